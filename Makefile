@@ -5,11 +5,17 @@ STAGE ?= dev
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: help setup dev test lint check deploy destroy init bench
+# A misspelt KEEP=yes must not pass for no.
+flag = $(if $(filter yes,$($1)),$2,$(if $(filter-out no,$($1)),$(error $1 must be yes or no)))
+
+.PHONY: help setup dev test test-app lint check deploy destroy init bench
 
 help:
 	@echo "make dev [PORT=8000]       run everything locally, with no AWS account"
-	@echo "make test                  run every test"
+	@echo "         [KEEP=yes]        keep its data over a restart"
+	@echo "         [HTTPS=yes]       serve it over TLS"
+	@echo "make test-app              run your app's tests, in seconds"
+	@echo "make test                  run every test, the starter's too"
 	@echo "make check                 lint, types and tests"
 	@echo "make deploy [STAGE=dev]    deploy to AWS"
 	@echo "make destroy [STAGE=dev]   remove from AWS; keeps user data unless DELETE_DATA=yes"
@@ -23,21 +29,24 @@ $(READY): requirements.txt tools/requirements.txt
 	  echo "Python 3.11 or later is needed. Install it, or name it: make PYTHON=python3.13"; exit 1; }
 	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv || { \
 	  echo "Could not create .venv. On Debian and Ubuntu: apt install python3-venv"; exit 1; }
-	@echo "Installing packages into .venv (about a minute, once)..."
-	@$(BIN)/python -m pip install -r tools/requirements.txt > .venv/pip.log 2>&1 || { \
-	  tail -n 20 .venv/pip.log; echo "pip failed; its whole output is in .venv/pip.log"; exit 1; }
+	@echo "Installing packages into .venv (once)..."
+	@$(BIN)/python -m tools.install
 	@touch $@
 
 dev: $(READY)
-	@exec $(BIN)/python -m tools.dev --port $(PORT)
+	@exec $(BIN)/python -m tools.dev --port $(PORT) $(call flag,KEEP,--keep) $(call flag,HTTPS,--https)
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-app: $(READY)
+	$(BIN)/python -m pytest --ignore tests/template -p no:schemathesis $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m tools.preflight
 
 check: lint test
 
@@ -45,7 +54,7 @@ deploy: $(READY)
 	@$(BIN)/python -m tools.deploy --stage $(STAGE)
 
 destroy: $(READY)
-	@$(BIN)/python -m tools.destroy --stage $(STAGE) $(if $(filter yes,$(DELETE_DATA)),--delete-data)
+	@$(BIN)/python -m tools.destroy --stage $(STAGE) $(call flag,DELETE_DATA,--delete-data)
 
 init: $(READY)
 	@$(BIN)/python -m tools.init "$(NAME)"

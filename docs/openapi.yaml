@@ -64,6 +64,7 @@ paths:
               properties:
                 email: &email { $ref: "#/components/schemas/Email" }
                 password: &password { $ref: "#/components/schemas/Password" }
+                details: { oneOf: [&details { $ref: "#/components/schemas/Details" }, { type: "null" }] }
       responses:
         "201":
           description: Created.
@@ -147,20 +148,36 @@ paths:
     get:
       summary: The caller's account.
       responses:
-        "200":
+        "200": &profile
           description: For a token bought with an API key, the scopes are the key's.
           content:
             application/json:
               schema:
                 type: object
                 additionalProperties: false
-                required: [id, email, email_verified, scopes]
+                required: [id, email, email_verified, scopes, details]
                 properties:
                   id: &id { $ref: "#/components/schemas/Id" }
                   email: *email
                   email_verified: { type: boolean }
                   scopes: &scopes { type: array, items: { type: string } }
+                  details: *details
         "401": *refused
+        5XX: *failed
+    patch:
+      summary: Replace the account's details.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [details], properties: { details: *details } }
+      responses:
+        "200": *profile
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "413": *large
+        "415": { $ref: "#/components/responses/NotJson" }
         5XX: *failed
     delete:
       summary: Delete the account, and free its address.
@@ -452,7 +469,7 @@ paths:
 
   /:
     get:
-      summary: The account page. Its other files are beside auth.js.
+      summary: The account page, unless AUTH_PAGE_PATH has moved it.
       security: []
       responses:
         "200": { description: The page., content: { text/html: { schema: { type: string } } } }
@@ -539,6 +556,7 @@ components:
                   - wrong_password
                   - email_unverified
                   - registration_closed
+                  - forbidden
     NotFound:
       description: There is none, or it is someone else's.
       content:
@@ -576,6 +594,7 @@ components:
     Id: { type: string, pattern: "^[0-9a-f]{32}$" }
     Email: { type: string, format: email, maxLength: 254 }
     Password: { type: string, maxLength: 256 }
+    Details: { type: object, description: "The user's own. At most 2 KiB as JSON, and 16 deep." }
     Error:
       type: object
       required: [error, message]

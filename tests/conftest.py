@@ -1,66 +1,91 @@
-"""Fixtures for our tests and yours. The real app.py runs behind the local gateway, over moto.
+"""Fixtures for your tests and ours. The real app.py runs behind the local gateway, over moto.
 
-def test_hello(signed_in):
-    assert signed_in.get("/hello").status == 200
+docs/your-tests.md describes them.
 """
 
+import itertools
 import os
+import sys
 import time
+from contextlib import suppress
+from types import ModuleType
+from unittest import mock
 
 import argon2
 import pytest
 import time_machine
 from botocore.exceptions import EndpointConnectionError
 
-from tests.harness import Client, aws_watchers
-from tools import project, stacks
+from chalicelib.auth import registration
+from chalicelib.auth.model import Account
+from chalicelib.auth.passwords import hash_password
+from tests.harness import EMAIL, PASSWORD, Client, aws_watchers
+from tools import app_stack, project, stacks
+from tools.local import verbose
 from tools.local.aws import LocalAws, isolate
 from tools.local.system import SENDER, STAGE, System
 
-# Before any test is even collected, AWS is a port where nothing listens, and the shell has no say.
-isolate()
+# The stage's other AUTH_ settings are left out, so that a stricter one breaks no test.
+KEPT_SETTINGS = {"AUTH_NAMESPACE", "AUTH_APP_NAME", "AUTH_PAGE_PATH", "AUTH_API_KEYS"}
+
+
+def stage_variables():
+    variables = project.environment(STAGE).items()
+    return {k: str(v) for k, v in variables if k in KEPT_SETTINGS or not k.startswith("AUTH_")}
+
+
+# All this before any test is collected, since a test file may import a module that makes a client.
+# The shell has no say.
+_moto = LocalAws()
+isolate(_moto.endpoint)
 for name in [name for name in os.environ if name.upper().startswith("AUTH_")]:
     del os.environ[name]
+with suppress(project.ToolError):  # the first test that needs the stage will say so
+    os.environ.update(stage_variables())
 
 
 @pytest.fixture(scope="session")
 def moto():
-    server = LocalAws()
-    isolate(server.endpoint)
-    yield server
-    server.stop()
+    yield _moto
+    _moto.stop()
 
 
 @pytest.fixture
 def namespace(moto):
-    """An empty deployment's resources."""
+    """An empty deployment's resources, those of infra/app.yaml among them."""
     name = project.environment(STAGE)["AUTH_NAMESPACE"]
     moto.reset()
     stacks.provision(name)
+    app_stack.apply(name)
     return name
 
 
 @pytest.fixture
-def start(namespace):
+def start(namespace, request):
     """Starts an instance of the app with the given settings. A test's instances share their data.
 
-    The stage's own AUTH_ settings are left out, so that changing them breaks no test of ours.
+    The environment is that of the one started last.
     """
     systems = []
 
     def start(prefix="", **settings):
-        variables = {k: v for k, v in project.environment(STAGE).items() if k[:5] != "AUTH_"}
-        variables |= {
-            "AUTH_NAMESPACE": namespace,
-            "AUTH_MAIL_FROM": SENDER,
-            "AUTH_PUBLIC_URL": "https://api.example.com",
-        }
-        systems.append(System(variables | {k: str(v) for k, v in settings.items()}, prefix))
+        local = {"AUTH_MAIL_FROM": SENDER, "AUTH_PUBLIC_URL": "https://api.example.com"}
+        given = {name: str(value) for name, value in settings.items()}
+        systems.append(System(stage_variables() | local | given, prefix))
+        _use_the_running_modules(request.module)
         return systems[-1]
 
-    yield start
-    for system in systems:
+    with verbose.showing_everything():
+        yield start
+    for system in reversed(systems):
         system.stop()
+
+
+def _use_the_running_modules(test_module):
+    """Or a test that patches `from chalicelib import notes` would patch a copy from before."""
+    for name, value in vars(test_module).items():
+        if isinstance(value, ModuleType) and value.__name__.split(".")[0] in ("app", "chalicelib"):
+            setattr(test_module, name, sys.modules.setdefault(value.__name__, value))
 
 
 @pytest.fixture
@@ -81,11 +106,33 @@ def client(system):
 
 
 @pytest.fixture
-def signed_in(system):
+def sign_in(system):
+    """`sign_in("bob@example.com")` registers that user, if need be, and returns a new browser.
+
+    It gets past `before_registration`, closed registration and required verification.
+    """
+    hosts, services = itertools.count(1), system.services
+
+    def sign_in(email, details=None, ip=None):
+        browser = Client(system, ip=ip or f"198.51.100.{next(hosts) % 256}")
+        with mock.patch.object(services.hooks, "before_registration", []):
+            response = browser.register(email, details=details)
+        assert response.status in (201, 202, 403, 409), response.body
+        if response.status == 403 and not services.accounts.find(email):
+            account = Account.new(email, hash_password(PASSWORD))
+            account.details = details or {}
+            registration.create(services, account)
+        if services.settings.email_verification == "required":
+            services.accounts.update(services.accounts.find(email), Account.mark_verified)
+        return browser.signed_in(email)
+
+    return sign_in
+
+
+@pytest.fixture
+def signed_in(sign_in):
     """A browser with ada@example.com registered and signed in. `.grant("admin")` adds a scope."""
-    browser = Client(system)
-    assert browser.register().status == 201
-    return browser.signed_in()
+    return sign_in(EMAIL, ip="203.0.113.1")
 
 
 class Clock:

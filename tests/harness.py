@@ -1,9 +1,9 @@
 """A client for the tests, which keeps cookies and tokens as a browser with auth.js would."""
 
-import json
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from json import dumps, loads
 
 from botocore.handlers import BUILTIN_HANDLERS
 
@@ -44,11 +44,11 @@ class Client:
         }
         return {name: value for name, value in headers.items() if value}
 
-    def send(self, method, path, json_body=None, headers=None, body=b"") -> HttpResponse:
+    def send(self, method, path, json_body=None, headers=None, body=b"", json=None) -> HttpResponse:
         """Like `request`, but the response has not landed: give it to `receive` for that."""
         sent = {"Host": HOST, "User-Agent": self.user_agent, **self.credentials()}
-        if json_body is not None:
-            body = json.dumps(json_body).encode()
+        if json_body is not None or json is not None:
+            body = dumps(json if json_body is None else json_body).encode()
         if body:
             sent["Content-Type"] = "application/json"
         # A header given as None is left out.
@@ -62,7 +62,8 @@ class Client:
             self.cookies[name] = value
             if "Max-Age=0" in cookie:
                 del self.cookies[name]
-        if response.status == 200 and b'"user":' in response.body:
+        # A route of the app's may well answer with a "user" of its own.
+        if response.status == 200 and re.match(rb'\{"expires_in":\d+,"user":', response.body):
             tokens = response.json
             self.user_id = tokens["user"]["id"]
             self.access_token = tokens.get("access_token")
@@ -70,8 +71,8 @@ class Client:
             self.refresh_token = tokens.get("refresh_token")
         return response
 
-    def request(self, method, path, json_body=None, headers=None, body=b"") -> HttpResponse:
-        return self.receive(self.send(method, path, json_body, headers, body))
+    def request(self, method, path, json_body=None, headers=None, body=b"", json=None):
+        return self.receive(self.send(method, path, json_body, headers, body, json))
 
     def get(self, path, **more):
         return self.request("GET", path, **more)
@@ -79,11 +80,18 @@ class Client:
     def post(self, path, json_body=None, **more):
         return self.request("POST", path, json_body, **more)
 
+    def put(self, path, json_body=None, **more):
+        return self.request("PUT", path, json_body, **more)
+
+    def patch(self, path, json_body=None, **more):
+        return self.request("PATCH", path, json_body, **more)
+
     def delete(self, path, **more):
         return self.request("DELETE", path, **more)
 
-    def register(self, email=EMAIL, password=PASSWORD):
-        return self.post("/auth/register", {"email": email, "password": password})
+    def register(self, email=EMAIL, password=PASSWORD, details=None):
+        more = {} if details is None else {"details": details}
+        return self.post("/auth/register", {"email": email, "password": password, **more})
 
     def login(self, email=EMAIL, password=PASSWORD, **more):
         kind = {"client": "native"} if self.native else {}
@@ -155,7 +163,7 @@ def in_parallel(function, count):
 
 def log_events(capsys, name=None):
     """The security log's lines since the last look."""
-    lines = [json.loads(x) for x in capsys.readouterr().out.splitlines() if x.startswith("{")]
+    lines = [loads(x) for x in capsys.readouterr().out.splitlines() if x.startswith("{")]
     return [line for line in lines if name in (None, line["event"])]
 
 

@@ -23,7 +23,7 @@ from tools.local.aws import isolate
 
 PACKAGE = Path("chalicelib/auth")
 # These run at deployment or only observe. Their tests are in other processes, out of reach here.
-LEFT_OUT = {"bytecode", "chalice_internals", "events", "gateway", "handlers", "tracing", "__init__"}
+LEFT_OUT = {"deployer", "chalice_internals", "events", "gateway", "handlers", "tracing", "__init__"}
 # No test can catch the removal of these, because no answer depends on it.
 WITHOUT_EFFECT = {
     ("devices", "operand cookie is None"): "for mypy",
@@ -108,7 +108,7 @@ def watch_file(job):
 
 def watch_all(pool, paths, numbers):
     sources = {path: mutants.watched(path, numbers) for path in paths}
-    files = sorted(Path("tests").rglob("test_*.py"))
+    files = sorted(Path("tests/template").rglob("test_*.py"))
     jobs = [(file, sources) for file in files if not {file.parent.name, file.stem} & SLOW_TESTS]
     watch = Watch()
     for part in pool.imap_unordered(watch_file, jobs):
@@ -126,7 +126,9 @@ def main(paths):
     isolate()
     import moto.cloudformation.parsing  # noqa: F401 - slow to import, so once, before forking
 
-    paths = paths or sorted(str(p) for p in PACKAGE.rglob("*.py") if p.stem not in LEFT_OUT)
+    paths = paths or sorted(
+        str(p) for p in PACKAGE.rglob("*.py") if not {p.stem, p.parent.name} & LEFT_OUT
+    )
     checks = [check for path in paths for check in mutants.checks_in(path)]
     numbers = {check: number for number, check in enumerate(checks)}
     checks = [c for c in checks if (Path(c.path).stem, c.text) not in WITHOUT_EFFECT]

@@ -1,4 +1,4 @@
-"""`make deploy`: the data stack, the first key, `chalice deploy`, the other stacks, a smoke test.
+"""`make deploy`: checks, the data and app stacks, `chalice deploy`, other stacks, a smoke test.
 
 Every step can be repeated, so after a failure the way on is to run it again.
 """
@@ -10,7 +10,7 @@ import sys
 
 from chalicelib.auth.events import METRIC_NAMESPACE, METRICS
 
-from . import project, record, retained, stacks
+from . import app_stack, preflight, project, record, retained, stacks
 from .project import ROOT, ToolError
 from .target import Target, find, plain_errors
 
@@ -30,10 +30,17 @@ def deploy(target: Target) -> list[str]:
     """Returns the URLs at which the API now answers."""
     _say(f"Deploying {target}.")
     entries = record.current(target)
+    preflight.check(target.stage, target.region)
+    app_stack.check_names_are_free(target.namespace)
 
     _say("The table, the keys and the mail queue (infra/data.yaml)...")
     retained.make_room(target.namespace, target.stage)
     stacks.provision(target.namespace)
+    if app_stack.file().exists():
+        _say("The app's own resources (infra/app.yaml)...")
+        app_stack.apply(target.namespace)
+    elif stacks.describe(target.namespace, "app"):
+        _say(f"There is no infra/app.yaml, so the stack {target.namespace}-app is left as it is.")
 
     _say("The functions and the API (chalice deploy)...")
     record.write(target.stage, entries)

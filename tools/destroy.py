@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import record, retained, stacks
+from . import erasing, project, record, retained, stacks
 from .project import ToolError
 from .target import FUNCTIONS, Target, find, plain_errors
 
@@ -25,7 +25,7 @@ def destroy(target: Target, delete_data: bool) -> None:
     print("Removing the alarms and any front door...", flush=True)
     stacks.delete(namespace, "alarms")
     if bucket:
-        _empty(bucket)
+        erasing.empty_bucket(bucket)
     stacks.delete(namespace, "front-door")
 
     # Chalice's way to delete a log group is to take off its retention, and so keep it for ever.
@@ -34,16 +34,21 @@ def destroy(target: Target, delete_data: bool) -> None:
     if len(entries) > len(logs):
         target.chalice("delete")
 
+    left = []
     if delete_data:
         print("Erasing the data...", flush=True)
-        stacks.delete(namespace, "data")
+        left = erasing.erase(namespace, "app") + erasing.erase(namespace, "data")
         retained.delete(namespace)
         groups = {f"/aws/lambda/{target.function_name(function)}" for function in FUNCTIONS}
         for group in groups | {entry["log_group_name"] for entry in logs.values()}:
             stacks.get("logs", "delete_log_group", logGroupName=group)
-    if kept := retained.existing(namespace):
+    stack = [f"the stack {namespace}-app"] if stacks.describe(namespace, "app") else []
+    if kept := [*retained.existing(namespace), *stack, *_stray_tables(target), *left]:
         # The empty record stays too. It is how `make init` knows that this name has data.
-        print(f"Removed. Kept, for the next `make deploy`: {', '.join(kept)}")
+        why = (
+            "Still there, for you to delete" if delete_data else "Kept, for the next `make deploy`"
+        )
+        print(f"Removed. {why}: {', '.join(kept)}")
     else:
         record.path(target.stage).unlink()
         print(f"Nothing of {namespace} is left running, and it has no data.")
@@ -54,9 +59,11 @@ def _confirm(target: Target, bucket: str | None, delete_data: bool) -> None:
     if bucket:
         print(f"It removes the front door too, with every file in s3://{bucket}.")
     if delete_data:
-        print("It also ERASES every user, key and log.")
+        print("It also ERASES every user, key and log, and all that infra/app.yaml made.")
     else:
-        print("Users, keys and logs are kept. DELETE_DATA=yes erases them.")
+        print(
+            "Users, keys, logs and what infra/app.yaml made are kept. DELETE_DATA=yes erases them."
+        )
     try:
         answer = input(f"Type {target.namespace} to go on: ")
     except EOFError:
@@ -65,15 +72,12 @@ def _confirm(target: Target, bucket: str | None, delete_data: bool) -> None:
         raise ToolError("Nothing was removed.")
 
 
-def _empty(bucket: str) -> None:
-    """CloudFormation cannot delete a bucket that holds anything."""
-    s3 = stacks.client("s3")
-    try:
-        for page in s3.get_paginator("list_objects_v2").paginate(Bucket=bucket):
-            if keys := [{"Key": item["Key"]} for item in page.get("Contents", [])]:
-                s3.delete_objects(Bucket=bucket, Delete={"Objects": keys})
-    except s3.exceptions.NoSuchBucket:
-        pass  # an earlier run got this far
+def _stray_tables(target: Target) -> list[str]:
+    """Named like the stage's, as one is that was retained and then taken out of its template."""
+    others = [project.environment(stage)["AUTH_NAMESPACE"] for stage in project.stages()]
+    longer = tuple(name for name in others if name.startswith(f"{target.namespace}-"))
+    names = stacks.client("dynamodb").get_paginator("list_tables").paginate().search("TableNames")
+    return [n for n in names if n.startswith(f"{target.namespace}-") and not n.startswith(longer)]
 
 
 if __name__ == "__main__":

@@ -16,63 +16,88 @@ from pathlib import Path
 
 from chalicelib.auth.settings import Settings, SettingsError
 
-from . import project, stacks
+from . import app_stack, project
 from .local import aws
+from .local.resources import Resources
 from .local.system import SENDER, STAGE
 from .project import ROOT, ToolError
 
 # One file per running server, PORT.json, by which the operator's command finds it.
 RUNNING = ROOT / ".dev"
+KEPT = RUNNING / "kept" / "data.json"
+CERTIFICATES = RUNNING / "tls"
 WATCH_SECONDS = 0.3
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make dev", description=__doc__)
     parser.add_argument("--port", type=int, default=8000)
-    port = parser.parse_args().port
+    parser.add_argument("--keep", action="store_true", help="keep the data over a restart")
+    parser.add_argument("--https", action="store_true", help="serve over TLS")
+    options = parser.parse_args()
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     try:
-        _run(port)
+        _run(options.port, options.keep, options.https)
     except (SettingsError, ToolError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
         print("\nStopped.")
 
 
-def _run(port: int) -> None:
-    variables = _variables(port)
+def _run(port: int, keep: bool, https: bool) -> None:
+    url = f"{'https' if https else 'http'}://localhost:{port}"
+    variables = _variables(url)
     _check_port(port)
-    print("Starting moto and creating the resources of infra/data.yaml...", flush=True)
+    print("Starting moto, a stand-in for AWS, and making the resources of infra/...", flush=True)
     moto = aws.LocalAws()
     aws.isolate(moto.endpoint)
-    stacks.provision(variables["AUTH_NAMESPACE"])
+    resources = Resources(moto, KEPT if keep else None)
+    sources = _sources()
+    resources.update(variables["AUTH_NAMESPACE"])
 
     RUNNING.mkdir(exist_ok=True)
+    command = _worker(port, keep, https)
     record, parent, first = RUNNING / f"{port}.json", os.getppid(), True
     try:
         while True:
             record.write_text(json.dumps({"endpoint": moto.endpoint, "variables": variables}))
-            _serve_until_edited(port, variables, parent, give_up=first)
-            first = False
+            _serve_until_edited(command, variables, sources, resources, parent, give_up=first)
+            first, sources = False, _sources()
             print("Reloading...", flush=True)
             try:
-                variables = _variables(port)
+                variables = _variables(url)
+                resources.update(variables["AUTH_NAMESPACE"])
             except (SettingsError, ToolError) as error:
-                print(f"{error} Keeping the previous settings.", flush=True)
+                print(f"{error}\nGoing on without that edit.", flush=True)
     finally:
         record.unlink(missing_ok=True)
+        resources.save()
 
 
-def _variables(port: int) -> dict[str, str]:
+def _worker(port: int, keep: bool, https: bool) -> list[str]:
+    command = [sys.executable, "-m", "tools.local.worker", str(port)]
+    notes = "Ctrl-C stops it and forgets its data, unless KEEP=yes."
+    if keep:
+        notes = f"Its data is kept in {KEPT.parent.relative_to(ROOT)}."
+    if not https:
+        return [*command, notes]
+    from .local import tls
+
+    tls.ensure(CERTIFICATES)
+    authority = (CERTIFICATES / "ca.pem").relative_to(ROOT)
+    notes += f"\nBrowsers warn of its certificate. Other clients can trust {authority}."
+    return [*command, notes, str(CERTIFICATES)]
+
+
+def _variables(url: str) -> dict[str, str]:
     """The dev stage's, with links that lead back here. The shell's win."""
-    local = {"AUTH_MAIL_FROM": SENDER, "AUTH_PUBLIC_URL": f"http://localhost:{port}"}
-    # No CloudFront stands in front of this server.
-    variables = project.environment(STAGE) | local | {"AUTH_FRONT_DOOR": "off"}
+    variables = {"AUTH_PAGE_DEMO": "on"} | project.environment(STAGE)
+    variables |= {"AUTH_MAIL_FROM": SENDER, "AUTH_PUBLIC_URL": url, "AUTH_API_URL": url}
+    variables["AUTH_FRONT_DOOR"] = "off"  # no CloudFront stands in front of this server
     variables |= {k: v for k, v in os.environ.items() if k in variables or k.startswith("AUTH_")}
     Settings.from_env(variables)
-    # Whatever config.json says, AWS stays the local one.
-    return {name: value for name, value in variables.items() if not name.startswith("AWS_")}
+    return variables
 
 
 def _check_port(port: int) -> None:
@@ -84,9 +109,17 @@ def _check_port(port: int) -> None:
         ) from None
 
 
-def _serve_until_edited(port: int, variables: dict[str, str], parent: int, give_up: bool) -> None:
-    sources, failed = _sources(), False
-    command = [sys.executable, "-m", "tools.local.worker", str(port)]
+def _serve_until_edited(
+    command: list[str],
+    variables: dict[str, str],
+    sources: dict[Path, int],
+    resources: Resources,
+    parent: int,
+    give_up: bool,
+) -> None:
+    failed = False
+    # Unbuffered, so that what the app prints shows at once in a log file too.
+    variables = variables | {"PYTHONUNBUFFERED": "1"}
     # In a session of its own, so that Ctrl-C reaches only us. Leaving the block waits for it.
     with subprocess.Popen(
         command, cwd=ROOT, env=os.environ | variables, stdin=subprocess.PIPE, start_new_session=True
@@ -100,13 +133,15 @@ def _serve_until_edited(port: int, variables: dict[str, str], parent: int, give_
                         raise ToolError("The app did not start.")
                     failed = True
                     print("The app did not start. Waiting for the next edit.", flush=True)
+                resources.save_if_due()
                 time.sleep(WATCH_SECONDS)
         finally:
             worker.kill()
 
 
 def _sources() -> dict[Path, int]:
-    files = [ROOT / "app.py", *ROOT.glob(".chalice/*.json"), *ROOT.glob("chalicelib/**/*")]
+    files = [ROOT / "app.py", app_stack.file(), *ROOT.glob(".chalice/*.json")]
+    files += ROOT.glob("chalicelib/**/*")
     stamps = {}
     for file in files:
         with suppress(FileNotFoundError):  # editors save by renaming

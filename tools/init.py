@@ -28,8 +28,8 @@ def main() -> None:
 
 
 def rename(name: str) -> None:
-    config = project.chalice_config("dev")
-    _check(name, list(config.config_from_disk["stages"]))
+    """It changes only files that are the app's, so later fixes to the starter merge cleanly."""
+    _check(name, project.stages())
     if stages := sorted(path.stem for path in record.FOLDER.glob("*.json")):
         raise ToolError(
             f"These stages are deployed, or have kept data: {', '.join(stages)}. A new name would "
@@ -42,13 +42,6 @@ def rename(name: str) -> None:
         texts[ROOT / file], found = re.subn(f"({before})[\\w.-]*(?={after})", rf"\g<1>{name}", old)
         if not found:
             raise ToolError(f"Found no app_name in quotes in {file}. Nothing was changed.")
-    for page in ROOT.glob("chalicelib/web/index.html"):
-        heading = r'(<a class="brand".*>)[^<>]*(?=</a>)'
-        texts[page] = re.sub(heading, rf"\g<1>{name}", page.read_text("utf-8"))
-    # The docs' examples name resources as NAME-STAGE.
-    example = rf"(?<![\w-]){re.escape(config.app_name)}(?=-(dev|prod)\b)"
-    for page in [*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")]:
-        texts[page] = re.sub(example, name, page.read_text("utf-8"))
 
     for path, text in texts.items():
         if text != path.read_text("utf-8"):

@@ -3,11 +3,12 @@
 import importlib.util
 import json
 import os
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-from unittest import mock
 
 from chalice.config import Config
 
@@ -20,40 +21,75 @@ class ToolError(Exception):
     """Something the person at the terminal can put right. Shown without a traceback."""
 
 
-def chalice_config(stage: str, function: str = "api_handler") -> Config:
-    try:
-        on_disk = json.loads((ROOT / ".chalice" / "config.json").read_text("utf-8"))
-    except ValueError as error:
-        raise ToolError(f".chalice/config.json is not valid JSON: {error}") from None
-    if stage not in on_disk["stages"]:
-        stages = ", ".join(on_disk["stages"])
-        raise ToolError(f"There is no stage {stage!r} in .chalice/config.json. It has: {stages}.")
-    return Config(stage, function, {"project_dir": str(ROOT)}, on_disk)
+def stages() -> list[str]:
+    return list(_on_disk().get("stages", {}))
 
 
-def environment(stage: str) -> dict[str, str]:
-    """The variables that the stage's API function is deployed with."""
-    config = chalice_config(stage)
-    return config.environment_variables | {"AUTH_NAMESPACE": f"{config.app_name}-{stage}"}
+def chalice_config(stage: str, function: str = "api_handler", app: Any = None) -> Config:
+    if stage not in stages():
+        known = ", ".join(stages())
+        raise ToolError(f"There is no stage {stage!r} in .chalice/config.json. It has: {known}.")
+    return Config(stage, function, {"project_dir": str(ROOT), "chalice_app": app}, _on_disk())
+
+
+def environment(stage: str, function: str = "api_handler") -> dict[str, str]:
+    """The variables that a function is deployed with. Which AWS is meant is not theirs to say."""
+    config = chalice_config(stage, function)
+    variables = {k: v for k, v in config.environment_variables.items() if not k.startswith("AWS_")}
+    return variables | {"AUTH_NAMESPACE": f"{config.app_name}-{stage}"}
 
 
 def settings(stage: str) -> Settings:
     return Settings.from_env(environment(stage))
 
 
-def policy_file(stage: str, function: str) -> Any:
-    """A function's IAM policy, with its placeholders still in it."""
-    name = chalice_config(stage, function).iam_policy_file
-    return json.loads((ROOT / ".chalice" / name).read_text("utf-8"))
+@contextmanager
+def setting(variables: Mapping[str, str], alone: bool = True) -> Iterator[None]:
+    """Put these in the environment. If `alone`, they are its only AUTH_ settings."""
+    others = [name for name in os.environ if alone and name.upper().startswith("AUTH_")]
+    before = {name: os.environ.get(name) for name in [*others, *variables]}
+    _assign(dict.fromkeys(others) | {name: str(value) for name, value in variables.items()})
+    try:
+        yield
+    finally:
+        _assign(before)
 
 
 def load_app(variables: Mapping[str, str]) -> ModuleType:
-    """A new copy of app.py, as after a cold start, whose only AUTH_ settings are `variables`."""
+    """A new copy of app.py and of the app's modules, as after a cold start."""
     spec = importlib.util.spec_from_file_location("app", ROOT / "app.py")
     if spec is None or spec.loader is None:
         raise ToolError("app.py cannot be loaded.")
-    module = importlib.util.module_from_spec(spec)
-    others = {k: v for k, v in os.environ.items() if not k.upper().startswith("AUTH_")}
-    with mock.patch.dict(os.environ, {**others, **variables}, clear=True):
+    for name in own_modules():
+        del sys.modules[name]
+        vars(sys.modules["chalicelib"]).pop(name.split(".")[1], None)
+    if (ROOT / "vendor").is_dir() and str(ROOT / "vendor") not in sys.path:
+        sys.path.append(str(ROOT / "vendor"))  # last, as Chalice puts it
+    module = sys.modules["app"] = importlib.util.module_from_spec(spec)
+    with setting(variables):
         spec.loader.exec_module(module)
     return module
+
+
+def own_modules() -> dict[str, ModuleType]:
+    """Those of the app's modules in chalicelib/ that have been imported."""
+    return {
+        name: module
+        for name, module in list(sys.modules.items())
+        if name.startswith("chalicelib.") and name.split(".")[1] != "auth"
+    }
+
+
+def _on_disk() -> dict[str, Any]:
+    try:
+        return dict(json.loads((ROOT / ".chalice" / "config.json").read_text("utf-8")))
+    except (TypeError, ValueError) as error:
+        raise ToolError(f".chalice/config.json is not valid JSON: {error}") from None
+
+
+def _assign(variables: Mapping[str, str | None]) -> None:
+    for name, value in variables.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value

@@ -4,7 +4,7 @@ import time
 
 from chalicelib.auth.store.secrets import KeyStore
 
-from . import stacks
+from . import erasing, stacks
 from .project import ToolError
 from .stacks import client, get
 
@@ -12,7 +12,7 @@ GONE_WITHIN_SECONDS = 300
 
 
 def existing(namespace: str) -> list[str]:
-    table = [namespace] if get("dynamodb", "describe_table", TableName=namespace) else []
+    table = [namespace] if erasing.table_exists(namespace) else []
     return table + _secrets(namespace)
 
 
@@ -33,16 +33,9 @@ def make_room(namespace: str, stage: str) -> None:
 
 def delete(namespace: str) -> None:
     """For good. Returns when the names are free again."""
-    if table := get("dynamodb", "describe_table", TableName=namespace):
-        if table["Table"].get("DeletionProtectionEnabled"):
-            client("dynamodb").update_table(TableName=namespace, DeletionProtectionEnabled=False)
-            waiter = client("dynamodb").get_waiter("table_exists")  # which means ACTIVE
-            waiter.wait(TableName=namespace, WaiterConfig={"Delay": 2, "MaxAttempts": 150})
-        if table["Table"]["TableStatus"] != "DELETING":
-            client("dynamodb").delete_table(TableName=namespace)
+    erasing.delete_table(namespace)
     for name in _secrets(namespace):
-        # A secret in its recovery window would keep its name for a week or more.
-        client("secretsmanager").delete_secret(SecretId=name, ForceDeleteWithoutRecovery=True)
+        erasing.delete_secret(name)
 
     deadline = time.monotonic() + GONE_WITHIN_SECONDS
     while names := existing(namespace):

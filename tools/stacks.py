@@ -12,7 +12,8 @@ from botocore.exceptions import ClientError, WaiterError
 from chalicelib.auth import rotation
 from chalicelib.auth.store.secrets import KeyStore
 
-from .project import ROOT, ToolError
+from . import project
+from .project import ToolError
 
 _OPERATION_STARTS = ("CREATE_IN_PROGRESS", "UPDATE_IN_PROGRESS", "DELETE_IN_PROGRESS")
 
@@ -55,6 +56,26 @@ def never_created(stack: Mapping[str, Any]) -> bool:
     return stack["StackStatus"] in ("ROLLBACK_COMPLETE", "ROLLBACK_FAILED")
 
 
+def resources(namespace: str, template: str) -> list[dict[str, Any]]:
+    """Those that the stack has made and not deleted."""
+    stack = describe(namespace, template)
+    if stack is None:
+        return []
+    pages = client("cloudformation").get_paginator("list_stack_resources")
+    return [
+        one
+        for one in pages.paginate(StackName=stack["StackId"]).search("StackResourceSummaries")
+        if one.get("PhysicalResourceId")
+        and one["ResourceStatus"] not in ("CREATE_FAILED", "DELETE_COMPLETE")
+    ]
+
+
+def parse(template: str) -> dict[str, Any]:
+    from cfnlint.decode import cfn_yaml
+
+    return dict(cfn_yaml.loads(template))
+
+
 def outputs(namespace: str, template: str) -> dict[str, str]:
     stack = describe(namespace, template) or {}
     return {output["OutputKey"]: output["OutputValue"] for output in stack.get("Outputs", [])}
@@ -73,7 +94,8 @@ def apply(namespace: str, template: str, parameters: Mapping[str, str]) -> None:
     try:
         started = getattr(client("cloudformation"), f"{verb}_stack")(
             StackName=name,
-            TemplateBody=(ROOT / "infra" / f"{template}.yaml").read_text("utf-8"),
+            TemplateBody=(project.ROOT / "infra" / f"{template}.yaml").read_text("utf-8-sig"),
+            Capabilities=["CAPABILITY_NAMED_IAM", "CAPABILITY_AUTO_EXPAND"],
             Parameters=[{"ParameterKey": k, "ParameterValue": v} for k, v in parameters.items()],
         )
     except ClientError as error:

@@ -12,15 +12,13 @@ from pathlib import Path
 import boto3
 from botocore.exceptions import BotoCoreError, ClientError
 
+from chalicelib.auth.deployer.stage import FUNCTIONS as FUNCTIONS
+from chalicelib.auth.deployer.stage import deployed_settings
 from chalicelib.auth.errors import AuthError
-from chalicelib.auth.http.chalice_internals import deployed_settings
 from chalicelib.auth.settings import Settings, SettingsError
 
 from . import project, stacks
 from .project import ROOT, ToolError
-
-# In the order in which Chalice creates them.
-FUNCTIONS = ("mailer", "key_rotation", "api_handler", "authorizer")
 
 # The keys of a stage's "infra" object in .chalice/config.json: the pattern of each, and in words.
 OPTIONS = {
@@ -51,7 +49,9 @@ class Target:
 
     def chalice(self, command: str) -> None:
         program = Path(sysconfig.get_path("scripts"), "chalice")
-        if subprocess.run([program, command, "--stage", self.stage], cwd=ROOT).returncode:
+        with project.setting({"AUTH_NAMESPACE": self.namespace}):  # and none of the shell's
+            done = subprocess.run([program, command, "--stage", self.stage], cwd=ROOT)
+        if done.returncode:
             raise ToolError(f"`chalice {command}` failed. Mend what it says above, then try again.")
 
     def __str__(self) -> str:
@@ -62,7 +62,7 @@ def find(stage: str) -> Target:
     """Raises for a bad setting before it asks AWS anything."""
     config = project.chalice_config(stage)
     settings = {function: deployed_settings(config, function) for function in FUNCTIONS}
-    options = _options(config.config_from_disk["stages"][stage].get("infra", {}))
+    options = options_of(stage)
 
     session = boto3.Session()
     if not session.region_name:
@@ -78,7 +78,8 @@ def find(stage: str) -> Target:
     return Target(stage, settings["api_handler"], options, account, session.region_name)
 
 
-def _options(given: object) -> dict[str, str]:
+def options_of(stage: str) -> dict[str, str]:
+    given = project.chalice_config(stage).config_from_disk["stages"][stage].get("infra", {})
     if not isinstance(given, dict):
         raise ToolError('A stage\'s "infra" in .chalice/config.json must be a JSON object.')
     options = {name: str(value) for name, value in given.items()}

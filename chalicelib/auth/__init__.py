@@ -4,15 +4,24 @@ app.py needs only `Auth`. A blueprint, which cannot import app.py, takes the sam
 and the user from here.
 """
 
+import os
+import sys
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
+
+# While app.py is being imported anywhere but on Lambda, which has the variable already.
+if "app" in sys.modules and "LAMBDA_TASK_ROOT" not in os.environ and find_spec("click"):
+    from .deployer.stage import export_namespace
+
+    export_namespace()
 
 if TYPE_CHECKING:
     from .http.access import public, requires, step_up
     from .http.auth import Auth
     from .http.call import current_user
     from .mail_texts import Mail
-    from .model import Profile
+    from .model import Profile, Registration
     from .verifier import User
 else:
     _HOMES = {
@@ -20,7 +29,7 @@ else:
         "Auth": ".http.auth",
         "current_user": ".http.call",
         "Mail": ".mail_texts",
-        "Profile": ".model",
+        **dict.fromkeys(["Profile", "Registration"], ".model"),
         "User": ".verifier",
     }
 
@@ -31,4 +40,14 @@ else:
         return getattr(import_module(_HOMES[name], __name__), name)
 
 
-__all__ = ["Auth", "Mail", "Profile", "User", "current_user", "public", "requires", "step_up"]
+__all__ = [
+    "Auth",
+    "Mail",
+    "Profile",
+    "Registration",
+    "User",
+    "current_user",
+    "public",
+    "requires",
+    "step_up",
+]

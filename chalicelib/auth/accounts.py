@@ -1,10 +1,48 @@
-"""Changing an account's password or address, and deleting it."""
+"""Changing an account's password, address or details, and deleting it."""
+
+import json
+from typing import Any
 
 from . import addresses, devices, events, guessing, links, mail, passwords, step_ups
 from .errors import InvalidRequest, InvalidToken, WrongPassword
 from .model import Account, Visitor
 from .services import Services
 from .verifier import User
+
+MAX_DETAILS_BYTES = 2048  # as JSON with no spaces, in UTF-8
+MAX_DETAILS_DEPTH = 16  # 2 KiB of brackets would overflow the stack of whatever copies them
+
+
+def valid_details(details: object) -> dict[str, Any]:
+    if not isinstance(details, dict):
+        raise InvalidRequest("details must be a JSON object.")
+    level: list[Any] = [details]
+    for _ in range(MAX_DETAILS_DEPTH):
+        inner = (x for one in level for x in (one.values() if isinstance(one, dict) else one))
+        level = [one for one in inner if isinstance(one, dict | list)]
+    if level:
+        raise InvalidRequest(f"details is nested more than {MAX_DETAILS_DEPTH} deep.")
+    try:
+        text = json.dumps(details, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+        size = len(text.encode())
+    except (TypeError, ValueError):
+        raise InvalidRequest("details holds NaN, Infinity or something that is not text.") from None
+    if size > MAX_DETAILS_BYTES:
+        raise InvalidRequest("details is larger than 2 KiB.")
+    return dict(json.loads(text))
+
+
+def set_details(services: Services, user: User, details: object) -> Account:
+    valid = valid_details(details)
+
+    def change(account: Account) -> Account:
+        account.session(user.session_id)
+        account.details = valid
+        return account
+
+    account = services.accounts.update(user.id, change)
+    events.emit("details_changed", user=user.id, session=user.session_id)
+    return account
 
 
 def change_password(

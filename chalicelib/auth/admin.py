@@ -6,7 +6,7 @@ Each change applies from the account's next request.
 import re
 from collections.abc import Callable, Iterable
 
-from . import addresses, events
+from . import accounts, addresses, events
 from .errors import InvalidRequest, NotFound
 from .model import Account
 from .services import Services
@@ -75,6 +75,15 @@ def set_email(services: Services, user_id: str, email: str) -> Account:
     """The operator vouches for the address, so it counts as verified."""
     address = addresses.deliverable(email)
     return _change(services, user_id, "email_changed", lambda account: account.set_email(address))
+
+
+def set_details(services: Services, user_id: str, details: object) -> Account:
+    valid = accounts.valid_details(details)
+
+    def change(account: Account) -> None:
+        account.details = valid
+
+    return _change(services, user_id, "details_changed", change)
 
 
 def restore(services: Services, saved: Account) -> None:

@@ -65,9 +65,11 @@ def deliver(services: Services, job: Job) -> None:
         return
 
     when = datetime.fromtimestamp(job.at, UTC).strftime("%Y-%m-%d %H:%M UTC")
-    site = services.settings.public_url + "/"
-    mail = Mail(job.kind, job.to, link, site, when, job.ip, job.user_agent)
+    site, app_name = services.settings.page_url, services.app_name
+    mail = Mail(job.kind, job.to, link, site, when, job.ip, job.user_agent, app_name)
     subject, text = services.hooks.text_for(mail)
+    if services.settings.app_name and job.kind not in services.hooks.mail_texts:
+        subject = f"{app_name}: {subject}"
     # A line break in a subject would start a new header.
     services.outbox.send(job.to, " ".join(subject.split()), text)
     events.emit("mail_sent", user=user_id, reason=job.kind)
@@ -91,4 +93,4 @@ def _mint_link(services: Services, seen: Account, job: Job) -> str:
     token = services.accounts.update(seen, mint, if_gone=unwanted)
     action = "reset" if job.kind == "reset" else "verify"
     # A fragment is never sent to a server, so the token reaches no access log or Referer.
-    return f"{services.settings.public_url}/?action={action}#token={token}"
+    return f"{services.settings.page_url}?action={action}#token={token}"

@@ -8,10 +8,11 @@ class Mail:
     kind: str
     to: str
     link: str = field(repr=False)  # for verify, reset and change_email; otherwise empty
-    site: str  # AUTH_PUBLIC_URL
+    site: str  # the account page
     when: str
     ip: str  # this and the next describe the request behind a notice
     user_agent: str
+    app_name: str = ""
 
 
 _REQUEST = "Time: {when}\nIP address: {ip}\nBrowser or app: {user_agent}\n\n"
@@ -20,42 +21,45 @@ _IF_NOT_YOU = "If this was not you, reset your password now:\n{site}\n"
 TEXTS = {
     "verify": (
         "Confirm your email address",
-        "Someone created an account with this address. If it was not you, do not open the link.\n\n"
-        "To confirm the address, open this link within 24 hours:\n{link}\n",
+        "Someone created an account at {app_name} with this address. If it was not you, do not "
+        "open the link.\n\nTo confirm the address, open this link within 24 hours:\n{link}\n",
     ),
     "reset": (
         "Reset your password",
-        "Someone asked to reset your password. If it was not you, ignore this message.\n\n"
-        "To choose a new password, open this link within an hour:\n{link}\n",
+        "Someone asked to reset your password at {app_name}. If it was not you, ignore this "
+        "message.\n\nTo choose a new password, open this link within an hour:\n{link}\n",
     ),
     "change_email": (
         "Confirm your new email address",
-        "Someone asked to move their account to this address. If it was not you, do not open the "
-        "link.\n\nTo confirm the move, open this link within an hour:\n{link}\n",
+        "Someone asked to move their account at {app_name} to this address. If it was not you, "
+        "do not open the link.\n\nTo confirm the move, open this link within an hour:"
+        "\n{link}\n",
     ),
     "already_registered": (
         "You already have an account",
-        "Someone tried to register with this address, which already has an account. Nothing has "
-        "changed.\n\nYou can sign in or reset your password here:\n{site}\n",
+        "Someone tried to register at {app_name} with this address, which already has an account. "
+        "Nothing has changed.\n\nYou can sign in or reset your password here:\n{site}\n",
     ),
     "password_changed": (
         "Your password was changed",
-        "The password of your account was changed.\n\n" + _REQUEST + _IF_NOT_YOU,
+        "The password of your account at {app_name} was changed.\n\n" + _REQUEST + _IF_NOT_YOU,
     ),
     "email_changed": (
         "Your email address was changed",
-        "Your account has moved from this address to another one.\n\n"
+        "Your account at {app_name} has moved from this address to another one.\n\n"
         + _REQUEST
         + "If this was not you, contact the operators of {site} now.\n",
     ),
     "new_device": (
         "New sign-in to your account",
-        "Your account was signed in to from a new device.\n\n" + _REQUEST + _IF_NOT_YOU,
+        "Your account at {app_name} was signed in to from a new device.\n\n"
+        + _REQUEST
+        + _IF_NOT_YOU,
     ),
     "token_reuse": (
         "We ended one of your sessions",
-        "An old sign-in token of yours was used again, so it may have been copied. We ended that "
-        "session.\n\n" + _REQUEST + _IF_NOT_YOU,
+        "An old sign-in token of yours for {app_name} was used again, so it may have been copied. "
+        "We ended that session.\n\n" + _REQUEST + _IF_NOT_YOU,
     ),
 }
 

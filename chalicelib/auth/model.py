@@ -6,7 +6,9 @@ it. Times are seconds since the epoch. No field holds a usable secret.
 """
 
 import time
+from copy import deepcopy
 from dataclasses import dataclass, field
+from typing import Any
 
 from . import opaque
 from .errors import Unauthorized
@@ -61,6 +63,17 @@ class Profile:
     email: str
     email_verified: bool
     scopes: tuple[str, ...]
+    # Whatever the user has chosen to put there, so it proves nothing.
+    details: dict[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Registration:
+    """Someone asking for an account, as `before_registration` sees them."""
+
+    email: str
+    details: dict[str, Any]
+    ip: str
 
 
 @dataclass(frozen=True)
@@ -100,6 +113,7 @@ class Account:
     links: list[Link] = field(default_factory=list)
     devices: list[str] = field(default_factory=list)  # see devices.py
     revision: str = field(default="", compare=False)  # of the stored item, for the store alone
+    details: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def new(cls, email: str, password_hash: str | None) -> "Account":
@@ -108,7 +122,8 @@ class Account:
         return cls(opaque.new_id(), email, password_hash, now, serial=int(now * 1000))
 
     def profile(self) -> Profile:
-        return Profile(self.id, self.email, self.email_verified, tuple(self.scopes))
+        scopes, details = tuple(self.scopes), deepcopy(self.details)
+        return Profile(self.id, self.email, self.email_verified, scopes, details)
 
     def next_serial(self) -> int:
         self.serial += 1

@@ -1,21 +1,29 @@
 """Making accounts."""
 
-from . import addresses, events, guessing, links, mail, passwords
+from . import accounts, addresses, events, guessing, links, mail, passwords
 from .errors import EmailTaken, RegistrationClosed, Unavailable
-from .model import Account, Profile, Visitor
+from .model import Account, Profile, Registration, Visitor
 from .services import Services
 
 
-def register(services: Services, email: str, password: str, visitor: Visitor) -> Profile | None:
+def register(
+    services: Services, email: str, password: str, visitor: Visitor, details: object = None
+) -> Profile | None:
     """None where verification is required: the caller may not learn if the address was free."""
     settings = services.settings
     if settings.registration == "closed":
         raise RegistrationClosed("Accounts are created by this service's operators.")
     address = addresses.deliverable(email)
     passwords.check_length(password)
+    asked = Registration(
+        address, accounts.valid_details({} if details is None else details), visitor.ip
+    )
     guessing.limit_client(services, visitor)
     passwords.check_strength(password, address, settings.password_min_length)
+    # Last, so that a weak password does not use up an invitation or a CAPTCHA.
+    services.hooks.registering(asked)
     account = Account.new(address, passwords.hash_password(password))
+    account.details = accounts.valid_details(asked.details)  # a hook may have changed them
 
     if settings.email_verification == "optional":
         create(services, account)
@@ -54,7 +62,7 @@ def _take_over(services: Services, newcomer: Account) -> bool:
         if not account.provisional or account.scopes or account.email != newcomer.email:
             return False
         # Reset links stay: only the owner has them, and they get past a persistent stranger.
-        account.password_hash = newcomer.password_hash
+        account.password_hash, account.details = newcomer.password_hash, newcomer.details
         account.password_changes += 1
         links.void(account, "verify")
         return True

@@ -12,8 +12,9 @@ from .store.table import Table
 
 
 class Services:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, app_name: str = "") -> None:
         self.settings = settings
+        self.app_name = settings.app_name or app_name  # the second is Chalice's
         self.hooks = Hooks()
 
         self.table = Table(settings.namespace)

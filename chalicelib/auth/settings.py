@@ -43,6 +43,19 @@ class Settings:
     public_url: str = ""
     revocation_cache_seconds: int = 0
     front_door: str = "off"
+    app_name: str = ""
+    page_path: str = "/"
+    page_demo: str = "off"
+    api_keys: str = "on"
+    api_url: str = ""
+
+    @property
+    def page_url(self) -> str:
+        """Where mailed links lead. Apart from the API's root, that is a front end's own page."""
+        ours = self.page_path != "off" and self.api_url in ("", self.public_url)
+        if ours and self.page_path != "/":
+            return self.public_url.removesuffix(self.page_path) + self.page_path
+        return self.public_url + "/"
 
     @classmethod
     def from_env(cls, environ: Mapping[str, str]) -> "Settings":
@@ -52,6 +65,7 @@ class Settings:
                 values[name.removeprefix("AUTH_").lower()] = _parse(name, text)
         if "namespace" not in values:
             raise SettingsError("AUTH_NAMESPACE is not set. `chalice deploy` sets it.")
+        values["api_url"] = values.get("api_url") or values.get("public_url", "")
         settings = cls(**values)
         if settings.mail_from and not settings.public_url:
             raise SettingsError("AUTH_MAIL_FROM needs AUTH_PUBLIC_URL, to build mailed links from.")
@@ -140,6 +154,23 @@ def _public_url(text: str) -> str:
     return text.rstrip("/")
 
 
+def _app_name(text: str) -> str:
+    if len(text) > 64 or not text.isprintable():
+        raise ValueError("at most 64 printable characters")
+    return text
+
+
+def _page_path(text: str) -> str:
+    if text.lower() == "off":
+        return "off"
+    path = text.rstrip("/")
+    fits = text.startswith("/") and re.fullmatch(r"(/[A-Za-z0-9_-]+)*", path)
+    # API Gateway keeps the last two for itself.
+    if not fits or re.match(r"/(auth|static)(/|$)|/s?ping$", path):
+        raise ValueError('a path like /account that is not under /auth or /static, or "off"')
+    return path or "/"
+
+
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_NAMESPACE": _namespace,
     "AUTH_TRANSPORT": _one_of("header", "cookie"),
@@ -159,4 +190,9 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_PUBLIC_URL": _public_url,
     "AUTH_REVOCATION_CACHE_SECONDS": _number(0, HOUR),
     "AUTH_FRONT_DOOR": _one_of("off", "on"),
+    "AUTH_APP_NAME": _app_name,
+    "AUTH_PAGE_PATH": _page_path,
+    "AUTH_PAGE_DEMO": _one_of("off", "on"),
+    "AUTH_API_KEYS": _one_of("on", "off"),
+    "AUTH_API_URL": _public_url,
 }

@@ -1,15 +1,18 @@
 // The account page's entry point: decides which view shows, and wires the parts to one client.
 
 import { createAuth } from "./auth.js";
-import { setUpApiKeys } from "./api-keys.js";
 import { setUpProfile } from "./profile.js";
+import { askedReturnTo, returnTo, wayBack } from "./return-to.js";
 import { setUpSessions } from "./sessions.js";
 import { setUpSignIn } from "./sign-in.js";
-import { setUpTokenPanel } from "./token-panel.js";
 import * as ui from "./ui.js";
 
 const { byId } = ui;
-const baseUrl = new URL("..", import.meta.url);
+const { appName, base } = document.body.dataset;
+const baseUrl = new URL(base, location.href);
+// The page's own address, with nothing in it but where to go next.
+const address =
+  location.pathname + (returnTo ? `?${new URLSearchParams({ return_to: returnTo })}` : "");
 const auth = createAuth({ baseUrl });
 
 let link = takeMailedLink();
@@ -22,7 +25,7 @@ let shownUserId;
 function takeMailedLink() {
   const action = new URLSearchParams(location.search).get("action");
   const token = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (action || token) history.replaceState(null, "", location.pathname);
+  if (action || token) history.replaceState(null, "", address);
   return token && ["verify", "reset"].includes(action) ? { action, token } : null;
 }
 
@@ -38,7 +41,7 @@ function chooseView() {
   const named = location.hash.slice(1);
   if (link) return link.action;
   if (["forgot", "resend"].includes(named)) return named;
-  if (auth.user) return "account";
+  if (auth.user) return returnTo ? "leaving" : "account";
   return waiting ?? (named === "register" ? named : "sign-in");
 }
 
@@ -47,10 +50,12 @@ function render() {
   byId("sign-out").hidden = !auth.user;
   if (id === shownView) return;
   shownView = id;
+  // In place of this page, or the back button would lead here and straight on again.
+  if (id === "leaving") return location.replace(returnTo);
   for (const view of document.querySelectorAll(".view")) view.hidden = view.id !== id;
   ui.clearMessages();
   const heading = byId(id).querySelector("h1");
-  document.title = heading.textContent;
+  document.title = `${heading.textContent} · ${appName}`;
   heading.focus({ preventScroll: true });
   scrollTo(0, 0);
 }
@@ -58,7 +63,7 @@ function render() {
 // Leaves whichever form is showing for the account, or for the sign-in form.
 function goHome(notice = "") {
   link = null;
-  history.replaceState(null, "", location.pathname);
+  history.replaceState(null, "", address);
   render();
   ui.notify(notice);
 }
@@ -70,7 +75,8 @@ function wipe() {
   for (const node of document.querySelectorAll(".rows, output, #user-badges")) {
     node.replaceChildren();
   }
-  byId("new-key").hidden = byId("verify-reminder").hidden = true;
+  for (const node of document.querySelectorAll("#new-key, #verify-reminder")) node.hidden = true;
+  for (const section of document.querySelectorAll("details")) section.open = false;
   ui.clearMessages();
 }
 
@@ -86,17 +92,22 @@ async function restore() {
   }
 }
 
-const keys = setUpApiKeys(auth);
+// What the settings have left out of the page is not fetched.
+const [keysModule, panelModule] = await Promise.all([
+  byId("keys") && import("./api-keys.js"),
+  byId("token-panel") && import("./token-panel.js"),
+]);
+const keys = keysModule?.setUpApiKeys(auth);
 const sessions = setUpSessions(auth, goHome);
 const profile = setUpProfile(auth, {
   goHome,
-  onLoad: keys.offerScopes,
+  onLoad: (scopes) => keys?.offerScopes(scopes),
   onPasswordChange: sessions.load,
 });
-const tokenPanel = setUpTokenPanel(auth, baseUrl);
+const tokenPanel = panelModule?.setUpTokenPanel(auth, baseUrl);
 
 function loadAccount() {
-  if (auth.user) for (const part of [profile, sessions, keys]) part.load();
+  if (auth.user && !returnTo) for (const part of [profile, sessions, keys]) part?.load();
 }
 
 setUpSignIn(auth, { goHome, mailedToken: () => link.token, onVerified: loadAccount });
@@ -111,7 +122,7 @@ auth.onChange((user) => {
   // Tells password managers which account the password fields belong to.
   for (const field of document.getElementsByName("username"))
     field.defaultValue = user?.email ?? "";
-  tokenPanel.draw();
+  tokenPanel?.draw();
   render();
   if (former && !user) ui.notify("You are signed out.");
   if (former && user && former !== user.id) ui.notify(`You are now signed in as ${user.email}.`);
@@ -137,6 +148,11 @@ addEventListener("hashchange", () => {
 const restoreQuietly = () => restore().catch(() => {});
 addEventListener("online", () => waiting && restoreQuietly());
 
-if (!keepsSecureCookies()) byId("cookie-warning").textContent = ui.COOKIE_ADVICE;
+const warnings = [
+  !keepsSecureCookies() && ui.COOKIE_ADVICE,
+  askedReturnTo && !returnTo && `That link would have taken you away from ${appName}, so you stay here.`,
+];
+byId("warning").textContent = warnings.filter(Boolean).join(" ");
+if (wayBack) Object.assign(byId("back"), { href: wayBack, hidden: false });
 render();
 restoreQuietly();

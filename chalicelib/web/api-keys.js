@@ -21,7 +21,7 @@ export function setUpApiKeys(auth) {
       secret.hidden = true;
     }
     await load();
-    byId("keys-title").focus();
+    byId("keys-title").closest("summary").focus();
   }
 
   const toRow = ({ id, name, scopes, expires_at, last_used_at }) =>

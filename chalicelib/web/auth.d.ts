@@ -10,9 +10,13 @@ export interface User {
   email: string;
 }
 
+/** A JSON object of at most 2 KiB that the user owns. */
+export type Details = Record<string, unknown>;
+
 export interface Profile extends User {
   email_verified: boolean;
   scopes: string[];
+  details: Details;
 }
 
 /** The half of the credential that script holds. It is useless without the browser's cookie. */
@@ -85,8 +89,10 @@ export interface Auth {
   fetch(path: string | URL, init?: RequestInit): Promise<Response>;
 
   /** Does not sign in. Null when the address has to be verified first. */
-  register(email: string, password: string): Promise<User | null>;
+  register(email: string, password: string, details?: Details): Promise<User | null>;
   me(): Promise<Profile>;
+  /** Replaces them whole. */
+  setDetails(details: Details): Promise<Profile>;
   /** A token for the `X-Step-Up` header of one call to a route of your own. */
   stepUp(password: string): Promise<string>;
   sessions(): Promise<Session[]>;

@@ -177,11 +177,12 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     logout: () => post("auth/logout", undefined, { keepalive: true }).then(signedOut),
     logoutAll: () => call("POST", "auth/logout-all").then(signedOut),
     fetch: authorizedFetch,
-    register: async (email, password) => {
-      const user = await post("auth/register", { email, password });
+    register: async (email, password, details) => {
+      const user = await post("auth/register", { email, password, details });
       return user.id ? user : null;
     },
     me: () => call("GET", "auth/me"),
+    setDetails: (details) => call("PATCH", "auth/me", { details }),
     stepUp,
     sessions,
     async endSession(id) {

@@ -3,16 +3,15 @@
 import { withPassword } from "./confirm.js";
 import { byId, element, loader, onSubmit } from "./ui.js";
 
-const badge = (text, tone = "") => element("span", { className: `badge ${tone}` }, text);
+const badge = (text, tone) => element("span", { className: `badge ${tone}` }, text);
 
 export function setUpProfile(auth, { goHome, onLoad, onPasswordChange }) {
   const load = loader(auth, auth.me, ({ email, email_verified, scopes }) => {
     byId("user-email").textContent = email;
     byId("user-badges").replaceChildren(
-      email_verified ? badge("Verified", "good") : badge("Not verified"),
-      ...scopes.map((scope) => badge(scope)),
+      email_verified ? badge("Verified", "good") : badge("Not verified", "warn"),
     );
-    byId("verify-reminder").hidden = email_verified;
+    byId("verify-reminder")?.toggleAttribute("hidden", email_verified);
     onLoad(scopes);
   });
 

@@ -35,7 +35,7 @@ export function setUpSessions(auth, goHome) {
     }
     if (!auth.user) return;
     await load();
-    byId("sessions-title").focus();
+    byId("sessions-title").closest("summary").focus();
   }
 
   const toRow = ({ id, current, user_agent, ip, last_used_at }) =>

@@ -47,7 +47,7 @@ export function setUpTokenPanel(auth, baseUrl) {
     const signal = AbortSignal.timeout(TIMEOUT_MS);
     if (transport === "header") {
       const headers = { Authorization: `Bearer ${token}` };
-      return fetch(new URL("hello", baseUrl), { headers, credentials: "omit", signal });
+      return fetch(new URL("auth/me", baseUrl), { headers, credentials: "omit", signal });
     }
     // With no password in it, this request could change nothing even if it were let in.
     return fetch(new URL("auth/step-up", baseUrl), { method: "POST", signal });
@@ -70,7 +70,7 @@ export function setUpTokenPanel(auth, baseUrl) {
     });
   }
 
-  showAnswer(byId("both-halves"), () => auth.fetch("/hello"));
+  showAnswer(byId("both-halves"), () => auth.fetch("/auth/me"));
   showAnswer(byId("one-half"), sendOneHalf);
   setInterval(draw, 500);
   return { draw };

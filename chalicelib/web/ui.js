@@ -41,6 +41,7 @@ export function clearMessages(within = document) {
 
 // Runs `action(fields)` on submit, one at a time. Text that it returns is shown as success.
 export function onSubmit(form, action) {
+  if (!form) return; // the settings have left it out of the page
   const failure = element("p", { className: "message error" });
   const success = element("p", { className: "message success" });
   failure.setAttribute("role", "alert");

@@ -9,11 +9,12 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from pathlib import Path
+from unittest import mock
 
-from .. import project, stacks
+from .. import project, sample, stacks
 from ..local.aws import LocalAws, isolate
 from ..local.system import SENDER, STAGE, System
-from . import build, cold, cost_page, markdown, traffic, warm
+from . import build, cold, cost_page, dev_server, markdown, traffic, warm
 from .browser import HOST, Browser
 from .speed_page import Speed
 
@@ -21,29 +22,35 @@ from .speed_page import Speed
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
     parser.add_argument("--write", action="store_true", help="also put the tables in the docs")
-    write = parser.parse_args().write
+    parser.add_argument("--dev", action="store_true", help="instead, load `make dev` with users")
+    options = parser.parse_args()
+    if options.dev:
+        return dev_server.main()
 
     moto = LocalAws()
     isolate(moto.endpoint)
     os.environ.pop("_X_AMZN_TRACE_ID", None)
     # Standard output is for the tables, and the functions log to it.
-    with tempfile.TemporaryDirectory() as scratch, redirect_stdout(io.StringIO()):
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        redirect_stdout(io.StringIO()),
+        # The sample app, so that the figures are those of sign-in whatever app.py has become.
+        mock.patch.object(project, "ROOT", sample.copy_to(Path(scratch, "sample"))),
+    ):
         speed = _measure(Path(scratch))
+        pages = {"performance.md": speed.blocks(), "cost.md": cost_page.blocks(speed.traffic)}
     moto.stop()
 
-    pages = {"performance.md": speed.blocks(), "cost.md": cost_page.blocks(speed.traffic)}
     for name, blocks in pages.items():
         print(f"# docs/{name}", *blocks.values(), sep="\n\n", end="\n\n")
-        if write:
+        if options.write:
             markdown.fill(project.ROOT / "docs" / name, blocks)
     return 0 if all(met for *_, met in speed.targets()) else 1
 
 
 def _measure(scratch: Path) -> Speed:
-    # The default settings and not the stage's, but with mail.
     namespace = project.environment(STAGE)["AUTH_NAMESPACE"]
-    variables = {k: v for k, v in project.environment(STAGE).items() if not k.startswith("AUTH_")}
-    variables |= {
+    variables = {
         "AUTH_NAMESPACE": namespace,
         "AUTH_MAIL_FROM": SENDER,
         "AUTH_PUBLIC_URL": f"https://{HOST}",

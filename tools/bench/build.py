@@ -9,9 +9,8 @@ from zipfile import ZipFile
 
 from chalicelib.auth.http.chalice_internals import HANDLERS
 
-from ..project import ROOT, ToolError
-
-_NOT_SOURCE = shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__", "deployments")
+from .. import project
+from ..project import ToolError
 
 
 @dataclass(frozen=True)
@@ -21,10 +20,9 @@ class Build:
 
 
 def package(scratch: Path) -> Path:
-    """The zip that `chalice package` makes of a copy of this checkout."""
-    checkout = shutil.copytree(ROOT, scratch / "checkout", ignore=_NOT_SOURCE)
+    """The zip that `chalice package` makes."""
     command = [str(Path(sys.executable).with_name("chalice")), "package", str(scratch / "package")]
-    done = subprocess.run(command, cwd=checkout, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=project.ROOT, capture_output=True, text=True)
     if done.returncode:
         raise ToolError(f"`chalice package` failed:\n{done.stdout}{done.stderr}")
     return scratch / "package" / "deployment.zip"

@@ -3,15 +3,19 @@
 import json
 import logging
 import os
+import re
 import threading
 import urllib.request
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from functools import cached_property
 from typing import Any
 
 from werkzeug.serving import make_server
 
-REGION = "us-east-1"
-ACCOUNT = "123456789012"  # moto's
+from .place import ACCOUNT as ACCOUNT
+from .place import REGION as REGION
+
 SENT_MAIL_PATH = "/_sent-mail"
 NOWHERE = "http://127.0.0.1:9"
 
@@ -34,9 +38,9 @@ def isolate(endpoint: str = NOWHERE) -> None:
     )
 
 
-def sent_mail() -> list[dict[str, str]]:
+def sent_mail(after: int = 0) -> list[dict[str, str]]:
     """What SES has accepted, oldest first, from the server that this process is pointed at."""
-    url = os.environ["AWS_ENDPOINT_URL"] + SENT_MAIL_PATH
+    url = f"{os.environ['AWS_ENDPOINT_URL']}{SENT_MAIL_PATH}?{after}"
     with urllib.request.urlopen(url, timeout=30) as response:  # noqa: S310 - our own loopback URL
         return list(json.load(response))
 
@@ -47,13 +51,8 @@ class LocalAws:
     def __init__(self) -> None:
         if os.environ.get("AWS_CONFIG_FILE") != os.devnull:
             isolate()  # merely importing moto makes a client, from the shell's profile
-        from moto.moto_server import werkzeug_app
-
-        from . import moto_patches
-
-        moto_patches.install()
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
-        self._moto = werkzeug_app.DomainDispatcherApplication(werkzeug_app.create_backend_app)
+        self.changes = 0  # rises with each call that may have stored something
         # moto has no locks: left to its threads, one conditional write can have several winners.
         self._one_at_a_time = threading.Lock()
         self._server = make_server("127.0.0.1", 0, self._serve, threaded=True)
@@ -67,22 +66,45 @@ class LocalAws:
         with self._one_at_a_time:
             BackendDict.reset()
 
+    def paused(self) -> AbstractContextManager[bool]:
+        """Inside the block no call is served, so moto's own objects can be used."""
+        return self._one_at_a_time
+
     def stop(self) -> None:
         self._server.shutdown()
         self._server.server_close()
+
+    @cached_property
+    def _moto(self) -> Any:
+        """Loaded by the first call, since that takes seconds."""
+        from moto.moto_server import werkzeug_app
+
+        from . import moto_patches
+
+        moto_patches.install()
+        return werkzeug_app.DomainDispatcherApplication(werkzeug_app.create_backend_app)
 
     def _serve(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
         with self._one_at_a_time:
             if environ["PATH_INFO"] == SENT_MAIL_PATH:
                 start_response("200 OK", [("Content-Type", "application/json")])
-                return [json.dumps(_sent_mail()).encode()]
+                return [json.dumps(_sent_mail(int(environ["QUERY_STRING"] or 0))).encode()]
+            reads = r"AmazonSQS|.*\.(Get|BatchGet|Query|Scan|Describe|List)"
+            if environ["REQUEST_METHOD"] != "GET":
+                self.changes += not re.match(reads, environ.get("HTTP_X_AMZ_TARGET", ""))
             return list(self._moto(environ, start_response))
 
 
-def _sent_mail() -> list[dict[str, str]]:
+def _sent_mail(after: int) -> list[dict[str, str]]:
     from moto.ses.models import ses_backends
 
+    # The app may send mail of its own, raw or from a template, which has no such fields.
     return [
-        {"to": mail.destinations["ToAddresses"][0], "subject": mail.subject, "text": mail.body}
-        for mail in ses_backends[ACCOUNT][REGION].sent_messages
+        {
+            "to": ", ".join(to.get("ToAddresses", []) if isinstance(to, dict) else to),
+            "subject": getattr(mail, "subject", ""),
+            "text": str(getattr(mail, "body", None) or getattr(mail, "raw_data", "")),
+        }
+        for mail in ses_backends[ACCOUNT][REGION].sent_messages[after:]
+        for to in [mail.destinations]
     ]

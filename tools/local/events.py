@@ -2,12 +2,13 @@
 
 import base64
 import json
+import re
 import uuid
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qs
 
-from .aws import ACCOUNT, REGION
+from .place import ACCOUNT, REGION
 
 Headers = list[tuple[str, str]]
 Event = dict[str, Any]
@@ -87,14 +88,19 @@ def authorizer_event(base: Event) -> Event:
     return base | {"type": "REQUEST", "methodArn": arn + base["path"]}
 
 
+def is_binary(header: str | None, binary_types: list[str]) -> bool:
+    """Of the types in an Accept header, the gateway looks at the first alone."""
+    first = re.split("[,;]", header or "")[0].strip().lower()
+    return bool({first, first.partition("/")[0] + "/*", "*/*"} & set(binary_types))
+
+
 def proxy_event(base: Event, request: HttpRequest, binary_types: list[str]) -> Event:
-    media_type = (request.header("content-type") or "").partition(";")[0]
-    binary = bool(request.body) and (media_type in binary_types or "*/*" in binary_types)
+    binary = bool(request.body) and is_binary(request.header("content-type"), binary_types)
     body = base64.b64encode(request.body) if binary else request.body
     return base | {"body": body.decode(errors="replace") or None, "isBase64Encoded": binary}
 
 
-def proxy_response(result: Any) -> HttpResponse:
+def proxy_response(result: Any, takes_binary: bool = True) -> HttpResponse:
     """Raises if the function's result is not one that the gateway would take."""
     pairs = list((result.get("headers") or {}).items())
     for name, values in (result.get("multiValueHeaders") or {}).items():
@@ -102,6 +108,8 @@ def proxy_response(result: Any) -> HttpResponse:
     if not all(isinstance(value, str) and value.isprintable() for _, value in pairs):
         raise ValueError("A header's value must be a string of one line.")
     headers = [(f"X-Amzn-Remapped-{k}" if k.lower() in _REMAPPED else k, v) for k, v in pairs]
+    if not any(name.lower() == "content-type" for name, _ in headers):
+        headers.append(("Content-Type", "application/json"))
     body = (result.get("body") or "").encode()
-    decoded = base64.b64decode(body) if result.get("isBase64Encoded") else body
+    decoded = base64.b64decode(body) if result.get("isBase64Encoded") and takes_binary else body
     return HttpResponse(int(result["statusCode"]), headers, decoded)

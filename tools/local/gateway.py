@@ -18,6 +18,8 @@ from .events import Event, HttpRequest, HttpResponse
 
 Invoke = Callable[[str, Event], Any]  # (function name, event) -> result; raises if the function did
 
+ANY_METHOD = "x-amazon-apigateway-any-method"
+
 MAX_HEADER_BYTES = 10_240
 MAX_BODY_BYTES = 6 * 1024 * 1024  # Lambda's limit, which is met before the gateway's
 MAX_METHOD_ARN_BYTES = 1600
@@ -86,12 +88,7 @@ class Gateway:
         if not f"{full_path}/".startswith(f"{self.prefix}/"):
             raise Refusal("MISSING_AUTHENTICATION_TOKEN")
         path = full_path.removeprefix(self.prefix) or "/"
-        resource, variables = self._match(path)
-        operations = self.swagger["paths"][resource]
-        operation = operations.get(request.method.lower())
-        operation = operation or operations.get("x-amazon-apigateway-any-method")
-        if operation is None:
-            raise Refusal("MISSING_AUTHENTICATION_TOKEN")
+        resource, operation, variables = self._match(request.method, path)
 
         event = events.base_event(request, path, resource, variables)
         for requirement in operation.get("security", []):
@@ -100,17 +97,21 @@ class Gateway:
                 event["requestContext"]["authorizer"] = self._authorize(definition, request, event)
         return self._integrate(operation["x-amazon-apigateway-integration"], request, event)
 
-    def _match(self, path: str) -> tuple[str, dict[str, str]]:
-        """A fixed segment beats a variable, which beats a greedy one."""
+    def _match(self, method: str, path: str) -> tuple[str, Any, dict[str, str]]:
+        """Of the resources that take the method: a fixed segment beats a variable, which beats a
+        greedy one.
+        """
 
         def looseness(resource: str) -> list[int]:
             return [part.count("{") + part.count("+}") for part in resource.split("/")]
 
         for resource in sorted(self.swagger["paths"], key=looseness):
+            operations = self.swagger["paths"][resource]
+            operation = operations.get(method.lower(), operations.get(ANY_METHOD))
             pattern = re.sub(r"\\\{(\w+)\\\+\\\}", r"(?P<\1>.+)", re.escape(resource))
             pattern = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^/]+)", pattern)
-            if match := re.fullmatch(pattern, path.rstrip("/") or "/"):
-                return resource, match.groupdict()
+            if operation and (match := re.fullmatch(pattern, path.rstrip("/") or "/")):
+                return resource, operation, match.groupdict()
         raise Refusal("MISSING_AUTHENTICATION_TOKEN")
 
     def _authorize(self, definition: Any, request: HttpRequest, base: Event) -> dict[str, str]:
@@ -145,11 +146,13 @@ class Gateway:
         if integration["type"] == "mock":  # the preflight of a route with Chalice's `cors=`
             literals = integration["responses"]["default"]["responseParameters"]
             headers = [(name.rpartition(".")[2], text[1:-1]) for name, text in literals.items()]
-            return HttpResponse(200, headers, b"")
+            return HttpResponse(200, [*headers, ("Content-Type", "application/json")], b"")
         binary_types = self.swagger.get("x-amazon-apigateway-binary-media-types", [])
         try:
             result = self._call(integration["uri"], events.proxy_event(base, request, binary_types))
-            return events.proxy_response(result)
+            return events.proxy_response(
+                result, events.is_binary(request.header("accept"), binary_types)
+            )
         except Exception:
             traceback.print_exc()
             raise Refusal("DEFAULT_5XX", 502) from None

@@ -1,7 +1,7 @@
 """Holding each function's AWS calls against its IAM policy, which moto would not.
 
-It knows DynamoDB, Secrets Manager, SQS and SES, and string conditions. Calls to other services
-and other kinds of condition pass unjudged.
+It knows DynamoDB, Secrets Manager, SQS, SES, S3's objects, SNS's Publish, and string conditions.
+Other calls and other kinds of condition pass unjudged.
 """
 
 import re
@@ -15,7 +15,7 @@ from typing import Any
 from botocore.exceptions import ClientError
 from botocore.handlers import BUILTIN_HANDLERS
 
-from .aws import ACCOUNT, REGION
+from .place import ACCOUNT, REGION
 
 Policy = dict[str, Any]
 
@@ -24,6 +24,9 @@ _TRANSACTED = {
     "Update": "UpdateItem",
     "Delete": "DeleteItem",
     "ConditionCheck": "ConditionCheckItem",
+}
+_ON_OBJECTS = {"HeadObject": "GetObject"} | {
+    name: name for name in ("GetObject", "PutObject", "DeleteObject")
 }
 
 
@@ -42,6 +45,15 @@ def needed(service: str, operation: str, params: dict[str, Any]) -> list[Permiss
             for item in params["TransactItems"]
             for kind, action in item.items()
         ]
+    if service == "dynamodb" and "RequestItems" in params:
+        return [_on_table(operation, {"TableName": name}) for name in params["RequestItems"]]
+    if service == "s3" and operation in _ON_OBJECTS:
+        arn = f"arn:aws:s3:::{params.get('Bucket')}/{params.get('Key')}"
+        return [Permission(f"s3:{_ON_OBJECTS[operation]}", arn)]
+    if service == "s3" and operation in ("ListObjects", "ListObjectsV2"):
+        return [Permission("s3:ListBucket", f"arn:aws:s3:::{params.get('Bucket')}")]
+    if service == "sns" and operation == "Publish" and "TopicArn" in params:
+        return [Permission("sns:Publish", params["TopicArn"])]
     if service == "dynamodb" and "TableName" in params:
         return [_on_table(operation, params)]
     if service == "secretsmanager" and "SecretId" in params:
@@ -62,8 +74,8 @@ def allows(policy: Policy, permission: Permission) -> bool:
     effects = {
         statement["Effect"]
         for statement in _listed(policy["Statement"])
-        if _like(permission.action.lower(), [a.lower() for a in _listed(statement["Action"])])
-        and _like(permission.resource, statement["Resource"])
+        if _covers(statement, "Action", permission.action)
+        and _covers(statement, "Resource", permission.resource)
         and _conditions_hold(statement.get("Condition", {}), permission)
     }
     return effects == {"Allow"}
@@ -73,9 +85,9 @@ _role: ContextVar[tuple[str, Policy] | None] = ContextVar("role", default=None)
 
 
 @contextmanager
-def acting_as(function: str, policy: Policy) -> Iterator[None]:
+def acting_as(function: str, policy: Policy | None) -> Iterator[None]:
     """Inside the block, a call that `policy` does not allow fails as it would on AWS."""
-    token = _role.set((function, policy))
+    token = _role.set((function, policy) if policy else None)
     try:
         yield
     finally:
@@ -89,7 +101,8 @@ def _enforce(params: dict[str, Any], model: Any, **_: Any) -> None:
     for permission in needed(model.service_model.service_name, model.name, params):
         if not allows(policy, permission):
             message = f"{function}'s policy does not allow {permission.action} on "
-            print(message + permission.resource, flush=True)
+            where = " Add it to .chalice/policy-app.json." if function == "api_handler" else ""
+            print(f"{message}{permission.resource}.{where}", flush=True)
             error = {"Code": "AccessDeniedException", "Message": message + permission.resource}
             raise ClientError({"Error": error}, model.name)
 
@@ -107,6 +120,8 @@ def _on_table(action: str, params: dict[str, Any]) -> Permission:
     table = f"table/{params['TableName']}"
     if "IndexName" in params:
         table += f"/index/{params['IndexName']}"
+    if params["TableName"].startswith("arn:"):
+        table = table.rpartition(":")[2]
     context = {"dynamodb:LeadingKeys": [str(partition_key)]} if partition_key else {}
     return Permission(f"dynamodb:{action}", _arn("dynamodb", table), context)
 
@@ -124,6 +139,13 @@ def _conditions_hold(conditions: dict[str, dict[str, Any]], permission: Permissi
             if not (all(results) if operator.startswith("ForAllValues:") else any(results)):
                 return False
     return True
+
+
+def _covers(statement: dict[str, Any], field: str, value: str) -> bool:
+    patterns = _listed(statement.get(field) or statement[f"Not{field}"])
+    if field == "Action":
+        value, patterns = value.lower(), [pattern.lower() for pattern in patterns]
+    return _like(value, patterns) == (field in statement)
 
 
 def _like(value: str, patterns: str | list[str]) -> bool:

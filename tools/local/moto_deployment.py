@@ -6,7 +6,7 @@ from moto.apigateway.models import APIGatewayBackend, apigateway_backends
 from moto.apigateway.responses import APIGatewayResponse
 from moto.sqs.models import Queue
 
-from .aws import ACCOUNT, REGION
+from .place import ACCOUNT, REGION
 
 
 def swagger(api_id: str) -> dict[str, Any]:

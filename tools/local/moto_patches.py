@@ -8,9 +8,14 @@ from moto.dynamodb.models import DynamoDBBackend
 from moto.dynamodb.responses import DynamoHandler
 from moto.moto_server import werkzeug_app
 
-from . import moto_deployment, moto_resources  # noqa: F401 - importing registers the resources
+from . import (
+    moto_deployment,
+    moto_resources,  # noqa: F401 - importing registers the resources
+    moto_speed,
+)
 
 MAX_KEY_BYTES = {"pk": 2048, "sk": 1024}
+REMEMBERED_TRANSACTIONS = 10_000
 
 
 @cache
@@ -20,6 +25,7 @@ def install() -> None:
     _refuse_long_keys()
     _make_transactions_idempotent()
     moto_deployment.install()
+    moto_speed.install()
 
 
 def _refuse_long_keys() -> None:
@@ -43,6 +49,8 @@ def _make_transactions_idempotent() -> None:
         token = self.body["ClientRequestToken"]
         if token not in answers:
             answers[token] = transact(self)
+            if len(answers) > REMEMBERED_TRANSACTIONS:
+                del answers[next(iter(answers))]
         return answers[token]
 
     DynamoHandler.transact_write_items = once  # type: ignore[method-assign]

@@ -12,7 +12,7 @@ from moto.cloudformation.models import cloudformation_backends
 from moto.core.common_models import CloudFormationModel
 from moto.secretsmanager.models import secretsmanager_backends
 
-from .aws import ACCOUNT, REGION
+from .place import ACCOUNT, REGION
 
 
 def properties(stack: str) -> dict[str, Any]:
@@ -67,6 +67,7 @@ class Secret(Recorded, CloudFormationModel):
 
     def __init__(self, name: str, properties: dict[str, Any], vault: Any) -> None:
         value = secrets.token_hex(24) if "GenerateSecretString" in properties else None
+        value = properties.get("SecretString", value)
         description = properties.get("Description")
         vault.create_secret(name, value, None, description, None, None, None, [], False)
         super().__init__(vault.describe_secret(name).arn, properties, vault)

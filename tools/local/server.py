@@ -1,5 +1,6 @@
 """Serving a function from request to response over HTTP, on loopback only."""
 
+import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,10 +15,12 @@ Respond = Callable[[HttpRequest], HttpResponse]
 class Server(ThreadingHTTPServer):
     request_queue_size = 128
 
-    def __init__(self, respond: Respond, port: int = 0) -> None:
+    def __init__(self, respond: Respond, port: int = 0, tls: ssl.SSLContext | None = None) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
         self.respond = respond
-        self.url = f"http://localhost:{self.server_port}"
+        self.url = f"{'https' if tls else 'http'}://localhost:{self.server_port}"
+        if tls:  # each handshake in its connection's thread, so that a silent one holds up no other
+            self.socket = tls.wrap_socket(self.socket, True, do_handshake_on_connect=False)
 
     def start(self) -> "Server":
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
@@ -34,7 +37,8 @@ class _Handler(BaseHTTPRequestHandler):
     server: Server
 
     def handle(self) -> None:
-        with suppress(ConnectionError):  # a browser drops requests when it leaves a page
+        # A browser drops requests when it leaves a page, and handshakes that it does not trust.
+        with suppress(ConnectionError, ssl.SSLError):
             super().handle()
 
     def _serve(self) -> None:

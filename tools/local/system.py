@@ -4,16 +4,19 @@ The caller has pointed the process at a moto server and provisioned the stage's 
 """
 
 import threading
+import time
+import uuid
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from chalice.app import ScheduledEventConfig
 from chalice.deploy.swagger import SwaggerGenerator
 from chalice.local import LambdaContext, LocalChalice
 
 from chalicelib.auth import Auth, handlers
+from chalicelib.auth.deployer import checks, policies
 from chalicelib.auth.errors import AuthError
-from chalicelib.auth.http.chalice_internals import fill_policy
 from chalicelib.auth.store.mail import queue_name
 
 from .. import project, stacks
@@ -28,6 +31,13 @@ SENDER = "auth@example.com"
 
 class System:
     def __init__(self, variables: Mapping[str, str], prefix: str = "") -> None:
+        """Until `stop`, this process has `variables` in its environment, as a function would."""
+        with ExitStack() as starting:
+            starting.enter_context(project.setting(variables))
+            self._start(variables, prefix)
+            self._running = starting.pop_all()
+
+    def _start(self, variables: Mapping[str, str], prefix: str) -> None:
         module = project.load_app(variables)
         self.app = module.app
         self.auth: Auth = module.auth
@@ -38,10 +48,11 @@ class System:
 
         self._functions: dict[str, Callable[[Any, Any], Any]] = {
             "api_handler": self.app,
+            "authorizer": self.auth.authorizer,
             "mailer": lambda event, context: handlers.send_mail(self.services, event, context),
             "key_rotation": lambda event, context: handlers.rotate_keys(self.services, context),
         }
-        self._policies: dict[str, iam.Policy] = {}
+        self._policies: dict[str, iam.Policy | None] = {}
         self._delivering = threading.Lock()
         self.servers: list[Server] = []
         if sender := self.services.settings.mail_from:
@@ -59,19 +70,41 @@ class System:
             "lambda_functions": {f"local-{name}": {"arn": arn + name} for name in authorizers},
         }
         swagger = SwaggerGenerator(aws.REGION, deployed).generate_swagger(self.app)
-        self._functions |= {name: self.app.handler_map.get(name) for name in authorizers}
-        self._functions["authorizer"] = self.auth.authorizer
         self.gateway = Gateway(swagger, self.invoke, self.prefix)
 
-    def policy(self, function: str) -> iam.Policy:
+    def deployment_problems(self) -> list[str]:
+        return checks.problems(project.chalice_config(STAGE, app=self.app))
+
+    def policy(self, function: str) -> iam.Policy | None:
+        """None for a function of the app's that has no policy file, whose calls pass unjudged."""
         if function not in self._policies:
-            document = project.policy_file(STAGE, function)
-            self._policies[function] = fill_policy(document, self.services.settings)
+            file = policies.file_of(project.chalice_config(STAGE), function)
+            self._policies[function] = None
+            if file and file.exists():
+                self._policies[function] = policies.complete(
+                    policies.read(file), function, str(project.ROOT), self.services.settings
+                )
         return self._policies[function]
 
     def invoke(self, function: str, event: Event) -> Any:
+        handler = self._functions.get(function) or self.app.handler_map[function]
         with iam.acting_as(function, self.policy(function)):
-            return self._functions[function](event, LambdaContext(function, 1024, 30_000))
+            return handler(event, LambdaContext(function, 1024, 30_000))
+
+    @property
+    def scheduled(self) -> list[str]:
+        return [s.name for s in self.app.event_sources if isinstance(s, ScheduledEventConfig)]
+
+    @property
+    def runnable(self) -> list[str]:
+        return [one.name for one in [*self.app.event_sources, *self.app.pure_lambda_functions]]
+
+    def run(self, function: str, event: Event | None = None) -> Any:
+        """Run a function once, with its own variables. By default the event is a schedule's."""
+        shared = project.environment(STAGE)
+        own = project.environment(STAGE, function).items() - shared.items()
+        with project.setting(dict(own), alone=False):
+            return self.invoke(function, scheduled_event() if event is None else event)
 
     def serve(self, port: int = 0) -> str:
         """Listen on loopback, and return the base URL."""
@@ -82,9 +115,14 @@ class System:
     def stop(self) -> None:
         while self.servers:
             self.servers.pop().stop()
+        self._running.close()
 
     def mail(self) -> list[dict[str, str]]:
         """Run the mailer on whatever is queued, then return all that has been sent."""
+        self.deliver_mail()
+        return aws.sent_mail()
+
+    def deliver_mail(self) -> None:
         sqs = stacks.client("sqs")
         url = sqs.get_queue_url(QueueName=queue_name(self.services.settings.namespace))["QueueUrl"]
         with self._delivering:
@@ -93,4 +131,17 @@ class System:
                 with suppress(AuthError):
                     self.invoke("mailer", {"Records": [{"body": messages[0]["Body"]}]})
                     sqs.delete_message(QueueUrl=url, ReceiptHandle=messages[0]["ReceiptHandle"])
-        return aws.sent_mail()
+
+
+def scheduled_event() -> Event:
+    return {
+        "version": "0",
+        "id": str(uuid.uuid4()),
+        "detail-type": "Scheduled Event",
+        "source": "aws.events",
+        "account": aws.ACCOUNT,
+        "time": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()),
+        "region": aws.REGION,
+        "resources": [],
+        "detail": {},
+    }

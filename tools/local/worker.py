@@ -1,13 +1,12 @@
 """The process that `make dev` restarts after each edit: the app, its gateway and its mailer."""
 
-import json
 import os
 import sys
 import threading
 import time
+from pathlib import Path
 
-from chalicelib.auth.settings import is_loopback
-
+from . import aws, dev_pages, verbose
 from .events import HttpRequest, HttpResponse
 from .server import Server
 from .system import System
@@ -15,34 +14,45 @@ from .system import System
 MAIL_POLL_SECONDS = 0.5
 
 
-def main(port: int) -> None:
+def main(port: int, notes: str, certificates: Path | None) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     system = System(dict(os.environ))
 
     def respond(request: HttpRequest) -> HttpResponse:
-        # The host check keeps out a web page whose name has been pointed at this machine.
-        on_loopback = is_loopback(f"http://{request.header('host')}")
-        if (request.method, request.target) == ("GET", "/_dev/mail") and on_loopback:
-            mail = json.dumps(system.mail()).encode()
-            return HttpResponse(200, [("Content-Type", "application/json")], mail)
-        return system.gateway.handle(request)
+        response = dev_pages.respond(system, request) or system.gateway.handle(request)
+        # A browser would hold every port of localhost to HTTPS for a year.
+        response.headers = [h for h in response.headers if h[0] != "Strict-Transport-Security"]
+        return response
 
-    printed = len(system.mail())
-    server = Server(respond, port).start()
-    print(
-        f"\nReady on {server.url}. Edits reload it; Ctrl-C stops it and forgets its data.\n"
-        f"  Account page   {server.url}/\n"
-        f"  Sent mail      {server.url}/_dev/mail, and printed here\n"
-        "  With curl      see the walk-through in README.md\n"
-        "  Your routes    go in app.py\n",
-        flush=True,
-    )
+    context = None
+    if certificates:
+        from . import tls
+
+        context = tls.context(certificates)
+    printed = len(aws.sent_mail())
+    server = Server(respond, port, context).start()
+    print(_banner(system, server.url, notes), flush=True)
 
     while True:
         time.sleep(MAIL_POLL_SECONDS)
-        for mail in system.mail()[printed:]:
+        system.deliver_mail()
+        for mail in aws.sent_mail(after=printed):
             printed += 1
             print(f"\n--- Mail to {mail['to']}: {mail['subject']}\n{mail['text']}---\n", flush=True)
+
+
+def _banner(system: System, url: str, notes: str) -> str:
+    page = system.services.settings.page_path
+    lines = {
+        "Account page": "is off" if page == "off" else url + page,
+        "Sent mail": f"{url}/_dev/mail, and printed here",
+        "Run a function": f"curl -X POST {url}/_dev/run/{system.scheduled[-1]}",
+        "Become admin": "tools/authctl --stage local users grant YOUR@EMAIL admin",
+        "Your routes": "go in app.py; see docs/tutorial.md",
+    }
+    table = "".join(f"  {name:16}{text}\n" for name, text in lines.items())
+    warnings = "".join(f"\nBefore you deploy: {one}\n" for one in system.deployment_problems())
+    return f"\nReady on {url}. Edits reload it. {notes}\n{table}{warnings}"
 
 
 def _exit_with_parent() -> None:
@@ -52,4 +62,5 @@ def _exit_with_parent() -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    with verbose.showing_everything():
+        main(int(sys.argv[1]), sys.argv[2], Path(sys.argv[3]) if sys.argv[3:] else None)

@@ -7,17 +7,16 @@ from typing import Any
 
 from botocore.exceptions import ClientError
 
-from chalicelib.auth.http.chalice_internals import deployed_settings
+from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
 from chalicelib.auth.http.gateway import AUTHORIZER, RESPONSES
 from chalicelib.auth.rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.settings import DAY, HOUR
 from chalicelib.auth.store.mail import queue_name
 
-from .. import project, stacks
+from .. import app_stack, project, stacks
 from .stage import Stage
 from .terminal import say
 
-FUNCTIONS = ["api_handler", "authorizer", "mailer", "key_rotation"]
 OVERDUE_SECONDS = ROTATE_AFTER_SECONDS + 3 * HOUR  # three missed runs of the schedule
 MAIL_BACKLOG = 100
 
@@ -69,6 +68,8 @@ def app(stage: Stage) -> Findings:
 
 def data_stack(stage: Stage) -> Findings:
     yield from _stack(stage, "data")
+    if app_stack.file().exists():
+        yield from _stack(stage, "app")
 
 
 def table(stage: Stage) -> Findings:

@@ -77,6 +77,7 @@ def _add_users(commands: Any) -> None:
     command.add_argument(
         "--scope", action="append", default=[], dest="scopes", metavar="SCOPE", help="repeatable"
     )
+    command.add_argument("--details", default="{}", metavar="JSON", help="an object of 2 KiB")
     _flag(command, "--verified", "count the address as verified, and mail no link")
     _flag(command, "--no-password", "leave it without one; follow with send-reset")
 
@@ -96,6 +97,8 @@ def _add_users(commands: Any) -> None:
         on_user("remove-scopes", users.remove_scopes, "take scopes away at once"),
     ):
         command.add_argument("scopes", nargs="+", metavar="SCOPE")
+    command = on_user("set-details", users.set_details, "replace its details")
+    command.add_argument("details", metavar="JSON")
     on_user("send-reset", users.send_reset, "mail it a link to set a password")
     on_user("end-sessions", users.end_sessions, "sign it out everywhere")
     command = on_user("set-email", users.set_email, "give it another address, as verified")

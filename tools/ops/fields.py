@@ -3,6 +3,7 @@
 A refusal names the field but never quotes the value: in a shifted row any cell may be a secret.
 """
 
+import json
 import re
 import time
 import unicodedata
@@ -13,7 +14,7 @@ from functools import cache
 from itertools import product
 from typing import Any
 
-from chalicelib.auth import addresses, admin, imported_hashes, opaque
+from chalicelib.auth import accounts, addresses, admin, imported_hashes, opaque
 from chalicelib.auth.errors import InvalidRequest
 from chalicelib.auth.model import Account
 from chalicelib.auth.settings import DAY
@@ -30,6 +31,7 @@ _OTHER_NAMES = {
     "scopes": "scope",
     "password_hash": "hash password hashed_password encrypted_password password_digest",
     "created_at": "created user_create_date date_joined",
+    "details": "",
 }
 NAMES = list(_OTHER_NAMES)
 _OPPOSITES = {"enabled", "active", "isactive"}
@@ -82,6 +84,8 @@ def _plain(column: str) -> str:
 def _text(name: str, value: Any) -> str:
     if name == "scopes" and isinstance(value, list) and all(isinstance(x, str) for x in value):
         return " ".join(admin.valid_scopes(value))
+    if name == "details" and isinstance(value, dict):
+        return json.dumps(value)
     if isinstance(value, list | dict):
         raise InvalidRequest(f"{name} must be text.")
     text = "" if value is None else str(value)
@@ -95,6 +99,13 @@ def _id(text: str, name: str) -> str | None:
     if text and not re.fullmatch(opaque.ID, user_id):
         raise InvalidRequest("id is not a UUID or 32 hex digits. For new ids, add --ignore id.")
     return user_id or None
+
+
+def _details(text: str, name: str) -> dict[str, Any]:
+    try:
+        return accounts.valid_details(json.loads(text or "{}"))
+    except (RecursionError, ValueError):
+        raise InvalidRequest("details is not JSON. To leave it, add --ignore details.") from None
 
 
 def _flag(text: str, name: str) -> bool:
@@ -150,4 +161,5 @@ _READERS: dict[str, Callable[[str, str], Any]] = {
     "scopes": lambda text, _: admin.valid_scopes(re.findall(r"[^\s,;]+", text)),
     "password_hash": _hash,
     "created_at": _moment,
+    "details": _details,
 }

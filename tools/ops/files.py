@@ -131,7 +131,7 @@ def _from_cell(cell: str) -> str:
 
 
 def _to_cell(value: Any) -> str:
-    if isinstance(value, bool):
+    if isinstance(value, bool | dict):
         return json.dumps(value)
     text = " ".join(value) if isinstance(value, list) else value or ""
     return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text

@@ -131,7 +131,10 @@ class Smoke:
             self.site.send("GET", "/auth/me", headers).expect(401, "unauthorized")
 
     def unknown_path(self) -> None:
-        self.site.send("GET", "/auth/no-such-route").expect(404, "not_found")
+        # No app has a route for this, though one with /{path+} makes it a 405.
+        answer = self.site.send("PUT", "/auth/login/no/such/route")
+        if answer.error not in ("method_not_allowed", "unauthorized"):
+            answer.expect(404, "not_found")
 
     def cors(self) -> None:
         for origin in self.origins:
@@ -145,7 +148,7 @@ class Smoke:
         answer = self.site.send("POST", "/auth/register", email=self.email, password=self.password)
         if answer.status < 500:
             self.registered = answer.status in (201, 202)
-        if answer.error == "registration_closed":
+        if answer.error == "registration_closed" or self._hook_refused(answer):
             services = self._need_stage("Registration is closed").app_services
             account = Account.new(self.email, passwords.hash_password(self.password))
             account.mark_verified()
@@ -160,6 +163,12 @@ class Smoke:
             store.update(waiting, Account.mark_verified)
         else:
             answer.expect(201)
+
+    def _hook_refused(self, answer: Answer) -> bool:
+        """An app that wants an invitation or a CAPTCHA is right to turn this user away."""
+        if not 400 <= answer.status < 500 or answer.error in (None, "forbidden_origin"):
+            return False
+        return bool(self.stage and self.stage.app_services.hooks.before_registration)
 
     def sign_in(self) -> None:
         answer = self._post("/auth/login", email=self.email, password=self.password).expect(200)

@@ -1,7 +1,6 @@
 """Which deployment a command acts on: a stage on AWS, or a running `make dev`."""
 
 import json
-import os
 import re
 import urllib.request
 from collections.abc import Iterator
@@ -10,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from http.client import HTTPException
 from pathlib import Path
-from unittest import mock
 
 from chalicelib.auth.services import Services
 from chalicelib.auth.settings import Settings
@@ -53,7 +51,7 @@ def enter(name: str, port: int | None) -> Iterator[Stage]:
     variables = _join_dev_server(port) if name == LOCAL else project.environment(name)
     # Hooks read the stage's variables, as in Lambda. Which AWS is meant stays the shell's choice.
     variables = {key: value for key, value in variables.items() if not key.startswith("AWS_")}
-    with mock.patch.dict(os.environ, {key: str(value) for key, value in variables.items()}):
+    with project.setting(variables):
         yield Stage(name, variables)
 
 

@@ -1,5 +1,6 @@
 """`users ...`. A user is named by address or by id."""
 
+import json
 import re
 from typing import Any
 
@@ -25,9 +26,17 @@ from .terminal import confirm, read_password
 Json = dict[str, Any]
 
 
-def create(stage: Stage, email: str, scopes: list[str], verified: bool, no_password: bool) -> Json:
+def create(
+    stage: Stage,
+    email: str,
+    scopes: list[str],
+    verified: bool,
+    no_password: bool,
+    details: str = "{}",
+) -> Json:
     services, account = stage.app_services, Account.new(addresses.deliverable(email), None)
     account.scopes, account.email_verified = admin.valid_scopes(scopes), verified
+    account.details = _details(details)
     if not no_password:
         password = read_password()
         passwords.check_strength(password, account.email, stage.settings.password_min_length)
@@ -41,6 +50,7 @@ def create(stage: Stage, email: str, scopes: list[str], verified: bool, no_passw
 def show(stage: Stage, user: str) -> Json:
     account = _find(stage, user)
     return _summary(account) | {
+        "details": account.details,
         "pending_email": account.pending_email,
         "sessions": [
             {"id": id_, "ip": session.ip, "user_agent": session.user_agent}
@@ -81,6 +91,11 @@ def remove_scopes(stage: Stage, user: str, scopes: list[str]) -> Json:
     return _summary(admin.change_scopes(stage.services, account.id, remove=scopes))
 
 
+def set_details(stage: Stage, user: str, details: str) -> Json:
+    account = admin.set_details(stage.services, _find(stage, user).id, _details(details))
+    return _summary(account) | {"details": account.details}
+
+
 def end_sessions(stage: Stage, user: str) -> Json:
     return _summary(admin.end_sessions(stage.services, _find(stage, user).id))
 
@@ -108,6 +123,13 @@ def delete(stage: Stage, user: str, yes: bool) -> Json:
     account = _confirmed(stage, user, "deletes the account for good", yes)
     accounts.delete(stage.app_services, account)
     return {"deleted": {"id": account.id, "email": account.email}}
+
+
+def _details(text: str) -> Json:
+    try:
+        return accounts.valid_details(json.loads(text))
+    except (RecursionError, ValueError):
+        raise ToolError("""The details must be a JSON object, like '{"name": "Ada"}'.""") from None
 
 
 def _confirmed(stage: Stage, user: str, effect: str, yes: bool) -> Account:

@@ -55,6 +55,10 @@ def is_public(view: Callable[..., Any]) -> bool:
     return getattr(view, "auth_public", False) and not checks_of(view)
 
 
+def is_ours(view: Callable[..., Any]) -> bool:
+    return getattr(view, "auth_ours", False)
+
+
 def checks_of(view: Callable[..., Any]) -> tuple[Check, ...]:
     return getattr(view, "auth_checks", ())
 

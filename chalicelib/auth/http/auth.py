@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
+from typing import TypeVar
 
 from chalice.app import Chalice
 
-from ..hooks import AccountHook, ClaimsHook, TextHook
+from ..hooks import AccountHook, ClaimsHook, TextHook, taking_a_registration
 from ..mail_texts import TEXTS
 from ..services import Services
 from ..settings import Settings
@@ -13,6 +14,8 @@ from ..verifier import User
 from . import access, chalice_internals, routes
 from .call import current_user
 from .guard import Guard
+
+Hook = TypeVar("Hook", bound=Callable[..., object])
 
 
 class Auth:
@@ -30,10 +33,10 @@ class Auth:
         if any(kind in ("all", "http") for _, kind in app.middleware_handlers):
             raise ValueError("Make Auth(app) before adding middleware, which could bypass it.")
         settings = Settings.from_env({"AUTH_NAMESPACE": f"{app.app_name}-dev", **os.environ})
-        self.services = Services(settings)
+        self.services = Services(settings, app.app_name)
         self.authorizer = chalice_internals.add_functions(app, self.services)
         app.register_middleware(Guard(app, self.services), "http")
-        routes.add_to(app)
+        routes.add_to(app, settings)
 
     @property
     def user(self) -> User:
@@ -42,6 +45,11 @@ class Auth:
     def extra_claims(self, hook: ClaimsHook) -> ClaimsHook:
         """Add what `hook` returns to each access token. Whoever holds the token can read it."""
         self.services.hooks.extra_claims.append(hook)
+        return hook
+
+    def before_registration(self, hook: Hook) -> Hook:
+        """Call `hook` before anyone makes their own account. It refuses by raising a 4xx error."""
+        self.services.hooks.before_registration.append(taking_a_registration(hook))
         return hook
 
     def after_registration(self, hook: AccountHook) -> AccountHook:

@@ -30,6 +30,10 @@ class Body:
             raise InvalidRequest(f"{name} must be a list of strings.")
         return values
 
+    def unchecked(self, name: str) -> object:
+        """For a rule that judges the value itself."""
+        return self._fields.get(name)
+
     def optional(self, name: str, kind: type[T]) -> T | None:
         value = self._fields.get(name)
         if value is None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from chalice.app import Request
+from chalice.app import Chalice, Request
 
 from ..errors import Unauthorized
 from ..model import Visitor
@@ -18,12 +18,18 @@ MAX_USER_AGENT_LENGTH = 200
 
 @dataclass
 class Call:
+    app: Chalice
     services: Services
     request: Request
     incoming: Incoming
     client_ip: str
     admitted: User | None = None
     stepped_up: bool = False
+    answered_by_app: bool = False  # and not by the guard or a route of ours
+
+    @property
+    def user_id(self) -> str | None:
+        return self.admitted.id if self.admitted else None
 
     @property
     def user(self) -> User:

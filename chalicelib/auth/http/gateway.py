@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from ..settings import Settings
+from . import paths as patterns
 from .headers import SECURITY_HEADERS
 
 AUTHORIZER = "authorizer"
@@ -50,20 +51,24 @@ def _request_authorizer(definition: dict[str, Any]) -> None:
 
 
 def _catch_all(paths: dict[str, Any]) -> None:
-    """Send unknown paths and methods to the API function, where the guard answers them.
+    """Send preflights, and unknown paths and methods, to the API function for the guard to answer.
 
-    The gateway would answer both with the same 403, and could not choose the CORS headers.
+    The gateway would answer the last two with the same 403, and cannot choose among CORS origins.
     """
     template = paths["/auth/login"]["post"]
+    for operations in paths.values():
+        # Chalice's own, for a route with `cors=`.
+        if operations.get("options", template)["x-amazon-apigateway-integration"]["type"] == "mock":
+            del operations["options"]
+    declared = {path: set(operations) for path, operations in paths.items()}
     # A resource can have only one child with a variable in its name.
     if not any(path.startswith("/{") for path in paths):
         paths["/{proxy+}"] = {}
+    paths.setdefault("/", {})
     for path in list(paths):
         while path := path.rpartition("/")[0]:
             paths.setdefault(path, {})
-    for path, operations in paths.items():
-        if "any" in operations:
-            raise ValueError(f"The route {path} must list its methods instead of ANY.")
+    for path, operations in list(paths.items()):
         operation = {
             name: deepcopy(template[name])
             for name in ("produces", "responses", "x-amazon-apigateway-integration")
@@ -73,7 +78,16 @@ def _catch_all(paths: dict[str, Any]) -> None:
                 {"name": name, "in": "path", "required": True, "type": "string"}
                 for name in variables
             ]
-        operations[ANY_METHOD] = operation
+        # ANY on /users/me would take GET /users/me away from /users/{name}.
+        hidden = {
+            m for other in declared if patterns.could_hide(path, other) for m in declared[other]
+        }
+        if not hidden:
+            operations[ANY_METHOD] = operation
+        if path in declared and "options" not in hidden:
+            operations.setdefault("options", deepcopy(operation))
+        if not operations:
+            del paths[path]
 
 
 def error_body(kind: str) -> str:

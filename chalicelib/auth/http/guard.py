@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from chalice.app import Chalice, Request, Response
+from chalice.app import Chalice, Request, Response, RouteEntry
 
 from .. import events, tracing
 from ..errors import MethodNotAllowed, NotFound
 from ..services import Services
-from . import access, chalice_internals, front_door, origins, responses
+from . import access, chalice_internals, front_door, origins, paths, responses
 from .authorizer import verdict_of
-from .call import Call, serving
+from .call import Call, current_call, serving
 from .incoming import Incoming
 
 Next = Callable[[Request], Response]
@@ -24,37 +24,52 @@ class Guard:
         tracing.trace_aws_calls()
         settings = self._services.settings
         incoming = Incoming(request.to_original_event())
-        call = Call(self._services, request, incoming, incoming.source_ip)
+        call = Call(self._app, self._services, request, incoming, incoming.source_ip)
         request_id = incoming.context.get("requestId")
         with events.request(settings.namespace, request_id, call.client_ip), serving(call):
             try:
                 response = self._serve(call, run_route)
             except Exception as error:
-                response = responses.for_error(error, call.admitted.id if call.admitted else None)
-        return responses.with_headers(response, origins.cors_headers(settings, incoming))
+                response = responses.for_error(error, call.user_id)
+        cors = origins.cors_headers(settings, incoming)
+        return responses.Outgoing(response, cors, as_text=not call.answered_by_app)
 
     def _serve(self, call: Call, run_route: Next) -> Response:
         settings, incoming = self._services.settings, call.incoming
         call.client_ip, host = front_door.client_ip_and_host(self._services, incoming)
         events.set_ip(call.client_ip)
-        origins.refuse_cross_site(settings, incoming, host)
 
-        methods = self._app.routes.get(call.request.path, {})
-        route = methods.get(incoming.method)
-        if incoming.method == "OPTIONS" and (
-            route is None
-            or route.view_function is chalice_internals.preflight
-            or incoming.header("access-control-request-method")
-        ):
-            headers = origins.preflight_headers(settings, incoming, list(methods))
-            return Response("", {**headers}, 204)
-        if not methods:
-            raise NotFound("There is no such route.")
-        if route is None:
-            raise MethodNotAllowed(list({*methods, "OPTIONS"}))
+        route = self._app.routes.get(call.request.path, {}).get(incoming.method)
+        public = route is not None and access.is_public(route.view_function)
+        # A public route has no user to act as, so it may invite other sites with `cors=`.
+        if not (route and public and origins.invites(route.cors, incoming)):
+            origins.refuse_cross_site(settings, incoming, host)
+        if route is None or origins.is_our_preflight(settings, incoming):
+            return self._without_a_route(call)
 
-        if not access.is_public(route.view_function):
+        if not public:
             call.admitted = verdict_of(incoming)
             for check in access.checks_of(route.view_function):
                 check(call)
-        return chalice_internals.run_view(route, call.request, run_route)
+        chalice_internals.answer_exceptions(route, _answer)
+        response = run_route(call.request)
+        call.answered_by_app = not access.is_ours(route.view_function)
+        return responses.in_our_form(response)
+
+    def _without_a_route(self, call: Call) -> Response:
+        path = paths.filled(call.request.path, call.request.uri_params or {})
+        siblings: list[list[RouteEntry]] = [
+            list(self._app.routes[pattern].values())
+            for pattern in paths.matching(self._app.routes, path)
+        ]
+        if call.incoming.method == "OPTIONS":
+            return origins.preflight(self._services.settings, call.incoming, siblings)
+        methods = {route.method for routes in siblings for route in routes}
+        # With the method among them, the gateway has not sent the request where we expect it to.
+        if not methods or call.incoming.method in methods:
+            raise NotFound("There is no such route.")
+        raise MethodNotAllowed([*methods | {"OPTIONS"}])
+
+
+def _answer(error: Exception) -> Response:
+    return responses.for_error(error, current_call().user_id, for_middleware=True)

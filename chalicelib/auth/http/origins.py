@@ -2,6 +2,8 @@
 
 import re
 
+from chalice.app import CORSConfig, Response, RouteEntry
+
 from ..errors import ForbiddenOrigin
 from ..settings import Settings, is_loopback, origin_of
 from .incoming import Incoming
@@ -28,6 +30,10 @@ def refuse_cross_site(settings: Settings, incoming: Incoming, host: str) -> None
         raise ForbiddenOrigin("The request came from an origin not in AUTH_ALLOWED_ORIGINS.")
 
 
+def invites(cors: CORSConfig | None, incoming: Incoming) -> bool:
+    return cors is not None and cors.allow_origin in ("*", incoming.header("origin"))
+
+
 def refuse_browsers(incoming: Incoming) -> None:
     """A native token needs no cookie, so script in a page must never be able to get one."""
     if incoming.header("origin") is not None:
@@ -45,7 +51,28 @@ def cors_headers(settings: Settings, incoming: Incoming) -> dict[str, str]:
     }
 
 
-def preflight_headers(settings: Settings, incoming: Incoming, methods: list[str]) -> dict[str, str]:
+def is_our_preflight(settings: Settings, incoming: Incoming) -> bool:
+    """One from an origin that is not listed is left to the app's own OPTIONS route."""
+    asks = incoming.method == "OPTIONS" and incoming.header("access-control-request-method")
+    return bool(asks) and incoming.header("origin") in (None, *settings.allowed_origins)
+
+
+def preflight(settings: Settings, incoming: Incoming, siblings: list[list[RouteEntry]]) -> Response:
+    """`siblings` has the routes of each pattern that covers the path, the closest first."""
+    if incoming.header("origin") not in settings.allowed_origins:
+        for routes in siblings:
+            if inviting := [route for route in routes if route.cors]:
+                # What plain Chalice has the gateway answer.
+                methods = ",".join([*(route.method for route in inviting), "OPTIONS"])
+                headers = inviting[-1].cors.get_access_control_headers()
+                return Response("", {**headers, "Access-Control-Allow-Methods": methods})
+    allowed = [route.method for routes in siblings for route in routes]
+    return Response("", {**_preflight_headers(settings, incoming, allowed)}, 204)
+
+
+def _preflight_headers(
+    settings: Settings, incoming: Incoming, methods: list[str]
+) -> dict[str, str]:
     headers = {"Allow": ", ".join(sorted({*methods, "OPTIONS"}))}
     if incoming.header("origin") in settings.allowed_origins:
         asked = incoming.header("access-control-request-headers") or ""
@@ -59,7 +86,10 @@ def preflight_headers(settings: Settings, incoming: Incoming, methods: list[str]
 
 
 def _is_ours(settings: Settings, origin: str, host: str) -> bool:
-    if origin in (origin_of(f"https://{host}"), origin_of(settings.public_url)):
+    if origin in (
+        origin_of(f"https://{host}"),
+        *map(origin_of, (settings.public_url, settings.api_url)),
+    ):
         return True
     # Browsers treat loopback as secure without TLS, and keep our cookies there.
     return is_loopback(origin) and origin == origin_of(f"http://{host}")

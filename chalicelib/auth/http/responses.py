@@ -1,5 +1,8 @@
 """The one place where an error becomes HTTP, and where every response gets its headers."""
 
+from copy import copy
+from typing import Any
+
 from chalice.app import ChaliceViewError, Response
 
 from .. import events
@@ -19,6 +22,7 @@ _CODES = {
     422: "invalid_request",
     429: "too_many_attempts",
 }
+_LISTS = {"Vary", "Access-Control-Expose-Headers"}
 
 
 def no_content(cookies: list[str] | None = None) -> Response:
@@ -29,7 +33,9 @@ def accepted() -> Response:
     return Response({}, status_code=202)
 
 
-def for_error(error: BaseException, user_id: str | None = None) -> Response:
+def for_error(
+    error: BaseException, user_id: str | None = None, for_middleware: bool = False
+) -> Response:
     if isinstance(error, AuthError):
         if error.status not in (400, 404, 405, 413, 415, 429):
             event = "request_failed" if error.status >= 500 else "request_refused"
@@ -43,7 +49,10 @@ def for_error(error: BaseException, user_id: str | None = None) -> Response:
     if isinstance(error, ChaliceViewError):
         return for_status(error.STATUS_CODE, str(error))
     events.emit_crash("request_failed", error, user=user_id)
-    return _error(500, "internal_error", "Something went wrong on our side. It has been logged.")
+    message = "Something went wrong on our side. It has been logged."
+    if for_middleware:  # which expects a crash in Chalice's form
+        return Response({"Code": "InternalServerError", "Message": message}, status_code=500)
+    return for_status(500, message)
 
 
 def for_status(status: int, message: str) -> Response:
@@ -51,16 +60,40 @@ def for_status(status: int, message: str) -> Response:
     return _error(status, _CODES.get(status, fallback), message)
 
 
-def with_headers(response: Response, cors: dict[str, str]) -> Response:
-    """A copy, since a route may return the same object to callers from different origins."""
-    headers = dict(response.headers)
-    own = {name.lower(): name for name in headers}
-    for name, value in {"Content-Type": "application/json", **SECURITY_HEADERS, **cors}.items():
-        if name.lower() not in own:
-            headers[name] = value
-    vary = headers.pop(own.get("vary", ""), [])
-    headers["Vary"] = ", ".join([*([vary] if isinstance(vary, str) else vary), "Origin"])
-    return Response(response.body, headers, response.status_code)
+def in_our_form(response: Response) -> Response:
+    """Chalice's errors keep its form while the app's middleware can see them, and no longer."""
+    body = response.body
+    if response.status_code >= 400 and isinstance(body, dict) and set(body) == {"Code", "Message"}:
+        ours = for_status(response.status_code, body["Message"])
+        return Response(ours.body, response.headers, ours.status_code)
+    return response
+
+
+class Outgoing(Response):
+    """A response with our headers. A route may return one object to callers of different origins,
+    so that object is not changed.
+    """
+
+    def __init__(self, response: Response, cors: dict[str, str], as_text: bool) -> None:
+        headers = dict(response.headers)
+        own = {name.lower(): name for name in headers}
+        headers |= {k: v for k, v in SECURITY_HEADERS.items() if k.lower() not in own}
+        # What a listed origin is told replaces a route's `cors=`, whose * no browser would take.
+        for name, value in (cors | {"Vary": "Origin"}).items():
+            theirs = headers.pop(own.get(name.lower(), ""), []) or []
+            listed = [theirs] if isinstance(theirs, str) else theirs
+            headers[name] = ", ".join([*listed, value]) if name in _LISTS else value
+        super().__init__(response.body, headers, response.status_code)
+        self._response, self._typed = copy(response), "content-type" in own
+        self._response.headers = headers
+        self._as_text = as_text and not isinstance(response.body, bytes)
+
+    def to_dict(self, binary_types: list[str] | None = None) -> dict[str, Any]:
+        # The gateway decodes base64 only for some Accept headers. Text gets through to any client.
+        result = self._response.to_dict(None if self._as_text else binary_types)
+        if not self._typed:  # not before, or the app's binary types would apply differently
+            result["headers"]["Content-Type"] = "application/json"
+        return result
 
 
 def _error(status: int, code: str, message: str) -> Response:

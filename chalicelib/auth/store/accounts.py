@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
 from ..model import Account, ApiKey, Link, Session
-from . import blacklist
+from . import blacklist, formats
 from .retry import retry_on_conflict
 from .table import Item, Key, Table, Write
 
@@ -77,7 +77,8 @@ class AccountStore:
             before = already_read.pop() if already_read else self.require(user_id, if_gone)
             after = deepcopy(before)
             result = change(after)
-            if after != before or also:
+            # Not ==, by which true in someone's details is the same as 1.
+            if repr(after) != repr(before) or also:
                 self._table.commit([*self._writes(before, after), *also])
             return result
 
@@ -100,7 +101,8 @@ class AccountStore:
             try:
                 left = self.get(account.id)
             except DAMAGED:
-                writes.append(self._table.overwrite(key, _data(account)))
+                data, format = _stored(account)
+                writes.append(self._table.overwrite(key, data, format=format))
             else:
                 writes.append(self._put(account, replaces=left.revision if left else ""))
                 former = self._table.get(_claim_key(left.email)) if left else None
@@ -137,7 +139,8 @@ class AccountStore:
             yield self._table.delete(_claim_key(before.email))
 
     def _put(self, account: Account, replaces: str) -> Write:
-        return self._table.put(_account_key(account.id), _data(account), replaces=replaces)
+        data, format = _stored(account)
+        return self._table.put(_account_key(account.id), data, replaces=replaces, format=format)
 
     def _claim(self, account: Account) -> Write:
         key = _claim_key(account.email)
@@ -161,8 +164,10 @@ def _account_key(user_id: str) -> Key:
     return f"USER#{user_id}", "ACCOUNT"
 
 
-def _data(account: Account) -> dict[str, Any]:
-    return {name: value for name, value in asdict(account).items() if name != "revision"}
+def _stored(account: Account) -> tuple[dict[str, Any], int]:
+    fields = asdict(account)
+    del fields["revision"]
+    return formats.oldest_for_account(fields)
 
 
 def _account(item: Item) -> Account:

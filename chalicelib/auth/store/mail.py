@@ -4,8 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from functools import cached_property
 
-from . import aws
-from .table import FORMAT, check_format
+from . import aws, formats
 
 
 @dataclass(frozen=True)
@@ -29,12 +28,12 @@ class Outbox:
         self._sender = sender
 
     def queue(self, job: Job) -> None:
-        body = json.dumps({"format": FORMAT, **asdict(job)})
+        body = json.dumps({"format": formats.FIRST, **asdict(job)})
         aws.call("sqs", "send_message", QueueUrl=self._url, MessageBody=body)
 
     def read(self, body: str) -> Job:
         fields = json.loads(body)
-        check_format(fields.pop("format"), "A mail job")
+        formats.check("mail job", fields.pop("format"))
         return Job(**fields)
 
     def send(self, to: str, subject: str, text: str) -> None:

@@ -14,9 +14,8 @@ from typing import Any
 
 from ..errors import Unavailable
 from ..keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
-from . import aws
+from . import aws, formats
 from .retry import Conflict
-from .table import FORMAT, check_format
 
 # Everyone's first write has this version id, so that only one of them can succeed.
 _FIRST_VERSION = "00000000-0000-4000-8000-000000000001"
@@ -109,7 +108,7 @@ def _read(name: str) -> tuple[dict[str, Any] | None, str | None]:
         data = dict(json.loads(text))
     except (TypeError, ValueError):
         raise Unavailable("A key secret does not hold a JSON object.") from None
-    check_format(data.get("format"), "A key secret")
+    formats.check(name.rpartition("/")[2], data.get("format"))
     return data, version
 
 
@@ -123,7 +122,7 @@ def _write(name: str, data: dict[str, Any], replaces: str | None) -> str:
             lost_race,
             SecretId=name,
             ClientRequestToken=version,
-            SecretString=json.dumps({"format": FORMAT, **data}),
+            SecretString=json.dumps({"format": formats.FIRST, **data}),
             VersionStages=["CANDIDATE" if replaces else "AWSCURRENT"],
         )
         if replaces:

@@ -13,11 +13,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import opaque
-from ..errors import Unavailable
-from . import aws
+from . import aws, formats
 from .retry import Conflict
-
-FORMAT = 1
 
 Key = tuple[str, str]
 Write = dict[str, dict[str, Any]]  # one action of a transaction
@@ -53,10 +50,16 @@ class Table:
         return self._pages("scan", FilterExpression="sk = :sk", values={":sk": {"S": sort_key}})
 
     def put(
-        self, key: Key, data: dict[str, Any], *, replaces: str, expires_at: float | None = None
+        self,
+        key: Key,
+        data: dict[str, Any],
+        *,
+        replaces: str,
+        expires_at: float | None = None,
+        format: int = formats.FIRST,
     ) -> Write:
         """Succeeds only over the revision `replaces`, or over nothing if that is empty."""
-        write = self.overwrite(key, data, expires_at)
+        write = self.overwrite(key, data, expires_at, format)
         if replaces:
             condition, values = "revision = :old", {":old": {"S": replaces}}
         else:
@@ -69,9 +72,15 @@ class Table:
         }
         return write
 
-    def overwrite(self, key: Key, data: dict[str, Any], expires_at: float | None = None) -> Write:
+    def overwrite(
+        self,
+        key: Key,
+        data: dict[str, Any],
+        expires_at: float | None = None,
+        format: int = formats.FIRST,
+    ) -> Write:
         item = _key(key) | {
-            "format": {"N": str(FORMAT)},
+            "format": {"N": str(format)},
             "revision": {"S": opaque.new_id()},
             "data": {"S": json.dumps(data, separators=(",", ":"))},
         }
@@ -113,7 +122,7 @@ class Table:
             ExpressionAttributeNames={"#count": "count", "#format": "format"},
             ExpressionAttributeValues={
                 ":expiry": {"N": str(expires_at)},
-                ":format": {"N": str(FORMAT)},
+                ":format": {"N": str(formats.FIRST)},
                 ":one": {"N": "1"},
             },
             ReturnValues="UPDATED_NEW",
@@ -134,12 +143,6 @@ class Table:
         return aws.call("dynamodb", operation, TableName=self.name, **params)
 
 
-def check_format(found: object, what: str) -> None:
-    """After a rollback, old code must refuse what new code stored, not misread or overwrite it."""
-    if found != FORMAT:
-        raise Unavailable(f"{what} is stored in a format that this release cannot read.")
-
-
 def _key(key: Key) -> dict[str, dict[str, str]]:
     return {"pk": {"S": key[0]}, "sk": {"S": key[1]}}
 
@@ -147,6 +150,6 @@ def _key(key: Key) -> dict[str, dict[str, str]]:
 def _item(raw: dict[str, dict[str, str]]) -> Item | None:
     if "expires_at" in raw and int(raw["expires_at"]["N"]) <= time.time():
         return None
-    check_format(int(raw["format"]["N"]), "An item")
     key = raw["pk"]["S"], raw["sk"]["S"]
+    formats.check(key[0].partition("#")[0], int(raw["format"]["N"]))
     return Item(key, json.loads(raw["data"]["S"]), raw["revision"]["S"])

@@ -5,19 +5,21 @@ from typing import Any
 
 from chalice.app import Chalice
 
-from .. import access
+from ...settings import Settings
+from .. import access, chalice_internals
 from ..body import raw_bytes
 from ..call import current_call
 from . import account, api_keys, pages, sign_in
 
 Handler = Callable[..., Any]
+Route = tuple[str, str, str, Handler]
 
 ANYONE = "anyone"
 TOKEN = "any access token"
 PERSON = "a session's access token, not an API key's"
 
 # The rules behind those marked "step-up" check that token themselves.
-ROUTES: list[tuple[str, str, str, Handler]] = [
+ALWAYS: list[Route] = [
     ("GET", "/.well-known/jwks.json", ANYONE, pages.jwks),
     ("POST", "/auth/register", ANYONE, account.register),
     ("POST", "/auth/login", ANYONE, sign_in.login),
@@ -28,6 +30,7 @@ ROUTES: list[tuple[str, str, str, Handler]] = [
     ("DELETE", "/auth/sessions/{id}", PERSON, sign_in.end_session),
     ("POST", "/auth/step-up", PERSON, sign_in.step_up),
     ("GET", "/auth/me", TOKEN, account.me),
+    ("PATCH", "/auth/me", PERSON, account.change_details),
     ("DELETE", "/auth/me", PERSON, account.delete),  # step-up
     ("POST", "/auth/password", PERSON, account.change_password),
     ("POST", "/auth/password/forgot", ANYONE, account.forgot_password),
@@ -35,27 +38,58 @@ ROUTES: list[tuple[str, str, str, Handler]] = [
     ("POST", "/auth/email/verify", ANYONE, account.verify_email),
     ("POST", "/auth/email/resend", ANYONE, account.resend_verification),
     ("POST", "/auth/email/change", PERSON, account.change_email),  # step-up
+]
+API_KEYS: list[Route] = [
     ("POST", "/auth/api-keys", PERSON, api_keys.create),  # step-up
     ("GET", "/auth/api-keys", PERSON, api_keys.list_keys),
     ("DELETE", "/auth/api-keys/{id}", PERSON, api_keys.delete),
     ("POST", "/auth/token", ANYONE, api_keys.exchange),
-    ("GET", "/", ANYONE, pages.account_page),
-    *(("GET", f"/static/{name}", ANYONE, pages.static_file) for name in pages.static_names()),
 ]
 
 
-def add_to(app: Chalice) -> None:
-    for method, path, callers, handler in ROUTES:
-        view = _view(handler, callers)
-        app.route(path, methods=[method], name=f"auth_{handler.__name__}")(view)
+def routes_for(settings: Settings) -> list[Route]:
+    """A feature that is off has no routes, so its paths are the app's to use."""
+    routes = ALWAYS + (API_KEYS if settings.api_keys == "on" else [])
+    for name in pages.static_names(settings):
+        routes.append(("GET", f"/static/{name}", ANYONE, pages.static_file))
+    if settings.page_path != "off":
+        routes.append(("GET", settings.page_path, ANYONE, pages.account_page))
+        routes.append(("GET", pages.FILES + "/{version}/{name}", ANYONE, pages.page_file))
+    return routes
+
+
+ROUTES = routes_for(Settings("defaults"))
+
+
+def add_to(app: Chalice, settings: Settings) -> None:
+    reasons = {}
+    for method, path, callers, handler in routes_for(settings):
+        reason = reasons[method, path] = _why_taken(method, path, handler)
+        if method in app.routes.get(path, {}):
+            raise ValueError(reason)
+        # No `cors`, whatever the app's default: it would open these routes to other sites.
+        declare = app.route(path, methods=[method], name=f"auth_{handler.__name__}", cors=False)
+        declare(_view(handler, callers))
+    chalice_internals.reserve_routes(app, reasons)
+
+
+def _why_taken(method: str, path: str, handler: Handler) -> str:
+    if handler is pages.account_page:
+        return (
+            f"GET {path} is the account page. To have it for a route of your own, set "
+            'AUTH_PAGE_PATH in .chalice/config.json to another path, such as "/account", or "off".'
+        )
+    return f"{method} {path} is one of Auth's routes. Give yours another path."
 
 
 def _view(handler: Handler, callers: str) -> Handler:
     def view(**path_parameters: str) -> Any:
         call = current_call()
+        chalice_internals.accept_anything(call.request)
         raw_bytes(call.request)  # the size limit holds on routes that read no body too
         if callers == PERSON:
             access.require_person(call)
         return handler(call, *path_parameters.values())
 
+    vars(view)["auth_ours"] = True
     return access.public(view) if callers == ANYONE else view

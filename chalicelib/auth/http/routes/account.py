@@ -6,6 +6,7 @@ from typing import Any
 from chalice.app import Response
 
 from ... import accounts, devices, registration
+from ...model import Account
 from .. import cookies
 from ..body import Body
 from ..call import Call
@@ -15,19 +16,29 @@ from ..responses import accepted, no_content
 def register(call: Call) -> Response:
     body = Body(call.request)
     email, password = body.text("email"), body.text("password")
-    user = registration.register(call.services, email, password, call.visitor)
+    details = body.unchecked("details")
+    user = registration.register(call.services, email, password, call.visitor, details)
     if user is None:
         return accepted()
     return Response({"id": user.id, "email": user.email}, status_code=201)
 
 
 def me(call: Call) -> dict[str, Any]:
-    account = call.services.accounts.require(call.user.id)
+    return _profile(call, call.services.accounts.require(call.user.id))
+
+
+def change_details(call: Call) -> dict[str, Any]:
+    details = Body(call.request).unchecked("details")
+    return _profile(call, accounts.set_details(call.services, call.user, details))
+
+
+def _profile(call: Call, account: Account) -> dict[str, Any]:
     return {
         "id": account.id,
         "email": account.email,
         "email_verified": account.email_verified,
         "scopes": sorted(call.user.scopes) if call.user.via_api_key else account.scopes,
+        "details": account.details,
     }
 
 

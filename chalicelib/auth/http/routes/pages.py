@@ -1,20 +1,31 @@
 """What anyone may fetch: the public keys, the account page and the files of chalicelib/web."""
 
+import base64
+import html
+import json
+import re
 from pathlib import Path
 from urllib.parse import quote
 
 from chalice.app import Response
 
+from ... import opaque
+from ...errors import NotFound
 from ...keys import JWKS_CACHE_SECONDS
+from ...settings import Settings, origin_of
 from ..call import Call
 
 WEB = Path(__file__).parents[3] / "web"
+BRAND = Path(__file__).parents[3] / "brand"  # the app's own: colors.css, and logo.svg or logo.png
+FILES = "/auth/page"  # then a version, so that a browser can keep each file for good
 CONTENT_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
     ".svg": "image/svg+xml",
     ".ts": "text/plain; charset=utf-8",
 }
+# A logo from a drawing program has inline styles and pictures. Script it may not have.
+_IMAGE_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"
 
 
 def jwks(call: Call) -> Response:
@@ -23,19 +34,88 @@ def jwks(call: Call) -> Response:
 
 
 def account_page(call: Call) -> Response:
+    settings = call.services.settings
     # This path has the stage or base path in it, and may lack the slash that relative URLs need.
-    path = call.incoming.context.get("path") or "/"
-    base = "/" + "".join(f"{quote(part)}/" for part in path.split("/") if part)
-    page = (WEB / "index.html").read_text("utf-8").replace("{{base}}", base)
+    parts = list(filter(None, (call.incoming.context.get("path") or "/").split("/")))
+    root = parts[: len(parts) - settings.page_path.rstrip("/").count("/")]
+    base = "/" + "".join(f"{quote(part)}/" for part in root)
+    own = filter(None, map(origin_of, (settings.public_url, settings.api_url)))
+    values = {
+        "app_name": call.services.app_name,
+        "base": base,
+        "files": f"{base}{FILES[1:]}/{_version(_page_files())}/",
+        "home": _home(call, base),
+        "min_length": str(settings.password_min_length),
+        "origins": json.dumps([*settings.allowed_origins, *own]),
+    }
+    shown = {
+        "api_keys": settings.api_keys == "on",
+        "demo": settings.page_demo == "on",
+        "mail": bool(settings.mail_from),
+        "registration": settings.registration == "open",
+    }
+    page = (WEB / "index.html").read_text("utf-8")
+    optional = r"(?s)<!-- if (\w+) -->(.*?)<!-- end -->"
+    page = re.sub(optional, lambda match: match[2] if shown[match[1]] else "", page)
+    page = re.sub(r"\{\{(\w+)\}\}", lambda match: html.escape(values[match[1]]), page)
     return Response(page, {"Content-Type": "text/html; charset=utf-8"})
 
 
-def static_names() -> list[str]:
-    return sorted(path.name for path in WEB.glob("[!.]*") if path.suffix in CONTENT_TYPES)
+def page_file(call: Call, version: str, name: str) -> Response:
+    files = _page_files()
+    if name not in files:
+        raise NotFound("The account page has no such file.")
+    # A page from before a deployment asks for a version that is gone, which must not be kept.
+    caching = "public, max-age=31536000, immutable" if version == _version(files) else "no-store"
+    return _file(call, name, files[name], caching)
+
+
+def static_names(settings: Settings) -> list[str]:
+    names = sorted(path.name for path in WEB.glob("[!.]*") if path.suffix in CONTENT_TYPES)
+    return [name for name in names if settings.page_path != "off" or name.startswith("auth.")]
 
 
 def static_file(call: Call) -> Response:
     # `path` is the route's pattern, not the client's text: each file has a route of its own.
-    file = WEB / call.request.path.removeprefix("/static/")
-    headers = {"Content-Type": CONTENT_TYPES[file.suffix], "Cache-Control": "no-cache"}
-    return Response(file.read_text("utf-8"), {**headers})
+    name = call.request.path.removeprefix("/static/")
+    return _file(call, name, (WEB / name).read_text("utf-8"), "no-cache")
+
+
+def _file(call: Call, name: str, text: str, caching: str) -> Response:
+    tag = f'"{opaque.short_digest(text)}"'
+    headers = {"Content-Type": CONTENT_TYPES[Path(name).suffix], "Cache-Control": caching}
+    if name.endswith(".svg"):
+        headers["Content-Security-Policy"] = _IMAGE_POLICY
+    if tag in (call.incoming.header("if-none-match") or ""):
+        return Response("", {**headers, "ETag": tag}, 304)
+    return Response(text, {**headers, "ETag": tag})
+
+
+def _page_files() -> dict[str, str]:
+    files = {name: (WEB / name).read_text("utf-8") for name in static_names(Settings("any"))}
+    if (BRAND / "colors.css").is_file():
+        files["account.css"] += "\n" + (BRAND / "colors.css").read_text("utf-8-sig")
+    if (BRAND / "logo.svg").is_file():
+        files["icon.svg"] = (BRAND / "logo.svg").read_text("utf-8-sig")
+    elif (BRAND / "logo.png").is_file():
+        # As text: API Gateway hands on bytes only if the browser's first Accept type is binary.
+        png = base64.b64encode((BRAND / "logo.png").read_bytes()).decode()
+        files["icon.svg"] = (
+            '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 1 1">'
+            f'<image width="1" height="1" href="data:image/png;base64,{png}"/></svg>'
+        )
+    return files
+
+
+def _version(files: dict[str, str]) -> str:
+    return opaque.digest(json.dumps(files))[:12]
+
+
+def _home(call: Call, base: str) -> str:
+    """Where the app itself most likely is, for a visitor who did not come from it."""
+    settings = call.services.settings
+    if sites := [origin for origin in settings.allowed_origins if origin.startswith("http")]:
+        return sites[0] + "/"
+    if settings.front_door == "on":
+        return "/"
+    return base if settings.page_path != "/" and "GET" in call.app.routes.get("/", {}) else ""

@@ -1,0 +1,14 @@
+"""What runs only on a developer's machine, inside Chalice's tools. Lambda imports none of it.
+
+Chalice has no public way to:
+- declare a REQUEST authorizer, gateway responses, or an authorizer for all routes;
+- tell a function or a policy which stage it is in;
+- set the log retention of the API function (it sets that of a group with another name);
+- name the functions in a packaged template, or trace its API;
+- ship bytecode, or stop when a dependency has no wheel;
+- keep `chalice local` away from the real account.
+
+So `patches.py` wraps a few methods of its deployer and its local server. Plain `chalice deploy`,
+`chalice package`, `chalice local` and `chalice.test.Client` all import app.py first, and so all
+get the changes. It is why Chalice's version is pinned.
+"""

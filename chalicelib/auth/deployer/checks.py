@@ -1,0 +1,125 @@
+"""What would fail a deployment, or deploy functions that cannot work. None of this calls AWS."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from chalice.app import ScheduledEventConfig
+from chalice.deploy.validate import ExperimentalFeatureError, validate_configuration
+
+from ..settings import SettingsError
+from . import policies, routes
+from .stage import FUNCTIONS, deployed_settings
+
+# From the quotas of IAM, Lambda and EventBridge.
+MAX_NAME_LENGTH = 64
+MAX_POLICY_CHARACTERS = 10_240
+MAX_ENVIRONMENT_BYTES = 4096
+MAIL_QUEUE_VISIBILITY_SECONDS = 180  # infra/data.yaml; Lambda refuses a function that outlasts it
+RESERVED_VARIABLES = {
+    *("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"),
+    *("AWS_REGION", "AWS_DEFAULT_REGION", "AWS_EXECUTION_ENV", "LAMBDA_TASK_ROOT"),
+}
+_SCHEDULE = r"rate\((1 (minute|hour|day)|([2-9]|[1-9]\d+) (minute|hour|day)s)\)|cron\(.+\)"
+
+
+class CannotDeploy(ValueError):
+    def __init__(self, problems: list[str]) -> None:
+        super().__init__("This cannot be deployed:" + "".join(f"\n- {one}" for one in problems))
+
+
+def problems(config: Any) -> list[str]:
+    """`config` is Chalice's, for one stage, with the app loaded."""
+    app = config.chalice_app
+    found = [*_app(config), *_our_functions(config)]
+    for function in function_names(app):
+        try:
+            found += _function(config, function)
+        except (policies.PolicyError, SettingsError) as error:
+            found.append(str(error))
+    for source in app.event_sources:
+        if isinstance(source, ScheduledEventConfig):
+            found += _schedule(source)
+    return list(dict.fromkeys(found))
+
+
+def function_names(app: Any) -> list[str]:
+    declared = [*app.builtin_auth_handlers, *app.event_sources, *app.pure_lambda_functions]
+    sockets = {"$connect": "connect", "$default": "message", "$disconnect": "disconnect"}
+    names = [f"websocket_{sockets[key]}" for key in app.websocket_handlers]
+    return ["api_handler", *(one.name for one in declared), *names]
+
+
+def _app(config: Any) -> Iterator[str]:
+    authorizer = routes.authorizer_of(config.chalice_app)
+    if authorizer is None:
+        yield "app.py has no Auth(app)."
+        return
+    try:
+        validate_configuration(config)
+        routes.protect(config.chalice_app, authorizer)
+        loaded, deployed = authorizer.services.settings, deployed_settings(config, "api_handler")
+    except (ExperimentalFeatureError, ValueError) as error:
+        yield str(error).strip()
+        return
+    # These decide which routes the gateway is told of.
+    for name in ("page_path", "api_keys"):
+        if getattr(loaded, name) != getattr(deployed, name):
+            yield f"AUTH_{name.upper()} in this shell is not the stage's. Unset it."
+
+
+def _our_functions(config: Any) -> Iterator[str]:
+    scoped = {function: config.scope(config.chalice_stage, function) for function in FUNCTIONS}
+    files = {f: policies.file_of(config, f) for f in FUNCTIONS if scoped[f].manage_iam_role}
+    if lacking := [function for function, file in files.items() if not (file and file.exists())]:
+        yield (
+            f"With no policy, Auth's functions could reach nothing: {', '.join(lacking)}."
+            " Copy the starter's .chalice/policy-*.json. From its config.json, copy "
+            '"autogen_policy", "log_retention_in_days" and "lambda_functions", which also has the '
+            "memory that they need. See docs/existing-app.md."
+        )
+    if (scoped["mailer"].lambda_timeout or 0) > MAIL_QUEUE_VISIBILITY_SECONDS:
+        yield f"The mailer's lambda_timeout must be at most {MAIL_QUEUE_VISIBILITY_SECONDS}."
+
+
+def _function(config: Any, function: str) -> Iterator[str]:
+    settings = deployed_settings(config, function)
+    scheduled = {s.name for s in config.chalice_app.event_sources if hasattr(s, "description")}
+    longest = f"{settings.namespace}-{function}" + ("-event" if function in scheduled else "")
+    if len(longest) > MAX_NAME_LENGTH:
+        yield f"Shorten the name {function}: {longest} has over {MAX_NAME_LENGTH} characters."
+
+    variables = config.scope(config.chalice_stage, function).environment_variables
+    if reserved := sorted(RESERVED_VARIABLES & variables.keys()):
+        yield f"Lambda sets {', '.join(reserved)} itself. Take that out of config.json."
+    size = len(
+        json.dumps(variables | {"AUTH_NAMESPACE": settings.namespace}, separators=(",", ":"))
+    )
+    if size > MAX_ENVIRONMENT_BYTES:
+        yield f"The environment variables have {size} bytes. Lambda takes {MAX_ENVIRONMENT_BYTES}."
+
+    file = policies.file_of(config, function)
+    if file and file.exists():
+        policy = policies.complete(policies.read(file), function, config.project_dir, settings)
+        if len(json.dumps(policy, separators=(",", ":"))) > MAX_POLICY_CHARACTERS:
+            yield f"The policy of {function} has over {MAX_POLICY_CHARACTERS} characters."
+    elif file and function not in FUNCTIONS:
+        yield (
+            f"The function {function} has no IAM policy: there is no .chalice/{file.name}. Write "
+            f'one, and name it under "lambda_functions" in .chalice/config.json: '
+            f'"{function}": {{"iam_policy_file": "{policies.APP_POLICY}"}}'
+        )
+
+
+def _schedule(source: ScheduledEventConfig) -> Iterator[str]:
+    given = source.schedule_expression
+    expression = given if isinstance(given, str) else given.to_string()
+    fields = expression.removeprefix("cron(").split()
+    # EventBridge wants a ? for the day of the month or of the week, and not for both.
+    days_fit = expression.startswith("rate") or (len(fields) == 6 and fields[2:5:2].count("?") == 1)
+    if not (re.fullmatch(_SCHEDULE, expression) and days_fit):
+        yield (
+            f"EventBridge would refuse the schedule of {source.name}, {expression}. It takes "
+            "rate(1 hour), rate(2 hours) or cron(0 3 * * ? *)."
+        )

@@ -1,0 +1,185 @@
+"""Wrapping Chalice's deployer, packager and local server. The package's docstring says why."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+from chalice.app import Chalice
+
+from ..http import gateway
+from ..http.chalice_internals import HANDLERS, RequestAuthorizer
+from ..settings import Settings, is_loopback
+from ..store.mail import queue_name
+from . import policies, routes
+from .routes import authorizer_of
+from .stage import deployed_settings
+
+
+def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
+    """Replace a method by the decorated function, which is given the original first."""
+    original = getattr(owner, name)
+
+    def replace(function: Callable[..., Any]) -> None:
+        setattr(owner, name, lambda *args, **kwargs: function(original, *args, **kwargs))
+
+    return replace
+
+
+@cache
+def install() -> None:
+    _wrap_deployer()
+    _wrap_packager()
+    _wrap_local_server()
+
+
+def _wrap_deployer() -> None:
+    from chalice import awsclient
+    from chalice.deploy import deployer, models, swagger
+
+    from . import checks
+
+    # Not the graph's builder: `chalice package` is already inside that when it imports app.py.
+    @_around(deployer.BuildStage, "execute")
+    def build(original: Any, self: Any, config: Any, resources: list[Any]) -> None:
+        if not resources or not authorizer_of(config.chalice_app):  # `chalice delete` has none
+            original(self, config, resources)
+            return
+        if found := checks.problems(config):
+            raise click.ClickException(str(checks.CannotDeploy(found)))
+        functions = [one for one in resources if isinstance(one, models.LambdaFunction)]
+        namespace = deployed_settings(config, "api_handler").namespace
+        for function in functions:
+            function.environment_variables["AUTH_NAMESPACE"] = namespace
+            if function.log_group:
+                function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
+        for source in resources:
+            if (
+                isinstance(source, models.SQSEventSource)
+                and source.lambda_function.handler == f"{HANDLERS}.mailer"
+            ):
+                source.queue = queue_name(namespace)
+        original(self, config, resources)
+        for function in functions:
+            policy = getattr(function.role, "policy", None)
+            if isinstance(policy, models.FileBasedIAMPolicy):
+                policy.document = policies.complete(
+                    policies.read(Path(policy.filename)),
+                    function.resource_name,
+                    config.project_dir,
+                    deployed_settings(config, "mailer"),
+                )
+
+    # Chalice goes by prefix, and the API's group is a prefix of the other functions' groups.
+    @_around(awsclient.TypedAWSClient, "log_group_exists")
+    def log_group_exists(original: Any, self: Any, name: str) -> bool:
+        groups = self._client("logs").describe_log_groups(logGroupNamePrefix=name)["logGroups"]
+        return any(group["logGroupName"] == name for group in groups)
+
+    @_around(swagger.SwaggerGenerator, "generate_swagger")
+    def generate_swagger(original: Any, self: Any, app: Chalice, rest_api: Any = None) -> Any:
+        authorizer = authorizer_of(app)
+        if authorizer is None:
+            return original(self, app, rest_api)
+        routes.protect(app, authorizer)
+        document, settings = original(self, app, rest_api), authorizer.services.settings
+        if rest_api is not None:
+            settings = Settings.from_env(rest_api.lambda_function.environment_variables)
+        gateway.amend(document, settings)
+        return document
+
+
+def _wrap_packager() -> None:
+    from chalice import package
+    from chalice.deploy import models, packager
+    from chalice.utils import to_cfn_resource_name
+
+    from .bytecode import add_bytecode
+
+    # Chalice would warn, deploy functions that cannot start, and reuse that zip without a word.
+    @_around(packager.DependencyBuilder, "build_site_packages")
+    def install(original: Any, self: Any, abi: str, requirements: str, target: str) -> None:
+        try:
+            original(self, abi, requirements, target)
+        except packager.MissingDependencyError as error:
+            vendor = Path(requirements).with_name("vendor")
+            if vendor.is_dir():  # Chalice's way to supply a package that has no wheel
+                raise
+            names = ", ".join(sorted(missing.identifier for missing in error.missing))
+            raise RuntimeError(f"There is no wheel for Lambda's {abi} of: {names}") from None
+
+    # Or the deployer's caches would be in the zip's name, and a finished zip would be built again.
+    @_around(packager.BaseLambdaDeploymentPackager, "_iter_chalice_lib_if_needed")
+    def own_files(original: Any, self: Any, project_dir: str) -> list[tuple[str, str]]:
+        return [pair for pair in original(self, project_dir) if "__pycache__" not in pair[1]]
+
+    @_around(package.SAMTemplateGenerator, "generate")
+    def generate_template(original: Any, self: Any, resources: list[Any]) -> Any:
+        template = original(self, resources)
+        declared = template["Resources"]
+        for resource in resources:
+            if isinstance(resource, models.RestAPI):
+                declared["RestAPI"]["Properties"]["TracingEnabled"] = bool(resource.xray)
+            elif isinstance(resource, models.LambdaFunction):
+                # The policies and alarms go by the names that `chalice deploy` gives. And Chalice's
+                # own name for the API's log group refers to a resource that does not exist.
+                name = resource.resource_name
+                logical = "APIHandler" if name == "api_handler" else to_cfn_resource_name(name)
+                declared[logical]["Properties"]["FunctionName"] = resource.function_name
+                if group := resource.log_group:
+                    properties = declared[to_cfn_resource_name(group.resource_name)]["Properties"]
+                    properties["LogGroupName"] = group.log_group_name
+        return template
+
+    for kind in packager.BaseLambdaDeploymentPackager.__subclasses__():
+
+        @_around(kind, "create_deployment_package")
+        def create_package(original: Any, self: Any, project_dir: str, python_version: str) -> Any:
+            filename = original(self, project_dir, python_version)
+            add_bytecode(filename)
+            return filename
+
+
+def _wrap_local_server() -> None:
+    from chalice import local
+
+    @_around(local.LocalDevServer, "__init__")
+    def serve(original: Any, *args: Any, **kwargs: Any) -> None:
+        # Or a local server would sign people in to the deployed stage, as the shell's account.
+        os.environ.pop("AWS_SESSION_TOKEN", None)
+        os.environ.update(AWS_ACCESS_KEY_ID="dummy", AWS_SECRET_ACCESS_KEY="dummy")
+        os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+        if not is_loopback(os.environ.get("AWS_ENDPOINT_URL", "").rstrip("/")):
+            os.environ["AWS_ENDPOINT_URL"] = "http://127.0.0.1:9"  # where nothing listens
+            print("Nobody can sign in: AWS_ENDPOINT_URL names no local moto. Use `make dev`.")
+        original(*args, **kwargs)
+
+    @_around(local.LocalGateway, "__init__")
+    def start(original: Any, self: Any, app_object: Chalice, config: Any) -> None:
+        if authorizer := authorizer_of(app_object):
+            routes.protect(app_object, authorizer)
+        original(self, app_object, config)
+
+    # The guard answers every preflight, as it does behind the real gateway.
+    @_around(local.LocalGateway, "_has_user_defined_options_method")
+    def answers_options(original: Any, self: Any, event: Any) -> bool:
+        return bool(authorizer_of(self._app_object) or original(self, event))
+
+    @_around(local.LocalGatewayAuthorizer, "authorize")
+    def admit(original: Any, self: Any, raw_path: str, event: Any, context: Any) -> Any:
+        route = self._route_for_event(event)
+        if route is None or not isinstance(route.authorizer, RequestAuthorizer):
+            return original(self, raw_path, event, context)
+        arn = self._arn_builder.build_arn(route.method, raw_path)
+        try:
+            result = route.authorizer(event | {"type": "REQUEST", "methodArn": arn}, context)
+        except Exception:
+            body = gateway.error_body("AUTHORIZER_FAILURE")
+            raise local.InvalidAuthorizerError({}, body.encode()) from None
+        if not self._check_can_invoke_view_function(arn, result):
+            reason = result["context"]["reason"]
+            body = gateway.error_body("ACCESS_DENIED").replace("$context.authorizer.reason", reason)
+            raise local.NotAuthorizedError({}, body.encode())
+        return self._update_lambda_event(event, result), context

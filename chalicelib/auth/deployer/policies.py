@@ -1,0 +1,82 @@
+"""Each function's IAM policy, from the files in .chalice/."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..settings import Settings
+from .stage import FUNCTIONS
+
+# The app's own statements for the API function, so that nobody has to edit policy-api.json.
+APP_POLICY = "policy-app.json"
+
+Policy = dict[str, Any]
+
+
+class PolicyError(ValueError):
+    pass
+
+
+def file_of(config: Any, function: str) -> Path | None:
+    """None where the role is not Chalice's to make, or Chalice is to write the policy itself."""
+    scoped = config.scope(config.chalice_stage, function)
+    if not scoped.manage_iam_role or scoped.autogen_policy is not False:
+        return None
+    name = scoped.iam_policy_file or f"policy-{config.chalice_stage}.json"
+    return Path(config.project_dir, ".chalice", name)
+
+
+def read(file: Path) -> Policy:
+    try:
+        document = json.loads(file.read_text("utf-8"))
+    except FileNotFoundError:
+        raise PolicyError(f"There is no .chalice/{file.name}.") from None
+    except ValueError as error:
+        raise PolicyError(f".chalice/{file.name} is not valid JSON: {error}") from None
+    statements = document.get("Statement") if isinstance(document, dict) else None
+    statements = [statements] if isinstance(statements, dict) else statements
+    if not isinstance(statements, list) or not all(map(_is_statement, statements)):
+        raise PolicyError(
+            f'.chalice/{file.name} must have a "Statement" list, each with an "Effect", an '
+            '"Action" and a "Resource".'
+        )
+    return {"Version": "2012-10-17", **document, "Statement": statements}
+
+
+def complete(document: Policy, function: str, project_dir: str, settings: Settings) -> Policy:
+    """The policy as it is deployed."""
+    added, app_policy = [], Path(project_dir, ".chalice", APP_POLICY)
+    if function == "api_handler" and app_policy.exists():
+        # IAM refuses two statements with one Sid, and the app cannot know ours.
+        statements = read(app_policy)["Statement"]
+        added = [{k: v for k, v in one.items() if k != "Sid"} for one in statements]
+    elif function not in FUNCTIONS:
+        added = _logs_and_traces(function)
+    return fill_policy(document | {"Statement": [*document["Statement"], *added]}, settings)
+
+
+def fill_policy(document: Policy, settings: Settings) -> Policy:
+    """Fill in the placeholders of a policy file, so that one file serves every stage."""
+    sender = settings.mail_from.rpartition("<")[2].rstrip(">") or "no-sender.invalid"
+    text = json.dumps(document).replace("{{namespace}}", settings.namespace)
+    return dict(json.loads(text.replace("{{sender}}", sender)))
+
+
+def _is_statement(one: object) -> bool:
+    needed = {"Effect"}, {"Action", "NotAction"}, {"Resource", "NotResource"}
+    return isinstance(one, dict) and all(names & one.keys() for names in needed)
+
+
+def _logs_and_traces(function: str) -> list[dict[str, Any]]:
+    return [
+        {
+            "Effect": "Allow",
+            "Action": ["logs:CreateLogStream", "logs:PutLogEvents"],
+            "Resource": "arn:*:logs:*:*:log-group:/aws/lambda/{{namespace}}-" + f"{function}:*",
+        },
+        {
+            "Effect": "Allow",
+            "Action": ["xray:PutTraceSegments", "xray:PutTelemetryRecords"],
+            "Resource": "*",
+        },
+    ]

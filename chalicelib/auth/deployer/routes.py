@@ -1,0 +1,63 @@
+"""Putting the authorizer in front of the app's routes, and refusing what it cannot protect.
+
+This waits until the routes are needed, when app.py has declared and decorated them all.
+"""
+
+import re
+
+from chalice.app import Chalice
+
+from ..http import access
+from ..http.chalice_internals import RequestAuthorizer
+
+_SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
+
+
+def authorizer_of(app: Chalice) -> RequestAuthorizer | None:
+    found = (getattr(config, "request_authorizer", None) for config in app.builtin_auth_handlers)
+    return next(filter(None, found), None)
+
+
+def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
+    _check_websockets(app)
+    _check_paths(list(app.routes))
+    for path, methods in app.routes.items():
+        for route in methods.values():
+            if route.method.upper() == "ANY":
+                raise ValueError(f"The route {path} must list its methods instead of ANY.")
+            if access.is_public(route.view_function):
+                continue
+            declared: object = route.authorizer
+            if route.method == "OPTIONS" or declared not in (None, authorizer):
+                raise ValueError(
+                    f"{route.method} {path} needs @auth.public: neither a preflight nor a route "
+                    "with an authorizer of its own can have ours."
+                )
+            route.authorizer = authorizer  # type: ignore[assignment]
+
+
+def _check_websockets(app: Chalice) -> None:
+    for config in app.websocket_handlers.values():
+        # The mark is on one or the other, by the order of the decorators.
+        if not any(map(access.is_public, [config.handler_function, app.handler_map[config.name]])):
+            raise ValueError(
+                f"The websocket handler {config.name} needs @auth.public: websockets are an API "
+                "of their own, which our authorizer does not cover, so anyone can connect. See "
+                "docs/your-routes.md."
+            )
+
+
+def _check_paths(paths: list[str]) -> None:
+    variables: dict[str, tuple[str, str]] = {}  # by parent: its one variable child, and whose it is
+    for path in paths:
+        parts = path.strip("/").split("/") if path.strip("/") else []
+        for depth, part in enumerate(parts):
+            if not re.fullmatch(_SEGMENT, part, re.ASCII):
+                raise ValueError(f"API Gateway would refuse {part!r} in the route {path}.")
+            if part.startswith("{"):
+                known, other = variables.setdefault("/".join(parts[:depth]), (part, path))
+                if known != part:
+                    raise ValueError(
+                        f"API Gateway would refuse {other} beside {path}. Give {known} and {part} "
+                        "the same name."
+                    )

@@ -1,0 +1,38 @@
+"""A stage's name and settings, from .chalice/config.json."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..settings import Settings, SettingsError
+
+# In the order in which Chalice creates them.
+FUNCTIONS = ("mailer", "key_rotation", "api_handler", "authorizer")
+
+
+def export_namespace() -> None:
+    """Set AUTH_NAMESPACE for an app.py that is being imported, as Lambda would have it."""
+    config_file = Path(__file__).parents[3] / ".chalice" / "config.json"
+    if not config_file.is_file():
+        return
+    app_name = json.loads(config_file.read_text("utf-8")).get("app_name")
+    command = None
+    if "AWS_CHALICE_CLI_MODE" in os.environ:
+        command = click.get_current_context(silent=True)
+    namespace = f"{app_name}-{command.params.get('stage', 'dev') if command else 'dev'}"
+    if command and command.info_name != "local":
+        os.environ["AUTH_NAMESPACE"] = namespace  # the shell has no say in a deployment
+    else:
+        os.environ.setdefault("AUTH_NAMESPACE", namespace)
+
+
+def deployed_settings(config: Any, function: str) -> Settings:
+    """From .chalice/config.json alone: the deployer's shell does not go to Lambda."""
+    variables = config.scope(config.chalice_stage, function).environment_variables
+    namespace = f"{config.app_name}-{config.chalice_stage}"
+    if variables.get("AUTH_NAMESPACE", namespace) != namespace:
+        raise SettingsError(f"AUTH_NAMESPACE is always {namespace}; take it out of config.json.")
+    return Settings.from_env(variables | {"AUTH_NAMESPACE": namespace})

@@ -1,0 +1,40 @@
+"""The version of each kind of thing that is stored. docs/architecture.md has the rules.
+
+After a rollback, old code must refuse what it does not know, and go on reading all the rest. So
+each kind has its own number, and a thing is written in the oldest format that can hold it.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import Unavailable
+
+FIRST = 1
+
+# Each field that an account has gained, and the format that brought it. An empty one is left out.
+ACCOUNT_FIELDS = {"details": 2}
+
+# The newest that this release reads. A table item's kind is the start of its partition key.
+NEWEST = {
+    "USER": max(ACCOUNT_FIELDS.values()),
+    "REVOKED": 1,
+    "ADDRESS": 1,
+    "CLIENT": 1,
+    "MAIL": 1,
+    "signing-keys": 1,
+    "public-keys": 1,
+    "mail job": 1,
+}
+
+
+def check(kind: str, found: object) -> None:
+    if type(found) is not int or not FIRST <= found <= NEWEST.get(kind, FIRST):
+        raise Unavailable(
+            f"Something ({kind}) is stored in a format that this release cannot read."
+        )
+
+
+def oldest_for_account(fields: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
+    """The fields to store, and their format."""
+    kept = {name: value for name, value in fields.items() if value or name not in ACCOUNT_FIELDS}
+    return kept, max(ACCOUNT_FIELDS.get(name, FIRST) for name in kept)

@@ -1,0 +1,37 @@
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from chalicelib.auth.http.routes import pages
+from tests.template.deployment.checkout import share_venv
+from tests.template.dev_server import Dev
+from tools import project, sample
+
+
+@pytest.fixture(scope="session")
+def sample_root(tmp_path_factory):
+    root = sample.copy_to(tmp_path_factory.mktemp("sample"))
+    (root / "tests" / "template").symlink_to(Path(__file__).parent)  # for child processes
+    share_venv(root)
+    return root
+
+
+@pytest.fixture(scope="module", autouse=True)
+def sample_app(sample_root):
+    """The fixtures and the tools see the sample's app.py, settings, resources and brand."""
+    with (
+        mock.patch.object(project, "ROOT", sample_root),
+        mock.patch.object(pages, "BRAND", sample_root / "chalicelib" / "brand"),
+        project.setting({}),
+    ):
+        yield
+
+
+@pytest.fixture
+def dev(tmp_path):
+    dev = Dev(tmp_path)
+    yield dev
+    if dev.process:
+        dev.process.kill()
+        dev.process.wait()

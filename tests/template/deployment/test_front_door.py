@@ -1,0 +1,137 @@
+"""The app behind infra/front-door.yaml, whose functions run as they are written."""
+
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from tests.harness import EMAIL, PASSWORD, Client, error, log_events
+from tests.template.deployment.cloudfront import EDGE_IP, CloudFront
+from tools import stacks
+from tools.local.events import HttpRequest
+
+SITE = "shop.example.com"
+VIEWER_IP = "198.51.100.7"
+FROM_SITE = {"Host": SITE, "Origin": f"https://{SITE}"}
+LOGIN = {"email": EMAIL, "password": PASSWORD}
+FORGED = {"X-Viewer-Ip": "203.0.113.66", "X-Viewer-Host": "evil.example"}
+
+
+@pytest.fixture
+def system(start, transport):
+    return start("/api", AUTH_FRONT_DOOR="on", AUTH_TRANSPORT=transport)
+
+
+@pytest.fixture
+def door(namespace, system):
+    parameters = {"Namespace": namespace, "ApiId": "abc123", "ApiStage": "api"}
+    stacks.apply(namespace, "front-door", parameters)
+    return CloudFront(namespace, system.gateway)
+
+
+@pytest.fixture
+def viewer(door, client):
+    assert client.register().status == 201
+    return Client(SimpleNamespace(gateway=door), ip=VIEWER_IP)
+
+
+def login_ips(capsys):
+    return [line["ip"] for line in log_events(capsys, "login")]
+
+
+@pytest.mark.parametrize("transport", ["header", "cookie"])
+def test_a_page_of_the_site_signs_in_through_the_door(viewer):
+    assert viewer.post("/auth/login", LOGIN, headers=FROM_SITE).status == 200
+    assert [s["ip"] for s in viewer.get("/auth/sessions").json["sessions"]] == [VIEWER_IP]
+    assert viewer.post("/auth/refresh", headers=FROM_SITE).status == 200
+    before = viewer.copy()
+    assert viewer.post("/auth/logout", headers=FROM_SITE).status == 204
+    assert not before.admitted()
+
+
+def test_an_ipv6_viewer_is_known_by_its_address(viewer, capsys):
+    viewer.ip = "2001:db8::7"
+    viewer.signed_in()
+    assert login_ips(capsys) == ["2001:db8::7"]
+
+
+def test_headers_forged_through_the_door_are_overwritten(door, viewer, capsys):
+    def login(origin):
+        # Twice each, and in two spellings.
+        forged = [*FORGED.items(), *[(name.lower(), value) for name, value in FORGED.items()]]
+        headers = [*forged, ("X-Front-Door-Key", "guess"), ("X-Forwarded-For", "203.0.113.66")]
+        headers += [("Host", SITE), ("Origin", origin), ("Content-Type", "application/json")]
+        body = json.dumps(LOGIN).encode()
+        return door.handle(HttpRequest("POST", "/api/auth/login", headers, body, VIEWER_IP))
+
+    assert error(login("https://evil.example")) == (403, "forbidden_origin")
+    assert login(f"https://{SITE}").status == 200
+    assert login_ips(capsys) == [VIEWER_IP]
+
+
+@pytest.mark.parametrize("key", [None, "", "guess", "é"])
+def test_headers_forged_around_the_door_are_ignored(viewer, client, capsys, key):
+    forged = FORGED | {"X-Front-Door-Key": key}
+    refused = client.post("/auth/login", LOGIN, headers=forged | {"Origin": "https://evil.example"})
+    assert error(refused) == (403, "forbidden_origin")
+    assert client.post("/auth/login", LOGIN, headers=forged).status == 200
+    assert login_ips(capsys) == [client.ip]
+
+
+def test_with_the_setting_off_even_the_true_key_counts_for_nothing(start, door, viewer, capsys):
+    door.api = start("/api").gateway
+    viewer.signed_in()
+    assert login_ips(capsys) == [EDGE_IP]
+
+
+def test_until_the_stack_exists_the_api_works_and_trusts_no_key(client):
+    assert client.register().status == 201
+    assert client.signed_in().admitted()
+    forged = FORGED | {"X-Front-Door-Key": "guess", "Origin": "https://evil.example"}
+    assert client.post("/auth/login", LOGIN, headers=forged).status in (403, 503)
+
+
+def test_viewers_behind_one_edge_have_limits_of_their_own(clock, start, door):
+    door.api = start("/api", AUTH_FRONT_DOOR="on", AUTH_IP_ATTEMPTS_PER_MINUTE=1).gateway
+    one, other = (Client(SimpleNamespace(gateway=door), ip) for ip in (VIEWER_IP, "198.51.100.8"))
+    assert [one.login().status, one.login().status, other.login().status] == [401, 429, 401]
+
+
+def test_paths_that_name_no_file_get_the_apps_page(door):
+    served = {
+        "/": "/index.html",
+        "/orders/42": "/index.html",
+        "/v1.2/orders/": "/index.html",
+        "/apiary": "/index.html",
+        "/assets/app.js": "/assets/app.js",
+    }
+    for path, key in served.items():
+        assert (
+            door.handle(HttpRequest("GET", path, [("Host", SITE)])).body.decode() == f"site:{key}"
+        )
+
+
+def test_the_apis_answers_are_never_replaced_by_that_page(door, viewer):
+    assert "CustomErrorResponses" not in door.config
+    assert error(viewer.get("/no/such/route")) == (404, "not_found")
+    assert error(viewer.get("/auth/me")) == (401, "unauthorized")
+    for path in ("", "/"):
+        assert b'src="/api/auth/page/' in viewer.get(path).body
+
+
+def test_the_key_never_travels_without_the_viewer_function(door):
+    to_api = [b for b in door.config["CacheBehaviors"] if b["TargetOriginId"] == "api"]
+    assert door.config["DefaultCacheBehavior"]["TargetOriginId"] == "site"
+    assert to_api
+    for behaviour in to_api:
+        [association] = behaviour["FunctionAssociations"]
+        assert association["FunctionARN"].endswith(door.resources["ViewerFunction"]["Name"])
+        assert behaviour["ViewerProtocolPolicy"] != "allow-all"
+
+
+def test_only_this_distribution_reads_the_bucket(door):
+    [statement] = door.resources["SitePolicy"]["PolicyDocument"]["Statement"]
+    assert statement["Principal"] == {"Service": "cloudfront.amazonaws.com"}
+    assert statement["Action"] == "s3:GetObject"
+    assert "-front-door-Distribution-" in statement["Condition"]["StringEquals"]["AWS:SourceArn"]
+    assert "Aliases" not in door.config  # no domain was given

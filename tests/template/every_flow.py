@@ -1,0 +1,143 @@
+"""A walk through every route, good and bad, for the tests that watch what it gives off.
+
+As a program: every_flow.py FILE_FOR_THE_SECRETS_USED XRAY_DAEMON_PORT
+"""
+
+import json
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import time_machine
+from botocore.exceptions import ParamValidationError
+
+from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token
+from tools import project, stacks
+from tools.local.aws import LocalAws, isolate
+from tools.local.system import SENDER, STAGE, System
+
+WRONG_PASSWORD = "walnut harbour signal 09"
+NEW_EMAIL = "lovelace@example.org"
+
+
+def walk(system):
+    """Needs a stopped clock, and AUTH_REFRESH_GRACE_SECONDS=0."""
+    browser, phone, machine = Client(system), Client(system, native=True), Client(system)
+
+    def expect(status, response):
+        assert response.status == status, (response.status, response.body)
+        return response
+
+    for path in ("/health", "/.well-known/jwks.json", "/", "/static/auth.js"):
+        expect(200, browser.get(path))
+    expect(400, browser.register(password="passwordpassword"))
+    expect(201, browser.register())
+    expect(409, browser.register())
+    expect(202, browser.post("/auth/email/resend", {"email": EMAIL}))
+    verification = {"token": mailed_token(system)}
+    expect(204, browser.post("/auth/email/verify", verification))
+    expect(400, browser.post("/auth/email/verify", verification))
+
+    expect(401, browser.login(password=WRONG_PASSWORD))
+    expect(401, browser.login(email=f"{PASSWORD.replace(' ', '-')}@example.com"))
+    expect(400, browser.post("/auth/login", body=f'{{"password": "{PASSWORD}'.encode()))
+    expect(403, browser.post("/auth/login", {}, headers={"Origin": "https://evil.example"}))
+    expect(200, browser.login(remember=True))
+    expect(200, browser.get("/hello"))
+    expect(401, browser.get("/hello", headers={"Cookie": None}))
+    expect(403, browser.get("/admin/hello"))
+    expect(200, browser.get("/auth/me"))
+    expect(200, browser.patch("/auth/me", {"details": {"name": "Ada"}}))
+    expect(200, browser.refresh())
+
+    thief = phone.signed_in().copy()
+    expect(200, phone.refresh())
+    expect(401, thief.refresh())
+    expect(204, phone.signed_in().logout())
+    phone.signed_in()
+    sessions = expect(200, browser.get("/auth/sessions")).json["sessions"]
+    other = next(session["id"] for session in sessions if not session["current"])
+    expect(204, browser.delete(f"/auth/sessions/{other}"))
+    expect(404, browser.delete(f"/auth/sessions/{other}"))
+
+    key = browser.new_api_key()
+    expect(200, browser.get("/auth/api-keys"))
+    expect(200, machine.post("/auth/token", {"api_key": key["api_key"]}))
+    expect(204, browser.delete(f"/auth/api-keys/{key['id']}"))
+    expect(401, machine.post("/auth/token", {"api_key": key["api_key"]}))
+
+    expect(403, browser.post("/auth/step-up", {"password": WRONG_PASSWORD}))
+    change = {"current_password": PASSWORD, "new_password": NEW_PASSWORD}
+    expect(204, browser.post("/auth/password", change))
+    expect(202, browser.post("/auth/password/forgot", {"email": EMAIL}))
+    reset = {"token": mailed_token(system), "new_password": PASSWORD}
+    expect(204, browser.post("/auth/password/reset", reset))
+    expect(204, browser.signed_in().post("/auth/logout-all"))
+
+    step_up = browser.signed_in().step_up()
+    expect(202, browser.post("/auth/email/change", {"email": NEW_EMAIL}, headers=step_up))
+    expect(204, browser.post("/auth/email/verify", {"token": mailed_token(system, NEW_EMAIL)}))
+    expect(403, browser.delete("/auth/me", headers=step_up))
+    expect(204, browser.delete("/auth/me", headers=browser.step_up()))
+    for _ in range(5):
+        expect(401, browser.login())
+    expect(429, browser.login())
+    system.mail()
+
+
+def fail_in_ways_that_quote_secrets(system):
+    client = Client(system)
+    client.register("bob@example.com")
+
+    @system.auth.mail_text("verify")
+    def careless(mail):
+        raise ValueError(mail.link)
+
+    system.mail()
+
+    def quote_the_request(call):
+        if call.operation == "TransactWriteItems":
+            raise ParamValidationError(report=str(call.params))
+
+    aws_watchers.append(quote_the_request)
+    assert client.login("bob@example.com").status == 503
+    aws_watchers.remove(quote_the_request)
+
+
+def main(secrets_file, daemon_port):
+    isolate(LocalAws().endpoint)
+    os.environ["AWS_XRAY_DAEMON_ADDRESS"] = f"127.0.0.1:{daemon_port}"
+    namespace = project.environment(STAGE)["AUTH_NAMESPACE"]
+    stacks.provision(namespace)
+    system = System(
+        {
+            "AUTH_NAMESPACE": namespace,
+            "AUTH_MAIL_FROM": SENDER,
+            "AUTH_PUBLIC_URL": "https://api.example.com",
+            "AUTH_REFRESH_GRACE_SECONDS": "0",
+        }
+    )
+    traffic, handle = [], system.gateway.handle
+    system.gateway.handle = lambda request: traffic.append(handle(request)) or traffic[-1]
+
+    with time_machine.travel(time.time(), tick=False) as clock:
+        walk(system)
+        fail_in_ways_that_quote_secrets(system)
+        clock.shift(31 * 86400)
+        system.invoke("key_rotation", {})
+
+    # Every 256-bit value and every signature that a client or a mailbox was given.
+    given = f"{traffic}{system.mail()}"
+    secrets = {found[-64:] for found in re.findall(r"[0-9a-f]{64,}", given)}
+    secrets |= set(re.findall(r"eyJ[\w-]+\.[\w-]+\.([\w-]+)", given))
+    key_set = system.services.key_store.signing_keys()
+    secrets |= {key_set.refresh_key, *(key.pem.splitlines()[2] for key in key_set.keys)}
+    secrets |= {PASSWORD, NEW_PASSWORD, WRONG_PASSWORD, PASSWORD.replace(" ", "-")}
+    secrets |= {EMAIL, NEW_EMAIL, "bob@example.com", "$argon2", "#token="}
+    Path(secrets_file).write_text(json.dumps(sorted(secrets)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,197 @@
+"""The data is moto's. The rest of a deployment is canned answers, in the shapes of AWS's models."""
+
+import json
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from botocore.validate import validate_parameters
+
+from chalicelib.auth.keys import SigningKey
+from chalicelib.auth.settings import DAY
+from chalicelib.auth.store.secrets import KeyStore
+from tools import project, sample, stacks
+from tools.local.aws import ACCOUNT, REGION
+from tools.local.system import STAGE
+
+SETTINGS = {"AUTH_MAIL_FROM": "Shop <a@mail.example.com>", "AUTH_PUBLIC_URL": "https://example.com"}
+CANNED = ["apigateway", "cloudwatch", "dynamodb", "events", "lambda", "sesv2", "sns", "sts"]
+
+
+@pytest.fixture
+def configure(tmp_path, monkeypatch, namespace):
+    """Gives the stage other settings, in a copy of the project's configuration."""
+    config = json.loads((project.ROOT / ".chalice/config.json").read_text())
+    monkeypatch.setattr(project, "ROOT", sample.copy_to(tmp_path))
+
+    def configure(**more):
+        config["environment_variables"] = {}
+        config["stages"][STAGE]["environment_variables"] = SETTINGS | more
+        (tmp_path / ".chalice/config.json").write_text(json.dumps(config))
+
+    configure()
+    return configure
+
+
+@pytest.fixture
+def answers(namespace, configure):
+    """A sound deployment's, by operation. A string is an error's code."""
+    stacks.apply(namespace, "alarms", {"Namespace": namespace})
+
+    def function(params):
+        name = params["FunctionName"].removeprefix(namespace).lstrip("-") or "api_handler"
+        config = project.chalice_config(STAGE, name)
+        return {
+            "Environment": {"Variables": SETTINGS | {"AUTH_NAMESPACE": namespace}},
+            "MemorySize": config.lambda_memory_size,
+            "Timeout": config.lambda_timeout,
+        }
+
+    def identity(params):
+        verified = params["EmailIdentity"] == "example.com"
+        return {"VerifiedForSendingStatus": True} if verified else "NotFoundException"
+
+    queue = f"arn:aws:sqs:{REGION}:{ACCOUNT}:{namespace}-mail"
+    answers = {
+        "DescribeTimeToLive": ttl("ENABLED"),
+        "DescribeContinuousBackups": recovery("ENABLED"),
+        "DescribeTable": {"Table": {"TableStatus": "ACTIVE", "DeletionProtectionEnabled": True}},
+        "GetFunctionConfiguration": function,
+        "DescribeRule": {"State": "ENABLED"},
+        "ListEventSourceMappings": {
+            "EventSourceMappings": [{"EventSourceArn": queue, "State": "Enabled"}]
+        },
+        "GetRestApis": {"items": [{"id": "a1", "name": namespace}, {"id": "b2", "name": "other"}]},
+        "GetStage": {},
+        "GetAuthorizers": authorizer(type="REQUEST", authorizerResultTtlInSeconds=0),
+        "GetGatewayResponses": {"items": [{"responseType": "ACCESS_DENIED", "statusCode": "401"}]},
+        "GetEmailIdentity": identity,
+        "GetAccount": {"SendingEnabled": True, "ProductionAccessEnabled": True},
+        "ListSubscriptionsByTopic": {"Subscriptions": [{"SubscriptionArn": "arn:aws:sns:x"}]},
+        "DescribeAlarms": {"MetricAlarms": [{"AlarmName": "not ours"}]},
+    }
+
+    def note(params, context, **_):
+        context["asked"] = params
+
+    def answer(model, context, **_):
+        if model.name not in answers:
+            return None
+        given = answers[model.name]
+        given = given(context["asked"]) if callable(given) else given
+        if isinstance(given, str):
+            return SimpleNamespace(status_code=400), {"Error": {"Code": given}}
+        validate_parameters(given, model.output_shape)
+        return SimpleNamespace(status_code=200), given
+
+    for service in CANNED:
+        stacks.client(service).meta.events.register("before-parameter-build", note)
+        stacks.client(service).meta.events.register("before-call", answer)
+    yield answers
+    for service in CANNED:
+        stacks.client(service).meta.events.unregister("before-parameter-build", note)
+        stacks.client(service).meta.events.unregister("before-call", answer)
+
+
+def ttl(status):
+    return {"TimeToLiveDescription": {"AttributeName": "expires_at", "TimeToLiveStatus": status}}
+
+
+def recovery(status):
+    description = {
+        "ContinuousBackupsStatus": "ENABLED",
+        "PointInTimeRecoveryDescription": {"PointInTimeRecoveryStatus": status},
+    }
+    return {"ContinuousBackupsDescription": description}
+
+
+def authorizer(**fields):
+    return {"items": [{"name": "authorizer", **fields}]}
+
+
+def findings(outcome):
+    assert outcome.status == any(one["level"] == "error" for one in outcome.json["findings"])
+    assert all(one["fix"] for one in outcome.json["findings"])
+    return "\n".join(f"{one['level']}: {one['problem']}" for one in outcome.json["findings"])
+
+
+def test_each_fault_of_a_deployment_is_named(run, answers, namespace):
+    assert findings(run("doctor", "--stage", STAGE)) == ""
+    topic = f"arn:aws:sns:{REGION}:{ACCOUNT}:{namespace}-alarms"
+    faults = [
+        ("DescribeTimeToLive", ttl("DISABLING"), "error: TTL is not on"),
+        ("DescribeContinuousBackups", recovery("DISABLED"), "error: Point-in-time recovery"),
+        ("DescribeTable", {"Table": {"TableStatus": "ACTIVE"}}, "warning: Deletion protection"),
+        ("GetFunctionConfiguration", "ResourceNotFoundException", "error: There is no function"),
+        ("DescribeRule", {"State": "DISABLED"}, "error: Key rotation's schedule is off"),
+        ("DescribeRule", "AccessDeniedException", "error: DescribeRule failed with AccessDenied"),
+        ("ListEventSourceMappings", {}, "error: The mailer is not attached"),
+        ("GetRestApis", {}, "error: There is no REST API"),
+        ("GetStage", "NotFoundException", "error: The API a1 is not deployed"),
+        ("GetAuthorizers", authorizer(type="TOKEN"), "error: The API has no REQUEST"),
+        ("GetAuthorizers", authorizer(type="REQUEST"), "error: The authorizer's verdict is cached"),
+        ("GetGatewayResponses", {}, "error: A refused token"),
+        (
+            "GetEmailIdentity",
+            {"VerifiedForSendingStatus": False},
+            "error: SES has verified neither",
+        ),
+        ("GetAccount", {"SendingEnabled": True}, "warning: SES is in its sandbox"),
+        ("GetAccount", {"ProductionAccessEnabled": True}, "error: SES has paused"),
+        (
+            "ListSubscriptionsByTopic",
+            {"Subscriptions": [{"SubscriptionArn": "PendingConfirmation"}]},
+            "warning: The alarms' topic has no confirmed",
+        ),
+        (
+            "DescribeAlarms",
+            {"MetricAlarms": [{"AlarmName": "5xx", "AlarmActions": [topic]}]},
+            "warning: The alarm 5xx is on",
+        ),
+    ]
+    sound = dict(answers)
+    for operation, answer, expected in faults:
+        answers.update(sound | {operation: answer})
+        assert findings(run("doctor", "--stage", STAGE)).startswith(expected)
+
+
+def test_drift_is_named_without_its_values(run, answers, configure, namespace):
+    configure(AUTH_FRONT_DOOR="on", PAYMENT_KEY="hunter2")
+    outcome = run("doctor", "--stage", STAGE)
+    assert findings(outcome).count("in AUTH_FRONT_DOOR, PAYMENT_KEY.") == 4
+    assert f"no stack {namespace}-front-door" in findings(outcome)
+    assert "hunter2" not in outcome.out + outcome.err
+
+
+def test_bad_settings_or_credentials_are_the_only_finding(run, answers, configure):
+    answers["GetCallerIdentity"] = "ExpiredToken"
+    [finding] = run("doctor", "--stage", STAGE).json["findings"]
+    assert "sign in to AWS again" in finding["problem"]
+    configure(AUTH_TRANSPORTT="cookie")
+    [finding] = run("doctor", "--stage", STAGE).json["findings"]
+    assert "Did you mean AUTH_TRANSPORT?" in finding["problem"]
+
+
+def test_local_checks_only_what_is_there(ctl, announce):
+    outcome = ctl("doctor")
+    assert (findings(outcome), "api" in outcome.json["passed"]) == ("", False)
+    announce(AUTH_NAMESPACE="absent")
+    missing = findings(ctl("doctor"))
+    assert all(f"no {kind} absent" in missing for kind in ("stack", "table", "secret", "queue"))
+
+
+def test_keys_and_dead_letters(clock, ctl, namespace):
+    store, sqs = KeyStore(namespace), stacks.client("sqs")
+    store.publish(replace(store.signing_keys(), keys=(SigningKey.generate(0, 0),)))
+    url = sqs.get_queue_url(QueueName=f"{namespace}-mail-failed")["QueueUrl"]
+    clock.advance(31 * DAY)
+    sqs.send_message(QueueUrl=url, MessageBody="{}")
+    clock.advance(1)
+    found = findings(ctl("doctor"))
+    for expected in ("not one of ours", "not published", "31 days old", "Mails given up"):
+        assert expected in found
+
+    ctl("keys", "replace", "--yes").ok()
+    assert "error" not in findings(ctl("doctor"))
+    stacks.client("secretsmanager").delete_secret(SecretId=store.public_name)
+    assert "scheduled for deletion" in findings(ctl("doctor"))

@@ -1,0 +1,121 @@
+"""Whatever AWS does, a request gets the right answer or a 5xx, and does all or nothing."""
+
+import pytest
+
+from chalicelib.auth import guessing, keys
+from chalicelib.auth.http.routes import ROUTES
+from tests.harness import error
+
+from . import THOROUGH
+from .clients import after, logging_in, signed_in
+from .faults import Injector, naming, timed_out
+from .flows import FLOWS, Scene
+from .world import cold_start
+
+# With lapsed keys a failed fetch is not the end of a request, so these take the longest.
+LAPSED = FLOWS if THOROUGH else ["authorizer, revoked", "login, front door", "logout"]
+CASES = [(name, "cold") for name in FLOWS] + [(name, "lapsed") for name in LAPSED]
+
+
+@pytest.mark.parametrize(("name", "key_cache"), CASES)
+def test_each_call_failing_in_each_way(world, stopwatch, name, key_cache):
+    flow = FLOWS[name]
+    world.start(**flow.settings)
+    scene, injector = Scene(world), Injector(world, stopwatch)
+    request = flow.prepare(scene)
+    world.wire.jobs.clear()
+    before, restore = scene.facts(), world.save()
+    done = before | flow.effect
+    assert not before["thief"]
+    assert all(before[fact] != value for fact, value in flow.effect.items())
+
+    def reset():
+        restore()
+        cold_start(world.system)
+        world.wire.landed.clear()
+        if key_cache == "lapsed":
+            world.clock.advance(-keys.FRESH_SECONDS)
+            world.warm_up()
+            world.clock.advance(keys.FRESH_SECONDS)
+
+    reset()
+    faults, followed_up = injector.faults(request), set()
+    for fault in faults:
+        reset()
+        with naming(fault):
+            response = injector.run(request, fault)
+            if fault.extent == "once":
+                assert response.status == flow.status, "a retry should have got past it"
+            if response.status != flow.status:
+                assert error(response) in [(503, "unavailable"), (500, "internal_error")]
+                assert response.header("Set-Cookie") is None
+            # Many faults leave the same writes behind. A quick run follows up one of each kind.
+            outcome = response.status, *world.wire.landed
+            if outcome in followed_up and not THOROUGH:
+                continue
+            followed_up.add(outcome)
+            if response.status != flow.status:
+                response = retry(scene, flow, request, before)
+            assert scene.facts() == done
+            assert not flow.mail or world.queued(flow.mail)
+            if flow.works and response.status == flow.status:
+                assert flow.works(scene, response.json)
+            assert_sessions_go_on(scene, flow, response, done)
+    injector.report(faults)
+
+
+def retry(scene, flow, request, before):
+    facts = scene.facts()
+    assert facts in [before, before | flow.effect], "it was left half done"
+    response = request()
+    if flow.step_up and response.status == 403:
+        assert error(response) == (403, "step_up_required")
+        response = flow.prepare(scene)()
+    assert response.status == ((facts != before and flow.repeated) or flow.status)
+    return response
+
+
+def assert_sessions_go_on(scene, flow, response, facts):
+    """Past the grace window, where a client left with the wrong refresh token would find out."""
+    scene.world.pass_grace_window()
+    for name in {"browser", "phone", flow.holder} - {None}:
+        client = getattr(scene, name)
+        client = after(client, response) if name == flow.holder else client.copy()
+        assert signed_in(client) == facts.get(name, True), name
+
+
+def test_there_is_a_flow_for_every_route_that_calls_aws(world, monkeypatch):
+    world.start()
+    scene, restore, reached = Scene(world), world.save(), set()
+    api = world.system._functions["api_handler"]
+
+    def noting(event, context):
+        reached.add((event["httpMethod"], event["resource"]))
+        return api(event, context)
+
+    for flow in FLOWS.values():
+        if not flow.settings:
+            restore()
+            request = flow.prepare(scene)
+            with monkeypatch.context() as patch:
+                patch.setitem(world.system._functions, "api_handler", noting)
+                request()
+    ours = {(method, path) for method, path, *_ in ROUTES if path.startswith("/auth")}
+    assert ours - reached == {("GET", "/auth/page/{version}/{name}")}
+
+
+def test_logins_that_fail_for_want_of_keys_are_not_counted_as_guesses(world, stopwatch):
+    world.start()
+    world.user()
+    login = logging_in(world.client())
+    cold_start(world.system)
+
+    def no_secrets(attempt):
+        down = attempt.service == "secrets-manager"
+        return timed_out(world.wire, attempt) if down else world.wire.deliver(attempt)
+
+    world.wire.intercept = no_secrets
+    for _ in range(guessing.FREE_FAILURES + 1):
+        assert error(login()) == (503, "unavailable")
+    world.wire.intercept = None
+    assert login().status == 200

@@ -1,0 +1,42 @@
+"""The docs point at things that exist, and their examples run."""
+
+import re
+
+import pytest
+
+from tests.harness import EMAIL
+from tests.template.pages import OUR_README, blocks
+from tools.project import ROOT
+
+PAGES = [*OUR_README, *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_the_tests_that_the_self_assessment_cites_exist():
+    sources = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
+    cited = set(re.findall(r"`(test_\w+)`", (ROOT / "docs" / "asvs.md").read_text()))
+    assert cited
+    assert cited - set(re.findall(r"def (test_\w+)", sources)) == set()
+
+
+def test_the_examples_for_your_routes_and_tests_run(system, sign_in, signed_in, client):
+    names = {"__name__": "examples", "app": system.app, "auth": system.auth}
+    for example in blocks("your-routes.md", "python") + blocks("your-tests.md", "python"):
+        exec(example, names)
+    system.app.register_blueprint(names["notes"])
+    system.redeploy()
+
+    names["test_only_admins"](sign_in, client)
+    assert signed_in.grant("notes:write").delete("/notes/7").json["by"] == signed_in.user_id
+    assert client.register("eve@example.org").json["message"] == "Use your work address."
+    client.post("/auth/password/forgot", {"email": EMAIL})
+    assert system.mail()[-1]["subject"] == "Your Shop password"

@@ -1,0 +1,117 @@
+"""docs/openapi.yaml, held against the app's routes and its real responses."""
+
+import os
+import re
+
+import pytest
+import schemathesis
+import yaml
+from hypothesis import HealthCheck, given, settings
+from jsonschema import Draft202012Validator
+from openapi_spec_validator import validate
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_headers_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from chalicelib.auth.http.routes import ROUTES
+from tests.harness import Client
+from tests.template.every_flow import walk
+from tools.project import ROOT
+
+FILE = ROOT / "docs" / "openapi.yaml"
+SPEC = yaml.safe_load(FILE.read_text())
+OPERATIONS = {
+    (method.upper(), path): operation
+    for path, methods in SPEC["paths"].items()
+    for method, operation in methods.items()
+}
+
+
+def test_it_is_valid_and_has_every_route_of_ours(system):
+    validate(SPEC)
+    ours = {
+        (method, path)
+        for method, path, *_ in ROUTES
+        if not path.startswith(("/static/", "/auth/page/"))
+    }
+    assert ours <= set(OPERATIONS)
+    for (method, path), operation in OPERATIONS.items():
+        protected = system.app.routes[path][method].authorizer is not None
+        assert protected == ("security" not in operation), path
+
+
+def check_response(operation, response):
+    documented = operation["responses"][str(response.status)]
+    if "$ref" in documented:
+        documented = SPEC["components"]["responses"][documented["$ref"].rpartition("/")[2]]
+    if "content" not in documented:
+        assert response.body == b""
+        return
+    media_type = response.header("Content-Type").partition(";")[0]
+    schema = documented["content"][media_type]["schema"] | {"components": SPEC["components"]}
+    body = response.json if media_type == "application/json" else response.body.decode()
+    Draft202012Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER).validate(body)
+
+
+@pytest.mark.parametrize("transport", ["header", "cookie"])
+def test_real_responses_are_as_documented(clock, start, transport):
+    system = start(AUTH_TRANSPORT=transport, AUTH_REFRESH_GRACE_SECONDS=0)
+    handle, succeeded = system.gateway.handle, set()
+
+    def checked(request):
+        response = handle(request)
+        key = request.method, re.sub("[0-9a-f]{32}", "{id}", request.target)
+        check_response(OPERATIONS[key], response)
+        if response.status < 300:
+            succeeded.add(key)
+        return response
+
+    system.gateway.handle = checked
+    walk(system)
+    admin = Client(system)
+    admin.register("root@example.com")
+    admin.signed_in("root@example.com").grant("admin").get("/admin/hello")
+    assert succeeded == set(OPERATIONS)
+
+
+@pytest.mark.parametrize("mode", GenerationMode)
+def test_schemathesis_finds_no_500_and_nothing_undocumented(start, signed_in, mode):
+    system = start(AUTH_IP_ATTEMPTS_PER_MINUTE=10**6)
+    url, schema = system.serve(), schemathesis.openapi.from_path(FILE)
+    checks = [
+        not_a_server_error,
+        status_code_conformance,
+        content_type_conformance,
+        response_headers_conformance,
+        response_schema_conformance,
+    ]
+    client, statuses = Client(system, native=True), set()
+
+    # Those that end the session come last.
+    for method, path in sorted(OPERATIONS, key=lambda key: "logout" in key[1]):
+        operation = schema[path][method]
+        if mode.is_negative and not (operation.body or list(operation.iter_parameters())):
+            continue
+        if not client.admitted():
+            client.signed_in()
+
+        @settings(
+            max_examples=300 if os.environ.get("THOROUGH") else 12,
+            derandomize=True,
+            database=None,
+            deadline=None,
+            suppress_health_check=list(HealthCheck),
+        )
+        @given(case=operation.as_strategy(generation_mode=mode))
+        def fuzz(case):
+            response = case.call(base_url=url, headers=client.credentials())
+            statuses.add(response.status_code)
+            case.validate_response(response, checks=checks)
+
+        fuzz()
+    assert {400, 401, 403, 404} <= statuses

@@ -1,0 +1,101 @@
+"""What an earlier release stored, and what its users hold, must go on working.
+
+Never edit a file in tests/formats. A new format adds one, and the code that reads the old ones.
+"""
+
+import json
+from pathlib import Path
+
+import jwt
+import pytest
+import time_machine
+
+from chalicelib.auth.keys import SigningKey
+from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
+from tools import stacks
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parents[1].joinpath("formats").glob("*.json")),
+    ids=lambda p: p.stem,
+)
+def old(request, namespace):
+    saved = json.loads(request.param.read_text())
+    name, [key] = saved["namespace"], saved["key_secret"]["keys"]
+    signer = SigningKey(key["kid"], 0, 0, SigningKey.generate(0, 0).pem)
+    key["pem"] = signer.pem
+    public = {"format": 1, "revision": 1, "keys": [signer.jwk()]}
+
+    stacks.apply(name, "data", {"Namespace": name})
+    for item in saved["items"]:
+        stacks.client("dynamodb").put_item(TableName=name, Item=item)
+    for secret, value in {"signing-keys": saved["key_secret"], "public-keys": public}.items():
+        stacks.client("secretsmanager").put_secret_value(
+            SecretId=f"{name}/{secret}", SecretString=json.dumps(value)
+        )
+    held, header = saved["handed_out"], {"typ": "at+jwt", "kid": signer.kid}
+    for claims, token in {"claims": "token", "revoked_claims": "revoked_token"}.items():
+        held[token] = jwt.encode(held[claims], signer.private, "ES256", header)
+    with time_machine.travel(float(saved["time"]), tick=False):
+        yield saved
+
+
+@pytest.fixture
+def browser(old, start):
+    browser = Client(start(AUTH_NAMESPACE=old["namespace"]))
+    browser.cookies, browser.access_token = old["handed_out"]["cookies"], old["handed_out"]["token"]
+    return browser
+
+
+def test_sessions_keys_links_and_bans_all_carry_over(old, browser):
+    held, system = old["handed_out"], browser.system
+    assert browser.get("/admin/hello").status == 200
+    assert browser.refresh().status == 200
+    assert browser.get("/auth/me").json.items() >= old.get("profile", {}).items()
+    assert browser.post("/auth/api-keys", {"name": "x"}, headers=held["step_up"]).status == 201
+
+    other = Client(system)
+    other.access_token = held["revoked_token"]
+    assert "revoked" in other.get("/hello").json["message"]
+    assert (other.login().status, browser.login().status) == (429, 200)
+    assert other.post("/auth/token", {"api_key": held["api_key"]}).status == 200
+    assert other.get("/admin/hello").status == 200
+
+    system.invoke("mailer", {"Records": [{"body": json.dumps(old["mail_job"])}]})
+    assert [mail["to"] for mail in system.mail()] == [EMAIL]
+    reset = {"token": held["reset_token"], "new_password": NEW_PASSWORD}
+    assert other.post("/auth/password/reset", reset).status == 204
+
+
+def shape(item):
+    """Its format, and the names of its fields, which the code of that format insists on."""
+    data = json.loads(item["data"]["S"])
+    inner = [one for part in ("sessions", "api_keys") for one in data.get(part, {}).values()]
+    return item["format"], set(data), {frozenset(one) for one in inner + data.get("links", [])}
+
+
+def test_what_is_used_again_is_written_as_its_own_release_wrote_it(old, browser):
+    assert (browser.refresh().status, browser.login().status) == (200, 200)
+    now = {item["sk"]["S"]: item for item in stored_items(old["namespace"])}
+    for item in old["items"]:
+        if (kind := item["sk"]["S"]) in ("ACCOUNT", "REVOKED"):
+            assert now[kind]["revision"] != item["revision"]
+            assert shape(now[kind]) == shape(item)
+
+
+def test_an_item_of_a_later_format_is_refused_and_left_alone(old, browser):
+    dynamodb, table = stacks.client("dynamodb"), old["namespace"]
+    later = [item | {"format": {"N": "999"}} for item in old["items"]]
+    for item in later:
+        dynamodb.put_item(TableName=table, Item=item)
+    for response in (browser.get("/hello"), browser.refresh(), browser.logout()):
+        assert error(response) == (503, "unavailable")
+    assert dynamodb.scan(TableName=table)["Items"] == later
+
+
+def test_a_key_secret_of_a_later_format_is_refused(old, browser):
+    stacks.client("secretsmanager").put_secret_value(
+        SecretId=f"{old['namespace']}/signing-keys",
+        SecretString=json.dumps(old["key_secret"] | {"format": 999}),
+    )
+    assert "format" in browser.refresh().json["message"]

@@ -1,0 +1,232 @@
+"""A team's own app in a copy of the starter, met through the commands that they would use."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from botocore.exceptions import ClientError
+
+from tests.harness import EMAIL, Client
+from tests.template.deployment.checkout import Checkout
+from tests.template.dev_server import eventually
+from tests.template.pages import blocks, files_of
+from tools import stacks
+from tools.local.aws import NOWHERE
+
+TUTORIAL = files_of("tutorial.md")
+
+AWKWARD_APP = """
+    from chalice import Chalice, ForbiddenError
+
+    from chalicelib import counter
+    from chalicelib.auth import Auth
+
+    app = Chalice(app_name="chalice-auth")
+    auth = Auth(app)
+    app.register_blueprint(counter.routes)
+    app.route("/")(auth.public(lambda: {"user": "a word that tokens have too"}))
+
+    @auth.before_registration
+    def nobody(asked):
+        raise ForbiddenError("By invitation.")
+
+    @app.route("/broken")
+    def broken():
+        app.log.info("About to break")
+        raise KeyError("the missing key")
+
+    @app.schedule("rate(1 day)")
+    def nightly(event):
+        return counter.os.environ["ONLY_NIGHTLY"]
+"""
+COUNTER = """
+    import os
+
+    import boto3
+    from chalice import Blueprint
+
+    routes, calls, STEP = Blueprint(__name__), [], 1
+    AT_IMPORT, s3 = os.environ["AUTH_NAMESPACE"], boto3.client("s3")
+
+    @routes.route("/count", methods=["GET", "POST"])
+    def count():
+        calls.append(STEP)
+        return [sum(calls), AT_IMPORT, os.environ["AUTH_NAMESPACE"], os.environ["COLOUR"]]
+
+    @routes.route("/count", methods=["DELETE"])
+    def clear():
+        return s3.list_buckets()["Buckets"]
+"""
+THEIR_TESTS = """
+    import pytest
+
+    from chalicelib import counter
+
+    @pytest.mark.parametrize("round", [1, 2])
+    def test_each_starts_cold(signed_in, monkeypatch, round):
+        monkeypatch.setattr(counter, "STEP", 5)
+        assert signed_in.get("/count").json == [5, "chalice-auth-dev", "chalice-auth-dev", "red"]
+        assert (signed_in.post("/count").json[0], signed_in.delete("/count").json) == (10, [])
+        assert signed_in.get("/").status == signed_in.get("/account").status == 200
+
+    def test_a_schedule(system):
+        assert system.run("nightly") == "yes"
+
+    def test_that_fails(signed_in):
+        assert signed_in.get("/broken").status == 200
+"""
+
+
+def make_awkward(checkout):
+    checkout.write("app.py", AWKWARD_APP)
+    checkout.write("chalicelib/counter.py", COUNTER)
+    variables = {"AUTH_PAGE_PATH": "/account", "AUTH_PASSWORD_MIN_LENGTH": "30", "COLOUR": "red"}
+    own = {"nightly": {"environment_variables": {"ONLY_NIGHTLY": "yes"}}}
+    checkout.configure(
+        stages={"dev": {"environment_variables": variables, "lambda_functions": own}}
+    )
+
+
+def follow_the_tutorial(checkout):
+    checkout.tool("init", "jotter")
+    for name, text in TUTORIAL.items():
+        checkout.write(name, text)
+
+
+def test_the_fixtures_bear_a_real_app_and_show_why_it_failed(tmp_path):
+    checkout = Checkout(tmp_path)
+    make_awkward(checkout)
+    checkout.write("tests/test_mine.py", THEIR_TESTS)
+    checkout.write("tests/template/test_ours.py", "raise SystemExit('not the app\\'s')")
+    output = checkout.make("test-app", fails=True)
+    assert "1 failed, 3 passed" in output
+    assert "KeyError: 'the missing key'" in output
+    assert "INFO - About to break" in output
+
+
+def test_the_starters_tests_pass_whatever_the_app_is(tmp_path, sample_root):
+    checkout = Checkout(tmp_path)
+    make_awkward(checkout)
+    checkout.write("infra/app.yaml", "not: [a template")
+    checkout.write(".chalice/policy-app.json", '{"Statement": [{"Effect": "Deny"}]}')
+    (tmp_path / "tests/template").symlink_to(sample_root / "tests/template")
+    chosen = [f"tests/template/test_{name}.py" for name in ("storage_calls", "hooks")]
+    assert "passed" in checkout.run(sys.executable, "-m", "pytest", "-q", *chosen)
+
+
+def test_the_tutorials_app_passes_its_tests_and_the_linters(tmp_path):
+    checkout = Checkout(tmp_path)
+    follow_the_tutorial(checkout)
+    output = checkout.make("lint", "test-app")
+    assert "in the way of deploying prod" in output
+    assert "4 passed" in output
+
+
+def test_make_dev_shows_errors_and_runs_functions(dev):
+    make_awkward(dev.checkout)
+    dev.start(AUTH_PASSWORD_MIN_LENGTH="15").says(f"Account page    {dev.url}/account")
+    dev.says("Before you deploy: The function nightly has no IAM policy")
+    dev.checkout.tool(
+        "ops", "--stage=local", "users", "create", EMAIL, typed="violet anchor tundra 71"
+    )
+    ada = Client(dev).signed_in()
+    assert b"missing key" not in ada.get("/broken").body
+    dev.says("KeyError: 'the missing key'")
+    dev.says("INFO - About to break")
+
+    [command] = re.findall(r"Become admin +tools/authctl --stage local (.*)", dev.log.read_text())
+    assert '"admin"' in dev.authctl(*command.replace("YOUR@EMAIL", EMAIL).split())
+
+    here = {"Host": f"localhost:{dev.port}"}
+    assert ada.post("/_dev/run/nightly", headers=here).json == {"ran": "nightly", "result": "yes"}
+    assert ada.post("/_dev/run/api_handler", headers=here).status == 404
+    for foreign in ({"Host": "rebound.example"}, here | {"Origin": "https://evil.example"}):
+        assert ada.post("/_dev/run/nightly", headers=foreign).status in (403, 404)
+    assert ada.get("/_dev/mail").status == 404
+    page = ada.get("/_dev/mail", headers=here | {"Accept": "text/html"}).body.decode()
+    assert f'<a href="{dev.url}/account?action=verify#token=' in page
+
+    smoked = dev.authctl("smoke", dev.url)  # although the hook refuses everyone
+    assert '"left_behind": null' in smoked
+
+
+BUCKET = """
+  Files:
+    Type: AWS::S3::Bucket
+    Properties:
+      BucketName: !Sub "${Namespace}-files"
+"""
+
+
+def test_data_lasts_through_edits_and_with_keep_through_restarts(dev, monkeypatch):
+    follow_the_tutorial(dev.checkout)
+    template = TUTORIAL["infra/app.yaml"]
+    dev.start("--keep").says("Ready on")
+    ada = Client(dev)
+    ada.register()
+    notes = {"notes": [ada.signed_in().post("/notes", json={"text": "Buy ink"}).json]}
+
+    def client(service):
+        record = json.loads((dev.folder / f".dev/{dev.port}.json").read_text())
+        return stacks.boto3.Session().client(service, endpoint_url=record["endpoint"])
+
+    dev.edit("infra/app.yaml", template.replace("BillingMode", "Billing"))
+    dev.says("infra/app.yaml, line")
+    assert ada.get("/notes").json == notes
+    dev.edit("infra/app.yaml", template.replace("-notes", "-renamed"))
+    dev.says("There is no table jotter-dev-notes")
+    dev.edit("infra/app.yaml", template + BUCKET)
+    assert ada.get("/notes").json == notes
+
+    client("s3").put_object(Bucket="jotter-dev-files", Key="a", Body=b"\xff")
+    odd = {"owner": {"S": "x"}, "id": {"S": "x"}, "b": {"B": b"\xff"}, "n": {"NS": ["1.5"]}}
+    odd["m"] = {"M": {"l": {"L": [{"NULL": True}, {"BS": [b"\xfe"]}]}}}
+    client("dynamodb").put_item(TableName="jotter-dev-notes", Item=odd)
+    kept = dev.folder / ".dev/kept/data.json"
+    eventually(lambda: '"NS"' in kept.read_text())
+    assert kept.stat().st_mode & 0o077 == 0
+    dev.process.kill()
+
+    dev.process.wait()
+    eventually(dev.has_stopped)
+    dev.start().says("Ready on")
+    assert Client(dev).login().status == 401
+    with pytest.raises(ClientError, match="NoSuchKey"):
+        client("s3").get_object(Bucket="jotter-dev-files", Key="a")
+    dev.stop()
+
+    dev.start("--keep").says("Ready on")
+    assert (ada.get("/notes").json, ada.refresh().status) == (notes, 200)
+    assert client("s3").get_object(Bucket="jotter-dev-files", Key="a")["Body"].read() == b"\xff"
+    assert odd in client("dynamodb").scan(TableName="jotter-dev-notes")["Items"]
+    second = dev.checkout.tool("dev", "--keep", "--port=0", fails=True)
+    assert "Another `make dev KEEP=yes`" in second
+
+
+@pytest.mark.parametrize(("options", "number"), [([], 0), (["--https"], 1)])
+def test_the_python_clients_in_the_docs_work(dev, options, number):
+    dev.start(*options).says("Ready on")
+    code = blocks("local.md", "python")[number].replace(":8000", f":{dev.port}")
+    code += "assert 'Strict-Transport-Security' not in me.headers"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=dev.folder, text=True) == (
+        f"{EMAIL}\n"
+    )
+
+
+def test_a_misspelt_yes_is_not_taken_for_no(tmp_path):
+    assert "KEEP must be yes or no" in Checkout(tmp_path).make("dev", "KEEP=true", fails=True)
+
+
+@pytest.mark.parametrize("shell", [None, "another-stage"])
+def test_plain_chalice_gives_the_namespace_to_the_first_import(tmp_path, shell):
+    checkout = Checkout(tmp_path)
+    checkout.write("chalicelib/a.py", "import os\nraise SystemExit(os.environ['AUTH_NAMESPACE'])")
+    checkout.write("app.py", "from chalicelib import a")
+    env = {"AUTH_NAMESPACE": shell, "AWS_ENDPOINT_URL": NOWHERE}
+    for command in (["deploy"], ["package", "out"]):
+        output = checkout.chalice(*command, "--stage", "prod", env=env, fails=True)
+        assert output.strip() == "chalice-auth-prod"
+    imported = checkout.run(sys.executable, "-c", "import app", env=env, fails=True)
+    assert imported.strip() == (shell or "chalice-auth-dev")

@@ -1,0 +1,75 @@
+"""infra/app.yaml: the app's own resources, as the stack NAMESPACE-app. The file is optional."""
+
+from pathlib import Path
+from typing import Any
+
+from . import erasing, project, stacks
+from .project import ToolError
+
+MAX_TEMPLATE_BYTES = 51_200  # the most that CreateStack takes in a request
+
+
+def file() -> Path:
+    return project.ROOT / "infra" / "app.yaml"
+
+
+def apply(namespace: str) -> None:
+    if not file().exists():
+        return
+    stack = stacks.describe(namespace, "app")
+    if stack and stacks.never_created(stack):
+        print(f"Removing the stack {namespace}-app, whose creation failed earlier...", flush=True)
+        erasing.erase(namespace, "app")
+        check_names_are_free(namespace)
+    stacks.apply(namespace, "app", {"Namespace": namespace})
+
+
+def lint(region: str) -> list[str]:
+    """What CloudFormation would refuse. cfn-lint's mere warnings are left out."""
+    if not file().exists():
+        return []
+    from cfnlint.api import lint as cfn_lint
+
+    if file().stat().st_size > MAX_TEMPLATE_BYTES:
+        return [f"infra/app.yaml is larger than {MAX_TEMPLATE_BYTES} bytes."]
+    try:
+        text = file().read_text("utf-8-sig")
+    except UnicodeDecodeError:
+        return ["infra/app.yaml is not UTF-8."]
+    errors = [match for match in cfn_lint(text, regions=[region]) if match.rule.id[0] == "E"]
+    if errors:
+        return [f"infra/app.yaml, line {e.linenumber}: {e.message} ({e.rule.id})" for e in errors]
+    parameters = _template().get("Parameters", {})
+    found = [
+        f"infra/app.yaml: the parameter {name} needs a Default. Only Namespace is given a value."
+        for name, parameter in parameters.items()
+        if name != "Namespace" and "Default" not in parameter
+    ]
+    if "Namespace" not in parameters:
+        found.append("infra/app.yaml needs `Parameters: {Namespace: {Type: String}}`.")
+    return found
+
+
+def check_names_are_free(namespace: str) -> None:
+    """CloudFormation cannot make a table whose name is taken, as by another stage or a kept one."""
+    if not file().exists():
+        return
+    own = {resource["PhysicalResourceId"] for resource in stacks.resources(namespace, "app")}
+    for resource in _template()["Resources"].values():
+        name = resource.get("Properties", {}).get("TableName")
+        name = name.get("Fn::Sub", name.get("Ref")) if isinstance(name, dict) else name
+        if resource["Type"] not in erasing.TABLES or not isinstance(name, str):
+            continue
+        name = namespace if name == "Namespace" else name.replace("${Namespace}", namespace)
+        if name == namespace:
+            raise ToolError(f"infra/app.yaml: the name {name} is that of the table of users.")
+        if "$" not in name and name not in own and erasing.table_exists(name):
+            raise ToolError(
+                f"infra/app.yaml would make the table {name}, which exists outside the stack "
+                f"{namespace}-app. Put ${{Namespace}} in its name, import the table into the "
+                "stack, or delete it."
+            )
+
+
+def _template() -> dict[str, Any]:
+    return stacks.parse(file().read_text("utf-8-sig"))

@@ -1,0 +1,87 @@
+"""What `make dev` serves under /_dev: the mail that was sent, and a way to run a function."""
+
+import json
+import re
+import traceback
+from html import escape
+
+from chalicelib.auth.settings import is_loopback
+
+from .events import HttpRequest, HttpResponse
+from .system import System
+
+SHOWN = 50
+_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'"
+)
+_STYLE = """
+body { max-width: 46rem; margin: 2rem auto; padding: 0 1rem; font: 1rem/1.5 system-ui, sans-serif; }
+article { margin: 1rem 0; padding: 1rem 1.25rem; border: 1px solid #8886; border-radius: 10px; }
+h3, p { margin: 0; } form { display: inline; } button { padding: .4rem .9rem; font: inherit; }
+pre { margin: .75rem 0 0; font: inherit; white-space: pre-wrap; overflow-wrap: anywhere; }
+"""
+
+
+def respond(system: System, request: HttpRequest) -> HttpResponse | None:
+    """None if the request is the app's."""
+    path, host = request.target.partition("?")[0].rstrip("/"), request.header("host")
+    # The host check keeps out a web page whose name has been pointed at this machine.
+    if not is_loopback(f"http://{host}"):
+        return None
+    in_browser = "text/html" in (request.header("accept") or "")
+    if request.method == "GET" and path in ("/_dev", "/_dev/mail"):
+        return _page(system) if in_browser or path == "/_dev" else _json(200, system.mail())
+    if request.method != "POST" or not path.startswith("/_dev/run/"):
+        return None
+    if request.header("origin") not in (None, f"http://{host}", f"https://{host}"):
+        return _json(403, {"error": "Only this server's own page may run a function."})
+    status, outcome = _run(system, path.removeprefix("/_dev/run/"), request.body)
+    return (
+        _page(system, json.dumps(outcome, default=repr)) if in_browser else _json(status, outcome)
+    )
+
+
+def _run(system: System, name: str, body: bytes) -> tuple[int, dict[str, object]]:
+    if name not in system.runnable:
+        return 404, {"error": f"Choose from {', '.join(system.runnable)}."}
+    try:
+        event = json.loads(body) if body else None
+    except ValueError:
+        return 400, {"error": "The body must be the function's event, as JSON, or empty."}
+    try:
+        return 200, {"ran": name, "result": system.run(name, event)}
+    except Exception as error:
+        traceback.print_exc()
+        return 500, {"ran": name, "error": repr(error)}
+
+
+def _page(system: System, outcome: str = "") -> HttpResponse:
+    buttons = " ".join(
+        f'<form method="post" action="/_dev/run/{name}"><button>{name}</button></form>'
+        for name in map(escape, system.scheduled)
+    )
+    mails = "".join(
+        f"<article><h3>{escape(mail['subject'])}</h3><p>To {escape(mail['to'])}</p>"
+        f"<pre>{_linked(mail['text'])}</pre></article>"
+        for mail in system.mail()[: -SHOWN - 1 : -1]
+    )
+    page = (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>make dev</title>'
+        '<meta name="viewport" content="width=device-width"><meta name="color-scheme" '
+        f'content="light dark"><style>{_STYLE}</style><h1>make dev</h1>'
+        f"<h2>Run a scheduled function</h2>{buttons}<pre>{escape(outcome)}</pre>"
+        f'<h2>Mail, newest first</h2><p><a href="/_dev/mail">Check again</a></p>'
+        f"{mails or '<p>None has been sent.</p>'}</html>"
+    )
+    headers = [("Content-Type", "text/html; charset=utf-8"), ("Content-Security-Policy", _POLICY)]
+    return HttpResponse(200, headers, page.encode())
+
+
+def _linked(text: str) -> str:
+    parts = map(escape, re.split(r"(https?://[^\s<>\"]+)", text))
+    return "".join(f'<a href="{p}">{p}</a>' if n % 2 else p for n, p in enumerate(parts))
+
+
+def _json(status: int, body: object) -> HttpResponse:
+    text = json.dumps(body, default=repr)
+    return HttpResponse(status, [("Content-Type", "application/json")], text.encode())

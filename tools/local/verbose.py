@@ -1,0 +1,42 @@
+"""What is shown locally and not in Lambda's log: exceptions' messages, and app.log.info."""
+
+import logging
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from unittest import mock
+
+from chalice.app import Chalice
+
+from chalicelib.auth import events
+
+
+@contextmanager
+def showing_everything() -> Iterator[None]:
+    """Load the app inside the block."""
+    emit_crash = events.emit_crash
+
+    def with_traceback(event: str, error: BaseException, user: str | None = None) -> None:
+        emit_crash(event, error, user)
+        traceback.print_exception(error)
+
+    with (
+        mock.patch.object(events, "emit_crash", with_traceback),
+        mock.patch.object(Chalice, "_configure_logging", _log_from_info_up),
+    ):
+        yield
+
+
+def _log_from_info_up(app: Chalice) -> None:
+    handler = _ToStandardOutput()
+    handler.setFormatter(logging.Formatter(app.FORMAT_STRING))
+    app.log.handlers, app.log.propagate = [handler], False
+    app.log.setLevel(logging.DEBUG if app.debug else logging.INFO)
+
+
+class _ToStandardOutput(logging.Handler):
+    """Whatever that is by now: pytest replaces it for each part of a test."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(self.format(record), file=sys.stdout, flush=True)

@@ -1,0 +1,110 @@
+"""Name whatever would fail a deployment, before anything changes.
+
+`make deploy` begins with `check`. `make lint` runs this module, which asks the same of every stage
+over moto, but builds no zip.
+"""
+
+import ast
+import re
+import sys
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from zipfile import ZipFile
+
+from chalice.cli.factory import CLIFactory
+from chalice.deploy import appgraph, deployer, models, swagger
+from chalice.deploy.packager import NoSuchPackageError, PackageDownloadError
+from chalice.utils import UI, OSUtils
+
+from chalicelib.auth.deployer import checks
+
+from . import app_stack, project, stacks
+from .local import aws
+from .project import ToolError
+from .target import options_of, plain_errors
+
+MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
+
+
+def check(stage: str, region: str, package: bool = True) -> None:
+    variables = project.environment(stage)
+    with project.setting(variables):
+        module = _load(variables)
+        found = checks.problems(project.chalice_config(stage, app=module.app))
+        found += app_stack.lint(region)
+        if package and not found:
+            # With Chalice's own defaults. It finds the app that has just been loaded.
+            config = CLIFactory(str(project.ROOT), environ={}).create_config_obj(stage)
+            found += _package_problems(config, module)
+    if found:
+        raise ToolError(str(checks.CannotDeploy(found)))
+
+
+def _load(variables: dict[str, str]) -> ModuleType:
+    try:
+        return project.load_app(variables)
+    except Exception:
+        traceback.print_exc()
+        raise ToolError("app.py cannot be imported, so it cannot be deployed.") from None
+
+
+def _package_problems(config: Any, module: ModuleType) -> Iterator[str]:
+    """Builds the zip, which `chalice deploy` then finds ready."""
+    graph = appgraph.ApplicationGraphBuilder().build(config, config.chalice_stage)
+    resources = appgraph.DependencyBuilder().build_dependencies(graph)
+    build = deployer.create_build_stage(
+        OSUtils(), UI(), swagger.TemplatedSwaggerGenerator(), config
+    )
+    try:
+        build.execute(config, resources)
+    except (NoSuchPackageError, PackageDownloadError, RuntimeError) as error:
+        yield f"The packages of requirements.txt cannot be had for Lambda. {error}"
+        return
+    made = {one.filename for one in resources if isinstance(one, models.DeploymentPackage)}
+    shipped, unpacked = set(), 0
+    for path in [Path(name) for name in made if isinstance(name, str)]:
+        if path.stat().st_size > MAX_ZIP_BYTES:
+            yield f"{path.name} has {path.stat().st_size >> 20} MB, and Lambda takes 50."
+        with ZipFile(path) as archive:
+            unpacked += sum(entry.file_size for entry in archive.infolist())
+            names = (name.rpartition("site-packages/")[2] for name in archive.namelist())
+            shipped |= {re.split(r"[./]", name)[0] for name in names}
+    if unpacked > MAX_UNPACKED_BYTES:
+        yield f"Unpacked, the code has {unpacked >> 20} MB, and Lambda takes 250."
+    if not config.layers:  # which may hold anything
+        for file, name in _imports(module):
+            if name not in shipped | sys.stdlib_module_names:
+                yield f"{file} imports {name}, which is in .venv but not in requirements.txt."
+
+
+def _imports(app: ModuleType) -> Iterator[tuple[str, str]]:
+    """The packages that the app's modules import whatever happens, as they load."""
+    for module in [app, *project.own_modules().values()]:
+        if file := getattr(module, "__file__", None):
+            for node in ast.parse(Path(file).read_bytes()).body:
+                if isinstance(node, ast.Import):
+                    yield from ((Path(file).name, one.name.split(".")[0]) for one in node.names)
+                elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                    yield Path(file).name, node.module.split(".")[0]
+
+
+def main() -> None:
+    with plain_errors():
+        aws.isolate(aws.LocalAws().endpoint)
+        if found := app_stack.lint(aws.REGION):
+            raise ToolError("\n".join(found))
+        for stage in project.stages():
+            options_of(stage)
+            namespace = project.settings(stage).namespace
+            stacks.provision(namespace)
+            app_stack.check_names_are_free(namespace)
+            app_stack.apply(namespace)
+            check(stage, aws.REGION, package=False)
+            print(f"Nothing found in the way of deploying {stage}.")
+
+
+if __name__ == "__main__":
+    main()

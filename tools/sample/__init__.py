@@ -1,0 +1,36 @@
+"""The starter with nothing of its user's in it, for the starter's own tests and benchmarks."""
+
+import shutil
+from pathlib import Path
+
+HERE = Path(__file__).parent
+SOURCE = HERE.parents[1]
+
+OURS = [
+    *("Makefile", "pyproject.toml", "chalicelib/__init__.py", "chalicelib/auth", "chalicelib/web"),
+    *("tools", "tests/__init__.py", "tests/conftest.py", "tests/harness.py"),
+    *(f"infra/{name}.yaml" for name in ("data", "alarms", "front-door")),
+    *(f".chalice/policy-{name}.json" for name in ("api", "authorizer", "mailer", "key-rotation")),
+]
+PACKAGES = {
+    *("argon2-cffi", "argon2-cffi-bindings", "aws-xray-sdk", "bcrypt", "boto3", "botocore", "cffi"),
+    *("cryptography", "idna", "jmespath", "pycparser", "PyJWT", "python-dateutil", "s3transfer"),
+    *("tzdata", "urllib3", "wrapt", "zxcvbn"),
+}
+
+
+def copy_to(root: Path) -> Path:
+    for name in OURS:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        if (SOURCE / name).is_dir():
+            shutil.copytree(
+                SOURCE / name, root / name, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        else:
+            shutil.copy(SOURCE / name, root / name)
+    shutil.copy(HERE / "app.py", root)
+    shutil.copy(HERE / "config.json", root / ".chalice")
+    lines = (SOURCE / "requirements.txt").read_text("utf-8").splitlines()
+    pinned = [f"{line}\n" for line in lines if line.partition("==")[0] in PACKAGES]
+    (root / "requirements.txt").write_text("".join(pinned), "utf-8")
+    return root
