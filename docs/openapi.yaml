@@ -112,6 +112,11 @@ paths:
     post:
       summary: Get a new access token. A browser sends no body, only its cookies.
       security: [{ refreshCookie: [] }, {}]
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          description: Random, made for this refresh, and repeated until it is answered.
+          schema: { type: string, pattern: "^[A-Za-z0-9_.~-]{22,64}$" }
       requestBody: &native { $ref: "#/components/requestBodies/NativeRefreshToken" }
       responses:
         "200": *tokens
@@ -291,6 +296,31 @@ paths:
         "429": *throttled
         5XX: *failed
 
+  /auth/link:
+    post:
+      summary: What a mailed link is for, and whose it is. It is not spent.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: { type: object, required: [token], properties: { token: { type: string } } }
+      responses:
+        "200":
+          description: A verification link that a later registration has overtaken is a reset link.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [action, email]
+                properties: { action: { enum: [verify, reset] }, email: *email }
+        "400": *invalid
+        "403": *forbidden
+        "413": *large
+        "415": { $ref: "#/components/responses/NotJson" }
+        5XX: *failed
+
   /auth/password/reset:
     post:
       summary: Set a password with a mailed token. Every session and API key ends.
@@ -311,6 +341,7 @@ paths:
         "403": *forbidden
         "413": *large
         "415": *media
+        "429": { $ref: "#/components/responses/Throttled" }
         5XX: *failed
 
   /auth/email/verify:

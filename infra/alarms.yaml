@@ -179,6 +179,56 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Topic]
 
+  MailLate:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub "${Namespace}-mail-late"
+      AlarmDescription: >-
+        A mail has waited 15 minutes. See that the mailer's trigger is on, then read its log.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{ Name: QueueName, Value: !Sub "${Namespace}-mail" }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 900
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
+  # These two rates are those of the whole account in this region, as SES judges them.
+  MailBounces:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub "${Namespace}-mail-bounces"
+      AlarmDescription: >-
+        SES reviews an account at 5% bounces, and may pause it at 10%. See the runbook.
+      Namespace: AWS/SES
+      MetricName: Reputation.BounceRate
+      Statistic: Average
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.04
+      TreatMissingData: ignore
+      AlarmActions: [!Ref Topic]
+
+  MailComplaints:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub "${Namespace}-mail-complaints"
+      AlarmDescription: >-
+        SES reviews an account at 0.1% complaints, and may pause it at 0.5%. See the runbook.
+      Namespace: AWS/SES
+      MetricName: Reputation.ComplaintRate
+      Statistic: Average
+      Period: 3600
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 0.0008
+      TreatMissingData: ignore
+      AlarmActions: [!Ref Topic]
+
 Outputs:
   Topic:
     Description: Subscribe your pager or chat to this.

@@ -140,6 +140,18 @@ Resources:
             OriginCustomHeaders:
               - HeaderName: X-Front-Door-Key
                 HeaderValue: !Sub "{{resolve:secretsmanager:${Key}}}"
+        # CloudFront would keep each of these for 10 s, and hand one caller's error to the next.
+        CustomErrorResponses:
+          - { ErrorCode: 400, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 403, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 404, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 405, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 414, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 500, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 501, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 502, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 503, ErrorCachingMinTTL: 0 }
+          - { ErrorCode: 504, ErrorCachingMinTTL: 0 }
         # The policy ids are AWS's managed ones, the same in every account.
         DefaultCacheBehavior:
           TargetOriginId: site

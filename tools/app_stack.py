@@ -16,7 +16,7 @@ def file() -> Path:
 def apply(namespace: str) -> None:
     if not file().exists():
         return
-    stack = stacks.describe(namespace, "app")
+    stack = stacks.settled(namespace, "app")
     if stack and stacks.never_created(stack):
         print(f"Removing the stack {namespace}-app, whose creation failed earlier...", flush=True)
         erasing.erase(namespace, "app")
@@ -54,6 +54,7 @@ def check_names_are_free(namespace: str) -> None:
     """CloudFormation cannot make a table whose name is taken, as by another stage or a kept one."""
     if not file().exists():
         return
+    stacks.settled(namespace, "app")
     own = {resource["PhysicalResourceId"] for resource in stacks.resources(namespace, "app")}
     for resource in _template()["Resources"].values():
         name = resource.get("Properties", {}).get("TableName")

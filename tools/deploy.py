@@ -7,12 +7,20 @@ import argparse
 import os
 import subprocess
 import sys
+import time
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from botocore.exceptions import ClientError
 
 from chalicelib.auth.events import METRIC_NAMESPACE, METRICS
 
-from . import app_stack, preflight, project, record, retained, stacks
+from . import app_stack, laptop, preflight, project, record, retained, stacks
+from .ops import checks
 from .project import ROOT, ToolError
 from .target import Target, find, plain_errors
+
+METRIC_POLLS = 48  # four minutes; a new metric can take two
 
 
 def main() -> None:
@@ -36,6 +44,8 @@ def deploy(target: Target) -> list[str]:
     _say("The table, the keys and the mail queue (infra/data.yaml)...")
     retained.make_room(target.namespace, target.stage)
     stacks.provision(target.namespace)
+    checked = _keys_checked(target) | {"Value": 1, "Unit": "Count"}
+    stacks.client("cloudwatch").put_metric_data(Namespace=METRIC_NAMESPACE, MetricData=[checked])
     if app_stack.file().exists():
         _say("The app's own resources (infra/app.yaml)...")
         app_stack.apply(target.namespace)
@@ -49,6 +59,7 @@ def deploy(target: Target) -> list[str]:
     urls = [api["rest_api_url"].rstrip("/")]
 
     _alarms(target)
+    _check_suppression(target)
     if target.settings.front_door == "on":
         urls.append(_front_door(target, api["rest_api_id"]))
     elif stacks.describe(target.namespace, "front-door"):
@@ -64,7 +75,7 @@ def deploy(target: Target) -> list[str]:
 def smoke(stage: str, urls: list[str], instead: str | None) -> None:
     if instead:
         urls = [instead]
-    elif any(name.startswith("AWS_ENDPOINT_URL") for name in os.environ):
+    elif emulated():
         # An emulator makes up an execute-api name, which on the internet could be anyone's.
         _say("The smoke test was not run: AWS_ENDPOINT_URL is set, so that URL is not real.")
         _say("To run it against the emulator's own URL, pass --smoke-url.")
@@ -79,13 +90,8 @@ def smoke(stage: str, urls: list[str], instead: str | None) -> None:
 
 def _alarms(target: Target) -> None:
     _say("The alarms (infra/alarms.yaml)...")
-    # The keys were checked a moment ago. Unless that is counted, a new "rotation has stopped"
-    # alarm sees three hours of silence and goes off at once.
-    dimensions = [{"Name": "deployment", "Value": target.namespace}]
-    checked = {"MetricName": METRICS["keys_checked"], "Value": 1, "Unit": "Count"}
-    stacks.client("cloudwatch").put_metric_data(
-        Namespace=METRIC_NAMESPACE, MetricData=[checked | {"Dimensions": dimensions}]
-    )
+    if not stacks.describe(target.namespace, "alarms"):
+        _await_first_count(target)
     names = {"alarm_email": "AlarmEmail", "failed_logins_threshold": "FailedLoginsThreshold"}
     stacks.apply(target.namespace, "alarms", _parameters(target, names))
     if address := target.options.get("alarm_email"):
@@ -93,6 +99,40 @@ def _alarms(target: Target) -> None:
     else:
         topic = stacks.outputs(target.namespace, "alarms")["Topic"]
         _say(f"Alarms go to {topic}. To have them mailed, set the stage's infra.alarm_email.")
+
+
+def _keys_checked(target: Target) -> dict[str, object]:
+    dimensions = [{"Name": "deployment", "Value": target.namespace}]
+    return {"MetricName": METRICS["keys_checked"], "Dimensions": dimensions}
+
+
+def _await_first_count(target: Target) -> None:
+    """Until CloudWatch shows it, "rotation has stopped" would see three hours of silence."""
+    for _ in range(METRIC_POLLS):
+        now = datetime.now(UTC)
+        found = stacks.client("cloudwatch").get_metric_statistics(
+            Namespace=METRIC_NAMESPACE,
+            **_keys_checked(target),
+            StartTime=now - timedelta(hours=2),
+            EndTime=now + timedelta(hours=1),
+            Period=3600,
+            Statistics=["Sum"],
+        )
+        if found["Datapoints"]:
+            return
+        time.sleep(stacks.POLL_SECONDS)
+    _say("CloudWatch shows no key check yet, so rotation-stopped may go off once.")
+
+
+def _check_suppression(target: Target) -> None:
+    if target.settings.mail_from and not emulated():
+        with suppress(ClientError):  # the deployer need not have the right to look
+            for finding in checks.suppression(stacks.client("sesv2").get_account()):
+                _say(f"{finding.problem} To mend that: {finding.fix}")
+
+
+def emulated() -> bool:
+    return any(name.startswith("AWS_ENDPOINT_URL") for name in os.environ)
 
 
 def _front_door(target: Target, api_id: str) -> str:
@@ -119,4 +159,5 @@ def _say(text: str) -> None:
 
 
 if __name__ == "__main__":
+    laptop.be_patient()
     main()

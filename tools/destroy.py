@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import erasing, project, record, retained, stacks
+from . import erasing, laptop, project, record, retained, stacks
 from .project import ToolError
 from .target import FUNCTIONS, Target, find, plain_errors
 
@@ -81,4 +81,5 @@ def _stray_tables(target: Target) -> list[str]:
 
 
 if __name__ == "__main__":
+    laptop.be_patient()
     main()

@@ -18,7 +18,7 @@ def erase(namespace: str, template: str) -> list[str]:
     They go before the stack, which is the only list of them. Of a stack whose creation failed
     only empty tables and buckets go, since it may have failed on a name that is someone else's.
     """
-    stack, left = stacks.describe(namespace, template), []
+    stack, left = stacks.settled(namespace, template), []
     if stack is None:
         return []
     body = client("cloudformation").get_template(StackName=stack["StackId"])["TemplateBody"]

@@ -18,7 +18,7 @@ def existing(namespace: str) -> list[str]:
 
 def make_room(namespace: str, stage: str) -> None:
     """A new data stack needs their names. Only a failed first attempt's empty ones are removed."""
-    stack = stacks.describe(namespace, "data")
+    stack = stacks.settled(namespace, "data")
     if (stack and not stacks.never_created(stack)) or not (names := existing(namespace)):
         return
     if not (stack and _left_empty_by(stack["StackId"], namespace, names)):

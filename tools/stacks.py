@@ -1,6 +1,7 @@
 """The CloudFormation stacks of infra/, on AWS or on moto alike."""
 
 import io
+import time
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from functools import cache
@@ -15,6 +16,7 @@ from chalicelib.auth.store.secrets import KeyStore
 from . import project
 from .project import ToolError
 
+POLL_SECONDS, POLLS = 5, 720
 _OPERATION_STARTS = ("CREATE_IN_PROGRESS", "UPDATE_IN_PROGRESS", "DELETE_IN_PROGRESS")
 
 
@@ -51,6 +53,19 @@ def describe(namespace: str, template: str) -> dict[str, Any] | None:
     return dict(stacks["Stacks"][0])
 
 
+def settled(namespace: str, template: str) -> dict[str, Any] | None:
+    """The same, once it has finished what a run that was interrupted set going."""
+    for poll in range(POLLS):
+        stack = describe(namespace, template)
+        if stack is None or not stack["StackStatus"].endswith("_IN_PROGRESS"):
+            return stack
+        state = f"The stack {namespace}-{template} is {stack['StackStatus']}."
+        if poll == 0:
+            print(f"{state} Waiting for it...", flush=True)
+        time.sleep(POLL_SECONDS)
+    raise ToolError(f"{state} Try again when it is done.")
+
+
 def never_created(stack: Mapping[str, Any]) -> bool:
     """Whether its creation failed. Such a stack cannot be updated, only deleted."""
     return stack["StackStatus"] in ("ROLLBACK_COMPLETE", "ROLLBACK_FAILED")
@@ -83,9 +98,7 @@ def outputs(namespace: str, template: str) -> dict[str, str]:
 
 def apply(namespace: str, template: str, parameters: Mapping[str, str]) -> None:
     """Create or update the stack NAMESPACE-TEMPLATE from infra/TEMPLATE.yaml, and wait for it."""
-    name, stack = f"{namespace}-{template}", describe(namespace, template)
-    if stack and stack["StackStatus"].endswith("_IN_PROGRESS"):
-        raise ToolError(f"The stack {name} is {stack['StackStatus']}. Try again when it is done.")
+    name, stack = f"{namespace}-{template}", settled(namespace, template)
     if stack and never_created(stack):
         print(f"Removing the stack {name}, whose creation failed earlier...", flush=True)
         delete(namespace, template)
@@ -107,7 +120,7 @@ def apply(namespace: str, template: str, parameters: Mapping[str, str]) -> None:
 
 def delete(namespace: str, template: str) -> None:
     """Delete the stack if there is one. What it retains stays."""
-    if stack := describe(namespace, template):
+    if stack := settled(namespace, template):
         client("cloudformation").delete_stack(StackName=stack["StackId"])
         _wait("delete", stack["StackName"], stack["StackId"])
 
@@ -115,7 +128,7 @@ def delete(namespace: str, template: str) -> None:
 def _wait(verb: str, name: str, stack_id: str) -> None:
     try:
         waiter = client("cloudformation").get_waiter(f"stack_{verb}_complete")
-        waiter.wait(StackName=stack_id, WaiterConfig={"Delay": 5, "MaxAttempts": 720})
+        waiter.wait(StackName=stack_id, WaiterConfig={"Delay": POLL_SECONDS, "MaxAttempts": POLLS})
     except WaiterError as error:
         reasons = "".join(f"\n  {line}" for line in _failures(name, stack_id) or [str(error)])
         raise ToolError(f"Could not {verb} the stack {name}:{reasons}") from None

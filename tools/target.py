@@ -9,15 +9,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-import boto3
 from botocore.exceptions import BotoCoreError, ClientError
 
 from chalicelib.auth.deployer.stage import FUNCTIONS as FUNCTIONS
 from chalicelib.auth.deployer.stage import deployed_settings
 from chalicelib.auth.errors import AuthError
 from chalicelib.auth.settings import Settings, SettingsError
+from chalicelib.auth.store.aws import AwsError
 
-from . import project, stacks
+from . import laptop, project, stacks
+from .ops.terminal import explain
 from .project import ROOT, ToolError
 
 # The keys of a stage's "infra" object in .chalice/config.json: the pattern of each, and in words.
@@ -64,7 +65,7 @@ def find(stage: str) -> Target:
     settings = {function: deployed_settings(config, function) for function in FUNCTIONS}
     options = options_of(stage)
 
-    session = boto3.Session()
+    session = laptop.sign_in()
     if not session.region_name:
         raise ToolError("No AWS region is set. Export AWS_DEFAULT_REGION, or run `aws configure`.")
     if session.get_credentials() is None:
@@ -99,6 +100,8 @@ def plain_errors() -> Iterator[None]:
     """Exit with a message, and no traceback, for what the person can put right."""
     try:
         yield
+    except AwsError as error:
+        sys.exit(explain(error))
     except (AuthError, BotoCoreError, ClientError, SettingsError, ToolError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

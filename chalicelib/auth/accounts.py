@@ -5,7 +5,7 @@ from typing import Any
 
 from . import addresses, devices, events, guessing, links, mail, passwords, step_ups
 from .errors import InvalidRequest, InvalidToken, WrongPassword
-from .model import Account, Visitor
+from .model import Account, Rank, Visitor
 from .services import Services
 from .verifier import User
 
@@ -52,6 +52,7 @@ def change_password(
     passwords.check_length(current)
     passwords.check_length(new)
     checked = services.accounts.require(user.id)
+    guessing.limit_client(services, visitor)
     passwords.check_strength(new, checked.email, services.settings.password_min_length)
     pardon = guessing.confirm(services, checked, user.session_id, current, visitor)
     new_hash = passwords.hash_password(new)
@@ -64,7 +65,7 @@ def change_password(
         if visitor.device:
             devices.remember(account, visitor.device)
 
-    services.accounts.update(checked, change, also=[pardon])
+    services.accounts.update(checked, change, also=[pardon], rank=Rank.ENDS_ALL)
     events.emit("password_changed", user=user.id, session=user.session_id, reason="change")
     mail.notify(services, "password_changed", checked.email, visitor)
 
@@ -77,12 +78,23 @@ def request_link(services: Services, purpose: str, email: str, visitor: Visitor)
     mail.request(services, purpose, address)
 
 
+def describe_link(services: Services, token: str) -> tuple[str, str]:
+    """What a link would do, "verify" or "reset", and to which address. It is not spent."""
+    user_id = links.unverified_user_id(token)
+    account = services.accounts.require(user_id, if_gone=InvalidToken(links.NO_GOOD))
+    purpose = links.check(account, token, *links.LIFETIME_SECONDS)
+    if purpose == "change_email":
+        return "verify", str(account.pending_email)
+    return purpose, account.email
+
+
 def reset_password(services: Services, token: str, new: str, visitor: Visitor) -> None:
     """The mailbox's owner takes the account back: whatever anyone else holds stops working."""
     passwords.check_length(new)
     no_good = InvalidToken(links.NO_GOOD)
     checked = services.accounts.require(links.unverified_user_id(token), if_gone=no_good)
     links.check(checked, token, "reset")
+    guessing.limit_client(services, visitor)
     passwords.check_strength(new, checked.email, services.settings.password_min_length)
     new_hash = passwords.hash_password(new)
 
@@ -97,7 +109,7 @@ def reset_password(services: Services, token: str, new: str, visitor: Visitor) -
 
     allowances = {guessing.STRANGERS, devices.recognise(checked, visitor.device)}
     pardons = [services.counters.pardon(checked.email, name) for name in allowances if name]
-    services.accounts.update(checked, reset, if_gone=no_good, also=pardons)
+    services.accounts.update(checked, reset, if_gone=no_good, also=pardons, rank=Rank.MAILBOX)
     events.emit("password_changed", user=checked.id, reason="reset")
     mail.notify(services, "password_changed", checked.email, visitor)
 
@@ -141,11 +153,13 @@ def verify_email(services: Services, token: str, visitor: Visitor) -> None:
 
 
 def delete_own(services: Services, user: User, step_up_token: str | None) -> None:
-    delete(services, step_ups.spend_now(services, user, step_up_token))
+    delete(
+        services, step_ups.spend_now(services, user, step_up_token, Rank.ENDS_ALL), Rank.ENDS_ALL
+    )
 
 
-def delete(services: Services, account: Account) -> None:
+def delete(services: Services, account: Account, rank: Rank = Rank.OPERATOR) -> None:
     # The hook goes first. If it fails, the account is still there to be deleted again.
     services.hooks.deleting(account.profile())
-    services.accounts.delete(account.id)
+    services.accounts.delete(account.id, rank)
     events.emit("account_deleted", user=account.id)

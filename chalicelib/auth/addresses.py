@@ -40,6 +40,15 @@ def deliverable(typed: str) -> str:
     return address
 
 
+def mailbox(address: str) -> str:
+    """Where its mail most likely lands. For counting mail, never for finding an account."""
+    local, _, domain = address.rpartition("@")
+    local = local.partition("+")[0]
+    if domain in ("gmail.com", "googlemail.com"):
+        return f"{local.replace('.', '')}@gmail.com"
+    return f"{local}@{domain}"
+
+
 def _check_length(address: str) -> str:
     if len(address) > MAX_LENGTH:
         raise InvalidRequest(f"email is longer than {MAX_LENGTH} characters.")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 from . import accounts, addresses, events
 from .errors import InvalidRequest, NotFound
-from .model import Account
+from .model import Account, Rank
 from .services import Services
 from .settings import MAX_ACCESS_TTL_SECONDS
 
@@ -103,6 +103,7 @@ def _change(
         change(account)
         return account
 
-    account = services.accounts.update(user_id, apply, if_gone=NotFound("There is no such user."))
+    gone = NotFound("There is no such user.")
+    account = services.accounts.update(user_id, apply, if_gone=gone, rank=Rank.OPERATOR)
     events.emit(event, user=user_id, reason="operator")
     return account

@@ -1,7 +1,10 @@
 """Checking a password, at a rate that makes guessing useless.
 
 An attempt is counted as a failure before the password is hashed, by a conditional write, so
-parallel guesses get no extra tries. It is counted against the address, whether or not that has
+parallel guesses get no extra tries. One that finds the allowance taken up by attempts still being
+judged waits to hear, so parallel logins with the right password all get in.
+
+An attempt is counted against the address, whether or not that has
 an account, and the work done is the same either way. Strangers share one allowance; each
 browser that has signed in to the account has its own, so they cannot lock its owner out.
 """
@@ -9,7 +12,9 @@ browser that has signed in to the account has its own, so they cannot lock its o
 import ipaddress
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from . import devices, events, passwords
 from .errors import TooManyAttempts, WrongPassword
@@ -17,13 +22,14 @@ from .model import Account, Visitor
 from .services import Services
 from .settings import DAY, MINUTE
 from .store.counters import Failures
-from .store.retry import retry_on_conflict
+from .store.retry import Conflict, retry_on_conflict
 from .store.table import Write
 
 FREE_FAILURES = 5
 FIRST_WAIT_SECONDS = 1  # doubles with each further failure
 LONGEST_WAIT_SECONDS = 15 * MINUTE
 FORGET_AFTER_SECONDS = DAY
+JUDGED_WITHIN_SECONDS = 8  # the dearest imported hash; after that its request is taken for dead
 
 STRANGERS = "strangers"
 
@@ -34,6 +40,8 @@ class Attempt:
     correct: bool
     # Commit this with whatever the right password buys: it takes the counted failure back.
     pardon: Write
+    # Or else call this.
+    refuse: Callable[[], None]
 
 
 def limit_client(services: Services, visitor: Visitor) -> None:
@@ -49,31 +57,40 @@ def limit_client(services: Services, visitor: Visitor) -> None:
 def attempt(services: Services, address: str, password: str, visitor: Visitor) -> Attempt:
     passwords.check_length(password)
     limit_client(services, visitor)
+    return _attempt(services, address, password, visitor)
+
+
+def _attempt(services: Services, address: str, password: str, visitor: Visitor) -> Attempt:
+    counters = services.counters
 
     def count() -> tuple[Account | None, str]:
-        owner, failures = services.counters.owner_and_failures(address)
+        owner, failures = counters.owner_and_failures(address)
         account = services.accounts.get_in_even_time(owner)
         allowance = devices.recognise(account, visitor.device) or STRANGERS
         so_far, now = failures.get(allowance, Failures()), time.time()
         wait = _wait_after(so_far.count)
+        if wait and so_far.unjudged > 0 and now < so_far.last_at + JUDGED_WITHIN_SECONDS:
+            raise Conflict
         if wait and now < so_far.last_at + wait:
             events.emit("throttled", user=owner, reason="wrong passwords")
             left = min(wait, math.ceil(so_far.last_at + wait - now))
             raise TooManyAttempts("Too many wrong passwords for this address.", left)
-        services.counters.add_failure(address, allowance, so_far, now, now + FORGET_AFTER_SECONDS)
+        counters.add_failure(address, allowance, so_far, FREE_FAILURES, now + FORGET_AFTER_SECONDS)
         return account, allowance
 
-    account, allowance = retry_on_conflict(count)
+    account, allowance = retry_on_conflict(count, patient=True)
     correct = passwords.matches(password, account.password_hash if account else None)
-    return Attempt(account, correct, services.counters.pardon(address, allowance))
+    refuse = partial(counters.judge_wrong, address, allowance)
+    return Attempt(account, correct, counters.pardon(address, allowance), refuse)
 
 
 def confirm(
     services: Services, signed_in: Account, session_id: str, password: str, visitor: Visitor
 ) -> Write:
-    """Ask a signed-in user for the password again. Returns the pardon."""
-    result = attempt(services, signed_in.email, password, visitor)
+    """Ask a signed-in user for the password again, after `limit_client`. Returns the pardon."""
+    result = _attempt(services, signed_in.email, password, visitor)
     if not result.correct or result.account is None or not unchanged(result.account, signed_in):
+        result.refuse()
         events.emit("login_failed", user=signed_in.id, session=session_id, reason="while signed in")
         raise WrongPassword("The password is wrong.")
     return result.pardon

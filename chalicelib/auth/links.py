@@ -52,5 +52,17 @@ def redeem(account: Account, token: str, *purposes: str) -> str:
     return purpose
 
 
+def turn_into_resets(account: Account) -> None:
+    """For when the password that the verification links stood for has been replaced.
+
+    They must not verify the new one, which may be a stranger's. But they still prove the mailbox,
+    so they let its owner choose a password, even when no more mail can be sent.
+    """
+    ends = time.time() + LIFETIME_SECONDS["reset"]
+    turned = [Link("reset", one.digest, ends) for one in account.links if one.purpose == "verify"]
+    void(account, "verify")
+    account.links = [*account.links, *turned][-2 * MAX_PER_PURPOSE :]
+
+
 def void(account: Account, purpose: str) -> None:
     account.links = [link for link in account.links if link.purpose != purpose]

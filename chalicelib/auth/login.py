@@ -4,7 +4,7 @@ import time
 
 from . import addresses, devices, events, guessing, mail, opaque, passwords, refresh_tokens
 from .errors import EmailUnverified, InvalidCredentials
-from .model import Account, Session, Visitor
+from .model import Account, Rank, Session, Visitor
 from .refresh import Tokens, tokens_for
 from .refresh_tokens import RefreshToken
 from .services import Services
@@ -30,6 +30,7 @@ def login(
     attempt = guessing.attempt(services, address, password, visitor)
     checked = attempt.account
     if checked is None or not attempt.correct or checked.disabled or checked.email != address:
+        attempt.refuse()
         events.emit("login_failed", user=checked.id if checked else None, reason=_why_not(attempt))
         raise InvalidCredentials(WRONG)
     if settings.email_verification == "required" and not checked.email_verified:
@@ -69,7 +70,7 @@ def login(
         return tokens_for(services, key_set, account, token, now)
 
     tokens = services.accounts.update(
-        checked, begin, if_gone=InvalidCredentials(WRONG), also=[attempt.pardon]
+        checked, begin, if_gone=InvalidCredentials(WRONG), also=[attempt.pardon], rank=Rank.PROOF
     )
     events.emit("login", user=checked.id, session=token.session_id)
     if checked.last_login_at is not None and not devices.recognise(checked, visitor.device):

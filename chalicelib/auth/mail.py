@@ -8,10 +8,10 @@ every address, and no token is ever in the queue. A job that raises is retried b
 import time
 from datetime import UTC, datetime
 
-from . import events, links, opaque
+from . import addresses, events, links, opaque
 from .errors import MailNotConfigured, NotFound, Unavailable
 from .mail_texts import Mail
-from .model import Account, Visitor
+from .model import Account, Rank, Visitor
 from .services import Services
 from .settings import HOUR
 from .store.mail import Job
@@ -56,7 +56,9 @@ def deliver(services: Services, job: Job) -> None:
         if account is None or not _wants_link(account, job):
             return
     user_id = account.id if account else None
-    if not services.counters.admit_mail(job, MAX_PER_HOUR, HOUR):
+    if not services.counters.admit_mail(
+        job, _allowance(services, job, account), MAX_PER_HOUR, HOUR
+    ):
         events.emit("mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit")
         return
     try:
@@ -71,8 +73,24 @@ def deliver(services: Services, job: Job) -> None:
     if services.settings.app_name and job.kind not in services.hooks.mail_texts:
         subject = f"{app_name}: {subject}"
     # A line break in a subject would start a new header.
-    services.outbox.send(job.to, " ".join(subject.split()), text)
-    events.emit("mail_sent", user=user_id, reason=job.kind)
+    if services.outbox.send(job.to, " ".join(subject.split()), text):
+        events.emit("mail_sent", user=user_id, reason=job.kind)
+    else:
+        events.emit("mail_failed", user=user_id, reason=f"{job.kind} may not have been sent")
+
+
+def _allowance(services: Services, job: Job, account: Account | None) -> tuple[str, str]:
+    """Spellings of one mailbox that nobody has verified share an allowance, since anyone can make
+    them up. The others have their own, so that strangers cannot use up an owner's.
+    """
+    whose, mailbox = job.to, addresses.mailbox(job.to)
+    if mailbox != job.to and job.kind != "email_changed":
+        account = account or services.accounts.find(job.to)
+        if not (account and account.email_verified and account.email == job.to):
+            whose = f"spellings of {mailbox}"
+    # A registration that replaces another needs a new link, however many were sent before it.
+    again = job.kind == "verify" and job.user_id
+    return whose, "registered_again" if again else job.kind
 
 
 def _wants_link(account: Account, job: Job) -> bool:
@@ -90,7 +108,7 @@ def _mint_link(services: Services, seen: Account, job: Job) -> str:
             raise unwanted
         return links.mint(account, job.kind)
 
-    token = services.accounts.update(seen, mint, if_gone=unwanted)
+    token = services.accounts.update(seen, mint, if_gone=unwanted, rank=Rank.MAILBOX)
     action = "reset" if job.kind == "reset" else "verify"
     # A fragment is never sent to a server, so the token reaches no access log or Referer.
     return f"{services.settings.page_url}?action={action}#token={token}"

@@ -8,10 +8,25 @@ it. Times are seconds since the epoch. No field holds a usable secret.
 import time
 from copy import deepcopy
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 from . import opaque
 from .errors import Unauthorized
+
+
+class Rank(IntEnum):
+    """Which of two changes to one account goes first, if they keep meeting. See store/turns.py.
+
+    Whatever a session can do over and over ranks below whatever would put a stop to it.
+    """
+
+    ORDINARY = 0
+    PROOF = 1  # signing in and stepping up, which the owner needs on the way to the rest
+    ENDS_ONE = 2  # the store gives this to an ordinary change that ends a session or a key
+    ENDS_ALL = 3
+    MAILBOX = 4
+    OPERATOR = 5
 
 
 @dataclass
@@ -30,6 +45,7 @@ class Session:
     grace_until: float = 0  # when the generation before it stops working
     rotate_after: float = 0
     step_ups: dict[str, float] = field(default_factory=dict)  # digest -> expiry
+    retry_digest: str = ""  # of the Idempotency-Key of the refresh that began this generation
 
     def alive(self, now: float, key_epoch: int) -> bool:
         return now < min(self.idle_at, self.ends_at) and self.key_epoch >= key_epoch
@@ -113,6 +129,7 @@ class Account:
     links: list[Link] = field(default_factory=list)
     devices: list[str] = field(default_factory=list)  # see devices.py
     revision: str = field(default="", compare=False)  # of the stored item, for the store alone
+    hold: int = field(default=0, compare=False)  # likewise
     details: dict[str, Any] = field(default_factory=dict)
 
     @classmethod

@@ -6,8 +6,9 @@ use: most requests involve no password.
 """
 
 import unicodedata
+from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from . import addresses, imported_hashes, tracing
 from .errors import InvalidRequest, WeakPassword
@@ -27,6 +28,8 @@ PARALLELISM = 1
 MIN_GUESSES = 10**7
 # zxcvbn needs seconds for some long inputs, so it sees only this much of each end.
 JUDGED_HEAD, JUDGED_TAIL = 24, 8
+# It searches its lists once for each way to read symbols as letters, and there can be 700 ways.
+MAX_READINGS = 12
 
 
 def check_length(password: str) -> None:
@@ -35,8 +38,6 @@ def check_length(password: str) -> None:
 
 
 def check_strength(password: str, address: str, min_length: int) -> None:
-    from zxcvbn import zxcvbn
-
     check_length(password)
     password = _nfc(password)
     if len(password) < min_length:
@@ -44,7 +45,7 @@ def check_strength(password: str, address: str, min_length: int) -> None:
     if _is_address(password.strip().lower(), address):
         raise WeakPassword("The password must not be your email address.")
     judged = password[:JUDGED_HEAD] + password[JUDGED_HEAD:][-JUDGED_TAIL:]
-    if zxcvbn(judged)["guesses"] < MIN_GUESSES:
+    if _zxcvbn()(judged)["guesses"] < MIN_GUESSES:
         raise WeakPassword("The password is too common or predictable. Try some unrelated words.")
 
 
@@ -88,6 +89,15 @@ def _is_address(text: str, address: str) -> bool:
 
 def _nfc(password: str) -> str:
     return unicodedata.normalize("NFC", password)
+
+
+@cache
+def _zxcvbn() -> Callable[..., Any]:
+    from zxcvbn import matching, zxcvbn
+
+    every_reading = matching.enumerate_l33t_subs
+    matching.enumerate_l33t_subs = lambda table: every_reading(table)[:MAX_READINGS]
+    return cast(Callable[..., Any], zxcvbn)
 
 
 @cache

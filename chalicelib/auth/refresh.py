@@ -3,15 +3,17 @@
 Racing tabs and lost responses look like theft, so the token just retired keeps working for a
 grace window and is handed the same successor. A token rotates only once a whole window has
 passed since it was last handed out, so no response still on its way can put a retired token
-back in the browser. Any other retired token ends the session.
+back in the browser. With the Idempotency-Key of the refresh that retired it, it works until its
+successor is retired too. Any other retired token ends the session.
 """
 
+import re
 import time
 from dataclasses import dataclass, field, replace
 
-from . import access_tokens, events, mail, refresh_tokens
+from . import access_tokens, events, mail, opaque, refresh_tokens
 from .access_tokens import AccessToken, Grant
-from .errors import InvalidRefresh
+from .errors import InvalidRefresh, InvalidRequest
 from .keys import KeySet
 from .model import Account, Visitor
 from .refresh_tokens import RefreshToken
@@ -27,7 +29,16 @@ class Tokens:
     remember_for: int | None  # seconds; None if the cookies end with the browser
 
 
-def refresh(services: Services, unverified: str | None, visitor: Visitor, native: bool) -> Tokens:
+def refresh(
+    services: Services,
+    unverified: str | None,
+    visitor: Visitor,
+    native: bool,
+    retry_key: str | None = None,
+) -> Tokens:
+    if retry_key is not None and not re.fullmatch(r"[A-Za-z0-9_.~-]{22,64}", retry_key):
+        raise InvalidRequest("Idempotency-Key must be 22 to 64 random URL-safe characters.")
+    retry_digest = opaque.short_digest(retry_key) if retry_key else ""
     settings, key_set, now = services.settings, services.signing_keys.get(), time.time()
     token = refresh_tokens.decode(key_set, unverified)
     if token is None:
@@ -43,11 +54,13 @@ def refresh(services: Services, unverified: str | None, visitor: Visitor, native
             raise InvalidRefresh("The refresh token is newer than the stored session.")
 
         window_ends = now + settings.refresh_grace_seconds
+        repeated = bool(retry_digest) and opaque.same(retry_digest, session.retry_digest)
         if token.generation == session.generation:
             if now >= session.rotate_after:
                 session.generation += 1
                 session.grace_until = session.rotate_after = window_ends
-        elif token.generation == session.generation - 1 and now < session.grace_until:
+                session.retry_digest = retry_digest
+        elif token.generation == session.generation - 1 and (repeated or now < session.grace_until):
             session.rotate_after = max(session.rotate_after, window_ends)
         else:
             del account.sessions[token.session_id]

@@ -33,10 +33,11 @@ def register(
     account.provisional = True
     try:
         create(services, account)
-        verifiable = True
+        kind, taken_over = "verify", None
     except EmailTaken:
-        verifiable = _take_over(services, account)
-    mail.request(services, "verify" if verifiable else "already_registered", address)
+        taken_over = _take_over(services, account)
+        kind = "verify" if taken_over else "already_registered"
+    mail.request(services, kind, address, user_id=taken_over)
     return None
 
 
@@ -50,22 +51,22 @@ def create(services: Services, account: Account) -> None:
         events.emit_crash("hook_failed", error, user=account.id)
 
 
-def _take_over(services: Services, newcomer: Account) -> bool:
+def _take_over(services: Services, newcomer: Account) -> str | None:
     """Until its address is verified, an account belongs to whoever registered last.
 
     Otherwise a stranger could register first, and the owner's click would verify the
-    stranger's password.
+    stranger's password. Returns the account's id if it was taken over.
     """
 
-    def supersede(account: Account) -> bool:
+    def supersede(account: Account) -> str | None:
         # Scopes are an operator's word that the account is somebody's.
         if not account.provisional or account.scopes or account.email != newcomer.email:
-            return False
+            return None
         # Reset links stay: only the owner has them, and they get past a persistent stranger.
         account.password_hash, account.details = newcomer.password_hash, newcomer.details
         account.password_changes += 1
-        links.void(account, "verify")
-        return True
+        links.turn_into_resets(account)
+        return account.id
 
     just_freed = Unavailable("The registration met another change. Try again.")
     existing = services.accounts.find(newcomer.email)

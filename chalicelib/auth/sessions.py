@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from . import events, refresh_tokens
 from .errors import NotFound, Unauthorized
-from .model import Account, Session
+from .model import Account, Rank, Session
 from .services import Services
 from .verifier import Presented, User, verified_claims
 
@@ -45,7 +45,7 @@ def end_all(services: Services, user: User) -> None:
         account.session(user.session_id)
         account.revoke_all_tokens()
 
-    services.accounts.update(user.id, clear)
+    services.accounts.update(user.id, clear, rank=Rank.ENDS_ALL)
     events.emit("sessions_ended", user=user.id, session=user.session_id, reason="logout-all")
 
 

@@ -18,6 +18,10 @@ MAX_ACCESS_TTL_SECONDS = DAY
 MAX_COOKIE_SECONDS = 400 * DAY
 
 _ORIGIN = r"(https?)://([a-z0-9.-]+|\[[0-9a-f:]+\])(?::([0-9]{1,5}))?"
+# An installed app's: any scheme but those that the web itself has.
+_APP_ORIGIN = (
+    r"(?!(?:https?|wss?|ftp|file|data|blob|about|javascript):)[a-z][a-z0-9+.-]*://[A-Za-z0-9.-]+/?"
+)
 
 
 class SettingsError(ValueError):
@@ -130,11 +134,16 @@ def _namespace(text: str) -> str:
 
 def _origins(text: str) -> tuple[str, ...]:
     origins = []
-    for part in filter(None, (part.strip().lower() for part in text.split(","))):
+    for part in filter(None, (part.strip() for part in text.split(","))):
         origin = origin_of(part)
-        if origin is None or not re.fullmatch(_ORIGIN + "/?", part):
-            raise ValueError("origins like https://app.example.com, with no path or wildcard")
-        origins.append(origin)
+        if re.fullmatch(_APP_ORIGIN, part):
+            origins.append(part.rstrip("/"))
+        elif origin is not None and re.fullmatch(_ORIGIN + "/?", part.lower()):
+            origins.append(origin)
+        else:
+            raise ValueError(
+                "origins like https://example.com or tauri://localhost, with no path or wildcard"
+            )
     return tuple(dict.fromkeys(origins))
 
 

@@ -4,7 +4,7 @@ import time
 
 from . import events, guessing, opaque, passwords
 from .errors import StepUpRequired, WrongPassword
-from .model import Account, Visitor
+from .model import Account, Rank, Visitor
 from .services import Services
 from .settings import MINUTE
 from .verifier import User
@@ -16,6 +16,7 @@ MAX_UNSPENT = 5  # per session; a newer one pushes out the oldest
 def issue(services: Services, user: User, password: str, visitor: Visitor) -> str:
     passwords.check_length(password)
     checked = services.accounts.require(user.id)
+    guessing.limit_client(services, visitor)
     pardon = guessing.confirm(services, checked, user.session_id, password, visitor)
     token, now = opaque.new_secret(), time.time()
 
@@ -27,7 +28,7 @@ def issue(services: Services, user: User, password: str, visitor: Visitor) -> st
         unspent.append((opaque.digest(token), now + LIFETIME_SECONDS))
         session.step_ups = dict(unspent[-MAX_UNSPENT:])
 
-    services.accounts.update(checked, record, also=[pardon])
+    services.accounts.update(checked, record, also=[pardon], rank=Rank.PROOF)
     events.emit("step_up", user=user.id, session=user.session_id)
     return token
 
@@ -41,11 +42,13 @@ def spend(account: Account, user: User, token: str | None) -> None:
         raise StepUpRequired("The step-up token is used, expired or from another session.")
 
 
-def spend_now(services: Services, user: User, token: str | None) -> Account:
+def spend_now(
+    services: Services, user: User, token: str | None, rank: Rank = Rank.PROOF
+) -> Account:
     """For an action that is not itself a change to the account."""
 
     def change(account: Account) -> Account:
         spend(account, user, token)
         return account
 
-    return services.accounts.update(user.id, change)
+    return services.accounts.update(user.id, change, rank=rank)

@@ -37,6 +37,17 @@ def _sampled() -> bool:
 @cache
 def _recorder() -> Any:
     from aws_xray_sdk.core import patch, xray_recorder
+    from aws_xray_sdk.ext import boto_utils
+    from botocore.exceptions import ClientError
 
+    record = boto_utils._aws_error_handler
+
+    def without_its_text(error: Any, *more: Any) -> None:
+        """AWS's messages quote what was sent, such as a user's address. The code is enough."""
+        if isinstance(error, ClientError):
+            code = {"Code": error.response.get("Error", {}).get("Code", "")}
+            record(ClientError(error.response | {"Error": code}, error.operation_name), *more)
+
+    boto_utils._aws_error_handler = without_its_text
     patch(["botocore"])
     return xray_recorder

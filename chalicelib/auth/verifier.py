@@ -83,6 +83,16 @@ def verified_claims(settings: Settings, keys: GetKeys, presented: Presented) -> 
     return claims
 
 
+def claims_to_be_ours(settings: Settings, token: str) -> bool:
+    """Only for choosing which of several tokens to verify."""
+    try:
+        with _as_refusal():
+            unverified = jwt.decode(token, options={"verify_signature": False})
+    except Unauthorized:
+        return False
+    return unverified.get("iss") == issuer(settings)
+
+
 def _signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, Any]:
     if len(token) > MAX_TOKEN_BYTES:
         raise Unauthorized("The token is longer than 4 KiB.")

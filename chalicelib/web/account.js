@@ -22,11 +22,24 @@ let shownView = "loading";
 let shownUserId;
 
 // The token leaves the address bar at once, so that it stays out of bookmarks and shared links.
+// It is kept with this entry of the tab's history, where a reload finds it.
 function takeMailedLink() {
   const action = new URLSearchParams(location.search).get("action");
   const token = new URLSearchParams(location.hash.slice(1)).get("token");
-  if (action || token) history.replaceState(null, "", address);
-  return token && ["verify", "reset"].includes(action) ? { action, token } : null;
+  const link = token && ["verify", "reset"].includes(action) ? { action, token } : null;
+  if (action || token) history.replaceState({ link }, "", address);
+  return history.state?.link ?? null;
+}
+
+// Names the link's account, which need not be the one that is signed in, for the reader and for
+// their password manager. If this fails, using the link will say why.
+async function describeLink() {
+  const described = link;
+  const found = described && (await auth.describeLink(described.token).catch(() => null));
+  if (link !== described) return;
+  if (found) Object.assign(link, found);
+  for (const field of document.querySelectorAll(".link-email")) field.value = found?.email ?? "";
+  render();
 }
 
 function keepsSecureCookies() {
@@ -63,6 +76,7 @@ function render() {
 // Leaves whichever form is showing for the account, or for the sign-in form.
 function goHome(notice = "") {
   link = null;
+  for (const field of document.querySelectorAll(".link-email")) field.value = "";
   history.replaceState(null, "", address);
   render();
   ui.notify(notice);
@@ -71,7 +85,8 @@ function goHome(notice = "") {
 // Nothing that was typed by or shown to one user may be there for the next.
 function wipe() {
   byId("confirm").close();
-  for (const form of document.forms) form.reset();
+  for (const form of document.forms) if (!form.querySelector(".link-email")) form.reset();
+  byId("reset-password").value = "";
   for (const node of document.querySelectorAll(".rows, output, #user-badges")) {
     node.replaceChildren();
   }
@@ -110,7 +125,7 @@ function loadAccount() {
   if (auth.user && !returnTo) for (const part of [profile, sessions, keys]) part?.load();
 }
 
-setUpSignIn(auth, { goHome, mailedToken: () => link.token, onVerified: loadAccount });
+setUpSignIn(auth, { goHome, mailedLink: () => describing.then(() => link), onVerified: loadAccount });
 
 auth.onChange((user) => {
   const former = shownUserId;
@@ -143,6 +158,7 @@ document.querySelectorAll("input[type=password]").forEach(ui.addRevealButton);
 addEventListener("hashchange", () => {
   link = takeMailedLink();
   render();
+  describing = describeLink();
 });
 // render() has already shown that the service is out of reach.
 const restoreQuietly = () => restore().catch(() => {});
@@ -155,4 +171,5 @@ const warnings = [
 byId("warning").textContent = warnings.filter(Boolean).join(" ");
 if (wayBack) Object.assign(byId("back"), { href: wayBack, hidden: false });
 render();
+let describing = describeLink();
 restoreQuietly();

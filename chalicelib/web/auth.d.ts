@@ -86,7 +86,7 @@ export interface Auth {
    * says otherwise it follows no redirect and gives up after 60 s. It rejects as the platform's
    * does, and with an `AuthError` when a refresh that it needed failed or the user has changed.
    */
-  fetch(path: string | URL, init?: RequestInit): Promise<Response>;
+  fetch(path: string | URL | Request, init?: RequestInit): Promise<Response>;
 
   /** Does not sign in. Null when the address has to be verified first. */
   register(email: string, password: string, details?: Details): Promise<User | null>;
@@ -102,6 +102,8 @@ export interface Auth {
   changePassword(currentPassword: string, newPassword: string): Promise<void>;
   /** Resolves whether or not the address has an account. */
   forgotPassword(email: string): Promise<void>;
+  /** What the token of a mailed link is for, and whose it is. It is not spent. */
+  describeLink(token: string): Promise<{ action: "verify" | "reset"; email: string }>;
   /** Takes the token of a mailed link. Ends every session and API key of that account. */
   resetPassword(token: string, newPassword: string): Promise<void>;
   /** Takes the token of a mailed link, for a first address or a changed one. */

@@ -4,7 +4,6 @@
 // never by an outage. A request made as one user is never sent as another. Every wait ends.
 
 const REQUEST_TIMEOUT_MS = 60_000;
-// Short enough to leave time for another try within the server's 30 s grace window.
 const REFRESH_TIMEOUT_MS = 10_000;
 const REFRESH_RETRY_DELAYS_MS = [1000, 2000, 4000, 8000, 10_000];
 const LOCK_WAIT_MS = 5000;
@@ -30,7 +29,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
   // undefined: not known yet. null: signed out. Otherwise {user, credential?, renewAt?}.
   let session = withStorage((store) => JSON.parse(store.getItem(name))) ?? undefined;
   let signInsAndOuts = 0;
-  let refreshing, retryTimer, refreshFailed;
+  let refreshing, retryTimer, refreshFailed, unanswered;
 
   function withStorage(use) {
     try {
@@ -38,6 +37,21 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     } catch {
       // Blocked or full storage costs only a refresh at the next load.
     }
+  }
+
+  // One key for a refresh until it is answered, in every tab and after a reload, so that the
+  // server knows a repeat from a theft. It opens nothing without the cookie.
+  function retryKey(answered) {
+    const slot = `${name} retry`;
+    if (answered) unanswered = null;
+    else unanswered ??= crypto.getRandomValues(new Uint32Array(4)).join("-").padEnd(22, "_");
+    try {
+      if (!answered) localStorage[slot] = unanswered = localStorage[slot] ?? unanswered;
+      else if (localStorage[slot] === answered) delete localStorage[slot];
+    } catch {
+      // Blocked storage: this tab alone knows it.
+    }
+    return unanswered;
   }
 
   function adopt(next) {
@@ -71,12 +85,16 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
 
   async function renew() {
     const began = signInsAndOuts;
+    const key = retryKey();
     let next = null;
     try {
       // keepalive: the rotated cookie must arrive even if the page unloads.
       const signal = AbortSignal.timeout(REFRESH_TIMEOUT_MS);
-      next = toSession(await post("auth/refresh", undefined, { keepalive: true, signal }));
+      const headers = { "Idempotency-Key": key };
+      next = toSession(await post("auth/refresh", undefined, { keepalive: true, signal, headers }));
+      retryKey(key);
     } catch (error) {
+      if (error.status === 401) retryKey(key);
       if (error.status !== 401 && began === signInsAndOuts) throw error;
     }
     // A login or logout that came meanwhile wins over this answer.
@@ -90,8 +108,8 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     if (session) adopt({ ...session, renewAt: 0 });
     return (refreshing = exclusively(name, renew)
       .catch((error) => {
-        // The server may have rotated the cookie and its answer been lost. Asking again
-        // within the grace window recovers; asking after it looks like theft.
+        // The server may have rotated the cookie and its answer been lost. An app on another
+        // origin has not got our key, so the sooner this is put right the better.
         const delay = REFRESH_RETRY_DELAYS_MS[retries];
         if (delay) retryTimer = setTimeout(() => refresh(retries + 1).catch(ignore), delay);
         refreshFailed = true;
@@ -103,20 +121,31 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
 
   const isFresh = () => Date.now() < session?.renewAt;
 
-  function build(path, init = {}) {
-    const url = new URL(`${path}`.replace(/^\/(?!\/)/, "./"), base);
+  function build(input, init = {}) {
+    const given = input instanceof Request && input;
+    const url = new URL(given.url ?? `${input}`.replace(/^\/(?!\/)/, "./"), base);
     if (url.origin !== base.origin) throw new TypeError(`Credentials go to ${base.origin} only.`);
-    const signal = init.signal ?? AbortSignal.timeout(REQUEST_TIMEOUT_MS);
+    const timeout = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
+    const signal = init.signal ?? (given ? AbortSignal.any([given.signal, timeout]) : timeout);
     // A redirect would carry our headers to wherever it points.
-    return new Request(url, { credentials: "include", redirect: "error", ...init, signal });
+    const redirect = given.redirect === "manual" ? "manual" : "error";
+    return new Request(given || url, { credentials: "include", redirect, ...init, signal });
   }
 
-  async function authorizedFetch(path, init) {
-    const request = build(path, init);
+  async function authorizedFetch(input, init) {
+    const request = build(input, init);
+    const { signal } = request;
+    signal.throwIfAborted();
+    // The refresh goes on, since others may be waiting for it.
+    const aborted = new Promise((_, reject) => (signal.onabort = () => reject(signal.reason)));
+    aborted.catch(ignore);
+    const unlessAborted = (promise) => Promise.race([promise, aborted]);
     let asked = session;
     let outage;
     // If this fails the token may still have a moment left, so it is worth sending.
-    if (session !== null && !isFresh()) await refresh().catch((error) => (outage = error));
+    if (session !== null && !isFresh()) {
+      await unlessAborted(refresh().catch((error) => (outage = error)));
+    }
     if (asked === undefined) asked = session;
 
     const send = () => {
@@ -130,7 +159,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     if (response.status !== 401) return response;
     if (outage) throw outage;
     if (!asked || !session) return response;
-    if (!session.credential || session.credential === sent) await refresh();
+    if (!session.credential || session.credential === sent) await unlessAborted(refresh());
     return session ? send() : response;
   }
 
@@ -193,6 +222,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     changePassword: (current_password, new_password) =>
       call("POST", "auth/password", { current_password, new_password }),
     forgotPassword: (email) => post("auth/password/forgot", { email }).then(ignore),
+    describeLink: (token) => post("auth/link", { token }),
     resetPassword: (token, new_password) =>
       post("auth/password/reset", { token, new_password }).then(recheck),
     verifyEmail: (token) => post("auth/email/verify", { token }).then(recheck),

@@ -2,7 +2,7 @@
 
 import { byId, onSubmit } from "./ui.js";
 
-export function setUpSignIn(auth, { goHome, mailedToken, onVerified }) {
+export function setUpSignIn(auth, { goHome, mailedLink, onVerified }) {
   const offerResend = () => (byId("resend-hint").hidden = false);
 
   onSubmit(byId("sign-in-form"), async ({ email, password, remember }) => {
@@ -41,16 +41,18 @@ export function setUpSignIn(auth, { goHome, mailedToken, onVerified }) {
   });
 
   onSubmit(byId("reset-form"), async ({ password }) => {
-    await auth.resetPassword(mailedToken(), password);
+    const { token, email = "that account" } = await mailedLink();
+    await auth.resetPassword(token, password);
     byId("reset-form").reset();
-    goHome("Your password is changed. Use the new one to sign in.");
+    goHome(`The password of ${email} is changed. Use the new one to sign in.`);
   });
 
   // Only on a click: mail scanners open links, and the account may be a stranger's doing.
   onSubmit(byId("verify-form"), async () => {
-    await auth.verifyEmail(mailedToken());
+    const { token, email = "That address" } = await mailedLink();
+    await auth.verifyEmail(token);
     byId("resend-hint").hidden = true;
-    goHome("Your email address is verified.");
+    goHome(`${email} is verified.`);
     onVerified();
   });
 }

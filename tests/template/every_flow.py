@@ -8,11 +8,15 @@ import os
 import re
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import time_machine
 from botocore.exceptions import ParamValidationError
 
+from chalicelib.auth import events
+from chalicelib.auth.store.aws import AwsError
+from chalicelib.auth.store.mail import Outbox
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token
 from tools import project, stacks
 from tools.local.aws import LocalAws, isolate
@@ -37,6 +41,7 @@ def walk(system):
     expect(409, browser.register())
     expect(202, browser.post("/auth/email/resend", {"email": EMAIL}))
     verification = {"token": mailed_token(system)}
+    expect(200, browser.post("/auth/link", verification))
     expect(204, browser.post("/auth/email/verify", verification))
     expect(400, browser.post("/auth/email/verify", verification))
 
@@ -96,6 +101,10 @@ def fail_in_ways_that_quote_secrets(system):
         raise ValueError(mail.link)
 
     system.mail()
+
+    # SES's refusal of a sender, like the sandbox's of a recipient, quotes the address.
+    with events.request("any", "any"), suppress(AwsError):
+        Outbox("any", "bob@example.com").send(EMAIL, "Hello", "Hello")
 
     def quote_the_request(call):
         if call.operation == "TransactWriteItems":

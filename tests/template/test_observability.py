@@ -56,6 +56,7 @@ def run(tmp_path_factory):
 def test_no_secret_or_address_reaches_a_log_or_a_trace(run):
     seen = run["output"] + json.dumps(run["spans"])
     assert len(run["secrets"]) > 40
+    assert "An error occurred (MessageRejected)" in seen
     assert [secret for secret in run["secrets"] if secret in seen] == []
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from chalicelib.auth.events import METRICS
+from chalicelib.auth.http.chalice_internals import MAILERS
 from chalicelib.auth.keys import FRESH_SECONDS
 
 from .meter import Usage
@@ -109,12 +110,14 @@ class Model:
         busy = sum(count * sum(MILLISECONDS[flow].values()) for flow, count in PER_USER.items())
         invocations = peak(lambda usage: usage.invocations.total())
         fetches = invocations / INSTANCE_REQUESTS_PER_SECOND / FRESH_SECONDS
+        mailing = PER_USER["mail"] * MILLISECONDS["mail"]["mailer"] / 1000
         loads = [
             ("Lambda invocations a second", 10_000, invocations),
             ("Lambda concurrency", 1_000, busy / 1000 * PEAK_TO_MEAN / MONTH_SECONDS),
             ("API Gateway requests a second", 10_000, peak(lambda u: u.invocations["api_handler"])),
             ("DynamoDB read units a second", 40_000, peak(lambda usage: usage.read_units)),
             ("DynamoDB write units a second", 40_000, peak(lambda usage: usage.write_units)),
+            ("Mailers at once, our own limit", MAILERS, mailing * PEAK_TO_MEAN / MONTH_SECONDS),
             ("Secrets Manager reads a second", 10_000, fetches),
         ]
         return sorted(((n, most, most / load) for n, most, load in loads), key=lambda row: row[2])

@@ -258,6 +258,18 @@ def sender(stage: Stage) -> Findings:
             "Request production access in SES's console, for this region.",
             "warning",
         )
+    yield from suppression(account)
+
+
+def suppression(account: dict[str, Any]) -> Findings:
+    reasons = account.get("SuppressionAttributes", {}).get("SuppressedReasons", [])
+    if not {"BOUNCE", "COMPLAINT"} <= set(reasons):
+        yield Finding(
+            "SES goes on mailing addresses that have bounced or complained, which can get the "
+            "account paused.",
+            "aws sesv2 put-account-suppression-attributes --suppressed-reasons BOUNCE COMPLAINT",
+            "warning",
+        )
 
 
 def alarms(stage: Stage) -> Findings:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import jwt
+
 from chalicelib.auth import accounts, opaque, passwords, registration
 from chalicelib.auth.http.incoming import (
     ACCESS_COOKIE,
@@ -18,6 +20,7 @@ from chalicelib.auth.http.incoming import (
     REFRESH_COOKIE,
 )
 from chalicelib.auth.model import Account
+from chalicelib.auth.verifier import TYPE
 
 from .stage import Stage
 from .terminal import explain, say
@@ -126,8 +129,9 @@ class Smoke:
                 raise Failed(f"The URL does not serve the keys of the stage {self.stage.name}.")
 
     def refuses(self) -> None:
-        # Only the second makes the authorizer read its keys.
-        for headers in ({}, {"Authorization": "Bearer not-a-token"}):
+        # Only one that looks like ours makes the authorizer read its keys, and so use its role.
+        unknown = jwt.encode({}, opaque.new_secret(), headers={"typ": TYPE, "kid": "smoke"})
+        for headers in ({}, {"Authorization": f"Bearer {unknown}"}):
             self.site.send("GET", "/auth/me", headers).expect(401, "unauthorized")
 
     def unknown_path(self) -> None:

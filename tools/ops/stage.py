@@ -13,7 +13,7 @@ from pathlib import Path
 from chalicelib.auth.services import Services
 from chalicelib.auth.settings import Settings
 
-from .. import dev, project
+from .. import dev, laptop, project
 from ..local import aws
 from ..project import ToolError
 
@@ -49,6 +49,8 @@ class Stage:
 def enter(name: str, port: int | None) -> Iterator[Stage]:
     """No AWS client may exist before this."""
     variables = _join_dev_server(port) if name == LOCAL else project.environment(name)
+    if name != LOCAL:
+        laptop.sign_in()
     # Hooks read the stage's variables, as in Lambda. Which AWS is meant stays the shell's choice.
     variables = {key: value for key, value in variables.items() if not key.startswith("AWS_")}
     with project.setting(variables):

@@ -15,14 +15,17 @@ from ..project import ToolError
 _DEPLOYED = "Is the stage deployed in this account and region?"
 _CREDENTIALS = "Set AWS_PROFILE, or sign in to AWS again."
 _HINTS = {
-    "AccessDenied": "Your AWS identity lacks a permission; docs/operating.md lists them.",
+    "AccessDenied": "Your AWS identity lacks that permission. The docs list those it needs.",
     "Credential": _CREDENTIALS,
     "InvalidClientTokenId": _CREDENTIALS,
+    "Login": _CREDENTIALS,
     "NoRegion": "Set AWS_DEFAULT_REGION, or a region in your AWS profile.",
     "NonExistentQueue": _DEPLOYED,
     "NotFoundException": _DEPLOYED,
     "ProfileNotFound": _CREDENTIALS,
     "QueueDoesNotExist": _DEPLOYED,
+    "ProxyConnection": "Check HTTPS_PROXY.",
+    "SSLError": "Behind a proxy that opens TLS, set AWS_CA_BUNDLE to its certificate.",
     "Token": _CREDENTIALS,
     "UnrecognizedClient": _CREDENTIALS,
 }
@@ -60,7 +63,7 @@ def read_password() -> str:
 def explain(error: BaseException) -> str:
     """Only our own messages are repeated. Another's could quote a hash or a key."""
     if isinstance(error, AwsError):
-        return _aws_failure("A call to AWS", error.aws_code)
+        return _aws_failure(error.action, error.aws_code)
     if isinstance(error, ClientError):
         return _aws_failure(error.operation_name, error.response["Error"].get("Code", ""))
     if isinstance(error, BotoCoreError):

@@ -7,13 +7,23 @@ ignores it and compiles as before.
 
 import os
 import py_compile
+import stat
 import sys
 import tempfile
 import warnings
 from pathlib import Path, PurePosixPath
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
-_DONE = b"with bytecode"
+_DONE = b"with bytecode, for all to read"
+
+
+def is_finished(zip_path: str) -> bool:
+    """Chalice reuses any zip of the right name, even one that Ctrl-C cut short."""
+    try:
+        with ZipFile(zip_path) as archive:
+            return archive.comment == _DONE
+    except (BadZipFile, FileNotFoundError):
+        return False
 
 
 def add_bytecode(zip_path: str) -> None:
@@ -27,6 +37,10 @@ def add_bytecode(zip_path: str) -> None:
                 if "__pycache__" in entry.filename:
                     continue
                 content = plain.read(entry)
+                # Lambda runs as another user, whatever the deployer's umask.
+                runs = entry.external_attr >> 16 & 0o111 or entry.is_dir()
+                kind = stat.S_IFDIR if entry.is_dir() else stat.S_IFREG
+                entry.external_attr = (kind | (0o755 if runs else 0o644)) << 16
                 compiled.writestr(entry, content)
                 if entry.filename.endswith(".py"):
                     _add_compiled(compiled, entry, content, Path(scratch))

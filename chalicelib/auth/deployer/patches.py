@@ -9,11 +9,12 @@ from typing import Any
 import click
 from chalice.app import Chalice
 
+from .. import opaque
 from ..http import gateway
 from ..http.chalice_internals import HANDLERS, RequestAuthorizer
 from ..settings import Settings, is_loopback
 from ..store.mail import queue_name
-from . import policies, routes
+from . import policies, routes, uploading
 from .routes import authorizer_of
 from .stage import deployed_settings
 
@@ -72,6 +73,12 @@ def _wrap_deployer() -> None:
                     deployed_settings(config, "mailer"),
                 )
 
+    @_around(awsclient.TypedAWSClient, "_client")
+    def client(original: Any, self: Any, service_name: str) -> Any:
+        made = original(self, service_name)
+        made.meta.events.register("before-send.lambda", uploading.send_in_pieces, "in pieces")
+        return made
+
     # Chalice goes by prefix, and the API's group is a prefix of the other functions' groups.
     @_around(awsclient.TypedAWSClient, "log_group_exists")
     def log_group_exists(original: Any, self: Any, name: str) -> bool:
@@ -96,7 +103,7 @@ def _wrap_packager() -> None:
     from chalice.deploy import models, packager
     from chalice.utils import to_cfn_resource_name
 
-    from .bytecode import add_bytecode
+    from .bytecode import add_bytecode, is_finished
 
     # Chalice would warn, deploy functions that cannot start, and reuse that zip without a word.
     @_around(packager.DependencyBuilder, "build_site_packages")
@@ -114,6 +121,12 @@ def _wrap_packager() -> None:
     @_around(packager.BaseLambdaDeploymentPackager, "_iter_chalice_lib_if_needed")
     def own_files(original: Any, self: Any, project_dir: str) -> list[tuple[str, str]]:
         return [pair for pair in original(self, project_dir) if "__pycache__" not in pair[1]]
+
+    # Chalice goes by the files' contents alone, and would reuse a zip after one was renamed.
+    @_around(packager.BaseLambdaDeploymentPackager, "_hash_project_dir")
+    def with_names(original: Any, self: Any, requirements: str, vendor: str, project: str) -> str:
+        names = [name for _, name in self._iter_app_filenames(project)]
+        return opaque.short_digest(f"{original(self, requirements, vendor, project)}{names}")
 
     @_around(package.SAMTemplateGenerator, "generate")
     def generate_template(original: Any, self: Any, resources: list[Any]) -> Any:
@@ -137,6 +150,9 @@ def _wrap_packager() -> None:
 
         @_around(kind, "create_deployment_package")
         def create_package(original: Any, self: Any, project_dir: str, python_version: str) -> Any:
+            expected = self.deployment_package_filename(project_dir, python_version)
+            if not is_finished(expected):
+                Path(expected).unlink(missing_ok=True)
             filename = original(self, project_dir, python_version)
             add_bytecode(filename)
             return filename

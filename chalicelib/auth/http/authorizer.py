@@ -23,7 +23,7 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
 
     with events.request(settings.namespace, incoming.context.get("requestId"), incoming.source_ip):
         try:
-            user = verify(services, incoming.access_token())
+            user = verify(services, incoming.access_token(settings))
         except Unauthorized as refusal:
             reason = str(refusal)
             events.emit("access_refused", user=refusal.user, session=refusal.session, reason=reason)

@@ -29,6 +29,7 @@ from . import gateway
 from .authorizer import authorize
 
 HANDLERS = "chalicelib.auth.handlers"
+MAILERS = 2  # at once: the least there is, since SES limits the rate of sending
 
 
 class RequestAuthorizer(ChaliceAuthorizer):
@@ -55,7 +56,7 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
             queue_arn=None,
             batch_size=1,  # so that a retry repeats nobody else's mail
             maximum_batching_window_in_seconds=0,
-            maximum_concurrency=2,  # the least there is; SES limits the rate of sending
+            maximum_concurrency=MAILERS,
         ),
         ScheduledEventConfig(
             name="key_rotation",

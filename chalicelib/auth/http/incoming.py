@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..verifier import Presented
+from ..settings import Settings
+from ..verifier import Presented, claims_to_be_ours
 
 FINGERPRINT_COOKIE = "__Host-fingerprint"
 REFRESH_COOKIE = "__Host-refresh"
@@ -40,11 +41,17 @@ class Incoming:
                     return value.strip(" \t") or None
         return None
 
-    def access_token(self) -> Presented | None:
-        reads_only = self.method in ("GET", "HEAD")
-        scheme, _, token = (self.header("authorization") or "").strip().partition(" ")
-        if scheme.lower() == "bearer":
-            return Presented(token.strip(), False, self.cookie(FINGERPRINT_COOKIE), reads_only)
-        if in_cookie := self.cookie(ACCESS_COOKIE):
+    def access_token(self, settings: Settings) -> Presented | None:
+        reads_only, in_cookie = self.method in ("GET", "HEAD"), self.cookie(ACCESS_COOKIE)
+        values = (
+            one.strip().partition(" ") for one in (self.header("authorization") or "").split(",")
+        )
+        bearers = [token.strip() for scheme, _, token in values if scheme.lower() == "bearer"]
+        if len(bearers) + bool(in_cookie) > 1:  # a proxy may have added a token of its own
+            bearers = [token for token in bearers if claims_to_be_ours(settings, token)]
+        if bearers:
+            # Two of ours make one that is malformed.
+            return Presented(",".join(bearers), False, self.cookie(FINGERPRINT_COOKIE), reads_only)
+        if in_cookie:
             return Presented(in_cookie, True, self.header("x-xsrf-token"), reads_only)
         return None

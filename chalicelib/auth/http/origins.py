@@ -20,8 +20,9 @@ def refuse_cross_site(settings: Settings, incoming: Incoming, host: str) -> None
         source = incoming.header("referer")
     if source is not None:
         origin = origin_of(source)
-        trusted = origin is not None and (
-            origin in settings.allowed_origins or _is_ours(settings, origin, host)
+        trusted = _is_installed_app(settings, source) or (
+            origin is not None
+            and (origin in settings.allowed_origins or _is_ours(settings, origin, host))
         )
     else:
         # "same-site" may be any sibling domain. With no header at all, this is not a browser.
@@ -34,10 +35,11 @@ def invites(cors: CORSConfig | None, incoming: Incoming) -> bool:
     return cors is not None and cors.allow_origin in ("*", incoming.header("origin"))
 
 
-def refuse_browsers(incoming: Incoming) -> None:
+def refuse_browsers(settings: Settings, incoming: Incoming) -> None:
     """A native token needs no cookie, so script in a page must never be able to get one."""
-    if incoming.header("origin") is not None:
-        raise ForbiddenOrigin("A request with an Origin header gets no native token.")
+    origin = incoming.header("origin")
+    if origin is not None and not _is_installed_app(settings, origin):
+        raise ForbiddenOrigin("A web page gets no native token, and nor does an unlisted app.")
 
 
 def cors_headers(settings: Settings, incoming: Incoming) -> dict[str, str]:
@@ -83,6 +85,10 @@ def _preflight_headers(
             "Access-Control-Max-Age": str(PREFLIGHT_CACHE_SECONDS),
         }
     return headers
+
+
+def _is_installed_app(settings: Settings, origin: str) -> bool:
+    return origin in settings.allowed_origins and origin_of(origin) is None
 
 
 def _is_ours(settings: Settings, origin: str, host: str) -> bool:

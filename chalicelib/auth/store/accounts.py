@@ -5,6 +5,7 @@ it in the same transaction: the blacklist entry when a session, key or scope has
 claim on its address, which is what makes an address belong to one account.
 """
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import asdict
@@ -12,12 +13,14 @@ from typing import Any, TypeVar
 
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
-from ..model import Account, ApiKey, Link, Session
+from ..model import Account, ApiKey, Link, Rank, Session
 from . import blacklist, formats
 from .retry import retry_on_conflict
-from .table import Item, Key, Table, Write
+from .table import Item, Key, Table, Write, encode
+from .turns import Turn
 
 OWNER = "OWNER"
+GONE = "The account no longer exists."
 # What reading an account raises once something other than this code has written over it.
 DAMAGED = (AttributeError, KeyError, TypeError, ValueError)
 T = TypeVar("T")
@@ -38,7 +41,7 @@ class AccountStore:
     def require(self, user_id: str, if_gone: AuthError | None = None) -> Account:
         account = self.get(user_id)
         if account is None:
-            raise if_gone or Unauthorized("The account no longer exists.")
+            raise if_gone or Unauthorized(GONE)
         return account
 
     def find(self, address: str) -> Account | None:
@@ -64,6 +67,7 @@ class AccountStore:
         *,
         if_gone: AuthError | None = None,
         also: Sequence[Write] = (),
+        rank: Rank = Rank.ORDINARY,
     ) -> T:
         """Apply `change` to the account atomically, with the writes in `also`.
 
@@ -72,20 +76,26 @@ class AccountStore:
         and touch nothing else. If it raises, nothing is stored.
         """
         user_id, already_read = (which, []) if isinstance(which, str) else (which.id, [which])
+        turn = Turn(self._table, _account_key(user_id), rank)
 
         def attempt() -> T:
-            before = already_read.pop() if already_read else self.require(user_id, if_gone)
+            before = already_read.pop() if already_read else _read(turn)
+            if before is None:
+                raise if_gone or Unauthorized(GONE)
             after = deepcopy(before)
             result = change(after)
             # Not ==, by which true in someone's details is the same as 1.
             if repr(after) != repr(before) or also:
-                self._table.commit([*self._writes(before, after), *also])
+                if _ended(before, after):
+                    turn.rank = turn.rank or Rank.ENDS_ONE
+                self._commit(turn, before, [*self._writes(before, after), *also])
             return result
 
-        return retry_on_conflict(attempt)
+        return turn.run(attempt)
 
     def restore(self, account: Account) -> None:
         """Store it over whatever is left of it, and block every token that it had before."""
+        turn = Turn(self._table, _account_key(account.id), Rank.OPERATOR)
 
         def attempt() -> None:
             claim, key = _claim_key(account.email), _account_key(account.id)
@@ -99,48 +109,54 @@ class AccountStore:
                 blacklist.write_entry(self._table, account),
             ]
             try:
-                left = self.get(account.id)
+                left = _read(turn)
             except DAMAGED:
-                data, format = _stored(account)
+                left, (data, format, _) = None, _stored(account)
                 writes.append(self._table.overwrite(key, data, format=format))
             else:
                 writes.append(self._put(account, replaces=left.revision if left else ""))
                 former = self._table.get(_claim_key(left.email)) if left else None
                 if former and former.key != claim and former.data["user_id"] == account.id:
                     writes.append(self._table.delete(former.key, former.revision))
-            self._table.commit(writes)
+            self._commit(turn, left, writes)
 
-        retry_on_conflict(attempt)
+        turn.run(attempt)
 
-    def delete(self, user_id: str) -> None:
+    def delete(self, user_id: str, rank: Rank = Rank.OPERATOR) -> None:
+        turn = Turn(self._table, _account_key(user_id), rank)
+
         def attempt() -> None:
-            account = self.get(user_id)
+            account = _read(turn)
             if account is None:
                 return
             account.sessions.clear()
             account.api_keys.clear()
-            self._table.commit(
-                [
-                    self._table.delete(_account_key(user_id), account.revision),
-                    self._table.delete(_claim_key(account.email)),
-                    blacklist.write_entry(self._table, account),
-                ]
-            )
+            writes = [
+                self._table.delete(_account_key(user_id), account.revision),
+                self._table.delete(_claim_key(account.email)),
+                blacklist.write_entry(self._table, account),
+            ]
+            self._commit(turn, account, writes)
 
-        retry_on_conflict(attempt)
+        turn.run(attempt)
+
+    def _commit(self, turn: Turn, before: Account | None, writes: list[Write]) -> None:
+        if before:
+            turn.wait_for(before.hold, before.revision)
+        self._table.commit(writes)
+        turn.written()
 
     def _writes(self, before: Account, after: Account) -> Iterator[Write]:
         yield self._put(after, replaces=before.revision)
-        ended = set(before.revocation().spared) - set(after.revocation().spared)
-        if ended or before.scopes != after.scopes:
+        if _ended(before, after) or before.scopes != after.scopes:
             yield blacklist.write_entry(self._table, after)
         if before.email != after.email:
             yield self._claim(after)
             yield self._table.delete(_claim_key(before.email))
 
     def _put(self, account: Account, replaces: str) -> Write:
-        data, format = _stored(account)
-        return self._table.put(_account_key(account.id), data, replaces=replaces, format=format)
+        key, (data, format, notes) = _account_key(account.id), _stored(account)
+        return self._table.put(key, data, replaces=replaces, format=format, notes=notes)
 
     def _claim(self, account: Account) -> Write:
         key = _claim_key(account.email)
@@ -164,16 +180,36 @@ def _account_key(user_id: str) -> Key:
     return f"USER#{user_id}", "ACCOUNT"
 
 
-def _stored(account: Account) -> tuple[dict[str, Any], int]:
+def _ended(before: Account, after: Account) -> set[int]:
+    return set(before.revocation().spared) - set(after.revocation().spared)
+
+
+def _read(turn: Turn) -> Account | None:
+    item = turn.read()
+    return _account(item) if item else None
+
+
+def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str]]:
+    """The item's data, format and notes."""
     fields = asdict(account)
-    del fields["revision"]
-    return formats.oldest_for_account(fields)
+    del fields["revision"], fields["hold"]
+    # A note, or every browser that refreshes would put its account beyond a rollback's reach.
+    retries = {
+        id_: digest
+        for id_, one in fields["sessions"].items()
+        if (digest := one.pop("retry_digest"))
+    }
+    return *formats.oldest_for_account(fields), {"retries": encode(retries)} if retries else {}
 
 
 def _account(item: Item) -> Account:
+    retries = json.loads(item.notes.get("retries", "{}"))
     data = item.data | {
-        "sessions": {id_: Session(**fields) for id_, fields in item.data["sessions"].items()},
+        "sessions": {
+            id_: Session(**fields, retry_digest=retries.get(id_, ""))
+            for id_, fields in item.data["sessions"].items()
+        },
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},
         "links": [Link(**fields) for fields in item.data["links"]],
     }
-    return Account(**data, revision=item.revision)
+    return Account(**data, revision=item.revision, hold=int(item.notes.get("held_by", 0)))

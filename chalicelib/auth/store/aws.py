@@ -14,12 +14,16 @@ from botocore.session import Session
 from .. import events
 from ..errors import Unavailable
 
-# botocore would wait minutes. With these a dead service costs at most 7 s: two attempts of 3 s,
-# and up to 1 s between them. A request outlives at most two such failures (a key fetch and a
-# notice), so it answers within the time-outs in .chalice/config.json.
+# botocore would wait minutes. With these a service that does not answer costs 7 s: two attempts of
+# 3 s, and up to 1 s between them. A request outlives at most two such failures (a key fetch and a
+# notice), so it answers within the time-outs in .chalice/config.json. Only one that cannot even be
+# connected to can cost more: each attempt gives each of its addresses a second.
 CONFIG = Config(
     connect_timeout=1, read_timeout=2, retries={"mode": "standard", "total_max_attempts": 2}
 )
+LONGEST_PAUSE_MS = 1000
+# SendEmail has no idempotency token, so each attempt that is cut off may be another copy.
+SES_CONFIG = Config(read_timeout=15, retries={"mode": "standard", "total_max_attempts": 1})
 
 SERVICES = ["dynamodb", "secretsmanager", "sesv2", "sqs"]  # all that `call` can reach
 
@@ -27,10 +31,11 @@ _making_client = threading.Lock()  # a session is not thread-safe, though its cl
 
 
 class AwsError(Unavailable):
-    def __init__(self, service: str, response: dict[str, Any]) -> None:
+    def __init__(self, service: str, response: dict[str, Any], operation: str = "") -> None:
         super().__init__(f"A service that we depend on ({service}) failed. Try again.")
         self.aws_code: str = response["Error"].get("Code", "")
         self.response = response
+        self.action = f"{service}:{operation.title().replace('_', '')}"
 
 
 def call(service: str, operation: str, expected: Container[str] = (), **params: Any) -> Any:
@@ -40,9 +45,9 @@ def call(service: str, operation: str, expected: Container[str] = (), **params: 
             method = getattr(_client(service), operation)
         return method(**params)
     except ClientError as failure:
-        error = AwsError(service, failure.response)
+        error = AwsError(service, failure.response, operation)
     except BotoCoreError as failure:
-        error = AwsError(service, {"Error": {"Code": type(failure).__name__}})
+        error = AwsError(service, {"Error": {"Code": type(failure).__name__}}, operation)
     # botocore's own message can quote the parameters, so it goes no further.
     if error.aws_code not in expected:
         events.emit("aws_error", reason=f"{service} {operation}: {error.aws_code}")
@@ -51,7 +56,17 @@ def call(service: str, operation: str, expected: Container[str] = (), **params: 
 
 @cache
 def _client(service: str) -> Any:
-    return _session().create_client(service, config=CONFIG)
+    config = CONFIG.merge(SES_CONFIG) if service == "sesv2" else CONFIG
+    client = _session().create_client(service, config=config)
+    name = client.meta.service_model.service_id.hyphenize()
+    client.meta.events.register_first(f"needs-retry.{name}", _unless_told_to_wait_long)
+    return client
+
+
+def _unless_told_to_wait_long(response: Any, **_: Any) -> bool | None:
+    """botocore would wait up to 6 s when a service asks it to. False has it give up instead."""
+    asked = response[0].headers.get("x-amz-retry-after", "") if response else ""
+    return False if asked.isdecimal() and int(asked) > LONGEST_PAUSE_MS else None
 
 
 @cache

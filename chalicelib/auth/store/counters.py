@@ -1,22 +1,30 @@
 """The counters behind the limits on guessing and on mail. Each expires by itself."""
 
+import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 from .. import opaque
+from ..errors import Unavailable
+from . import formats
 from .accounts import OWNER, address_partition
 from .mail import Job
-from .retry import retry_on_conflict
-from .table import Key, Table, Write
+from .retry import Conflict, retry_on_conflict
+from .table import Item, Key, Table, Write, encode
 
 _FAILURES = "FAILURES#"
 
 
 @dataclass(frozen=True)
 class Failures:
+    """Attempts are counted before they are judged, and a right one deletes the count."""
+
     count: int = 0
     last_at: float = 0
     revision: str = ""
+    unjudged: int = 0
+    adds_up: bool = True  # false for an item that an earlier release wrote
 
 
 class Counters:
@@ -35,16 +43,53 @@ class Counters:
                 owner = item.data["user_id"]
             else:
                 allowance = item.key[1].removeprefix(_FAILURES)
-                failures[allowance] = Failures(**item.data, revision=item.revision)
+                failures[allowance] = _failures(item)
         return owner, failures
 
     def add_failure(
-        self, address: str, allowance: str, so_far: Failures, now: float, expires_at: float
+        self, address: str, allowance: str, so_far: Failures, free: int, expires_at: float
     ) -> None:
-        """Raises Conflict unless `so_far` is still the count."""
-        key, data = _failures_key(address, allowance), {"count": so_far.count + 1, "last_at": now}
-        write = self._table.put(key, data, replaces=so_far.revision, expires_at=expires_at)
-        self._table.commit([write])
+        """Raises Conflict unless the count is under `free`, or is still `so_far`.
+
+        The first needs no read to hold, so parallel logins do not undo each other.
+        """
+        key, now = _failures_key(address, allowance), time.time()
+        data = {"count": so_far.count + 1, "last_at": now}  # all that an earlier release reads
+        if so_far.adds_up and so_far.count < free:
+            try:
+                self._table.change(
+                    key,
+                    "SET #data = :data, #format = :format, revision = :new, last_at = :now, "
+                    "expires_at = :expiry ADD tries :one",
+                    "attribute_not_exists(pk) OR (tries < :free AND expires_at > :now)",
+                    data=encode(data),
+                    format=formats.FIRST,
+                    new=opaque.new_id(),
+                    now=now,
+                    expiry=math.ceil(expires_at),
+                    one=1,
+                    free=free,
+                )
+                return
+            except Conflict:
+                if so_far.count:  # otherwise what is in the way may be expired, and not swept yet
+                    raise
+        notes = {"tries": so_far.count + 1, "judged": so_far.count, "last_at": now}
+        put = self._table.put(
+            key, data, replaces=so_far.revision, expires_at=expires_at, notes=notes
+        )
+        self._table.commit([put])
+
+    def judge_wrong(self, address: str, allowance: str) -> None:
+        """It is counted already, so if this fails, others only wait a little longer to hear so."""
+        with suppress(Conflict, Unavailable):
+            self._table.change(
+                _failures_key(address, allowance),
+                "SET last_at = :now ADD judged :one",
+                "attribute_exists(tries)",
+                now=time.time(),
+                one=1,
+            )
 
     def pardon(self, address: str, allowance: str) -> Write:
         return self._table.delete(_failures_key(address, allowance))
@@ -52,9 +97,12 @@ class Counters:
     def commit_alone(self, pardon: Write) -> None:
         retry_on_conflict(lambda: self._table.commit([pardon]))
 
-    def admit_mail(self, job: Job, most: int, window_seconds: int) -> bool:
-        """Count the job, if there is room in the window. A retried job is counted once."""
-        key = f"MAIL#{opaque.digest(job.to)}", job.kind
+    def admit_mail(self, job: Job, allowance: Key, most: int, window_seconds: int) -> bool:
+        """Count the job, if there is room in the window. A retried job is counted once.
+
+        An allowance is a mailbox and a kind of mail.
+        """
+        key = f"MAIL#{opaque.digest(allowance[0])}", allowance[1]
 
         def attempt() -> bool:
             item, now = self._table.get(key), time.time()
@@ -69,6 +117,13 @@ class Counters:
             return True
 
         return retry_on_conflict(attempt)
+
+
+def _failures(item: Item) -> Failures:
+    if "tries" not in item.notes:
+        return Failures(**item.data, revision=item.revision, adds_up=False)
+    tries, judged = int(item.notes["tries"]), int(item.notes.get("judged", 0))
+    return Failures(tries, item.notes["last_at"], item.revision, tries - judged)
 
 
 def _failures_key(address: str, allowance: str) -> Key:

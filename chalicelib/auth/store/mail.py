@@ -12,7 +12,7 @@ class Job:
     id: str
     kind: str
     to: str
-    user_id: str | None  # given when `to` is not the account's address yet
+    user_id: str | None  # for a change of address, and for a registration that replaced another
     at: float
     ip: str
     user_agent: str
@@ -36,18 +36,25 @@ class Outbox:
         formats.check("mail job", fields.pop("format"))
         return Job(**fields)
 
-    def send(self, to: str, subject: str, text: str) -> None:
+    def send(self, to: str, subject: str, text: str) -> bool:
+        """False if SES did not answer. It may well have sent the mail, so do not try again."""
         content = {
             "Subject": {"Data": subject, "Charset": "UTF-8"},
             "Body": {"Text": {"Data": text, "Charset": "UTF-8"}},
         }
-        aws.call(
-            "sesv2",
-            "send_email",
-            FromEmailAddress=self._sender,
-            Destination={"ToAddresses": [to]},
-            Content={"Simple": content},
-        )
+        try:
+            aws.call(
+                "sesv2",
+                "send_email",
+                FromEmailAddress=self._sender,
+                Destination={"ToAddresses": [to]},
+                Content={"Simple": content},
+            )
+        except aws.AwsError as error:
+            if error.aws_code == "ReadTimeoutError":
+                return False
+            raise
+        return True
 
     @cached_property
     def _url(self) -> str:

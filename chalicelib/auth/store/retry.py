@@ -7,8 +7,9 @@ from typing import TypeVar
 
 from ..errors import AuthError, Unavailable
 
-MAX_ATTEMPTS = 25
+MAX_ATTEMPTS = 200
 GIVE_UP_SECONDS = 5
+PATIENT_SECONDS = 10  # for what may have to queue, as parallel logins do
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.01, 0.25
 
 T = TypeVar("T")
@@ -24,8 +25,12 @@ class Conflict(Exception):
         self.maybe_stored = maybe_stored
 
 
-def retry_on_conflict(attempt: Callable[[], T]) -> T:
-    deadline, maybe_stored = time.monotonic() + GIVE_UP_SECONDS, False
+def now() -> float:
+    return time.monotonic()
+
+
+def retry_on_conflict(attempt: Callable[[], T], patient: bool = False) -> T:
+    deadline, maybe_stored = now() + (PATIENT_SECONDS if patient else GIVE_UP_SECONDS), False
     for number in range(MAX_ATTEMPTS):
         try:
             return attempt()
@@ -35,7 +40,7 @@ def retry_on_conflict(attempt: Callable[[], T]) -> T:
             raise
         except Conflict as conflict:
             maybe_stored |= conflict.maybe_stored
-            if time.monotonic() >= deadline:
+            if now() >= deadline:
                 break
             longest = min(FIRST_PAUSE_SECONDS * 2**number, LONGEST_PAUSE_SECONDS)
             time.sleep(random.uniform(0, longest))  # noqa: S311 - jitter, not a secret

@@ -8,8 +8,8 @@ docs/architecture.md lists the items.
 import json
 import math
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from .. import opaque
@@ -19,6 +19,7 @@ from .retry import Conflict
 Key = tuple[str, str]
 Write = dict[str, dict[str, Any]]  # one action of a transaction
 
+_OWN_ATTRIBUTES = {"pk", "sk", "format", "revision", "data", "expires_at"}
 _CONFLICTS = {"ConditionalCheckFailedException", "TransactionConflictException"}
 _CANCELLED = "TransactionCanceledException"
 # botocore retries a throttled call, but not a transaction that was cancelled for throttling.
@@ -31,6 +32,9 @@ class Item:
     key: Key
     data: dict[str, Any]
     revision: str
+    # Attributes beside `data`. Earlier releases ignore them and drop them at their next write, so
+    # they need no new format, and may hold only what can be lost.
+    notes: dict[str, Any] = field(default_factory=dict)
 
 
 class Table:
@@ -57,9 +61,11 @@ class Table:
         replaces: str,
         expires_at: float | None = None,
         format: int = formats.FIRST,
+        notes: Mapping[str, str | float] | None = None,
     ) -> Write:
         """Succeeds only over the revision `replaces`, or over nothing if that is empty."""
         write = self.overwrite(key, data, expires_at, format)
+        write["Put"]["Item"] |= {name: _value(note) for name, note in (notes or {}).items()}
         if replaces:
             condition, values = "revision = :old", {":old": {"S": replaces}}
         else:
@@ -82,7 +88,7 @@ class Table:
         item = _key(key) | {
             "format": {"N": str(format)},
             "revision": {"S": opaque.new_id()},
-            "data": {"S": json.dumps(data, separators=(",", ":"))},
+            "data": {"S": encode(data)},
         }
         if expires_at is not None:
             item["expires_at"] = {"N": str(math.ceil(expires_at))}
@@ -112,6 +118,47 @@ class Table:
                 resent = error.response["ResponseMetadata"].get("RetryAttempts")
                 raise Conflict(maybe_stored=bool(resent) and len(writes) == 1) from None
             raise
+
+    def change(
+        self, key: Key, expression: str, condition: str, **values: str | float
+    ) -> Item | None:
+        """Change an item without having read it. Raises Conflict unless the condition holds."""
+        names = {
+            f"#{name}": name for name in ("data", "format") if f"#{name}" in expression + condition
+        }
+        try:
+            result = aws.call(
+                "dynamodb",
+                "update_item",
+                _CONFLICTS,
+                TableName=self.name,
+                Key=_key(key),
+                UpdateExpression=expression,
+                ConditionExpression=condition,
+                ExpressionAttributeValues={f":{k}": _value(v) for k, v in values.items()},
+                ReturnValues="ALL_NEW",
+                **({"ExpressionAttributeNames": names} if names else {}),
+            )
+        except aws.AwsError as error:
+            if error.aws_code in _CONFLICTS:
+                raise Conflict from None
+            raise
+        return _item(result["Attributes"])
+
+    def hold(self, key: Key, rank: int, revision: str, over: str) -> Item | None:
+        """Unless it has a hold of this rank or a higher one, other than the revision `over`."""
+        free = "attribute_not_exists(held_by) OR held_by < :rank OR revision IN (:new, :over)"
+        return self.change(
+            key,
+            "SET held_by = :rank, revision = :new",
+            f"attribute_exists(pk) AND ({free})",
+            rank=int(rank),
+            new=revision,
+            over=over or revision,
+        )
+
+    def release(self, key: Key, revision: str) -> None:
+        self.change(key, "REMOVE held_by", "revision = :mine", mine=revision)
 
     def increment(self, key: Key, expires_at: int) -> int:
         """Add one to a counter, which never conflicts, and return its new value."""
@@ -143,6 +190,16 @@ class Table:
         return aws.call("dynamodb", operation, TableName=self.name, **params)
 
 
+def encode(data: Mapping[str, Any]) -> str:
+    # As an escape, an emoji would take 12 bytes of the item. Only what UTF-8 cannot hold gets one.
+    text = json.dumps(data, ensure_ascii=False, separators=(",", ":"))
+    return text.encode("utf-8", "backslashreplace").decode()
+
+
+def _value(value: str | float) -> dict[str, str]:
+    return {"S": value} if isinstance(value, str) else {"N": str(value)}
+
+
 def _key(key: Key) -> dict[str, dict[str, str]]:
     return {"pk": {"S": key[0]}, "sk": {"S": key[1]}}
 
@@ -152,4 +209,9 @@ def _item(raw: dict[str, dict[str, str]]) -> Item | None:
         return None
     key = raw["pk"]["S"], raw["sk"]["S"]
     formats.check(key[0].partition("#")[0], int(raw["format"]["N"]))
-    return Item(key, json.loads(raw["data"]["S"]), raw["revision"]["S"])
+    notes = {
+        name: float(value["N"]) if "N" in value else value.get("S")
+        for name, value in raw.items()
+        if name not in _OWN_ATTRIBUTES
+    }
+    return Item(key, json.loads(raw["data"]["S"]), raw["revision"]["S"], notes)

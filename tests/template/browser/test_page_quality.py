@@ -71,7 +71,7 @@ def test_password_managers_are_told_what_each_field_is(ada):
     assert dict(forms) == {
         "sign-in-form": ["username", "current-password"],
         "register-form": ["username", "new-password"],
-        "reset-form": ["new-password"],
+        "reset-form": ["username", "new-password"],
         "password-form": ["username", "current-password", "new-password"],
         "confirm-form": ["username", "current-password"],
     }

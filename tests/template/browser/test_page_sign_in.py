@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, REFRESH
+from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, REFRESH, Client
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.api import REFRESH_ROUTE, network_error
 
@@ -175,7 +175,7 @@ def test_required_verification_from_registering_to_signing_in(browser, serve):
     assert user.page.url == f"{api.url}/"
     assert api.statuses("POST /auth/email/verify") == []
     user.submit("Verify email")
-    user.expect_status("Your email address is verified.")
+    user.expect_status(f"{EMAIL} is verified.")
     user.sign_in()
 
 
@@ -196,7 +196,7 @@ def test_resetting_a_forgotten_password(ada, browser, api):
     user.submit("Set password")
     user.expect_error("15 characters")
     user.submit("Set password", New_password=NEW_PASSWORD)
-    user.expect_status("Your password is changed.")
+    user.expect_status(f"The password of {EMAIL} is changed.")
     user.expect_view("Sign in")
 
     ada.submit("Call GET /auth/me")
@@ -208,3 +208,33 @@ def test_resetting_a_forgotten_password(ada, browser, api):
     api.wait_for("POST /auth/password/reset", 3)
     user.expect_error(api.last_error("invalid_token"))
     user.follow("Get a new one", "Reset your password")
+
+
+def test_a_link_names_its_own_account_and_outlasts_a_reload(ada, api):
+    api.register(BOB)
+    ada.page.goto(api.mailed_link("verify", BOB))
+    expect(ada.field("Address")).to_have_value(BOB)
+    ada.submit("Verify email")
+    ada.expect_status(f"{BOB} is verified.")
+    ada.expect_account(EMAIL)
+
+    Client(api.system).post("/auth/password/forgot", {"email": BOB})
+    ada.page.goto(api.mailed_link("reset", BOB))
+    ada.expect_view("Choose a new password")
+    ada.page.reload()
+    expect(ada.button("Sign out")).to_be_visible()
+    expect(ada.page.locator("#reset-form [autocomplete=username]")).to_have_value(BOB)
+    ada.submit("Set password", New_password=NEW_PASSWORD)
+    ada.expect_status(f"The password of {BOB} is changed.")
+    ada.page.reload()
+    ada.expect_account(EMAIL)
+
+
+def test_a_link_from_before_a_second_registration_asks_for_a_password(browser, serve):
+    api = serve(AUTH_EMAIL_VERIFICATION="required")
+    Client(api.system).register()
+    link = api.mailed_link("verify")
+    Client(api.system).register(password=NEW_PASSWORD)
+    user = AccountPage(browser, link)
+    user.submit("Set password", New_password=PASSWORD)
+    user.sign_in()

@@ -73,7 +73,7 @@ class Checkout:
 
     def run(self, *command, typed="", fails=False, env=None):
         """What it printed. A variable given as None is unset."""
-        outer = [name for name in os.environ if name.startswith(("MAKE", "PYTEST_"))]
+        outer = [name for name in os.environ if name.startswith(("MAKE", "PYTEST_", "ARGS"))]
         variables = os.environ | dict.fromkeys(outer) | (env or {})
         done = subprocess.run(
             command,
@@ -84,6 +84,7 @@ class Checkout:
             stderr=subprocess.STDOUT,
             text=True,
             timeout=900,
+            umask=0o027,
         )
         assert bool(done.returncode) == fails, done.stdout
         return done.stdout

@@ -74,3 +74,10 @@ def test_every_alarm_goes_to_the_topic(alarms, namespace):
     assert "Subscription" not in alarms  # no address was given
     assert {tuple(alarm["AlarmActions"]) for alarm in alarms.values()} == {(topic["TopicArn"],)}
     assert len({alarm["AlarmName"] for alarm in alarms.values()}) == len(alarms)
+
+
+def test_mail_alarms_go_off_before_ses_would_review_the_account(alarms):
+    limits = {"Reputation.BounceRate": 0.05, "Reputation.ComplaintRate": 0.001}
+    limits["ApproximateAgeOfOldestMessage"] = 3600  # a reset link's life
+    thresholds = {alarm["MetricName"]: alarm["Threshold"] for alarm in alarms.values()}
+    assert all(0 < thresholds[metric] < limit for metric, limit in limits.items())

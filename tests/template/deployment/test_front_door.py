@@ -112,7 +112,9 @@ def test_paths_that_name_no_file_get_the_apps_page(door):
 
 
 def test_the_apis_answers_are_never_replaced_by_that_page(door, viewer):
-    assert "CustomErrorResponses" not in door.config
+    uncached = {one.pop("ErrorCode"): one for one in door.config["CustomErrorResponses"]}
+    assert {404, 414, 500, 501, 502, 503, 504} <= set(uncached)
+    assert all(one == {"ErrorCachingMinTTL": 0} for one in uncached.values())
     assert error(viewer.get("/no/such/route")) == (404, "not_found")
     assert error(viewer.get("/auth/me")) == (401, "unauthorized")
     for path in ("", "/"):

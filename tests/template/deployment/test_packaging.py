@@ -8,7 +8,12 @@ from unittest import mock
 from zipfile import ZipFile
 
 import pytest
-from chalice.deploy.packager import DependencyBuilder, MissingDependencyError, PipRunner
+from chalice.deploy.packager import (
+    DependencyBuilder,
+    LambdaDeploymentPackager,
+    MissingDependencyError,
+    PipRunner,
+)
 from chalice.utils import OSUtils
 
 from chalicelib.auth.deployer.bytecode import add_bytecode
@@ -74,3 +79,23 @@ def test_a_wheel_too_new_for_lambda_stops_the_build_unless_vendored(tmp_path):
     (tmp_path / "vendor").mkdir()
     with pytest.raises(MissingDependencyError):  # which Chalice turns into a warning
         build()
+
+
+def test_a_zip_is_readable_whatever_the_umask_and_never_reused_half_made_or_stale(tmp_path):
+    project.load_app({})
+    (tmp_path / "chalicelib").mkdir()
+    for name, mode in {"app.py": 0o600, "chalicelib/a.py": 0o640, "chalicelib/run": 0o700}.items():
+        (tmp_path / name).touch(mode)
+    packager = LambdaDeploymentPackager(OSUtils(), mock.Mock(), mock.Mock())
+
+    def build():
+        path = packager.create_deployment_package(str(tmp_path), "python3.11")
+        with ZipFile(path) as made:
+            return path, {one.filename: one.external_attr >> 16 & 0o777 for one in made.infolist()}
+
+    path, modes = build()
+    assert (set(modes.values()), modes["chalicelib/run"]) == ({0o644, 0o755}, 0o755)
+    ZipFile(path, "w").close()  # as Ctrl-C leaves it
+    assert build() == (path, modes)
+    (tmp_path / "chalicelib/a.py").rename(tmp_path / "chalicelib/b.py")
+    assert "chalicelib/b.py" in build()[1]

@@ -77,7 +77,7 @@ def checkout(moto, tmp_path_factory):
     need(sys.platform == "linux", "Linux, to run the zip that is built for Lambda")
     moto.reset()
     client("ses").verify_email_identity(EmailAddress=SENDER)
-    copy = Checkout(tmp_path_factory.mktemp("checkout"), **STAGES)
+    copy = Checkout(tmp_path_factory.mktemp("checkout") / "with a space", **STAGES)
     copy.configure(lambda_architecture="arm64" if MACHINE == "aarch64" else "x86_64")
     follow_the_tutorial(copy)
     copy.append("app.py", NIGHTLY)
@@ -248,7 +248,7 @@ def test_alarms_watch_what_was_deployed(prod):
     }
     made = moto_resources.properties(f"{prod.namespace}-alarms")
     assert made.pop("Subscription")["Endpoint"] == "ops@example.com"
-    watched = [dimension for alarm in made.values() for dimension in alarm["Dimensions"]]
+    watched = [one for alarm in made.values() for one in alarm.get("Dimensions", [])]
     assert {dimension["Name"] for dimension in watched} == set(there)
     assert all(dimension["Value"] in there[dimension["Name"]] for dimension in watched)
 

@@ -3,6 +3,8 @@
 moto's stacks never fail, so these tests put one into the state that AWS documents.
 """
 
+from types import SimpleNamespace
+
 import boto3
 import pytest
 from botocore.stub import Stubber
@@ -98,10 +100,17 @@ def test_data_outlives_a_stack_deleted_by_hand_and_is_reported(data_stack):
     assert stacks.client("dynamodb").scan(TableName=NAME)["Items"] == [ITEM]
 
 
-def test_a_stack_that_is_changing_is_left_alone(data_stack):
+def test_a_stack_that_is_changing_is_waited_for(data_stack, monkeypatch):
     data_stack.status = "UPDATE_ROLLBACK_IN_PROGRESS"
+    monkeypatch.setattr(stacks, "POLLS", 2)
+    monkeypatch.setattr(stacks, "POLL_SECONDS", 0)
     with pytest.raises(ToolError, match="UPDATE_ROLLBACK_IN_PROGRESS"):
         stacks.provision(NAME)
+
+    finishing = SimpleNamespace(sleep=lambda _: setattr(data_stack, "status", "CREATE_COMPLETE"))
+    monkeypatch.setattr(stacks, "time", finishing)
+    stacks.provision(NAME)
+    assert KeyStore(NAME).signing_keys().keys
 
 
 def test_a_failure_shows_its_own_events_first_cause_first(monkeypatch):

@@ -18,6 +18,11 @@ SETTINGS = {"AUTH_MAIL_FROM": "Shop <a@mail.example.com>", "AUTH_PUBLIC_URL": "h
 CANNED = ["apigateway", "cloudwatch", "dynamodb", "events", "lambda", "sesv2", "sns", "sts"]
 
 
+def account(**changed):
+    suppressing = {"SuppressionAttributes": {"SuppressedReasons": ["BOUNCE", "COMPLAINT"]}}
+    return {"SendingEnabled": True, "ProductionAccessEnabled": True} | suppressing | changed
+
+
 @pytest.fixture
 def configure(tmp_path, monkeypatch, namespace):
     """Gives the stage other settings, in a copy of the project's configuration."""
@@ -66,7 +71,7 @@ def answers(namespace, configure):
         "GetAuthorizers": authorizer(type="REQUEST", authorizerResultTtlInSeconds=0),
         "GetGatewayResponses": {"items": [{"responseType": "ACCESS_DENIED", "statusCode": "401"}]},
         "GetEmailIdentity": identity,
-        "GetAccount": {"SendingEnabled": True, "ProductionAccessEnabled": True},
+        "GetAccount": account(),
         "ListSubscriptionsByTopic": {"Subscriptions": [{"SubscriptionArn": "arn:aws:sns:x"}]},
         "DescribeAlarms": {"MetricAlarms": [{"AlarmName": "not ours"}]},
     }
@@ -136,8 +141,9 @@ def test_each_fault_of_a_deployment_is_named(run, answers, namespace):
             {"VerifiedForSendingStatus": False},
             "error: SES has verified neither",
         ),
-        ("GetAccount", {"SendingEnabled": True}, "warning: SES is in its sandbox"),
-        ("GetAccount", {"ProductionAccessEnabled": True}, "error: SES has paused"),
+        ("GetAccount", account(ProductionAccessEnabled=False), "warning: SES is in its sandbox"),
+        ("GetAccount", account(SendingEnabled=False), "error: SES has paused"),
+        ("GetAccount", account(SuppressionAttributes={}), "warning: SES goes on mailing"),
         (
             "ListSubscriptionsByTopic",
             {"Subscriptions": [{"SubscriptionArn": "PendingConfirmation"}]},

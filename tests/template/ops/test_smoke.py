@@ -1,6 +1,8 @@
 """The smoke test passes on a sound deployment, and fails on each fault that it looks for."""
 
+import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -157,3 +159,13 @@ def test_cleans_up_when_interrupted(run, system, monkeypatch):
 def test_refuses_a_url_before_sending_anything(run, url, monkeypatch):
     monkeypatch.delattr(smoke.Site, "_send")
     assert "URL must be" in run("smoke", url, "--wait", 0).refused()
+
+
+def test_it_waits_for_the_authorizers_role(run, system, monkeypatch):
+    """A new role takes some seconds to work, and only a token of our form makes it needed."""
+    system._policies["authorizer"] = {"Statement": []}
+    monkeypatch.setattr(smoke, "time", SimpleNamespace(monotonic=time.monotonic))
+    smoke.time.sleep = lambda _: system._policies.clear()
+    outcome = run("smoke", system.serve())
+    assert "waiting authorizer refuses" in outcome.err
+    assert outcome.ok()["ok"]

@@ -14,7 +14,6 @@ from tools.local.system import STAGE
 # The clock is never read. A failed attempt is charged both its time-outs in full, and a good one
 # this much, which is some ten times what these services usually take.
 GOOD_ATTEMPT_SECONDS = 0.1
-FAILED_ATTEMPT_SECONDS = aws.CONFIG.connect_timeout + aws.CONFIG.read_timeout
 
 THROTTLING_CODES = {
     "dynamodb": "ProvisionedThroughputExceededException",
@@ -22,6 +21,11 @@ THROTTLING_CODES = {
     "sesv2": "TooManyRequestsException",
     "sqs": "RequestThrottled",
 }
+
+
+def failed_attempt_seconds(service):
+    config = aws.SES_CONFIG if service == "sesv2" else aws.CONFIG
+    return aws.CONFIG.connect_timeout + config.read_timeout
 
 
 def throttled(wire, attempt):
@@ -58,8 +62,12 @@ def _refused(attempt, code, **more):
 
 def _can_meet(failure, attempt):
     if failure is in_conflict:
-        # UpdateItem is for counters, which no transaction touches.
-        return attempt.operation in ("PutItem", "DeleteItem", "TransactWriteItems")
+        # A network's counter is the one item that no transaction touches.
+        return (
+            attempt.service == "dynamodb"
+            and attempt.writes
+            and "CLIENT#" not in str(attempt.params)
+        )
     return attempt.writes or failure is not answer_lost
 
 
@@ -74,7 +82,8 @@ class Fault:
     def strikes(self, index, attempt):
         if index <= self.index or self.extent == "once":
             return index == self.index
-        return self.extent == "everywhere" or attempt.operation == self.operation
+        again = attempt.operation == self.operation and _can_meet(self.failure, attempt)
+        return self.extent == "everywhere" or again
 
     def __str__(self):
         return f"call {self.index}, {self.operation}, {self.failure.__name__} {self.extent}"
@@ -118,7 +127,7 @@ class Injector:
         def intercept(attempt):
             attempts.append(attempt)
             if fault and fault.strikes(len(attempts) - 1, attempt):
-                self._stopwatch.sleep(FAILED_ATTEMPT_SECONDS)
+                self._stopwatch.sleep(failed_attempt_seconds(attempt.service))
                 return fault.failure(wire, attempt)
             self._stopwatch.sleep(GOOD_ATTEMPT_SECONDS)
             return wire.deliver(attempt)

@@ -190,6 +190,9 @@ FLOWS = {
         NEW | ALL_OUT | {"api_keys": 0, "verified": True},
         400,
     ),
+    "describe link": Flow(
+        lambda s: sending(s.visitor, "POST", "/auth/link", {"token": s.world.reset_link()}), 200
+    ),
     "verify": Flow(
         lambda s: verifying(s.visitor, s.world.link("verify")), 204, {"verified": True}, 400
     ),

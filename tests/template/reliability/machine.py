@@ -1,9 +1,11 @@
 """Honest devices, a thief and an operator, at work on three instances while time passes.
 
 An honest device is one whose answers arrive, or whose lost refresh is repeated, within the grace
-window. The model never ends a session for anything it does, so a logout shows as a difference.
+window; or, if it sends an Idempotency-Key, at any time. The model never ends a session for anything
+it does, so a logout shows as a difference.
 """
 
+import secrets
 import time
 from collections import Counter
 from dataclasses import dataclass, field
@@ -30,9 +32,10 @@ SETTINGS = {
 EMAILS = "ada@example.com", "grace@example.com"
 # (user, native). The first user has more devices than she may have sessions.
 DEVICES = [(0, False), (0, True), (0, False), (0, True), (1, False)]
+WITH_KEYS = [2, 3, 4]
 INSTANCES = 3
 
-devices = st.sampled_from([0, 0, 0, 1, 1, 1, 2, 3, 4])
+devices = st.sampled_from([0, 0, 1, 1, 2, 2, 3, 3, 4])
 fates = st.sampled_from(["delayed", "lost", "lands"])
 picks = st.integers(0, 30)
 moments = st.sampled_from([1, 2, GRACE // 2, GRACE - 1, GRACE, GRACE + 1])
@@ -51,6 +54,8 @@ class Device:
     session: model.Session | None = None
     in_flight: list = field(default_factory=list)  # (when sent, the token sent, the response)
     lost_at: float | None = None  # of the first refresh that it has yet to repeat
+    key: str | None = None  # for its next refresh, if it is a device that sends one
+    latest: object = None  # the answer that it is waiting for
 
 
 @dataclass
@@ -68,11 +73,13 @@ class Machine(RuleBasedStateMachine):
         self.world, self.tally = world, tally
         self.users = [model.User(email, PASSWORD) for email in EMAILS]
         self.devices = [Device(world.client(native=n), self.users[u]) for u, n in DEVICES]
+        for number in WITH_KEYS:
+            self.devices[number].key = secrets.token_urlsafe()
         self.copies, self.cut_off, self.turn = [], set(), 0
         for instance in world.instances:
             cold_start(instance)
 
-    def send(self, client, method, path, body=None):
+    def send(self, client, method, path, body=None, headers=None):
         """To the next instance in turn. Only one that cannot reach its keys may fail."""
         self.turn = (self.turn + 1) % INSTANCES
         client.system, wire = self.world.instances[self.turn], self.world.wire
@@ -82,12 +89,12 @@ class Machine(RuleBasedStateMachine):
             return timed_out(wire, attempt) if down else wire.deliver(attempt)
 
         wire.intercept = without_secrets if self.turn in self.cut_off else None
-        response = client.send(method, path, body)
+        response = client.send(method, path, body, headers)
         wire.intercept = None
         if response.status >= 500:
             assert self.turn in self.cut_off, response.body
             self.cut_off.remove(self.turn)
-            return self.send(client, method, path, body)
+            return self.send(client, method, path, body, headers)
         return response
 
     def keep_copy(self, client, session):
@@ -103,10 +110,11 @@ class Machine(RuleBasedStateMachine):
             assert status == 200, "a good token was refused"
             self.tally["token accepted"] += 1
 
-    def send_refresh(self, client, session):
+    def send_refresh(self, client, session, key=None):
         """The response, if the model says that the session is there to be refreshed."""
         now = time.time()
-        response = self.send(client, "POST", "/auth/refresh", client.refresh_body())
+        headers = {"Idempotency-Key": key}
+        response = self.send(client, "POST", "/auth/refresh", client.refresh_body(), headers)
         if not session.alive(now):
             assert response.status == 401, "an ended session was refreshed"
             return None
@@ -114,7 +122,8 @@ class Machine(RuleBasedStateMachine):
         sent, holder = refresh_token(client), after(client, response)
         if sent in session.retired:
             assert refresh_token(holder) == session.refresh_token, "a retry got another successor"
-            self.tally["retry in the window"] += 1
+            late = now >= session.retired[sent] + GRACE
+            self.tally["late retry" if late else "retry in the window"] += 1
         elif now >= session.used + GRACE:
             assert refresh_token(holder) != sent, "the token did not rotate"
         session.refreshed(refresh_token(holder), now)
@@ -128,6 +137,8 @@ class Machine(RuleBasedStateMachine):
         # As a browser is sent no cookie for a token that has not changed, an app stores none.
         if device.client.refresh_token == sent:
             device.client.refresh_token = held
+        if device.key and response is device.latest:
+            device.key = secrets.token_urlsafe()
         self.tally["answer overtaken"] += index > 0
 
     def with_fresh_token(self, number):
@@ -163,8 +174,11 @@ class Machine(RuleBasedStateMachine):
     @rule(number=devices, fate=fates)
     def refresh(self, number, fate):
         device = self.devices[number]
-        if device.session and (response := self.send_refresh(device.client, device.session)):
+        if device.session and (
+            response := self.send_refresh(device.client, device.session, device.key)
+        ):
             self.tally[f"answer {fate}"] += 1
+            device.latest = response
             if fate == "lost":
                 device.lost_at = device.lost_at or time.time()
                 return
@@ -189,7 +203,7 @@ class Machine(RuleBasedStateMachine):
     def wait(self, seconds):
         too_old = time.time() + seconds - GRACE
         for number, device in enumerate(self.devices):
-            if device.lost_at and device.lost_at <= too_old:
+            if device.lost_at and device.lost_at <= too_old and not device.key:
                 self.refresh(number, "lands")
             # As late as honesty allows, and the newest first.
             for index in reversed(range(len(device.in_flight))):
@@ -212,7 +226,7 @@ class Machine(RuleBasedStateMachine):
             if session.alive(now) and now >= session.retired[refresh_token(copy.client)] + GRACE:
                 session.revoked = True
                 self.tally["session ended by a replay"] += 1
-            self.send_refresh(copy.client, session)
+            self.send_refresh(copy.client, session, secrets.token_urlsafe() if pick % 2 else None)
 
     @rule(pick=picks, position=st.integers(0, 200))
     def forge(self, pick, position):

@@ -7,7 +7,7 @@ from chalicelib.auth.errors import AuthError
 from tests.harness import EMAIL
 
 from .clients import resetting, signed_in, verifying
-from .faults import Injector, naming
+from .faults import Injector, naming, timed_out
 from .flows import NEW_EMAIL
 from .signing import (
     assert_no_key_signs_unpublished,
@@ -20,7 +20,7 @@ from .world import cold_start
 
 
 @pytest.fixture
-def under_each_fault(world, stopwatch):
+def under_each_fault(world, stopwatch, capsys):
     """Runs a job under each fault, and once more without if it failed. Then calls `check`."""
 
     def run(job, check, check_when_failed=lambda: None):
@@ -36,8 +36,13 @@ def under_each_fault(world, stopwatch):
         for fault in faults:
             restore()
             with naming(fault):
-                if not injector.run(succeeds, fault):
-                    assert fault.extent != "once", "a retry should have got past it"
+                sending = fault.operation == "SendEmail"  # which only SQS may try again
+                if injector.run(succeeds, fault):
+                    if sending and fault.failure is timed_out:  # it may have gone, so it is let be
+                        assert "may not have been sent" in capsys.readouterr().out
+                        continue
+                else:
+                    assert fault.extent != "once" or sending, "a retry should have got past it"
                     failed += 1
                     check_when_failed()
                     assert succeeds()
@@ -64,8 +69,7 @@ def test_a_link_arrives_and_works(world, under_each_fault, kind, address, use):
     [job] = world.queued(kind)
 
     def check():
-        # SES cannot tell a repeat, so a lost answer means a second mail. The first must work too.
-        assert {to for to, _ in world.wire.mail} == {address}
+        assert [to for to, _ in world.wire.mail] == [address]
         assert owner.admitted()
         assert use(owner, world.mailed_tokens()[0])().status == 204
 

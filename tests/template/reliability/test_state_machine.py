@@ -123,3 +123,12 @@ def test_an_instance_with_the_oldest_keys_allowed_takes_every_new_token(machine,
     for pick in range(len(machine.copies)):
         machine.use_an_earlier_access_token(pick)
     assert tally["answer lands"] == 3 * INSTANCES
+
+
+@pytest.mark.parametrize("device", [2, 3], ids=["browser", "native"])
+def test_with_a_key_a_lost_refresh_can_be_repeated_days_later(machine, tally, device):
+    machine.login(device)
+    for fate in ("lost", "lost", "lands", "lands"):
+        machine.refresh(device, fate)
+        machine.wait(86400)
+    assert tally["late retry"] == 2

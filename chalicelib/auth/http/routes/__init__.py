@@ -34,6 +34,7 @@ ALWAYS: list[Route] = [
     ("DELETE", "/auth/me", PERSON, account.delete),  # step-up
     ("POST", "/auth/password", PERSON, account.change_password),
     ("POST", "/auth/password/forgot", ANYONE, account.forgot_password),
+    ("POST", "/auth/link", ANYONE, account.describe_link),
     ("POST", "/auth/password/reset", ANYONE, account.reset_password),
     ("POST", "/auth/email/verify", ANYONE, account.verify_email),
     ("POST", "/auth/email/resend", ANYONE, account.resend_verification),

@@ -59,6 +59,11 @@ def forgot_password(call: Call) -> Response:
     return accepted()
 
 
+def describe_link(call: Call) -> dict[str, str]:
+    action, email = accounts.describe_link(call.services, Body(call.request).text("token"))
+    return {"action": action, "email": email}
+
+
 def reset_password(call: Call) -> Response:
     body = Body(call.request)
     # This browser has proved itself, so a stranger's guessing must not keep it from signing in.

@@ -49,5 +49,5 @@ def delete(call: Call, key_id: str) -> Response:
 
 
 def exchange(call: Call) -> dict[str, Any]:
-    origins.refuse_browsers(call.incoming)
+    origins.refuse_browsers(call.services.settings, call.incoming)
     return shapes.tokens(api_keys.exchange(call.services, Body(call.request).text("api_key")))

@@ -114,7 +114,7 @@ def _version(files: dict[str, str]) -> str:
 def _home(call: Call, base: str) -> str:
     """Where the app itself most likely is, for a visitor who did not come from it."""
     settings = call.services.settings
-    if sites := [origin for origin in settings.allowed_origins if origin.startswith("http")]:
+    if sites := [origin for origin in settings.allowed_origins if origin_of(origin)]:
         return sites[0] + "/"
     if settings.front_door == "on":
         return "/"

@@ -26,7 +26,7 @@ def login(call: Call) -> Response:
         raise InvalidRequest('client must be "browser" or "native".')
 
     if client == "native":
-        origins.refuse_browsers(call.incoming)
+        origins.refuse_browsers(call.services.settings, call.incoming)
         visitor = replace(call.visitor, device=None)
         return _for_native(log_in(call.services, email, password, visitor, native=True))
 
@@ -45,17 +45,19 @@ def login(call: Call) -> Response:
 def refresh(call: Call) -> Response:
     """A refusal clears no cookie: by the time it lands, a new login may own them."""
     native_token = Body(call.request, optional=True).optional("refresh_token", str)
+    key = call.incoming.header("idempotency-key")
+    key = key and key.strip('" ')  # the IETF's draft has it in quotes
     if native_token is not None:
-        origins.refuse_browsers(call.incoming)
-        return _for_native(refresh_session(call.services, native_token, call.visitor, native=True))
+        origins.refuse_browsers(call.services.settings, call.incoming)
+        return _for_native(refresh_session(call.services, native_token, call.visitor, True, key))
     cookie = call.incoming.cookie(REFRESH_COOKIE)
-    return _for_browser(call, refresh_session(call.services, cookie, call.visitor, native=False))
+    return _for_browser(call, refresh_session(call.services, cookie, call.visitor, False, key))
 
 
 def logout(call: Call) -> Response:
     native_token = Body(call.request, optional=True).optional("refresh_token", str)
     token = native_token or call.incoming.cookie(REFRESH_COOKIE)
-    sessions.logout(call.services, token, call.incoming.access_token())
+    sessions.logout(call.services, token, call.incoming.access_token(call.services.settings))
     return no_content(None if native_token else cookies.signed_out(call.services.settings))
 
 

@@ -1,0 +1,251 @@
+"""What real networks, proxies, apps and people do to sign-in."""
+
+import json
+import time
+
+import jwt
+import pytest
+import zxcvbn.matching
+
+from chalicelib.auth import admin, api_keys, devices, links, opaque, passwords, step_ups
+from chalicelib.auth.errors import WeakPassword
+from chalicelib.auth.model import Account, ApiKey, Session
+from chalicelib.auth.settings import Settings, SettingsError
+from tests.harness import (
+    EMAIL,
+    NEW_PASSWORD,
+    PASSWORD,
+    REFRESH,
+    Client,
+    error,
+    in_parallel,
+    mailed_token,
+    stored_items,
+)
+from tests.template.pages import blocks
+from tools.bench.units import item_bytes
+
+KEY, OTHER_KEY = {"Idempotency-Key": "k" * 22}, {"Idempotency-Key": "o" * 64}
+
+
+@pytest.mark.parametrize("hash_seconds", [0, 0.4])
+def test_twenty_right_logins_at_once_all_get_in(system, signed_in, monkeypatch, hash_seconds):
+    matches = passwords.matches
+    monkeypatch.setattr(passwords, "matches", lambda *a: time.sleep(hash_seconds) or matches(*a))
+    assert in_parallel(lambda _: Client(system, native=True).login().status, 20) == [200] * 20
+
+
+def test_parallel_wrong_ones_get_no_extra_tries_however_slow_the_hash(system, monkeypatch):
+    tried = []
+    monkeypatch.setattr(passwords, "matches", lambda *_: tried.append(time.sleep(1.2)))
+    monkeypatch.setattr("chalicelib.auth.guessing.FIRST_WAIT_SECONDS", 60)
+    statuses = in_parallel(lambda _: Client(system).login().status, 12)
+    assert (sorted(statuses), len(tried)) == ([401] * 5 + [429] * 7, 5)
+
+
+def refresh(client, headers):
+    return client.send("POST", "/auth/refresh", client.refresh_body(), headers)
+
+
+def token_of(client):
+    return client.refresh_token if client.native else client.cookies[REFRESH]
+
+
+@pytest.mark.parametrize("native", [False, True])
+class TestALostRefresh:
+    @pytest.fixture
+    def client(self, clock, system, signed_in, native):
+        return Client(system, native=native).signed_in()
+
+    def test_is_repeated_however_late(self, clock, system, client, namespace):
+        first = client.copy()
+        first.receive(refresh(client, KEY))
+        for _ in range(2):
+            clock.advance(86400)
+            answer = refresh(client, {"Idempotency-Key": f'"{KEY["Idempotency-Key"]}"'})
+        assert client.receive(answer).status == 200
+        assert (token_of(client), client.admitted()) == (token_of(first), True)
+        assert "We ended one of your sessions" not in str(system.mail())
+        assert {item["format"]["N"] for item in stored_items(namespace)} == {"1"}
+        assert KEY["Idempotency-Key"] not in str(stored_items(namespace))
+
+    @pytest.mark.parametrize(("first", "again"), [(KEY, OTHER_KEY), (KEY, {}), ({}, KEY), ({}, {})])
+    def test_without_its_key_is_theft(self, clock, client, first, again):
+        assert refresh(client, first).status == refresh(client, again).status == 200
+        clock.advance(31)
+        assert "used before" in refresh(client, again).json["message"]
+
+    @pytest.mark.parametrize("next_key", [KEY, OTHER_KEY, {}])
+    def test_is_theft_once_its_successor_is_retired(self, clock, client, next_key):
+        stale = client.copy()
+        client.receive(refresh(client, KEY))
+        clock.advance(31)
+        client.receive(refresh(client, next_key))
+        assert (refresh(stale, KEY).status, client.admitted()) == (401, False)
+
+    def test_leaves_its_key_no_power_over_a_later_one(self, clock, client):
+        client.receive(refresh(client, KEY))
+        clock.advance(31)
+        refresh(client, {})
+        clock.advance(31)
+        assert refresh(client, KEY).status == 401
+
+    @pytest.mark.parametrize("key", ["short", "x" * 65, "a space" * 4, ""])
+    def test_with_a_bad_key_is_refused_and_ends_nothing(self, client, key):
+        assert error(refresh(client, {"Idempotency-Key": key})) == (400, "invalid_request")
+        assert client.refresh().status == 200
+
+
+@pytest.mark.parametrize("transport", ["cookie"])
+def test_the_docs_way_to_render_on_a_server_signs_nobody_out(clock, system, signed_in):
+    names = {}
+    exec(blocks("browser.md", "python")[0], names)
+    url, cookie = system.serve(), signed_in.credentials()["Cookie"]
+    assert names["user_for"](url, cookie)["email"] == EMAIL
+    for _ in range(2):
+        clock.advance(1000)
+        assert names["user_for"](url, cookie) is None
+    assert signed_in.refresh().status == 200
+
+
+class TestVerificationLinks:
+    @pytest.fixture
+    def system(self, start):
+        return start(AUTH_EMAIL_VERIFICATION="required")
+
+    def test_registering_again_brings_one_however_many_were_resent(self, system, client):
+        client.register()
+        for _ in range(6):
+            client.post("/auth/email/resend", {"email": EMAIL})
+        assert len(system.mail()) == 5
+        client.register()
+        assert client.post("/auth/email/verify", {"token": mailed_token(system)}).status == 204
+        assert client.login().status == 200
+
+    def test_when_no_more_can_be_sent_the_last_lets_the_owner_choose_a_password(
+        self, system, client
+    ):
+        for _ in range(20):
+            Client(system).register(password="a stranger's own password")
+            system.mail()
+        assert len(system.mail()) == 6
+        link = {"token": mailed_token(system)}
+        assert client.post("/auth/email/verify", link).status == 400
+        assert client.post("/auth/link", link).json == {"action": "reset", "email": EMAIL}
+        assert client.post("/auth/password/reset", link | {"new_password": PASSWORD}).status == 204
+        assert client.login().status == 200
+
+
+def test_a_link_can_be_described_until_it_is_spent(system, signed_in, client):
+    signed_in.post("/auth/email/change", {"email": "new@example.com"}, headers=signed_in.step_up())
+    for address in (EMAIL, "new@example.com"):
+        link = {"token": mailed_token(system, address)}
+        assert client.post("/auth/link", link).json == {"action": "verify", "email": address}
+        assert client.post("/auth/email/verify", link).status == 204
+        assert error(client.post("/auth/link", link)) == (400, "invalid_token")
+    assert error(client.post("/auth/link", {"token": "0" * 96})) == (400, "invalid_token")
+
+
+@pytest.mark.parametrize(
+    "app", ["capacitor://localhost", "tauri://localhost", "chrome-extension://a"]
+)
+def test_a_listed_installed_app_gets_native_tokens_and_no_web_page_does(start, signed_in, app):
+    web = "https://app.example.com"
+    phone = Client(start(AUTH_ALLOWED_ORIGINS=f"{app}/, {web}"), native=True)
+    login = {"email": EMAIL, "password": PASSWORD, "client": "native"}
+    answer = phone.post("/auth/login", login, headers={"Origin": app})
+    assert (answer.header("Access-Control-Allow-Origin"), phone.admitted()) == (app, True)
+    assert phone.post("/auth/refresh", phone.refresh_body(), headers={"Origin": app}).status == 200
+    for origin in (web, "ionic://localhost", f"{app}.evil", "null"):
+        assert phone.post("/auth/login", login, headers={"Origin": origin}).status == 403
+
+
+@pytest.mark.parametrize("origin", ["file://x", "data://x", "tauri://", "tauri://a/b", "tauri://*"])
+def test_what_is_no_apps_origin_cannot_be_listed(origin):
+    with pytest.raises(SettingsError):
+        Settings.from_env({"AUTH_NAMESPACE": "a-dev", "AUTH_ALLOWED_ORIGINS": origin})
+
+
+@pytest.mark.parametrize("transport", ["header", "cookie"])
+def test_a_proxys_own_token_hides_neither_of_ours(signed_in):
+    theirs = jwt.encode({"iss": "urn:auth:other"}, "k" * 32, headers={"typ": "at+jwt"})
+    ours = signed_in.credentials().get("Authorization")
+    for added in ("Bearer opaque", f"Bearer {theirs}", "Basic YTpi", "Bearer"):
+        for values in ([added, ours], [ours, added]):
+            headers = {"Authorization": ", ".join(filter(None, values))}
+            assert signed_in.get("/hello", headers=headers).status == 200
+    twice = {"Authorization": f"Bearer {signed_in.jwt}, Bearer {signed_in.jwt}"}
+    assert signed_in.get("/hello", headers=twice).status == 401
+
+
+def test_judging_a_password_takes_a_bounded_number_of_searches(monkeypatch):
+    searches, search = [], zxcvbn.matching.dictionary_match
+    monkeypatch.setattr(
+        zxcvbn.matching, "dictionary_match", lambda *a, **k: searches.append(1) or search(*a, **k)
+    )
+    passwords.check_strength("4@8({[<3691!|70$5+%24@8({[<3691!", EMAIL, 15)
+    assert 0 < len(searches) < 40
+    with pytest.raises(WeakPassword):
+        passwords.check_strength("p@$$w0rdp@$$w0rd", EMAIL, 15)
+
+
+def test_no_password_is_judged_before_the_limit(clock, start, signed_in, monkeypatch):
+    signed_in.post("/auth/password/forgot", {"email": EMAIL})
+    body = {"token": mailed_token(signed_in.system), "current_password": PASSWORD}
+    signed_in.system = start(AUTH_IP_ATTEMPTS_PER_MINUTE=1)
+    monkeypatch.setattr(passwords, "check_strength", None)
+    for path in ("/auth/password", "/auth/password/reset"):
+        assert signed_in.post(path, body | {"new_password": NEW_PASSWORD}).status == 429
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda n: f"one.box+{n}@example.com",
+        lambda n: f"{'abcdefghi'[: n + 1]}.{'bcdefghij'[n:]}@gmail.com",
+    ],
+)
+def test_spellings_of_one_mailbox_share_its_allowance(system, client, spell):
+    for number in range(8):
+        assert client.register(spell(number)).status == 201
+    assert len(system.mail()) == 5
+
+
+@pytest.mark.parametrize("owner", ["ada@example.com", "ada+shop@example.com"])
+def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
+    client.register(owner)
+    if "+" in owner:
+        client.post("/auth/email/verify", {"token": mailed_token(system, owner)})
+    client.register("ada+stranger@example.com")
+    for address in ["ada+stranger@example.com"] * 6 + [owner]:
+        client.post("/auth/password/forgot", {"email": address})
+    assert (system.mail()[-1]["to"], system.mail()[-1]["subject"]) == (owner, "Reset your password")
+
+
+def test_the_largest_account_is_under_256_kb(system, namespace):
+    now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
+    account = Account.new(address, passwords.hash_password(PASSWORD))
+    account.pending_email, account.details = address, {"a": "\\" * 1020}
+    account.scopes = [f"{number:064}" for number in range(admin.MAX_SCOPES)]
+    for _ in range(100):
+        unspent = {opaque.new_secret(): now for _ in range(step_ups.MAX_UNSPENT)}
+        account.sessions[opaque.new_id()] = Session(
+            *(account.next_serial(), False, False, int(now), now, now, now, now, "😀" * 200),
+            *("f" * 45, 10**11, now, now, unspent, opaque.new_id()),
+        )
+    for _ in range(api_keys.MAX_KEYS):
+        name = "😀" * api_keys.MAX_NAME_LENGTH
+        key = ApiKey(
+            account.next_serial(), opaque.new_secret(), name, account.scopes, now, now, now
+        )
+        account.api_keys[opaque.new_id()] = key
+    for _ in range(devices.MAX_DEVICES):
+        devices.remember(account, opaque.new_secret())
+        for purpose in links.LIFETIME_SECONDS:
+            links.mint(account, purpose)
+    store = system.services.accounts
+    store.create(account)
+    assert store.get(account.id) == account
+    [stored] = [item for item in stored_items(namespace) if item["sk"]["S"] == "ACCOUNT"]
+    assert 200_000 < item_bytes(stored) < 256_000
+    assert set(json.loads(stored["data"]["S"])) == set(vars(account)) - {"revision", "hold"}
