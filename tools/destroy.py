@@ -2,6 +2,8 @@
 
 import argparse
 
+from chalicelib.auth.store.secrets import Document
+
 from . import erasing, laptop, project, record, retained, stacks
 from .project import ToolError
 from .target import FUNCTIONS, Target, find, plain_errors
@@ -39,6 +41,8 @@ def destroy(target: Target, delete_data: bool) -> None:
         print("Erasing the data...", flush=True)
         left = erasing.erase(namespace, "app") + erasing.erase(namespace, "data")
         retained.delete(namespace)
+        for name in Document.NAMES:
+            erasing.delete_secret(Document(namespace, name).name)
         groups = {f"/aws/lambda/{target.function_name(function)}" for function in FUNCTIONS}
         for group in groups | {entry["log_group_name"] for entry in logs.values()}:
             stacks.get("logs", "delete_log_group", logGroupName=group)

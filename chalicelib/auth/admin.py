@@ -39,14 +39,14 @@ def change_scopes(
 
 def disable(services: Services, user_id: str) -> Account:
     """Ends every session. API keys and the password stop working until `enable`."""
+    return _change(services, user_id, "account_disabled", bar)
 
-    def change(account: Account) -> None:
-        account.disabled = True
-        account.revoke_all_tokens()
-        account.links.clear()
-        account.pending_email = None
 
-    return _change(services, user_id, "account_disabled", change)
+def bar(account: Account) -> None:
+    account.disabled = True
+    account.revoke_all_tokens()
+    account.links.clear()
+    account.pending_email = None
 
 
 def enable(services: Services, user_id: str) -> Account:

@@ -79,7 +79,8 @@ def _attempt(services: Services, address: str, password: str, visitor: Visitor) 
         return account, allowance
 
     account, allowance = retry_on_conflict(count, patient=True)
-    correct = passwords.matches(password, account.password_hash if account else None)
+    stored = account.password_hash if account else None
+    correct = passwords.matches(password, stored, services.hash_configs.read)
     refuse = partial(counters.judge_wrong, address, allowance)
     return Attempt(account, correct, counters.pardon(address, allowance), refuse)
 

@@ -38,8 +38,7 @@ def login(
         events.emit("login_refused", user=checked.id, reason="address not verified")
         raise EmailUnverified("Open the link that was mailed to this address, then sign in.")
 
-    stale_hash = passwords.needs_rehash(checked.password_hash or "")
-    new_hash = passwords.hash_password(password) if stale_hash else None
+    new_hash = passwords.upgrade(password, checked.password_hash or "")
     now = time.time()
     token = RefreshToken(checked.id, generation=0, seed=opaque.new_secret())
     former = refresh_tokens.decode(key_set, replaces)

@@ -81,6 +81,7 @@ class Profile:
     scopes: tuple[str, ...]
     # Whatever the user has chosen to put there, so it proves nothing.
     details: dict[str, Any] = field(default_factory=dict, hash=False)
+    imported_id: str | None = None  # its id in the system that it came from
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class Account:
     revision: str = field(default="", compare=False)  # of the stored item, for the store alone
     hold: int = field(default=0, compare=False)  # likewise
     details: dict[str, Any] = field(default_factory=dict)
+    imported_id: str | None = None
 
     @classmethod
     def new(cls, email: str, password_hash: str | None) -> "Account":
@@ -140,7 +142,7 @@ class Account:
 
     def profile(self) -> Profile:
         scopes, details = tuple(self.scopes), deepcopy(self.details)
-        return Profile(self.id, self.email, self.email_verified, scopes, details)
+        return Profile(self.id, self.email, self.email_verified, scopes, details, self.imported_id)
 
     def next_serial(self) -> int:
         self.serial += 1

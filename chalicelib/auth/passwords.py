@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, cast
 
-from . import addresses, imported_hashes, tracing
+from . import addresses, tracing
 from .errors import InvalidRequest, WeakPassword
 
 if TYPE_CHECKING:
@@ -54,26 +54,38 @@ def hash_password(password: str) -> str:
         return _hasher().hash(_nfc(password))
 
 
-def matches(password: str, stored: str | None) -> bool:
-    """With no stored hash, does the same work and says no."""
+def matches(password: str, stored: str | None, configs: Callable[[], Any] = dict) -> bool:
+    """With no stored hash, does the same work and says no. `configs` is for imported hashes."""
     with tracing.span("password.verify"):
         # Another system may have hashed the password without normalising it.
         spellings = dict.fromkeys([_nfc(password), password])
-        return any(_verify(spelling, stored) for spelling in spellings)
+        return any(_verify(spelling, stored, configs) for spelling in spellings)
 
 
 def needs_rehash(stored: str) -> bool:
     return not stored.startswith("$argon2id$") or _hasher().check_needs_rehash(stored)
 
 
-def _verify(password: str, stored: str | None) -> bool:
+def upgrade(password: str, stored: str) -> str | None:
+    """A hash of ours to put in place of one that the password has just matched, if that is due."""
+    if not needs_rehash(stored):
+        return None
+    from .imported_hashes import proves_whole
+
+    whole = proves_whole(password, stored) and proves_whole(_nfc(password), stored)
+    return hash_password(password) if whole else None
+
+
+def _verify(password: str, stored: str | None, configs: Callable[[], Any]) -> bool:
     from argon2.exceptions import VerificationError
 
     if stored is None:
         _hasher().hash(password)
         return False
     if not stored.startswith("$argon2"):
-        return imported_hashes.verify(password, stored)
+        from . import imported_hashes
+
+        return imported_hashes.verify(password, stored, configs)
     try:
         return _hasher().verify(stored, password)
     except VerificationError:

@@ -7,7 +7,7 @@ from .store.accounts import AccountStore
 from .store.blacklist import Blacklist
 from .store.counters import Counters
 from .store.mail import Outbox
-from .store.secrets import KeyStore
+from .store.secrets import Document, KeyStore
 from .store.table import Table
 
 
@@ -27,3 +27,4 @@ class Services:
         self.signing_keys = Cached(self.key_store.signing_keys)
         self.public_keys = Cached(self.key_store.public_keys)
         self.front_door_key = Cached(self.key_store.front_door_key)
+        self.hash_configs = Document(settings.namespace, "hash-configs")

@@ -8,7 +8,7 @@ from tests.harness import EMAIL
 from tests.template.pages import OUR_README, blocks
 from tools.project import ROOT
 
-PAGES = [*OUR_README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*OUR_README, *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

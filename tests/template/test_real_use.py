@@ -226,6 +226,7 @@ def test_the_largest_account_is_under_256_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
     account = Account.new(address, passwords.hash_password(PASSWORD))
     account.pending_email, account.details = address, {"a": "\\" * 1020}
+    account.imported_id = "\U0001f511" * 256
     account.scopes = [f"{number:064}" for number in range(admin.MAX_SCOPES)]
     for _ in range(100):
         unspent = {opaque.new_secret(): now for _ in range(step_ups.MAX_UNSPENT)}

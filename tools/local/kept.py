@@ -10,6 +10,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from chalicelib.auth.store.secrets import Document
+
 from ..project import ToolError
 from ..stacks import client, get
 from .aws import LocalAws
@@ -45,6 +47,9 @@ class Kept:
             for place, table in tables.items():
                 for item in [] if len(table) else self._data["tables"].get(place, []):
                     table.put_item(item)
+        missing = self._data["secrets"].keys() - _secret_names()
+        for name in [name for name in missing if name.rpartition("/")[2] in Document.NAMES]:
+            client("secretsmanager").create_secret(Name=name)  # no template makes these
         for name in self._data["secrets"].keys() & _secret_names():
             client("secretsmanager").put_secret_value(SecretId=name, **self._data["secrets"][name])
         for bucket in self._data["buckets"].keys() & _bucket_names():

@@ -8,7 +8,8 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from . import doctor, exporting, fields, importing, keys, smoke, stage, users
+from . import doctor, exporting, importer, keys, smoke, stage, users
+from .importer import fields, values
 from .terminal import explain, say
 
 Parser = argparse.ArgumentParser
@@ -116,7 +117,12 @@ def _add_keys(commands: Any) -> None:
 
 
 def _add_files(commands: Any) -> None:
-    command = _add(commands, "import", importing.import_users, "add users from CSV or JSON Lines")
+    command = _add(
+        commands,
+        "import",
+        importer.import_users,
+        "add users from an export of ours or another system's",
+    )
     command.add_argument("file", type=Path, metavar="FILE")
     _flag(command, "--dry-run", "report what would happen, and change nothing")
     optional = [name for name in fields.NAMES if name != "email"]
@@ -124,10 +130,12 @@ def _add_files(commands: Any) -> None:
         "--ignore",
         action="append",
         default=[],
-        choices=optional,
         metavar="FIELD",
-        help=f"leave a field unread (repeatable): {', '.join(optional)}",
+        help=f"leave a column unread, or one of {', '.join(optional)} (repeatable)",
     )
+    command.add_argument("--hash-config", type=Path, metavar="FILE", help="Firebase's parameters")
+    command.add_argument("--encoding", help="the file's, if it is a code page such as cp1252")
+    command.add_argument("--dates", choices=values.ORDERS, help="how to read 01/02/2024")
     _flag(command, "--overwrite", "set accounts that differ back to the file, and sign them out")
     _flag(command, "--no-hooks", "do not call the app's after_registration hooks")
     _yes(command)

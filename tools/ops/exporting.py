@@ -1,25 +1,27 @@
 """`export FILE`: what `import` reads. Sessions, API keys and mailed links are left out."""
 
+import csv
+import json
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from chalicelib.auth.store.accounts import AccountStore
 from chalicelib.auth.store.table import Table
 
 from ..project import ToolError
-from . import fields, files
+from .importer import fields
+from .importer.csv_rows import NEEDS_APOSTROPHE
 from .stage import Stage
 from .terminal import confirm, say
 
 PROGRESS_EVERY = 5000
-_WRITERS = {".csv": files.write_csv, ".jsonl": files.write_json_lines}
 
 
 def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict[str, Any]:
-    write = _WRITERS.get(file.suffix.lower())
+    write = {".csv": _write_csv, ".jsonl": _write_json_lines}.get(file.suffix.lower())
     if write is None:
         raise ToolError("The file's name must end in .jsonl or .csv.")
     if not file.parent.is_dir():
@@ -44,3 +46,20 @@ def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict
     finally:
         Path(partial).unlink(missing_ok=True)
     return {"exported": count, "table": source.name, "file": str(file)}
+
+
+def _write_json_lines(stream: TextIO, users: Iterable[dict[str, Any]]) -> None:
+    stream.writelines(json.dumps(user) + "\n" for user in users)
+
+
+def _write_csv(stream: TextIO, users: Iterable[dict[str, Any]]) -> None:
+    writer = csv.writer(stream)
+    writer.writerow(fields.NAMES)
+    writer.writerows([_to_cell(user[name]) for name in fields.NAMES] for user in users)
+
+
+def _to_cell(value: Any) -> str:
+    if isinstance(value, bool | dict):
+        return json.dumps(value)
+    text = " ".join(value) if isinstance(value, list) else value or ""
+    return f"'{text}" if NEEDS_APOSTROPHE.match(text) else text

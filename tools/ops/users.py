@@ -154,6 +154,7 @@ def _find(stage: Stage, user: str) -> Account:
 def _summary(account: Account) -> Json:
     return {
         "id": account.id,
+        "imported_id": account.imported_id,
         "email": account.email,
         "email_verified": account.email_verified,
         "disabled": account.disabled,

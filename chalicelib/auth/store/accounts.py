@@ -7,15 +7,17 @@ claim on its address, which is what makes an address belong to one account.
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import asdict
+from functools import partial
 from typing import Any, TypeVar
 
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
 from ..model import Account, ApiKey, Link, Rank, Session
 from . import blacklist, formats
-from .retry import retry_on_conflict
+from .retry import Conflict, retry_on_conflict
 from .table import Item, Key, Table, Write, encode
 from .turns import Turn
 
@@ -51,14 +53,31 @@ class AccountStore:
     def all(self) -> Iterator[Account]:
         return map(_account, self._table.scan("ACCOUNT"))
 
-    def create(self, account: Account) -> None:
+    def owners(self, addresses: Sequence[str]) -> dict[str, str]:
+        """The id of each address's account, for those that have one."""
+        found = self._table.get_many([_claim_key(address) for address in addresses])
+        claims = {a: found[key]() for a in addresses if (key := _claim_key(a)) in found}
+        return {address: claim.data["user_id"] for address, claim in claims.items() if claim}
+
+    def get_many(self, user_ids: Sequence[str]) -> dict[str, Callable[[], Account | None]]:
+        """Of those that exist, a function that gives the account or raises one of DAMAGED."""
+        found = self._table.get_many([_account_key(user_id) for user_id in user_ids])
+        return {key[0].removeprefix("USER#"): partial(_read, get) for key, get in found.items()}
+
+    def create(self, account: Account, looked: bool = False) -> None:
+        """`looked` saves two reads, if the caller has just seen its id and address free."""
+        if looked:
+            claim = self._table.put(_claim_key(account.email), {"user_id": account.id}, replaces="")
+            with suppress(Conflict):
+                return self._table.commit([self._put(account, replaces=""), claim])
+
         def attempt() -> None:
             claim = self._claim(account)
             if self.get(account.id):
                 raise InvalidRequest("Another account has this id.")
             self._table.commit([self._put(account, replaces=""), claim])
 
-        retry_on_conflict(attempt)
+        return retry_on_conflict(attempt)
 
     def update(
         self,
@@ -79,7 +98,7 @@ class AccountStore:
         turn = Turn(self._table, _account_key(user_id), rank)
 
         def attempt() -> T:
-            before = already_read.pop() if already_read else _read(turn)
+            before = already_read.pop() if already_read else _read(turn.read)
             if before is None:
                 raise if_gone or Unauthorized(GONE)
             after = deepcopy(before)
@@ -109,7 +128,7 @@ class AccountStore:
                 blacklist.write_entry(self._table, account),
             ]
             try:
-                left = _read(turn)
+                left = _read(turn.read)
             except DAMAGED:
                 left, (data, format, _) = None, _stored(account)
                 writes.append(self._table.overwrite(key, data, format=format))
@@ -126,7 +145,7 @@ class AccountStore:
         turn = Turn(self._table, _account_key(user_id), rank)
 
         def attempt() -> None:
-            account = _read(turn)
+            account = _read(turn.read)
             if account is None:
                 return
             account.sessions.clear()
@@ -184,8 +203,8 @@ def _ended(before: Account, after: Account) -> set[int]:
     return set(before.revocation().spared) - set(after.revocation().spared)
 
 
-def _read(turn: Turn) -> Account | None:
-    item = turn.read()
+def _read(get: Callable[[], Item | None]) -> Account | None:
+    item = get()
     return _account(item) if item else None
 
 

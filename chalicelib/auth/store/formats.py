@@ -12,7 +12,9 @@ from ..errors import Unavailable
 FIRST = 1
 
 # Each field that an account has gained, and the format that brought it. An empty one is left out.
-ACCOUNT_FIELDS = {"details": 2}
+ACCOUNT_FIELDS = {"details": 2, "imported_id": 3}
+# How the password hashes start that the first format's code can check. Any other needs the third.
+FIRST_HASHES = ("$argon2", "$2", "bcrypt_sha256$", "pbkdf2_")
 
 # The newest that this release reads. A table item's kind is the start of its partition key.
 NEWEST = {
@@ -24,6 +26,7 @@ NEWEST = {
     "signing-keys": 1,
     "public-keys": 1,
     "mail job": 1,
+    "hash-configs": 1,
 }
 
 
@@ -37,4 +40,5 @@ def check(kind: str, found: object) -> None:
 def oldest_for_account(fields: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
     """The fields to store, and their format."""
     kept = {name: value for name, value in fields.items() if value or name not in ACCOUNT_FIELDS}
-    return kept, max(ACCOUNT_FIELDS.get(name, FIRST) for name in kept)
+    for_hash = FIRST if (kept["password_hash"] or "$2").startswith(FIRST_HASHES) else 3
+    return kept, max(for_hash, *(ACCOUNT_FIELDS.get(name, FIRST) for name in kept))

@@ -9,13 +9,14 @@ import re
 import time
 import uuid
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
 from ..errors import Unavailable
 from ..keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
 from . import aws, formats
-from .retry import Conflict
+from .retry import Conflict, retry_on_conflict
 
 # Everyone's first write has this version id, so that only one of them can succeed.
 _FIRST_VERSION = "00000000-0000-4000-8000-000000000001"
@@ -83,6 +84,38 @@ class KeyStore:
         return key_set
 
 
+class Document:
+    """A secret that holds a JSON object. The operator's command makes it when it is first needed,
+    so a stage that has no use for it pays nothing.
+    """
+
+    NAMES = ("hash-configs",)
+
+    def __init__(self, namespace: str, name: str) -> None:
+        self.name = f"{namespace}/{name}"
+
+    def read(self) -> dict[str, Any]:
+        data, _ = _read(self.name)
+        return dict(data["entries"]) if data else {}
+
+    def update(self, change: Callable[[dict[str, Any]], object]) -> None:
+        def attempt() -> None:
+            data, version = _read(self.name)
+            entries = deepcopy(data["entries"]) if data else {}
+            change(entries)
+            if data is None:
+                exists = {"ResourceExistsException"}
+                try:
+                    aws.call("secretsmanager", "create_secret", exists, Name=self.name)
+                except aws.AwsError as error:
+                    if error.aws_code not in exists:
+                        raise
+            if data is None or entries != data["entries"]:
+                _write(self.name, {"entries": entries}, version)
+
+        retry_on_conflict(attempt)
+
+
 def _public_part(key_set: KeySet) -> dict[str, Any]:
     return {"keys": key_set.jwks(), "revision": key_set.revision}
 
@@ -107,7 +140,7 @@ def _read(name: str) -> tuple[dict[str, Any] | None, str | None]:
     try:
         data = dict(json.loads(text))
     except (TypeError, ValueError):
-        raise Unavailable("A key secret does not hold a JSON object.") from None
+        raise Unavailable(f"The secret {name} does not hold a JSON object.") from None
     formats.check(name.rpartition("/")[2], data.get("format"))
     return data, version
 

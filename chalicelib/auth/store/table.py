@@ -8,17 +8,19 @@ docs/architecture.md lists the items.
 import json
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from .. import opaque
 from . import aws, formats
-from .retry import Conflict
+from .retry import Conflict, retry_on_conflict
 
 Key = tuple[str, str]
 Write = dict[str, dict[str, Any]]  # one action of a transaction
 
+MAX_BATCH = 100
 _OWN_ATTRIBUTES = {"pk", "sk", "format", "revision", "data", "expires_at"}
 _CONFLICTS = {"ConditionalCheckFailedException", "TransactionConflictException"}
 _CANCELLED = "TransactionCanceledException"
@@ -44,6 +46,23 @@ class Table:
     def get(self, key: Key) -> Item | None:
         found = self._call("get_item", Key=_key(key), ConsistentRead=True)
         return _item(found["Item"]) if "Item" in found else None
+
+    def get_many(self, keys: Sequence[Key]) -> dict[Key, Callable[[], Item | None]]:
+        """For operators. Each is read when called, so one that is damaged spoils no other."""
+        found: list[Any] = []
+        for start in range(0, len(keys), MAX_BATCH):
+            pending = [_key(key) for key in keys[start : start + MAX_BATCH]]
+
+            def attempt(pending: list[Any] = pending) -> None:
+                request = {self.name: {"Keys": pending, "ConsistentRead": True}}
+                answer = aws.call("dynamodb", "batch_get_item", RequestItems=request)
+                found.extend(answer["Responses"].get(self.name, []))
+                pending[:] = answer.get("UnprocessedKeys", {}).get(self.name, {}).get("Keys", [])
+                if pending:
+                    raise Conflict  # to pause and ask again: unread is not the same as absent
+
+            retry_on_conflict(attempt)
+        return {(raw["pk"]["S"], raw["sk"]["S"]): partial(_item, raw) for raw in found}
 
     def partition(self, partition_key: str) -> Iterator[Item]:
         values = {":pk": {"S": partition_key}}

@@ -7,12 +7,12 @@ import pytest
 
 from chalicelib.auth.errors import InvalidRequest
 from tests.template.ops.hashes import argon2_hash
-from tools.ops import fields, files
+from tools.ops.importer import fields
+from tools.ops.importer import rows as files
 from tools.project import ToolError
 
 HASH = argon2_hash("x")
-UUID = "0f8fad5b-d9cb-469f-a165-70867728950e"
-CLEAN = f"""email,email_verified,scopes,password_hash,name
+CLEAN = f"""email,email_verified,scopes,password_hash,note
 ada@example.com,true,admin reports,"{HASH}",Ada
 bob@example.com,false,,,Böb
 """
@@ -37,7 +37,7 @@ def rows(tmp_path):
     def rows(content):
         path = tmp_path / "users"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return files.read(path)
+        return list(files.read(path))
 
     return rows
 
@@ -53,7 +53,6 @@ SAVED = {
     "headers": CLEAN.replace("email,email_verified", " E-Mail , Email Verified"),
     "German truth": CLEAN.replace("true", "WAHR").replace("false", "FALSCH"),
     "nulls": CLEAN.replace("false,,,", "0,NULL,\\N,"),
-    "short row": CLEAN.replace(",,,Böb", ""),
     "cell of two lines": CLEAN.replace("Ada", '"Ada,\nada@work.example"'),
     "JSON Lines": ("\n" + LINES.replace("\n", "\r\n\r\n")).encode("utf-16"),
     "JSON array": json.dumps(USERS, indent=2),
@@ -63,31 +62,6 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_reads_the_same_users(rows, how):
     assert [fields.parse(row.values) for row in rows(SAVED[how])] == USERS
-
-
-def test_reads_cognito_and_django(rows):
-    attributes = {"sub": UUID, "email": "ada@example.com", "email_verified": "true"}
-    listed = {
-        "Username": "ada",
-        "Attributes": [{"Name": name, "Value": value} for name, value in attributes.items()],
-        "Enabled": False,
-        "UserCreateDate": "2023-11-14T23:13:20+01:00",
-    }
-    table = (
-        "cognito:username,address,sub,email,email_verified,Enabled,UserCreateDate\n"
-        f"ada,1 Main St\\, Leeds,{UUID},ada@example.com,TRUE,FALSE,1700000000\n"
-    )
-    django = {"email": "ada@example.com", "verified": 1, "is_active": False}
-    django = {"model": "auth.user", "pk": UUID, "fields": django | {"date_joined": 17 * 10**11}}
-    for content in (json.dumps({"Users": [listed]}, indent=4), table, json.dumps([django])):
-        [row] = rows(content)
-        assert fields.parse(row.values) == {
-            "id": UUID.replace("-", ""),
-            "email": "ada@example.com",
-            "email_verified": True,
-            "disabled": True,
-            "created_at": 1_700_000_000,
-        }
 
 
 @pytest.mark.parametrize("day", ["2024-02-01", "2024/02/01 00:00 UTC", "01.02.2024", "Feb 1, 2024"])
@@ -101,7 +75,8 @@ def test_reads_a_date_that_has_one_meaning(day):
         ("created_at", "01/02/2024", "--ignore created_at"),
         ("created_at", "45323", "--ignore created_at"),
         ("created_at", "9999-01-01", "past time"),
-        ("id", "17", "--ignore id"),
+        ("id", "1.23457E+17", "rounded"),
+        ("id", "x" * 257, "--ignore id"),
         ("disabled", "maybe", "neither true nor false"),
         ("enabled", "", "is empty"),
         ("password", "!in the clear!", "not a whole"),
@@ -121,16 +96,17 @@ def test_refuses_a_value_that_it_would_have_to_guess(column, value, message):
     [
         (CLEAN.replace('"', ""), 2, 2),
         (CLEAN.replace("Ada", '"Ada'), 2, 2),
+        (CLEAN.replace(",,,Böb", ""), 3, 2),
         (CLEAN.replace("Ada", '"A\nda"') + "cy@example.co", 5, 3),
         ("\n{oops\n" + LINES, 2, 3),
         (LINES + '{"email": "a@example.com", "email": "b@example.com"}', 3, 3),
         (LINES + "[" * 100_000, 3, 3),
     ],
-    ids=["unquoted", "stray quote", "cut short", "not JSON", "key twice", "deep"],
+    ids=["unquoted", "stray quote", "short", "cut short", "not JSON", "key twice", "deep"],
 )
 def test_a_bad_row_is_named_by_its_line_and_takes_no_other_with_it(rows, content, bad_line, count):
     read = rows(content)
-    assert ([row.where for row in read if row.problem], len(read)) == ([{"line": bad_line}], count)
+    assert ([row.where for row in read if row.problem], len(read)) == ([("line", bad_line)], count)
 
 
 @pytest.mark.parametrize(
@@ -143,6 +119,9 @@ def test_a_bad_row_is_named_by_its_line_and_takes_no_other_with_it(rows, content
         (b"PK\x03\x04", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (json.dumps(USERS, indent=2)[:-5], "not valid JSON"),
+        ("// exported on Monday\n" + json.dumps(USERS, indent=2), "comment or a title"),
+        ('[{"email": "a@example.com", "name": "表"}]'.encode("cp932"), "not UTF-8"),
+        ('{"email": "a@example.com", "name": "表"}'.encode("cp932"), "not UTF-8"),
     ],
 )
 def test_refuses_a_whole_file_with_the_cause(rows, content, message):

@@ -1,5 +1,4 @@
 import csv
-import json
 import stat
 
 import pytest
@@ -10,17 +9,7 @@ from chalicelib.auth.store.accounts import OWNER, address_partition
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token
 from tests.template.ops.hashes import bcrypt_hash, every_kind
 from tools import stacks
-from tools.ops import fields
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def saved(*users):
-        path = tmp_path / "users.jsonl"
-        path.write_text("".join(json.dumps(user) + "\n" for user in users))
-        return path
-
-    return saved
+from tools.ops.importer import fields
 
 
 def counts(result):
@@ -67,7 +56,7 @@ def test_bad_rows_are_reported_and_a_dry_run_foretells_the_real_one(ctl, signed_
         {"email": "BOB@example.com"},
         {"email": "cy@example.com", "password": PASSWORD},
         {"email": EMAIL, "id": "a" * 32},
-        {"email": EMAIL.replace("ada", "dee"), "id": 17},
+        {"email": EMAIL.replace("ada", "dee"), "id": "\t1\t7"},
     )
     dry = ctl("import", path, "--dry-run")
     assert len(everyone(signed_in.system)) == 1
@@ -114,6 +103,7 @@ def test_export_writes_what_import_reads(ctl, system, tmp_path, name):
         "'=a@example.com": {"scopes": ["NULL"], "email_verified": True},
         "+b@example.com": {"provisional": True, "password_hash": passwords.hash_password("x")},
         "c@example.com": {"password_hash": bcrypt_hash("x"), "created_at": 1_700_000_000.25},
+        "d@example.com": {"imported_id": "=17", "details": {"name": 'Zoë, "Z"', "n": [1]}},
     }
     for email, attributes in awkward.items():
         account = Account.new(email, None)
@@ -122,7 +112,7 @@ def test_export_writes_what_import_reads(ctl, system, tmp_path, name):
     before = everyone(system)
     path.touch(0o644)
     assert "--yes" in ctl("export", path).refused()
-    assert ctl("export", path, "--yes").ok()["exported"] == 4
+    assert ctl("export", path, "--yes").ok()["exported"] == 5
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
     if path.suffix == ".csv":
         cells = [cell for row in csv.reader(path.read_text().splitlines()) for cell in row]

@@ -5,7 +5,8 @@ import pytest
 from chalicelib.auth import passwords
 from chalicelib.auth.errors import InvalidRequest
 from chalicelib.auth.imported_hashes import accept
-from tests.harness import PASSWORD
+from tests.harness import EMAIL, PASSWORD
+from tests.template.ops import hashes
 from tests.template.ops.hashes import argon2_hash, bcrypt_hash, every_kind, pbkdf2_hash
 
 AWKWARD = ["", "a\0b", "\U0001f511" * 256, "e\u0301"]
@@ -44,6 +45,13 @@ def test_nothing_accepted_can_raise_at_login():
         (bcrypt_hash, "$2b$", "argon2$2b$", "whole"),
         (pbkdf2_hash, "$1000$", "$5000001$", "cost"),
         (pbkdf2_hash, "sha256", "sha1", "whole"),
+        (hashes.werkzeug_hash, ":1024:", ":524288:", "cost"),
+        (hashes.werkzeug_hash, ":1024:8:1", ":131072:8:9", "cost"),
+        (hashes.werkzeug_hash, ":1024:", ":17:", "whole"),
+        (hashes.django_scrypt_hash, "$16$", "$1$", "whole"),
+        (hashes.passlib_hash, "$9$", "$5000001$", "cost"),
+        (lambda _: hashes.ASPNET[2], "AAAAEAACcQ", "AAAAEBACcQ", "cost"),
+        (lambda _: hashes.ASPNET[2], "AQAAAAEA", "AQAAAAMA", "whole"),
         (argon2_hash, "m=16", "m=262145", "cost"),
         (argon2_hash, "t=1", "t=11", "cost"),
         (argon2_hash, "m=16", "m=15", "whole"),
@@ -54,3 +62,25 @@ def test_nothing_accepted_can_raise_at_login():
 def test_refuses_what_is_too_dear_or_could_never_match(made, old, new, why):
     with pytest.raises(InvalidRequest, match=why):
         accept(made(PASSWORD).replace(old, new))
+
+
+@pytest.mark.parametrize("made", hashes.ASPNET)
+def test_aspnets_published_hashes(made):
+    assert passwords.matches(hashes.ASPNET_PASSWORD, accept(made))
+    assert not passwords.matches(PASSWORD, accept(made))
+
+
+@pytest.mark.parametrize(
+    ("made", "kind"),
+    [("$P$B" + "x" * 30, "phpass"), ("$wp" + bcrypt_hash("x"), "WordPress"), ("ab" * 16, "MD5")],
+)
+def test_a_kind_that_we_do_not_read_is_named_with_the_way_on(made, kind):
+    with pytest.raises(InvalidRequest, match=f"{kind}.*--ignore password_hash"):
+        accept(made)
+
+
+def test_a_typo_that_bcrypt_cannot_see_does_not_become_the_password(ctl, client, saved):
+    long = "correct horse " * 7
+    ctl("import", saved({"email": EMAIL, "password_hash": bcrypt_hash(long)})).ok()
+    assert client.login(EMAIL, long[:-3] + "typo").status == 200
+    assert client.login(EMAIL, long).status == 200

@@ -1,0 +1,110 @@
+"""`import FILE`: read all of it (reading.py), then store each user (storing.py)."""
+
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from chalicelib.auth import imported_hashes
+from chalicelib.auth.imported_hashes.firebase import PREFIX, Config, id_of
+
+from ...project import ToolError
+from ..stage import Stage
+from ..terminal import confirm, say
+from . import fields, firebase, reading, rows, sources
+from .reading import Entry, File
+from .storing import Importer, Outcome
+
+WORKERS = 8  # within botocore's ten connections
+BATCH = 200
+
+
+def import_users(
+    stage: Stage,
+    file: Path,
+    dry_run: bool,
+    ignore: list[str],
+    overwrite: bool,
+    no_hooks: bool,
+    yes: bool,
+    hash_config: Path | None = None,
+    encoding: str | None = None,
+    dates: str | None = None,
+) -> dict[str, Any]:
+    config = firebase.read_config(hash_config) if hash_config else None
+    how = fields.Reading(ignore=set(map(sources.plain, ignore)), dates=dates, hash_config=config)
+    read = reading.read(_bar(rows.read(file, encoding), "Reading"), how)
+    known = set(map(sources.plain, [*fields.NAMES, *read.unread])) - {"email"}
+    if unknown := [name for name in ignore if sources.plain(name) not in known]:
+        raise ToolError(f"--ignore {unknown[0]}: there is no such optional field or column.")
+    if overwrite and not dry_run:
+        confirm(f"Accounts in stage {stage.name} that differ from {file} will be set back.", yes)
+    services = stage.services if no_hooks else stage.app_services
+    _keep_hash_config(stage, read.entries, config, dry_run)
+    outcomes = _store(Importer(services, read.source, dry_run, overwrite), read.entries, dry_run)
+    return _report(read, outcomes, dry_run)
+
+
+def _keep_hash_config(stage: Stage, entries: list[Entry], config: Config | None, dry: bool) -> None:
+    hashes = (entry.user.get("password_hash") or "" for entry in entries)
+    needed = {made.split("$")[2] for made in hashes if made.startswith(PREFIX)}
+    if not needed:
+        return
+    secret, given = stage.services.hash_configs, {id_of(config): config} if config else {}
+    if needed - secret.read().keys() - given.keys():
+        raise ToolError("Some hashes are Firebase's, and need the --hash-config they came with.")
+    if given and not dry:
+        secret.update(lambda configs: configs.update(given))
+
+
+def _store(importer: Importer, entries: list[Entry], dry_run: bool) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    verb = "checked" if dry_run else "done"
+    with ThreadPoolExecutor(WORKERS) as pool, _bar(None, verb.capitalize(), len(entries)) as bar:
+        for start in range(0, len(entries), BATCH):
+            try:
+                for outcome in importer.take(entries[start : start + BATCH], pool):
+                    outcomes.append(outcome)
+                    bar.update()
+            except BaseException:
+                say("Stopped part-way. Run it again to finish: nobody is imported twice.")
+                raise
+            if bar.disable:
+                say(f"{len(outcomes)} of {len(entries)} rows {verb}")
+    return outcomes
+
+
+def _bar(items: Any, label: str, total: int | None = None) -> Any:
+    return tqdm(items, label, total, file=sys.stderr, disable=None, unit=" rows")  # on a terminal
+
+
+def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any]:
+    counts, results = (
+        Counter(one.counted_as for one in outcomes),
+        list(zip(read.entries, outcomes, strict=True)),
+    )
+    users = [entry.user for entry, outcome in results if outcome.counted_as != "failed"]
+    hashes = [user["password_hash"] for user in users if user.get("password_hash")]
+    return {
+        "ok": not any(outcome.problem for outcome in outcomes),
+        "dry_run": dry_run,
+        "source": read.source.name,
+        "rows": len(outcomes),
+        **{name: counts[name] for name in ("created", "existing", "overwritten", "failed")},
+        "merged": sum(outcome.merged for outcome in outcomes),
+        "verified": sum(user.get("email_verified", False) for user in users),
+        "disabled": sum(user.get("disabled", False) for user in users),
+        "without_password": len(users) - len(hashes),
+        "hashes": Counter(map(imported_hashes.kind_of, hashes)),
+        "warnings": read.warnings,
+        "ignored_columns": sorted(read.unread),
+        "differing": [
+            dict([entry.where]) | {"email": entry.user["email"], "in": list(outcome.differs_in)}
+            for entry, outcome in results
+            if outcome.differs_in
+        ],
+        "problems": [dict([e.where]) | {"problem": o.problem} for e, o in results if o.problem],
+    }

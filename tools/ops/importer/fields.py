@@ -1,0 +1,240 @@
+"""From one row of a file to the fields of an account, by what its source says each column means."""
+
+import re
+import time
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from chalicelib.auth import accounts, addresses, admin, imported_hashes, opaque
+from chalicelib.auth.errors import InvalidRequest
+from chalicelib.auth.imported_hashes.firebase import Config
+from chalicelib.auth.model import Account
+
+from . import firebase, keycloak, sources, values
+from .sources import Source, plain
+from .values import flag, text
+
+# By attribute of `Account`. A field that the file does not have is absent.
+Fields = dict[str, Any]
+NAMES = [
+    *("id", "email", "email_verified", "disabled", "provisional", "scopes", "password_hash"),
+    *("created_at", "details", "imported_id"),
+]
+MAX_IMPORTED_ID_LENGTH = 256
+
+SECOND_FACTOR = "had a second factor, which is not brought over"
+NAME_LEFT_OUT = "have a name that is not UTF-8, which is left out. To keep it, give --encoding"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the rows of one file."""
+
+    source: Source = sources.OTHER
+    ignore: Container[str] = ()  # fields and columns, as `plain` spells them
+    dates: str | None = None
+    hash_config: Config | None = None
+
+    def meaning(self, column: str) -> str | None:
+        meaning = self.source.meaning(column)
+        target = MEANINGS[meaning][0] if meaning in MEANINGS else ""
+        ignored = plain(column) in self.ignore or plain(target) in self.ignore
+        return sources.UNUSED if ignored else meaning
+
+
+@dataclass
+class Cell:
+    value: Any
+    column: str
+    row: Mapping[str, Any]
+    reading: Reading
+    remarks: set[str] = field(default_factory=set)
+
+    @property
+    def text(self) -> str:
+        return text(self.value, self.column)
+
+    def beside(self, column: str) -> Any:
+        return next((v for k, v in self.row.items() if plain(k) == plain(column)), None)
+
+
+def parse(
+    row: Mapping[str, Any], reading: Reading | None = None, remarks: set[str] | None = None
+) -> Fields:
+    """What the operator should hear of, though it stops nothing, is added to `remarks`."""
+    reading, remarks = reading or Reading(), set() if remarks is None else remarks
+    found: Fields = {}
+    for column, value in row.items():
+        if (meaning := reading.meaning(column)) not in MEANINGS:
+            continue
+        name, read = MEANINGS[str(meaning)]
+        given = read(Cell(value, column, row, reading, remarks))
+        if name == "disabled":  # one reason is enough
+            given = given or found.get(name, False)
+        elif name == "details":
+            given = given | found.get(name, {})
+        elif name in found and (name in ("email", "id") or given != found[name]):
+            raise InvalidRequest(f"Two columns give {name}. Leave one out with --ignore {column}.")
+        found[name] = given
+    found.pop("", None)
+    return _whole(found, has_details=any(reading.meaning(c) == "details" for c in row))
+
+
+def of(account: Account) -> dict[str, Any]:
+    """As export writes them."""
+    created = datetime.fromtimestamp(account.created_at, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+    return {name: getattr(account, name) for name in NAMES} | {"created_at": created}
+
+
+def _whole(found: Fields, has_details: bool) -> Fields:
+    if not found.get("email"):
+        raise InvalidRequest("email is missing. An account here needs an address.")
+    if found.get("provisional") and found.get("email_verified"):
+        raise InvalidRequest("An account with a verified address cannot be provisional.")
+    if former := found.pop("id", None):
+        ours = former.lower().replace("-", "")  # a UUID fits
+        if re.fullmatch(opaque.ID, ours):
+            found["id"] = ours
+        else:
+            found["imported_id"] = found.get("imported_id") or former
+    details = found.pop("details", {})
+    if not has_details:
+        if details.get("name", "").lower() == found["email"]:  # Auth0's for someone with none
+            del details["name"]
+        if parts := [details[part] for part in ("given_name", "family_name") if part in details]:
+            details.setdefault("name", " ".join(parts))
+    if details or has_details:
+        found["details"] = accounts.valid_details(details)
+    return {k: v for k, v in found.items() if v is not None or k == "password_hash"}
+
+
+def _id(cell: Cell) -> str | None:
+    if len(cell.text) > MAX_IMPORTED_ID_LENGTH or not cell.text.isprintable():
+        raise InvalidRequest(f"{cell.column} is too long or not printable. Add --ignore id.")
+    if re.fullmatch(r"\d([.,]\d+)?E\+\d+", cell.text):
+        raise InvalidRequest(f"A spreadsheet has rounded {cell.column}. Export the file again.")
+    return cell.text or None
+
+
+def _enabled(cell: Cell) -> bool:
+    # Not knowing whether someone is barred is no reason to let them in.
+    if not cell.text:
+        raise InvalidRequest(f"{cell.column} is empty. Write true or false.")
+    return not flag(cell.value, cell.column)
+
+
+def _barred_until(cell: Cell) -> bool:
+    return (values.moment(cell.value, cell.column, cell.reading.dates) or 0) > time.time()
+
+
+def _aspnet_lockout(cell: Cell) -> bool:
+    applies = text(cell.beside("LockoutEnabled"), "LockoutEnabled") or "true"
+    return flag(applies, "LockoutEnabled") and _barred_until(cell)
+
+
+def _verified_addresses(cell: Cell) -> bool:
+    own = text(cell.beside("primary_email_address"), "email").lower()
+    return own in re.split(r"[|,;\s]+", cell.text.lower())
+
+
+def _scopes(cell: Cell) -> list[str]:
+    if isinstance(cell.value, list) and all(isinstance(one, str) for one in cell.value):
+        return admin.valid_scopes(cell.value)
+    return admin.valid_scopes(re.findall(r"[^\s,;]+", cell.text))
+
+
+def _hash(cell: Cell) -> str | None:
+    # Django's mark for an account that has no password.
+    if re.fullmatch(r"(!([A-Za-z0-9]{40})?)?", cell.text):
+        return None
+    return imported_hashes.accept(cell.text)
+
+
+def _hasher(cell: Cell) -> None:
+    """Clerk names each hash's kind. Some that it has taken over look like ours and are not."""
+    same = ("", "bcrypt", "argon2i", "argon2id", "bcrypt_sha256_django", "pbkdf2_sha256_django")
+    if (
+        cell.text not in (*same, "scrypt_werkzeug")
+        and cell.reading.meaning("hash") != sources.UNUSED
+    ):
+        kind = cell.text if re.fullmatch(r"[a-z0-9_]{3,30}", cell.text) else "unknown"
+        raise InvalidRequest(f"We do not read this kind of hash, {kind}. {imported_hashes.WAY_ON}")
+
+
+def _keycloak_credentials(cell: Cell) -> str | None:
+    credentials = values.json_object(cell.value, cell.column) or []
+    if keycloak.has_second_factor(credentials):
+        cell.remarks.add(SECOND_FACTOR)
+    made = keycloak.password_hash(credentials)
+    if made and "UPDATE_PASSWORD" in str(cell.beside("requiredActions")):
+        cell.remarks.add("had to change their password, so come without it and need a reset")
+        return None
+    return made
+
+
+def _second_factor(cell: Cell) -> None:
+    word = str(cell.value or "")
+    if word and (not values.is_flag(word) or flag(word, cell.column)):
+        cell.remarks.add(SECOND_FACTOR)
+
+
+def _name(part: str) -> Callable[[Cell], dict[str, str]]:
+    def read(cell: Cell) -> dict[str, str]:
+        try:
+            return {part: cell.text} if cell.text else {}
+        except values.NotUnicode:
+            cell.remarks.add(NAME_LEFT_OUT)
+            return {}
+
+    return read
+
+
+def _profile(cell: Cell) -> dict[str, str]:
+    """Supabase keeps the name among whatever else the user or their provider has said."""
+    try:
+        said = values.json_object(cell.value, cell.column)
+    except values.NotUnicode:
+        cell.remarks.add(NAME_LEFT_OUT)
+        return {}
+    pairs = said.items() if isinstance(said, dict) else ()
+    named = {sources.OTHER.meaning(k): v for k, v in pairs if v and isinstance(v, str)}
+    return {part: named[part] for part in ("name", "given_name", "family_name") if part in named}
+
+
+def _plainly(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
+    return lambda cell: read(cell.value, cell.column)
+
+
+# Each meaning that a column can have: the field that it gives, if any, and how it is read.
+MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
+    "id": ("id", _id),
+    "imported_id": ("imported_id", _id),
+    "email": ("email", lambda cell: cell.text and addresses.deliverable(cell.text)),
+    "email_verified": ("email_verified", _plainly(flag)),
+    "verified_at": ("email_verified", _plainly(values.has_happened)),
+    "verified_addresses": ("email_verified", _verified_addresses),
+    "disabled": ("disabled", _plainly(flag)),
+    "enabled": ("disabled", _enabled),
+    "status": ("disabled", _plainly(values.is_barred)),
+    "barred_at": ("disabled", _plainly(values.has_happened)),
+    "barred_until": ("disabled", _barred_until),
+    "aspnet_lockout": ("disabled", _aspnet_lockout),
+    "provisional": ("provisional", _plainly(flag)),
+    "scopes": ("scopes", _scopes),
+    "password_hash": ("password_hash", _hash),
+    "firebase_hash": (
+        "password_hash",
+        lambda c: firebase.password_hash(
+            c.text, text(c.beside("salt"), "salt"), c.reading.hash_config
+        ),
+    ),
+    "keycloak_credentials": ("password_hash", _keycloak_credentials),
+    "hasher": ("", _hasher),
+    "second_factor": ("", _second_factor),
+    "created_at": ("created_at", lambda c: values.past_moment(c.value, c.column, c.reading.dates)),
+    "details": ("details", lambda c: accounts.valid_details(values.json_object(c.value, c.column))),
+    "profile": ("details", _profile),
+    **{part: ("details", _name(part)) for part in ("name", "given_name", "family_name")},
+}

@@ -1,0 +1,89 @@
+"""Firebase: a CSV file with no header, and hashes that need the project's parameters."""
+
+import base64
+import re
+from pathlib import Path
+
+from chalicelib.auth import imported_hashes
+from chalicelib.auth.errors import InvalidRequest
+from chalicelib.auth.imported_hashes import firebase
+from chalicelib.auth.imported_hashes.kinds import from_base64
+
+from ...project import ToolError
+from . import decoding, values
+
+# From firebase-tools' accountExporter. Earlier versions end at the phone number.
+_PROVIDERS = [
+    f"{provider}_{part}"
+    for provider in ("google", "facebook", "twitter", "github")
+    for part in ("rawId", "email", "displayName", "photoUrl")
+]
+COLUMNS = [
+    *("localId", "email", "emailVerified", "passwordHash", "salt", "displayName", "photoUrl"),
+    *(*_PROVIDERS, "createdAt", "lastSignedInAt", "phoneNumber", "disabled", "customAttributes"),
+]
+# The console's names, and the Admin API's.
+_PARAMETERS = {
+    "base64_signer_key": "signerKey",
+    "base64_salt_separator": "saltSeparator",
+    "rounds": "rounds",
+    "mem_cost": "memoryCost",
+}
+
+
+def is_row(cells: list[str]) -> bool:
+    return len(cells) >= COLUMNS.index("disabled") and values.is_flag(cells[2])
+
+
+def named(cells: list[str]) -> dict[str, str]:
+    """Its writer quotes almost nothing, so a comma in a picture's URL moves every later cell."""
+    last = len(COLUMNS) - 1
+    row = dict(zip(COLUMNS, cells[:last], strict=False))
+    if not is_row(cells) or not row["createdAt"][:1].isdecimal():
+        raise InvalidRequest("The cells are not where Firebase puts them. Export as JSON instead.")
+    return row | {COLUMNS[last]: ",".join(cells[last:]).strip(",")}
+
+
+def read_config(path: Path) -> firebase.Config:
+    """JSON, or the block that the console shows. No value is repeated: the key is a secret."""
+    with decoding.opened(path) as file:
+        text = file.read()
+    found = dict(re.findall(r"""(\w+)["']?\s*:\s*["']?([\w+/=-]+)""", text))
+    try:
+        given = {name: found.get(name) or found[other] for name, other in _PARAMETERS.items()}
+        keys = {n: base64.b64encode(_bytes(v)).decode() for n, v in given.items() if "64" in n}
+        rounds, cost = int(given["rounds"]), int(given["mem_cost"])
+    except (KeyError, ValueError):
+        raise ToolError(f"{path} must hold Firebase's {', '.join(_PARAMETERS)}.") from None
+    affordable = 1 <= rounds <= firebase.MAX_ROUNDS and 1 <= cost < min(
+        firebase.MAX_MEM_COST + 1, 16 * rounds
+    )
+    if found.get("algorithm", "SCRYPT") != "SCRYPT" or not affordable:
+        raise ToolError(f"{path} must be for SCRYPT, with rounds and mem_cost of 1 to 16.")
+    return {**keys, "rounds": rounds, "mem_cost": cost}
+
+
+def password_hash(exported: str, salt: str, config: firebase.Config | None) -> str | None:
+    if not exported:
+        return None
+    if exported == "UkVEQUNURUQ=":  # "REDACTED"
+        raise ToolError(
+            "Firebase left the hashes out, for want of the permission "
+            "firebaseauth.configs.getHashConfig. Export again, or add --ignore password_hash."
+        )
+    if config is None:
+        raise ToolError(
+            "Firebase's hashes need its parameters: add --hash-config FILE, as docs/import/"
+            "firebase.md says. Or import everyone with no password: --ignore password_hash."
+        )
+    try:
+        made, salted = _bytes(exported), _bytes(salt)
+    except ValueError:
+        made = salted = b""
+    if not salted or len(made) != len(_bytes(config["base64_signer_key"])):
+        raise InvalidRequest(f"passwordHash or salt is not whole. {imported_hashes.WAY_ON}")
+    return imported_hashes.accept(firebase.stored_form(config, salted, made))
+
+
+def _bytes(text: str) -> bytes:
+    return from_base64(text.replace("-", "+").replace("_", "/"))

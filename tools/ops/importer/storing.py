@@ -1,0 +1,133 @@
+"""Storing users. Each is one transaction, so a run that stops can simply be run again."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+from chalicelib.auth import admin
+from chalicelib.auth.errors import EmailTaken, InvalidRequest
+from chalicelib.auth.model import Account, Rank
+from chalicelib.auth.services import Services
+from chalicelib.auth.store.accounts import DAMAGED
+
+from ..terminal import explain
+from . import fields, sources
+from .fields import Fields
+from .reading import Entry
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    counted_as: str  # created, existing, overwritten or failed
+    problem: str | None = None
+    differs_in: tuple[str, ...] = ()
+    merged: bool = False
+
+
+CREATED, EXISTING = Outcome("created"), Outcome("existing")
+
+
+class Importer:
+    def __init__(
+        self, services: Services, source: sources.Source, dry_run: bool, overwrite: bool
+    ) -> None:
+        self._services, self._source = services, source
+        self._dry_run, self._overwrite = dry_run, overwrite
+        self._hook_running = threading.Lock()  # the app's hooks were written for Lambda
+
+    def take(self, entries: list[Entry], pool: Executor) -> Iterator[Outcome]:
+        store, users = self._services.accounts, [e.user for e in entries if not e.problem]
+        owners = store.owners([user["email"] for user in users])
+        ids = {user.get("id") or owners.get(user["email"], "") for user in users}
+        found = store.get_many(sorted(ids - {""}))
+
+        def take_one(entry: Entry) -> Outcome:
+            if entry.problem:
+                return Outcome("failed", entry.problem)
+            owner = owners.get(entry.user["email"])
+            user_id = entry.user.get("id", owner)
+            if owner not in (None, user_id):
+                return Outcome("failed", f"The address belongs to another account, {owner}.")
+            try:
+                stored = found[user_id]() if user_id in found else None
+                kept = fields.parse(fields.of(stored)) if stored else {}
+            except (*DAMAGED, InvalidRequest):
+                stored, kept, owner = None, {}, user_id
+            try:
+                return self._take(entry.user, owner, stored, kept)
+            except (EmailTaken, InvalidRequest) as error:
+                return Outcome("failed", str(error))
+
+        return pool.map(take_one, entries)
+
+    def _take(
+        self, user: Fields, owner: str | None, stored: Account | None, kept: Fields
+    ) -> Outcome:
+        if stored is None and owner is None:
+            return self._create(_account(user))
+        if stored is None or (owner is None and stored.email == user["email"]):
+            # Of the account and its claim on the address, one is gone or cannot be read.
+            return self._repair(kept | user | {"id": user.get("id", owner)}, ("damaged",))
+        if self._is_other_half(stored, user) and not self._overwrite:
+            return self._merge(stored, user)
+        differs_in = tuple(
+            name for name in fields.NAMES if name in user and kept.get(name) != user[name]
+        )
+        return self._repair(kept | user, differs_in) if differs_in else EXISTING
+
+    def _create(self, account: Account) -> Outcome:
+        if self._dry_run:
+            return CREATED
+        self._services.accounts.create(account, looked=True)
+        try:
+            with self._hook_running:
+                self._services.hooks.registered(account.profile())
+        except Exception as error:
+            return Outcome("created", f"Created, but the app's hook failed: {explain(error)}")
+        return CREATED
+
+    def _is_other_half(self, stored: Account, user: Fields) -> bool:
+        """Auth0 exports a password user in two files. Someone who only shares the address, as a
+        Google user or a registration here might, must not be given that password.
+        """
+        ids = stored.imported_id or "", user.get("imported_id", "auth0|")
+        return self._source.name == "auth0" and all(one.startswith("auth0|") for one in ids)
+
+    def _merge(self, stored: Account, user: Fields) -> Outcome:
+        """Each file fills in what the other lacks. Nothing that has been set here is replaced."""
+
+        def fill(account: Account) -> bool:
+            before = fields.of(account)
+            if account.password_hash is None and not account.password_changes:
+                account.password_hash = user.get("password_hash")
+            if user.get("disabled"):
+                admin.bar(account)
+            account.details = account.details or user.get("details", {})
+            account.created_at = user.get("created_at", account.created_at)
+            account.email_verified |= user.get("email_verified", False)
+            if self._source is sources.AUTH0:
+                account.imported_id = user.get("imported_id", account.imported_id)
+            return fields.of(account) != before
+
+        if not fill(deepcopy(stored)):
+            return EXISTING
+        if not self._dry_run:
+            self._services.accounts.update(stored, fill, rank=Rank.OPERATOR)
+        return Outcome("existing", merged=True)
+
+    def _repair(self, user: Fields, differs_in: tuple[str, ...]) -> Outcome:
+        if not self._overwrite:
+            if differs_in == ("damaged",):
+                return Outcome("failed", "The stored account is damaged. Add --overwrite.")
+            return Outcome("existing", differs_in=differs_in)
+        if not self._dry_run:
+            admin.restore(self._services, _account(user))
+        return Outcome("overwritten", differs_in=differs_in)
+
+
+def _account(user: Fields) -> Account:
+    account = replace(Account.new(user["email"], None), **user)
+    account.provisional &= not account.email_verified
+    return account
