@@ -88,10 +88,16 @@ paths:
           application/json:
             schema:
               type: object
-              required: [email, password]
+              anyOf:
+                - required: [email, password]
+                - required: [passkey]
+                - required: [code_token, code]
               properties:
                 email: *email
                 password: *password
+                passkey: &passkey { type: object, description: The credential's toJSON(). }
+                code_token: { type: string }
+                code: { type: string }
                 remember:
                   type: [boolean, "null"]
                   description: Keep the cookies when the browser closes.
@@ -103,6 +109,7 @@ paths:
         "400": *invalid
         "401": &refused { $ref: "#/components/responses/Refused" }
         "403": *forbidden
+        "404": { $ref: "#/components/responses/NotFound" }
         "413": *large
         "415": *media
         "429": *throttled
@@ -167,6 +174,7 @@ paths:
                   email_verified: { type: boolean }
                   scopes: &scopes { type: array, items: { type: string } }
                   details: *details
+                  has_password: { const: false, description: Absent if it has one. }
         "401": *refused
         5XX: *failed
     patch:
@@ -235,12 +243,21 @@ paths:
 
   /auth/step-up:
     post:
-      summary: Trade the password for a token that is good for one sensitive call in this session.
+      summary: Sign in again, for a token that is good for one sensitive call in this session.
       requestBody:
         required: true
         content:
           application/json:
-            schema: { type: object, required: [password], properties: { password: *password } }
+            schema:
+              type: object
+              description: >-
+                The password, with code or recovery_code if the account is protected; or passkey
+                alone; or nothing, within 5 minutes of signing in to an account with no password.
+              properties:
+                password: *password
+                code: { type: string }
+                recovery_code: { type: string }
+                passkey: *passkey
       responses:
         "200":
           description: Send it as X-Step-Up.
@@ -314,7 +331,13 @@ paths:
                 type: object
                 additionalProperties: false
                 required: [action, email]
-                properties: { action: { enum: [verify, reset] }, email: *email }
+                properties:
+                  action: { enum: [verify, reset] }
+                  email: *email
+                  other_ways_in:
+                    description: The passkeys and providers that a reset leaves in place.
+                    type: array
+                    items: { type: string }
         "400": *invalid
         "403": *forbidden
         "413": *large
@@ -477,6 +500,262 @@ paths:
         "415": *media
         5XX: *failed
 
+  /auth/mfa:
+    get:
+      summary: The caller's second factors.
+      responses:
+        "200":
+          description: A flag and two counts.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [totp, passkeys, recovery_codes]
+                properties:
+                  totp: { type: boolean }
+                  passkeys: { type: integer }
+                  recovery_codes: { type: integer }
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/mfa/totp:
+    post:
+      summary: Begin to add an authenticator app. It protects nothing yet.
+      parameters: [*stepUp]
+      responses:
+        "200":
+          description: SHA-1, 6 digits, 30 seconds.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [secret, uri, qr_code, qr_rows]
+                properties:
+                  secret: { type: string }
+                  uri: { type: string }
+                  qr_code: { type: string, description: An SVG as a data URL. }
+                  qr_rows: { type: array, items: { type: string, pattern: "^[01]+$" } }
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+    delete:
+      summary: Remove the authenticator app.
+      parameters: [*stepUp]
+      responses:
+        "204": *done
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        5XX: *failed
+
+  /auth/mfa/totp/confirm:
+    post:
+      summary: Finish adding it, within 15 minutes. Every other session ends.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [code]
+              properties:
+                code: { type: string }
+      responses:
+        "200":
+          description: Shown once.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [recovery_codes]
+                properties:
+                  recovery_codes: { type: array, minItems: 10, maxItems: 10, items: { type: string } }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
+  /auth/mfa/recovery-codes:
+    post:
+      summary: Replace the recovery codes.
+      parameters: [*stepUp]
+      responses:
+        "200":
+          description: Shown once.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [recovery_codes]
+                properties:
+                  recovery_codes: { type: array, minItems: 10, maxItems: 10, items: { type: string } }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/mfa/verify:
+    post:
+      summary: Finish a sign-in that got mfa_required, with exactly one factor.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [mfa_token]
+              properties:
+                mfa_token: *token
+                code: { type: string }
+                recovery_code: { type: string }
+                passkey: *passkey
+      responses:
+        "200": *tokens
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
+  /auth/passkeys/challenge:
+    post:
+      summary: Ask for a passkey. Like the other passkey routes, it needs AUTH_PASSKEY_DOMAIN.
+      security: []
+      responses:
+        "200":
+          description: For PublicKeyCredential.parseRequestOptionsFromJSON.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [challenge]
+                properties:
+                  challenge: { type: string }
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/passkeys/options:
+    post:
+      summary: Begin to add a passkey. An account can have 10.
+      parameters: [*stepUp]
+      responses:
+        "200":
+          description: For PublicKeyCredential.parseCreationOptionsFromJSON.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [challenge]
+                properties:
+                  challenge: { type: string }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/passkeys:
+    post:
+      summary: Finish adding it, within 5 minutes.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [credential]
+              properties:
+                credential: *passkey
+                name: { type: string, maxLength: 64 }
+      responses:
+        "201":
+          description: Added.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [id, name]
+                properties:
+                  id: *id
+                  name: { type: string }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "409": *taken
+        "413": *large
+        "415": *media
+        5XX: *failed
+    get:
+      summary: The caller's passkeys.
+      responses:
+        "200":
+          description: Each has id, name, created_at and last_used_at.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [passkeys]
+                properties:
+                  passkeys: { type: array, items: { required: [id, name, created_at, last_used_at] } }
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/passkeys/{id}:
+    delete:
+      summary: Remove a passkey.
+      parameters: [*pathId, *stepUp]
+      responses:
+        "204": *done
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        "409": *taken
+        5XX: *failed
+
+  /auth/code:
+    post:
+      summary: Mail a sign-in code. Needs AUTH_EMAIL_CODE=on.
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [email]
+              properties:
+                email: *email
+      responses:
+        "202":
+          description: The same whether or not the address has an account.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [code_token]
+                properties:
+                  code_token: *token
+        "400": *invalid
+        "403": *forbidden
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
   /hello:
     get:
       summary: An example route.
@@ -585,6 +864,8 @@ components:
                   - insufficient_scope
                   - step_up_required
                   - wrong_password
+                  - wrong_code
+                  - mfa_required
                   - email_unverified
                   - registration_closed
                   - forbidden
@@ -593,10 +874,12 @@ components:
       content:
         application/json: { schema: { $ref: *error, properties: { error: { const: not_found } } } }
     Taken:
-      description: The address has an account.
+      description: The address or credential is another account's, or it is the last way in.
       content:
         application/json:
-          schema: { $ref: *error, properties: { error: { const: email_taken } } }
+          schema:
+            $ref: *error
+            properties: { error: { enum: [email_taken, credential_taken, last_credential] } }
     TooLarge:
       description: The body is over 16 KiB.
       content:
@@ -629,10 +912,12 @@ components:
     Error:
       type: object
       required: [error, message]
-      maxProperties: 2
+      additionalProperties: false
       properties:
         error: { type: string }
         message: { type: string, minLength: 1 }
+        mfa_token: { type: string, description: "With mfa_required, from a sign-in." }
+        methods: { type: array, items: { enum: [totp, recovery_code, passkey] } }
     User:
       type: object
       additionalProperties: false

@@ -1,13 +1,17 @@
 """A client for the tests, which keeps cookies and tokens as a browser with auth.js would."""
 
 import re
+import time
+from base64 import b32decode
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from json import dumps, loads
 
 from botocore.handlers import BUILTIN_HANDLERS
 
-from chalicelib.auth import admin
+from chalicelib.auth import addresses, admin
+from chalicelib.auth.factors import seeds, totp
+from chalicelib.auth.model import Account
 from tools import stacks
 from tools.local.events import HttpRequest, HttpResponse
 
@@ -98,7 +102,11 @@ class Client:
         return self.post("/auth/login", {"email": email, "password": password, **kind, **more})
 
     def signed_in(self, email=EMAIL, password=PASSWORD, **more):
+        """With a code too, if the account asks for one."""
         response = self.login(email, password, **more)
+        if mfa_token := response.json.get("mfa_token"):
+            code = self._code(self.system.services.accounts.find(addresses.normalize(email)))
+            response = self.post("/auth/mfa/verify", {"mfa_token": mfa_token, "code": code})
         assert response.status == 200, response.body
         return self
 
@@ -114,8 +122,53 @@ class Client:
     def step_up(self, password=PASSWORD):
         """The header for one sensitive call."""
         response = self.post("/auth/step-up", {"password": password})
+        if response.json.get("error") == "mfa_required":
+            code = self._code(self.system.services.accounts.require(self.user_id))
+            response = self.post("/auth/step-up", {"password": password, "code": code})
         assert response.status == 200, response.body
         return {"X-Step-Up": response.json["step_up_token"]}
+
+    def verified(self):
+        self.system.services.accounts.update(self.user_id, Account.mark_verified)
+        return self
+
+    def with_mfa(self):
+        """Adds an authenticator app, so that this session has shown two factors."""
+        begun = self.verified().post("/auth/mfa/totp", headers=self.step_up())
+        assert begun.status == 200, begun.body
+        self.seed = b32decode(begun.json["secret"])
+        confirmed = self.post("/auth/mfa/totp/confirm", {"code": self.code()})
+        assert confirmed.status == 200, confirmed.body
+        self.recovery_codes = confirmed.json["recovery_codes"]
+        assert self.refresh().status == 200
+        return self
+
+    def code(self, steps_ahead=0):
+        """What the app of `with_mfa` shows."""
+        return totp.code_at(self.seed, time.time() + steps_ahead * totp.STEP_SECONDS)
+
+    def _code(self, account):
+        """One that works, though a test may need many within one step."""
+        services = self.system.services
+        services.accounts.update(account, lambda one: setattr(one.totp, "last_step", 0))
+        return totp.code_at(seeds.unseal(services, account.id, account.totp.seed), time.time())
+
+    def new_passkey(self, name="My phone"):
+        """Needs AUTH_PASSKEY_DOMAIN=example.com."""
+        from tests.passkey import Passkey
+
+        passkey = Passkey()
+        options = self.verified().post("/auth/passkeys/options", headers=self.step_up())
+        assert options.status == 200, options.body
+        body = {"credential": passkey.create(options.json), "name": name}
+        added = self.post("/auth/passkeys", body)
+        assert added.status == 201, added.body
+        passkey.path = f"/auth/passkeys/{added.json['id']}"
+        return passkey
+
+    def answer(self, passkey):
+        """The body of a login or a step-up with it."""
+        return {"passkey": passkey.get(self.post("/auth/passkeys/challenge").json)}
 
     def new_api_key(self, **fields):
         response = self.post("/auth/api-keys", {"name": "ci", **fields}, headers=self.step_up())
@@ -149,6 +202,11 @@ def mailed_token(system, to=EMAIL):
     """The token in the latest link that was mailed to an address."""
     texts = "".join(mail["text"] for mail in system.mail() if mail["to"] == to)
     return re.findall(r"#token=(\S+)", texts)[-1]
+
+
+def mailed_code(system, to=EMAIL):
+    texts = "".join(mail["text"] for mail in system.mail() if mail["to"] == to)
+    return re.findall(r"(?m)^[0-9]{8}$", texts)[-1]
 
 
 def stored_items(namespace):

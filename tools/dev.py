@@ -94,6 +94,7 @@ def _variables(url: str) -> dict[str, str]:
     """The dev stage's, with links that lead back here. The shell's win."""
     variables = {"AUTH_PAGE_DEMO": "on"} | project.environment(STAGE)
     variables |= {"AUTH_MAIL_FROM": SENDER, "AUTH_PUBLIC_URL": url, "AUTH_API_URL": url}
+    variables["AUTH_PASSKEY_DOMAIN"] = "localhost"
     variables["AUTH_FRONT_DOOR"] = "off"  # no CloudFront stands in front of this server
     variables |= {k: v for k, v in os.environ.items() if k in variables or k.startswith("AUTH_")}
     Settings.from_env(variables)

@@ -37,10 +37,11 @@ def get(service: str, operation: str, **params: str) -> Any:
 
 
 def provision(namespace: str) -> None:
-    """Everything that the functions need in order to run: the data stack and a signing key."""
+    """Everything that the functions need in order to run: the data stack and the first keys."""
     apply(namespace, "data", {"Namespace": namespace})
     with redirect_stdout(io.StringIO()):  # its security log is not for a terminal
         rotation.maintain(KeyStore(namespace))
+    KeyStore(namespace).make_seed_key()
 
 
 def describe(namespace: str, template: str) -> dict[str, Any] | None:

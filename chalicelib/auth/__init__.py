@@ -17,7 +17,7 @@ if "app" in sys.modules and "LAMBDA_TASK_ROOT" not in os.environ and find_spec("
     export_namespace()
 
 if TYPE_CHECKING:
-    from .http.access import public, requires, step_up
+    from .http.access import public, requires, requires_mfa, step_up
     from .http.auth import Auth
     from .http.call import current_user
     from .mail_texts import Mail
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from .verifier import User
 else:
     _HOMES = {
-        **dict.fromkeys(["public", "requires", "step_up"], ".http.access"),
+        **dict.fromkeys(["public", "requires", "requires_mfa", "step_up"], ".http.access"),
         "Auth": ".http.auth",
         "current_user": ".http.call",
         "Mail": ".mail_texts",
@@ -49,5 +49,6 @@ __all__ = [
     "current_user",
     "public",
     "requires",
+    "requires_mfa",
     "step_up",
 ]

@@ -1,5 +1,6 @@
 """Making access tokens. `verifier.py` checks them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import jwt
@@ -9,7 +10,7 @@ from .errors import AuthError
 from .keys import ALGORITHM, KeySet
 from .model import Account, Profile
 from .services import Services
-from .verifier import MAX_TOKEN_BYTES, OWN_CLAIMS, TYPE, audience, issuer
+from .verifier import LATER_CLAIMS, MAX_TOKEN_BYTES, MOVED, OWN_CLAIMS, TYPE, audience, issuer
 
 # A cookie's name and value together may be 4096 bytes.
 MAX_ISSUED_BYTES = MAX_TOKEN_BYTES - len("__Host-access=")
@@ -26,6 +27,7 @@ class Grant:
     ends_at: float
     proof: str | None = field(default=None, repr=False)
     api_key: bool = False
+    more: Mapping[str, object] = field(default_factory=dict)  # claims that only some grants have
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ def issue(
         "scope": " ".join(grant.scopes),
         "kind": grant.kind,
         "serial": grant.serial,
+        **grant.more,
     }
     if grant.proof:
         claims["fgp"] = opaque.digest(grant.proof)
@@ -63,6 +66,8 @@ def issue(
     extra = services.hooks.claims_for(user)
     if clash := OWN_CLAIMS & extra.keys():
         raise AuthError(f"The extra_claims hook may not set {', '.join(sorted(clash))}.")
+    if moved := {name: extra.pop(name) for name in sorted(LATER_CLAIMS & extra.keys())}:
+        extra[MOVED] = moved
     key = key_set.signer(now)
     value = jwt.encode(extra | claims, key.private, ALGORITHM, {"typ": TYPE, "kid": key.kid})
     if len(value) > MAX_ISSUED_BYTES:

@@ -45,6 +45,15 @@ def set_details(services: Services, user: User, details: object) -> Account:
     return account
 
 
+def check_new_password(services: Services, password: str, address: str) -> None:
+    settings = services.settings
+    passwords.check_strength(password, address, settings.password_min_length, services.app_name)
+    if settings.breach_check_url:
+        from .outbound import breaches
+
+        breaches.check(settings.breach_check_url, password)
+
+
 def change_password(
     services: Services, user: User, current: str, new: str, visitor: Visitor
 ) -> None:
@@ -53,7 +62,7 @@ def change_password(
     passwords.check_length(new)
     checked = services.accounts.require(user.id)
     guessing.limit_client(services, visitor)
-    passwords.check_strength(new, checked.email, services.settings.password_min_length)
+    check_new_password(services, new, checked.email)
     pardon = guessing.confirm(services, checked, user.session_id, current, visitor)
     new_hash = passwords.hash_password(new)
 
@@ -78,27 +87,33 @@ def request_link(services: Services, purpose: str, email: str, visitor: Visitor)
     mail.request(services, purpose, address)
 
 
-def describe_link(services: Services, token: str) -> tuple[str, str]:
-    """What a link would do, "verify" or "reset", and to which address. It is not spent."""
+def describe_link(services: Services, token: str) -> tuple[str, str, list[str]]:
+    """What a link would do, "verify" or "reset", to which address, and what a reset would leave
+    able to open the account. It is not spent.
+    """
     user_id = links.unverified_user_id(token)
     account = services.accounts.require(user_id, if_gone=InvalidToken(links.NO_GOOD))
     purpose = links.check(account, token, *links.LIFETIME_SECONDS)
     if purpose == "change_email":
-        return "verify", str(account.pending_email)
-    return purpose, account.email
+        return "verify", str(account.pending_email), []
+    return purpose, account.email, account.other_ways_in() if purpose == "reset" else []
 
 
 def reset_password(services: Services, token: str, new: str, visitor: Visitor) -> None:
-    """The mailbox's owner takes the account back: whatever anyone else holds stops working."""
+    """The mailbox's owner takes the account back: sessions and keys stop working.
+
+    Factors stay, or the mailbox would be the whole account. A thief may have added one, so the
+    owner is told which there are.
+    """
     passwords.check_length(new)
     no_good = InvalidToken(links.NO_GOOD)
     checked = services.accounts.require(links.unverified_user_id(token), if_gone=no_good)
     links.check(checked, token, "reset")
     guessing.limit_client(services, visitor)
-    passwords.check_strength(new, checked.email, services.settings.password_min_length)
+    check_new_password(services, new, checked.email)
     new_hash = passwords.hash_password(new)
 
-    def reset(account: Account) -> None:
+    def reset(account: Account) -> list[str]:
         links.redeem(account, token, "reset")
         account.set_password(new_hash)
         account.mark_verified()
@@ -106,12 +121,17 @@ def reset_password(services: Services, token: str, new: str, visitor: Visitor) -
         account.api_keys.clear()
         if visitor.device:
             devices.remember(account, visitor.device)
+        return account.other_ways_in()
 
     allowances = {guessing.STRANGERS, devices.recognise(checked, visitor.device)}
     pardons = [services.counters.pardon(checked.email, name) for name in allowances if name]
-    services.accounts.update(checked, reset, if_gone=no_good, also=pardons, rank=Rank.MAILBOX)
+    others = services.accounts.update(
+        checked, reset, if_gone=no_good, also=pardons, rank=Rank.MAILBOX
+    )
     events.emit("password_changed", user=checked.id, reason="reset")
-    mail.notify(services, "password_changed", checked.email, visitor)
+    listed = "".join(f"- {one}\n" for one in others)
+    detail = listed and f"These still open it. Remove any that you do not recognise:\n{listed}\n"
+    mail.notify(services, "password_changed", checked.email, visitor, detail)
 
 
 def request_email_change(

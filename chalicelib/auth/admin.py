@@ -6,7 +6,7 @@ Each change applies from the account's next request.
 import re
 from collections.abc import Callable, Iterable
 
-from . import accounts, addresses, events
+from . import accounts, addresses, events, mail
 from .errors import InvalidRequest, NotFound
 from .model import Account, Rank
 from .services import Services
@@ -61,14 +61,33 @@ def end_sessions(services: Services, user_id: str) -> Account:
 
 
 def revoke_credentials(services: Services, user_id: str) -> Account:
-    """For a stolen account: password, sessions and API keys all go. A reset link gets it back."""
+    """For a stolen account: all that opens it goes. A reset link gets it back."""
+    had_factors = False
 
     def change(account: Account) -> None:
+        nonlocal had_factors
+        had_factors = bool(account.totp or account.passkeys)
+        account.remove_factors()
         account.set_password(None)
         account.sessions.clear()
         account.api_keys.clear()
 
-    return _change(services, user_id, "credentials_revoked", change)
+    account = _change(services, user_id, "credentials_revoked", change)
+    if had_factors:
+        mail.notify(services, "factors_reset", account.email)
+    return account
+
+
+def reset_mfa(services: Services, user_id: str) -> Account:
+    """For a lost phone, which may hold passkeys and sessions as well as the authenticator app."""
+
+    def change(account: Account) -> None:
+        account.remove_factors()
+        account.revoke_all_tokens()
+
+    account = _change(services, user_id, "factors_reset", change)
+    mail.notify(services, "factors_reset", account.email)
+    return account
 
 
 def set_email(services: Services, user_id: str, email: str) -> Account:

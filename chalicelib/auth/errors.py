@@ -8,6 +8,10 @@ class AuthError(Exception):
     status = 500
     code = "internal_error"
 
+    def more(self) -> dict[str, object]:
+        """Fields of the answer beside the code and the message. They are never logged."""
+        return {}
+
 
 class InvalidRequest(AuthError):
     status, code = 400, "invalid_request"
@@ -59,6 +63,23 @@ class WrongPassword(AuthError):
     status, code = 403, "wrong_password"
 
 
+class WrongCode(AuthError):
+    """The same, for a second factor."""
+
+    status, code = 403, "wrong_code"
+
+
+class MfaRequired(AuthError):
+    status, code = 403, "mfa_required"
+
+    def __init__(self, message: str, **more: object) -> None:
+        super().__init__(message)
+        self._more = more
+
+    def more(self) -> dict[str, object]:
+        return self._more
+
+
 class EmailUnverified(AuthError):
     status, code = 403, "email_unverified"
 
@@ -84,6 +105,14 @@ class EmailTaken(AuthError):
 
     def __init__(self) -> None:
         super().__init__("An account with this address already exists.")
+
+
+class LastCredential(AuthError):
+    status, code = 409, "last_credential"
+
+
+class CredentialTaken(AuthError):
+    status, code = 409, "credential_taken"
 
 
 class TooLarge(AuthError):

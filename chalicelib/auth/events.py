@@ -20,6 +20,7 @@ METRICS = {
     "throttled": "Throttled",
     "mail_failed": "MailFailed",
     "keys_checked": "KeysChecked",
+    "breach_check_failed": "BreachCheckFailed",
 }
 
 _request: ContextVar[dict[str, str | None]] = ContextVar("request")

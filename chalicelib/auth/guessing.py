@@ -13,7 +13,7 @@ import ipaddress
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from . import devices, events, passwords
@@ -21,6 +21,7 @@ from .errors import TooManyAttempts, WrongPassword
 from .model import Account, Visitor
 from .services import Services
 from .settings import DAY, MINUTE
+from .store import retry
 from .store.counters import Failures
 from .store.retry import Conflict, retry_on_conflict
 from .store.table import Write
@@ -32,6 +33,22 @@ FORGET_AFTER_SECONDS = DAY
 JUDGED_WITHIN_SECONDS = 8  # the dearest imported hash; after that its request is taken for dead
 
 STRANGERS = "strangers"
+
+
+@dataclass(frozen=True)
+class Limits:
+    of: str
+    free: int
+    first_wait: int
+    longest_wait: int
+
+    def wait_after(self, failures: int) -> int:
+        if failures < self.free:
+            return 0
+        return min(self.first_wait << min(failures - self.free, 32), self.longest_wait)
+
+
+PASSWORDS = Limits("passwords", FREE_FAILURES, FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS)
 
 
 @dataclass(frozen=True)
@@ -61,28 +78,36 @@ def attempt(services: Services, address: str, password: str, visitor: Visitor) -
 
 
 def _attempt(services: Services, address: str, password: str, visitor: Visitor) -> Attempt:
-    counters = services.counters
+    counted = count(services, address, visitor, PASSWORDS)
+    stored = counted.account.password_hash if counted.account else None
+    return replace(counted, correct=passwords.matches(password, stored, services.hash_configs.read))
 
-    def count() -> tuple[Account | None, str]:
+
+def count(services: Services, address: str, visitor: Visitor, limits: Limits) -> Attempt:
+    """Count a guess that the caller has yet to judge."""
+    counters, began = services.counters, retry.now()
+
+    def add() -> tuple[Account | None, str]:
         owner, failures = counters.owner_and_failures(address)
         account = services.accounts.get_in_even_time(owner)
         allowance = devices.recognise(account, visitor.device) or STRANGERS
+        if limits is not PASSWORDS:
+            allowance = f"{limits.of} {allowance}"
         so_far, now = failures.get(allowance, Failures()), time.time()
-        wait = _wait_after(so_far.count)
-        if wait and so_far.unjudged > 0 and now < so_far.last_at + JUDGED_WITHIN_SECONDS:
+        wait = limits.wait_after(so_far.count)
+        waited = max(now - so_far.last_at, retry.now() - began)
+        if wait and so_far.unjudged > 0 and waited < JUDGED_WITHIN_SECONDS:
             raise Conflict
         if wait and now < so_far.last_at + wait:
-            events.emit("throttled", user=owner, reason="wrong passwords")
+            events.emit("throttled", user=owner, reason=f"wrong {limits.of}")
             left = min(wait, math.ceil(so_far.last_at + wait - now))
-            raise TooManyAttempts("Too many wrong passwords for this address.", left)
-        counters.add_failure(address, allowance, so_far, FREE_FAILURES, now + FORGET_AFTER_SECONDS)
+            raise TooManyAttempts(f"Too many wrong {limits.of} for this address.", left)
+        counters.add_failure(address, allowance, so_far, limits.free, now + FORGET_AFTER_SECONDS)
         return account, allowance
 
-    account, allowance = retry_on_conflict(count, patient=True)
-    stored = account.password_hash if account else None
-    correct = passwords.matches(password, stored, services.hash_configs.read)
+    account, allowance = retry_on_conflict(add, patient=True)
     refuse = partial(counters.judge_wrong, address, allowance)
-    return Attempt(account, correct, counters.pardon(address, allowance), refuse)
+    return Attempt(account, False, counters.pardon(address, allowance), refuse)
 
 
 def confirm(
@@ -105,12 +130,6 @@ def unchanged(account: Account, checked: Account) -> bool:
         and account.password_changes == checked.password_changes
         and not account.disabled
     )
-
-
-def _wait_after(failures: int) -> int:
-    if failures < FREE_FAILURES:
-        return 0
-    return min(FIRST_WAIT_SECONDS << min(failures - FREE_FAILURES, 32), LONGEST_WAIT_SECONDS)
 
 
 def _network(ip: str) -> str:

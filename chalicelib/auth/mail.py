@@ -6,6 +6,7 @@ every address, and no token is ever in the queue. A job that raises is retried b
 """
 
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from . import addresses, events, links, opaque
@@ -30,19 +31,23 @@ def request(
     address: str,
     visitor: Visitor | None = None,
     user_id: str | None = None,
+    detail: str = "",
 ) -> None:
     """Queue a mail that the caller is waiting for. Raises if it cannot."""
     require_sender(services)
     ip, user_agent = (visitor.ip, visitor.user_agent) if visitor else ("", "")
-    services.outbox.queue(Job(opaque.new_id(), kind, address, user_id, time.time(), ip, user_agent))
+    job = Job(opaque.new_id(), kind, address, user_id, time.time(), ip, user_agent, detail)
+    services.outbox.queue(job)
 
 
-def notify(services: Services, kind: str, address: str, visitor: Visitor | None = None) -> None:
+def notify(
+    services: Services, kind: str, address: str, visitor: Visitor | None = None, detail: str = ""
+) -> None:
     """Queue a mail about something that has already happened, and must not now fail."""
     if not services.settings.mail_from:
         return
     try:
-        request(services, kind, address, visitor)
+        request(services, kind, address, visitor, detail=detail)
     except Unavailable:
         events.emit("mail_failed", reason=f"{kind} could not be queued")
 
@@ -54,6 +59,11 @@ def deliver(services: Services, job: Job) -> None:
         accounts = services.accounts
         account = accounts.get(job.user_id) if job.user_id else accounts.find(job.to)
         if account is None or not _wants_link(account, job):
+            return
+    if job.kind == "code":
+        from . import mailed_codes
+
+        if not mailed_codes.is_wanted(services, job):
             return
     user_id = account.id if account else None
     if not services.counters.admit_mail(
@@ -69,6 +79,10 @@ def deliver(services: Services, job: Job) -> None:
     when = datetime.fromtimestamp(job.at, UTC).strftime("%Y-%m-%d %H:%M UTC")
     site, app_name = services.settings.page_url, services.app_name
     mail = Mail(job.kind, job.to, link, site, when, job.ip, job.user_agent, app_name)
+    if job.kind == "code":
+        mail = replace(mail, code=mailed_codes.mint(services, job))
+    else:
+        mail = replace(mail, detail=job.detail)
     subject, text = services.hooks.text_for(mail)
     if services.settings.app_name and job.kind not in services.hooks.mail_texts:
         subject = f"{app_name}: {subject}"

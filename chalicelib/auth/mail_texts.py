@@ -13,10 +13,16 @@ class Mail:
     ip: str  # this and the next describe the request behind a notice
     user_agent: str
     app_name: str = ""
+    detail: str = ""  # which factor; or, after a reset, what still opens the account
+    code: str = field(default="", repr=False)  # for code
 
 
 _REQUEST = "Time: {when}\nIP address: {ip}\nBrowser or app: {user_agent}\n\n"
 _IF_NOT_YOU = "If this was not you, reset your password now:\n{site}\n"
+_REVIEW = (
+    "If this was not you, reset your password and remove what you do not recognise. If you cannot "
+    "sign in, contact the operators of:\n{site}\n"
+)
 
 TEXTS = {
     "verify": (
@@ -42,7 +48,9 @@ TEXTS = {
     ),
     "password_changed": (
         "Your password was changed",
-        "The password of your account at {app_name} was changed.\n\n" + _REQUEST + _IF_NOT_YOU,
+        "The password of your account at {app_name} was changed.\n\n{detail}"
+        + _REQUEST
+        + _IF_NOT_YOU,
     ),
     "email_changed": (
         "Your email address was changed",
@@ -60,6 +68,35 @@ TEXTS = {
         "We ended one of your sessions",
         "An old sign-in token of yours for {app_name} was used again, so it may have been copied. "
         "We ended that session.\n\n" + _REQUEST + _IF_NOT_YOU,
+    ),
+    "code": (
+        "Your sign-in code",
+        "Your code for {app_name} is:\n\n{code}\n\nIt works for 10 minutes, where you asked for "
+        "it. Tell it to nobody. If you did not ask, ignore this message.\n",
+    ),
+    "factor_added": (
+        "A way to sign in was added",
+        "This was added to your account at {app_name}: {detail}\n\n" + _REQUEST + _REVIEW,
+    ),
+    "factor_removed": (
+        "A way to sign in was removed",
+        "This was removed from your account at {app_name}: {detail}\n\n" + _REQUEST + _REVIEW,
+    ),
+    "factors_reset": (
+        "Your second factors were removed",
+        "An operator of {app_name} removed your authenticator app, recovery codes and passkeys. "
+        "Sign in and add new ones:\n{site}\n\nIf you did not ask for this, tell them now.\n",
+    ),
+    "recovery_used": (
+        "A recovery code was used",
+        "One of your recovery codes for {app_name} was used. You have {detail}.\n\n"
+        + _REQUEST
+        + _REVIEW,
+    ),
+    "wrong_codes": (
+        "Someone is guessing your codes",
+        "Several wrong authenticator codes were entered for your account at {app_name}, by someone "
+        "who had passed the first step.\n\n" + _REQUEST + _IF_NOT_YOU,
     ),
 }
 

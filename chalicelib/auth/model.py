@@ -13,6 +13,7 @@ from typing import Any
 
 from . import opaque
 from .errors import Unauthorized
+from .settings import Settings
 
 
 class Rank(IntEnum):
@@ -44,8 +45,9 @@ class Session:
     generation: int = 0  # of the one refresh token that is not retired
     grace_until: float = 0  # when the generation before it stops working
     rotate_after: float = 0
-    step_ups: dict[str, float] = field(default_factory=dict)  # digest -> expiry
+    step_ups: dict[str, float] = field(default_factory=dict)  # expiries; see step_ups.py
     retry_digest: str = ""  # of the Idempotency-Key of the refresh that began this generation
+    amr: list[str] = field(default_factory=lambda: ["pwd"])  # what it has shown (RFC 8176)
 
     def alive(self, now: float, key_epoch: int) -> bool:
         return now < min(self.idle_at, self.ends_at) and self.key_epoch >= key_epoch
@@ -64,11 +66,28 @@ class ApiKey:
 
 @dataclass
 class Link:
-    """A mailed token."""
+    """A mailed token, or a sign-in that waits at the gate for its second factor."""
 
     purpose: str
     digest: str
     expires_at: float
+
+
+@dataclass
+class Totp:
+    seed: str  # sealed; see factors/seeds.py
+    last_step: int  # it and all before it are spent
+    guesses: int = 0  # since the last right code
+    guessed_at: float = 0
+
+
+@dataclass
+class Passkey:
+    name: str
+    credential: str  # its id and public key, as WebAuthn's attested credential data
+    count: int
+    created_at: float
+    last_used_at: float | None = None
 
 
 @dataclass(frozen=True)
@@ -133,6 +152,9 @@ class Account:
     hold: int = field(default=0, compare=False)  # likewise
     details: dict[str, Any] = field(default_factory=dict)
     imported_id: str | None = None
+    totp: Totp | None = None
+    recovery_codes: list[str] = field(default_factory=list)  # digests
+    passkeys: dict[str, Passkey] = field(default_factory=dict)
 
     @classmethod
     def new(cls, email: str, password_hash: str | None) -> "Account":
@@ -143,6 +165,21 @@ class Account:
     def profile(self) -> Profile:
         scopes, details = tuple(self.scopes), deepcopy(self.details)
         return Profile(self.id, self.email, self.email_verified, scopes, details, self.imported_id)
+
+    def is_protected(self, settings: Settings) -> bool:
+        """Whether one factor is too little to open it."""
+        return self.totp is not None or (settings.mfa == "required" and bool(self.passkeys))
+
+    def credential_ids(self) -> set[str]:
+        """Of what opens this account and may belong to no other."""
+        return set(self.passkeys)
+
+    def other_ways_in(self) -> list[str]:
+        """What a new password does not stop, in words."""
+        return [f'passkey "{one.name}"' for one in self.passkeys.values()]
+
+    def remove_factors(self) -> None:
+        self.totp, self.recovery_codes, self.passkeys = None, [], {}
 
     def next_serial(self) -> int:
         self.serial += 1

@@ -5,6 +5,7 @@ it still matches from a keyboard that composes accents another way. The librarie
 use: most requests involve no password.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable
 from functools import cache
@@ -30,6 +31,7 @@ MIN_GUESSES = 10**7
 JUDGED_HEAD, JUDGED_TAIL = 24, 8
 # It searches its lists once for each way to read symbols as letters, and there can be 700 ways.
 MAX_READINGS = 12
+_LOOKALIKES = {"a": "4@", "e": "3", "i": "1!", "l": "1", "o": "0", "s": "5$", "t": "7"}
 
 
 def check_length(password: str) -> None:
@@ -37,16 +39,18 @@ def check_length(password: str) -> None:
         raise InvalidRequest(f"The password is longer than {MAX_LENGTH} characters.")
 
 
-def check_strength(password: str, address: str, min_length: int) -> None:
+def check_strength(password: str, address: str, min_length: int, app_name: str = "") -> None:
     check_length(password)
     password = _nfc(password)
     if len(password) < min_length:
         raise WeakPassword(f"The password must have at least {min_length} characters.")
     if _is_address(password.strip().lower(), address):
         raise WeakPassword("The password must not be your email address.")
-    judged = password[:JUDGED_HEAD] + password[JUDGED_HEAD:][-JUDGED_TAIL:]
-    if _zxcvbn()(judged)["guesses"] < MIN_GUESSES:
+    if _is_predictable(password):
         raise WeakPassword("The password is too common or predictable. Try some unrelated words.")
+    rest = _without_name(password, app_name)
+    if rest != password and _is_predictable(rest):
+        raise WeakPassword("The password leans on this service's name. Try some unrelated words.")
 
 
 def hash_password(password: str) -> str:
@@ -90,6 +94,19 @@ def _verify(password: str, stored: str | None, configs: Callable[[], Any]) -> bo
         return _hasher().verify(stored, password)
     except VerificationError:
         return False
+
+
+def _is_predictable(password: str) -> bool:
+    judged = password[:JUDGED_HEAD] + password[JUDGED_HEAD:][-JUDGED_TAIL:]
+    return not judged or _zxcvbn()(judged)["guesses"] < MIN_GUESSES
+
+
+def _without_name(password: str, app_name: str) -> str:
+    """Less each word of the name, however it is spelt, and the marks around it."""
+    for word in re.findall(r"[^\W_]{3,}", _nfc(app_name).lower()):
+        spellings = "".join(f"[{letter}{_LOOKALIKES.get(letter, '')}]" for letter in word)
+        password = re.sub(rf"[\W_]?{spellings}[\W_]?", "", password, flags=re.IGNORECASE)
+    return password
 
 
 def _is_address(text: str, address: str) -> bool:

@@ -91,6 +91,7 @@ def tokens_for(
         scopes=account.scopes,
         ends_at=session.ends_at,
         proof=None if session.native else token.proof(key_set),
+        more={"amr": session.amr, "auth_time": int(session.created_at)},
     )
     return Tokens(
         access=access_tokens.issue(services, key_set, account, grant, now),

@@ -11,15 +11,14 @@ def register(
 ) -> Profile | None:
     """None where verification is required: the caller may not learn if the address was free."""
     settings = services.settings
-    if settings.registration == "closed":
-        raise RegistrationClosed("Accounts are created by this service's operators.")
+    _require_open(services)
     address = addresses.deliverable(email)
     passwords.check_length(password)
     asked = Registration(
         address, accounts.valid_details({} if details is None else details), visitor.ip
     )
     guessing.limit_client(services, visitor)
-    passwords.check_strength(password, address, settings.password_min_length)
+    accounts.check_new_password(services, password, address)
     # Last, so that a weak password does not use up an invitation or a CAPTCHA.
     services.hooks.registering(asked)
     account = Account.new(address, passwords.hash_password(password))
@@ -39,6 +38,24 @@ def register(
         kind = "verify" if taken_over else "already_registered"
     mail.request(services, kind, address, user_id=taken_over)
     return None
+
+
+def register_proven(
+    services: Services, address: str, visitor: Visitor, details: object = None
+) -> None:
+    """For someone who has shown that the address is theirs. The account has no password."""
+    _require_open(services)
+    valid = accounts.valid_details({} if details is None else details)
+    asked = Registration(address, valid, visitor.ip)
+    services.hooks.registering(asked)
+    account = Account.new(address, None)
+    account.details, account.email_verified = accounts.valid_details(asked.details), True
+    create(services, account)
+
+
+def _require_open(services: Services) -> None:
+    if services.settings.registration == "closed":
+        raise RegistrationClosed("Accounts are created by this service's operators.")
 
 
 def create(services: Services, account: Account) -> None:

@@ -7,6 +7,7 @@ from .store.accounts import AccountStore
 from .store.blacklist import Blacklist
 from .store.counters import Counters
 from .store.mail import Outbox
+from .store.once import Once
 from .store.secrets import Document, KeyStore
 from .store.table import Table
 
@@ -21,10 +22,12 @@ class Services:
         self.blacklist = Blacklist(self.table, settings.revocation_cache_seconds)
         self.accounts = AccountStore(self.table)
         self.counters = Counters(self.table)
+        self.once = Once(self.table)
         self.outbox = Outbox(settings.namespace, settings.mail_from)
 
         self.key_store = KeyStore(settings.namespace)
         self.signing_keys = Cached(self.key_store.signing_keys)
         self.public_keys = Cached(self.key_store.public_keys)
         self.front_door_key = Cached(self.key_store.front_door_key)
+        self.seed_key = Cached(self.key_store.seed_key)
         self.hash_configs = Document(settings.namespace, "hash-configs")

@@ -52,6 +52,14 @@ class Settings:
     page_demo: str = "off"
     api_keys: str = "on"
     api_url: str = ""
+    mfa: str = "optional"
+    passkey_domain: str = ""
+    email_code: str = "off"
+    breach_check_url: str = ""
+
+    @property
+    def own_origins(self) -> tuple[str, ...]:
+        return tuple(filter(None, map(origin_of, (self.public_url, self.api_url))))
 
     @property
     def page_url(self) -> str:
@@ -75,6 +83,8 @@ class Settings:
             raise SettingsError("AUTH_MAIL_FROM needs AUTH_PUBLIC_URL, to build mailed links from.")
         if settings.email_verification == "required" and not settings.mail_from:
             raise SettingsError("AUTH_EMAIL_VERIFICATION=required needs AUTH_MAIL_FROM.")
+        if settings.email_code == "on" and not settings.mail_from:
+            raise SettingsError("AUTH_EMAIL_CODE=on needs AUTH_MAIL_FROM.")
         return settings
 
 
@@ -90,6 +100,11 @@ def origin_of(url: str) -> str | None:
 
 def is_loopback(origin: str) -> bool:
     return bool(re.fullmatch(r"https?://(([a-z0-9-]+\.)*localhost|127\.0\.0\.1)(:\d+)?", origin))
+
+
+def is_secure_url(url: str) -> bool:
+    origin = origin_of(url) or ""
+    return origin.startswith("https:") or is_loopback(origin)
 
 
 def _parse(name: str, text: str) -> Any:
@@ -156,11 +171,21 @@ def _sender(text: str) -> str:
 
 
 def _public_url(text: str) -> str:
-    origin = origin_of(text) or ""
-    secure = origin.startswith("https:") or is_loopback(origin)
-    if text and (not secure or re.search(r"[?#\s]", text)):
+    if text and (not is_secure_url(text) or re.search(r"[?#\s]", text)):
         raise ValueError("an https URL with no query or fragment")
     return text.rstrip("/")
+
+
+def _range_url(text: str) -> str:
+    if text and (not is_secure_url(text) or re.search(r"[#\s]", text)):
+        raise ValueError("an https URL like https://api.pwnedpasswords.com/range/")
+    return text if not text or text.endswith(("/", "=")) else text + "/"
+
+
+def _domain(text: str) -> str:
+    if text and not re.fullmatch(r"([a-z0-9-]+\.)+[a-z][a-z0-9-]*|localhost", text.lower()):
+        raise ValueError("a host name like example.com, with no scheme or port")
+    return text.lower()
 
 
 def _app_name(text: str) -> str:
@@ -204,4 +229,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_PAGE_DEMO": _one_of("off", "on"),
     "AUTH_API_KEYS": _one_of("on", "off"),
     "AUTH_API_URL": _public_url,
+    "AUTH_MFA": _one_of("optional", "required"),
+    "AUTH_PASSKEY_DOMAIN": _domain,
+    "AUTH_EMAIL_CODE": _one_of("off", "on"),
+    "AUTH_BREACH_CHECK_URL": _range_url,
 }

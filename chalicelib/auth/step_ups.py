@@ -1,36 +1,110 @@
-"""Step-up: the password again buys one sensitive call, in the same session, soon."""
+"""Step-up: signing in again, with all that the account needs, buys one sensitive call, in the
+same session, soon.
+
+A session's `step_ups` has each unspent token's digest. Where that call begins an enrolment, it also
+has "KIND:VALUE" until the enrolment is finished.
+"""
 
 import time
+from typing import TYPE_CHECKING
 
 from . import events, guessing, opaque, passwords
-from .errors import StepUpRequired, WrongPassword
-from .model import Account, Rank, Visitor
+from .errors import AuthError, InvalidRequest, MfaRequired, StepUpRequired, WrongCode, WrongPassword
+from .model import Account, Rank, Session, Visitor
 from .services import Services
-from .settings import MINUTE
+from .settings import MINUTE, Settings
 from .verifier import User
 
+if TYPE_CHECKING:
+    from .factors import Shown
+
 LIFETIME_SECONDS = 5 * MINUTE
+JUST_SIGNED_IN_SECONDS = 5 * MINUTE
 MAX_UNSPENT = 5  # per session; a newer one pushes out the oldest
 
 
-def issue(services: Services, user: User, password: str, visitor: Visitor) -> str:
-    passwords.check_length(password)
+def issue(
+    services: Services,
+    user: User,
+    password: str | None,
+    visitor: Visitor,
+    shown: "Shown | None" = None,
+) -> str:
+    passwords.check_length(password or "")
     checked = services.accounts.require(user.id)
+    _require_enough(services.settings, checked, user, password, shown)
     guessing.limit_client(services, visitor)
-    pardon = guessing.confirm(services, checked, user.session_id, password, visitor)
-    token, now = opaque.new_secret(), time.time()
+    writes, second = [], None
+    if password is not None:
+        writes.append(guessing.confirm(services, checked, user.session_id, password, visitor))
+    if shown:
+        from . import factors
+        from .factors import owner
+
+        if writes:  # the password was right, whatever the second factor proves to be
+            services.counters.commit_alone(writes.pop())
+        second = factors.check(services, checked, shown, visitor, WrongCode(factors.WRONG))
+        writes += second.writes
+    token = opaque.new_secret()
 
     def record(account: Account) -> None:
         session = account.session(user.session_id)
         if not guessing.unchanged(account, checked):
             raise WrongPassword("The password has just been changed.")
-        unspent = [item for item in session.step_ups.items() if now < item[1]]
-        unspent.append((opaque.digest(token), now + LIFETIME_SECONDS))
-        session.step_ups = dict(unspent[-MAX_UNSPENT:])
+        _require_enough(services.settings, account, user, password, shown)
+        if second:
+            second.settle(account)
+            owner.count_as_shown(account, user, second.amr)
+        _add(session, opaque.digest(token), LIFETIME_SECONDS)
 
-    services.accounts.update(checked, record, also=[pardon], rank=Rank.PROOF)
+    services.accounts.update(checked, record, also=writes, rank=Rank.PROOF)
+    if second:
+        second.then()
     events.emit("step_up", user=user.id, session=user.session_id)
     return token
+
+
+def _require_enough(
+    settings: Settings, account: Account, user: User, password: str | None, shown: "Shown | None"
+) -> None:
+    session = account.session(user.session_id)
+    if shown and shown.passkey is not None:
+        return
+    if password is None:
+        if account.password_hash:
+            raise InvalidRequest("password is missing.")
+        if time.time() >= session.created_at + JUST_SIGNED_IN_SECONDS:
+            raise StepUpRequired("Use a passkey, or sign in again and do this within 5 minutes.")
+        if "mfa" in session.amr:
+            return
+    if account.is_protected(settings) and not shown:
+        raise MfaRequired("This account needs a code, a recovery_code or a passkey as well.")
+
+
+def keep(account: Account, user: User, kind: str, value: str, seconds: int) -> None:
+    """Note an enrolment, in place of any other of its kind in the session."""
+    session = account.session(user.session_id)
+    session.step_ups = {k: v for k, v in session.step_ups.items() if not k.startswith(f"{kind}:")}
+    _add(session, f"{kind}:{value}", seconds)
+
+
+def kept(account: Account, user: User, kind: str, if_none: AuthError) -> tuple[str, float]:
+    """Its value and its expiry."""
+    for entry, expires_at in account.session(user.session_id).step_ups.items():
+        if entry.startswith(f"{kind}:") and time.time() < expires_at:
+            return entry.removeprefix(f"{kind}:"), expires_at
+    raise if_none
+
+
+def take(account: Account, user: User, kind: str, value: str, if_none: AuthError) -> None:
+    if time.time() >= account.session(user.session_id).step_ups.pop(f"{kind}:{value}", 0):
+        raise if_none
+
+
+def _add(session: Session, entry: str, seconds: int) -> None:
+    now = time.time()
+    unspent = [item for item in session.step_ups.items() if now < item[1]]
+    session.step_ups = dict([*unspent, (entry, now + seconds)][-MAX_UNSPENT:])
 
 
 def spend(account: Account, user: User, token: str | None) -> None:

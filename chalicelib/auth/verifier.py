@@ -23,6 +23,8 @@ LEEWAY_SECONDS = 5  # for clocks that differ
 
 REQUIRED_CLAIMS = ["iss", "aud", "sub", "exp", "iat", "jti", "sid", "scope", "kind", "serial"]
 OWN_CLAIMS = frozenset([*REQUIRED_CLAIMS, "fgp", "api_key", "nbf"])
+# Ours too, but hooks were once free to set them. A hook's values travel under MOVED.
+LATER_CLAIMS, MOVED = frozenset(["amr", "auth_time"]), "urn:auth:app"
 
 GetKeys = Callable[[], PublicKeys]  # called only for a token that is worth a fetch
 
@@ -46,6 +48,7 @@ class User:
     scopes: frozenset[str]
     via_api_key: bool
     claims: Mapping[str, Any]  # those from the extra_claims hook
+    mfa: bool = False  # whether the session has shown two factors
 
 
 def verify(services: Services, presented: Presented | None) -> User:
@@ -60,8 +63,10 @@ def verify(services: Services, presented: Presented | None) -> User:
             raise Unauthorized("The token has been revoked.", claims["sub"], claims["sid"])
         scopes &= frozenset(revocation.scopes)
 
-    extra = {name: value for name, value in claims.items() if name not in OWN_CLAIMS}
-    return User(claims["sub"], claims["sid"], scopes, "api_key" in claims, extra)
+    extra = {name: claims[name] for name in claims.keys() - OWN_CLAIMS - LATER_CLAIMS}
+    extra |= extra.pop(MOVED, {})
+    mfa = isinstance(amr := claims.get("amr"), list) and "mfa" in amr
+    return User(claims["sub"], claims["sid"], scopes, "api_key" in claims, extra, mfa)
 
 
 def verified_claims(settings: Settings, keys: GetKeys, presented: Presented) -> dict[str, Any]:

@@ -1,14 +1,16 @@
 // The account page's entry point: decides which view shows, and wires the parts to one client.
 
 import { createAuth } from "./auth.js";
+import { setUpFactors } from "./factors.js";
 import { setUpProfile } from "./profile.js";
 import { askedReturnTo, returnTo, wayBack } from "./return-to.js";
 import { setUpSessions } from "./sessions.js";
 import { setUpSignIn } from "./sign-in.js";
 import * as ui from "./ui.js";
+import { setUpWaysIn } from "./ways-in.js";
 
 const { byId } = ui;
-const { appName, base } = document.body.dataset;
+const { appName, base, mfa } = document.body.dataset;
 const baseUrl = new URL(base, location.href);
 // The page's own address, with nothing in it but where to go next.
 const address =
@@ -20,6 +22,8 @@ let link = takeMailedLink();
 let waiting = "loading";
 let shownView = "loading";
 let shownUserId;
+// Where a second factor is required: whether this session has shown one, or undefined until known.
+let admitted = mfa === "required" ? undefined : true;
 
 // The token leaves the address bar at once, so that it stays out of bookmarks and shared links.
 // It is kept with this entry of the tab's history, where a reload finds it.
@@ -54,8 +58,10 @@ function chooseView() {
   const named = location.hash.slice(1);
   if (link) return link.action;
   if (["forgot", "resend"].includes(named)) return named;
-  if (auth.user) return returnTo ? "leaving" : "account";
-  return waiting ?? (named === "register" ? named : "sign-in");
+  if (ways.isStopped()) return "second-step";
+  if (auth.user && admitted === undefined) return waiting ?? "loading";
+  if (auth.user) return returnTo && admitted ? "leaving" : "account";
+  return waiting ?? (["register", "code"].includes(named) && byId(named) ? named : "sign-in");
 }
 
 function render() {
@@ -63,6 +69,7 @@ function render() {
   byId("sign-out").hidden = !auth.user;
   if (id === shownView) return;
   shownView = id;
+  ways.offerAutofill(id === "sign-in");
   // In place of this page, or the back button would lead here and straight on again.
   if (id === "leaving") return location.replace(returnTo);
   for (const view of document.querySelectorAll(".view")) view.hidden = view.id !== id;
@@ -87,6 +94,8 @@ function wipe() {
   byId("confirm").close();
   for (const form of document.forms) if (!form.querySelector(".link-email")) form.reset();
   byId("reset-password").value = "";
+  for (const part of [factors, ways]) part.wipe();
+  if (mfa === "required") admitted = undefined;
   for (const node of document.querySelectorAll(".rows, output, #user-badges")) {
     node.replaceChildren();
   }
@@ -121,11 +130,28 @@ const profile = setUpProfile(auth, {
 });
 const tokenPanel = panelModule?.setUpTokenPanel(auth, baseUrl);
 
-function loadAccount() {
-  if (auth.user && !returnTo) for (const part of [profile, sessions, keys]) part?.load();
-}
+const ways = setUpWaysIn(auth, { goHome, render });
+const goOn = byId("must-enrol").querySelector("button");
+const factors = setUpFactors(auth, {
+  // Not at once where one is required: the recovery codes are still on the screen.
+  onAdded: () => (admitted ? sessions.load() : (goOn.hidden = false)),
+});
 
-setUpSignIn(auth, { goHome, mailedLink: () => describing.then(() => link), onVerified: loadAccount });
+async function loadAccount() {
+  if (auth.user && !admitted) {
+    const refusal = await auth.sessions().then(null, (error) => error);
+    admitted = refusal.code !== "mfa_required";
+    byId("must-enrol").hidden = admitted;
+    goOn.hidden = true;
+    render();
+  }
+  if (!auth.user || (returnTo && admitted)) return;
+  for (const part of [profile, factors, ...(admitted ? [sessions, keys] : [])]) part?.load();
+}
+ui.onSubmit(byId("must-enrol"), loadAccount);
+
+const mailedLink = () => describing.then(() => link);
+setUpSignIn(auth, { goHome, mailedLink, onVerified: loadAccount, passGate: ways.passGate });
 
 auth.onChange((user) => {
   const former = shownUserId;

@@ -1,6 +1,6 @@
 // Listing, creating and revoking API keys.
 
-import { withPassword } from "./confirm.js";
+import { withProof } from "./confirm.js";
 import { byId, clearMessages, element, formatDate, loader, onSubmit, row } from "./ui.js";
 
 export function setUpApiKeys(auth) {
@@ -56,8 +56,8 @@ export function setUpApiKeys(auth) {
     const scopes = new FormData(form).getAll("scope");
     const request = { name: label, scopes, expires_in_days: Number(days) };
     let key;
-    await withPassword(`Enter your password to create the key “${label}”.`, async (password) => {
-      key = await auth.createApiKey(request, password);
+    await withProof(`This is needed to create the key “${label}”.`, async (proof) => {
+      key = await auth.createApiKey(request, proof);
     });
     if (!key || auth.user?.id !== ownerId) return;
     form.reset();

@@ -17,6 +17,8 @@ export interface Profile extends User {
   email_verified: boolean;
   scopes: string[];
   details: Details;
+  /** Absent if it has one. */
+  has_password?: false;
 }
 
 /** The half of the credential that script holds. It is useless without the browser's cookie. */
@@ -60,6 +62,49 @@ export interface NewApiKey {
   api_key: string;
 }
 
+/** One of these. `passkey: true` has the browser ask for one. */
+export interface SecondFactor {
+  code?: string;
+  recoveryCode?: string;
+  passkey?: boolean;
+}
+
+/**
+ * What confirms a sensitive call: the password; the password with a second factor, if the account
+ * is protected; a passkey alone; or `{}`, just after signing in to an account with no password.
+ */
+export type Proof = string | (SecondFactor & { password?: string });
+
+export interface NewTotp {
+  secret: string;
+  uri: string;
+  /** An SVG as a `data:` URL. */
+  qr_code: string;
+  /** The same as rows of 0 and 1, with no margin. */
+  qr_rows: string[];
+}
+
+export interface Passkey {
+  id: string;
+  name: string;
+  created_at: string;
+  last_used_at: string | null;
+}
+
+export interface PasskeyOptions {
+  remember?: boolean;
+  /** Wait for one to be picked in a field with `autocomplete="username webauthn"`. */
+  autofill?: boolean;
+  signal?: AbortSignal;
+}
+
+export interface LinkDescription {
+  action: "verify" | "reset";
+  email: string;
+  /** The passkeys and providers that will still open the account after a reset. */
+  other_ways_in?: string[];
+}
+
 /** Every call that returns a promise rejects with an `AuthError` when it fails. */
 export interface Auth {
   /** Who is signed in, as far as this tab knows. */
@@ -94,7 +139,7 @@ export interface Auth {
   /** Replaces them whole. */
   setDetails(details: Details): Promise<Profile>;
   /** A token for the `X-Step-Up` header of one call to a route of your own. */
-  stepUp(password: string): Promise<string>;
+  stepUp(proof: Proof): Promise<string>;
   sessions(): Promise<Session[]>;
   /** Ending the current session signs out. */
   endSession(id: string): Promise<void>;
@@ -103,7 +148,7 @@ export interface Auth {
   /** Resolves whether or not the address has an account. */
   forgotPassword(email: string): Promise<void>;
   /** What the token of a mailed link is for, and whose it is. It is not spent. */
-  describeLink(token: string): Promise<{ action: "verify" | "reset"; email: string }>;
+  describeLink(token: string): Promise<LinkDescription>;
   /** Takes the token of a mailed link. Ends every session and API key of that account. */
   resetPassword(token: string, newPassword: string): Promise<void>;
   /** Takes the token of a mailed link, for a first address or a changed one. */
@@ -111,11 +156,31 @@ export interface Auth {
   /** Resolves whether or not the address has an account. */
   resendVerification(email: string): Promise<void>;
   /** Takes effect when the new address is verified. */
-  changeEmail(email: string, password: string): Promise<void>;
+  changeEmail(email: string, proof: Proof): Promise<void>;
   apiKeys(): Promise<ApiKey[]>;
-  createApiKey(key: ApiKeyRequest, password: string): Promise<NewApiKey>;
+  createApiKey(key: ApiKeyRequest, proof: Proof): Promise<NewApiKey>;
   deleteApiKey(id: string): Promise<void>;
-  deleteAccount(password: string): Promise<void>;
+  deleteAccount(proof: Proof): Promise<void>;
+
+  // The code of the calls below is fetched from the API when one is first made.
+
+  /** Finishes a sign-in that was refused with `mfa_required`, with that error's `mfaToken`. */
+  verifyMfa(mfaToken: string, factor: SecondFactor): Promise<User>;
+  mfa(): Promise<{ totp: boolean; passkeys: number; recovery_codes: number }>;
+  /** Protects nothing until `confirmTotp`. */
+  beginTotp(proof: Proof): Promise<NewTotp>;
+  /** Gives ten recovery codes, this once. Ends every other session. */
+  confirmTotp(code: string): Promise<string[]>;
+  removeTotp(proof: Proof): Promise<void>;
+  /** The former ones stop working. */
+  newRecoveryCodes(proof: Proof): Promise<string[]>;
+  /** Mails a code, and gives the token that it works with. */
+  requestCode(email: string): Promise<string>;
+  loginWithCode(codeToken: string, code: string, options?: { remember?: boolean; details?: Details }): Promise<User>;
+  loginWithPasskey(options?: PasskeyOptions): Promise<User>;
+  passkeys(): Promise<Passkey[]>;
+  addPasskey(name: string, proof: Proof): Promise<{ id: string; name: string }>;
+  removePasskey(id: string, proof: Proof): Promise<void>;
 }
 
 export class AuthError extends Error {
@@ -126,6 +191,9 @@ export class AuthError extends Error {
   readonly status: number;
   /** Seconds to wait, when the server said. */
   readonly retryAfter: number | null;
+  /** When a sign-in needs a second factor: for `verifyMfa`, and the kinds that the account has. */
+  readonly mfaToken?: string;
+  readonly methods?: ("totp" | "recovery_code" | "passkey")[];
 }
 
 /** Call it once per page and share the result. */

@@ -9,6 +9,9 @@ const REFRESH_RETRY_DELAYS_MS = [1000, 2000, 4000, 8000, 10_000];
 const LOCK_WAIT_MS = 5000;
 const RENEW_AT_SHARE_OF_LIFETIME = 0.9;
 const UNEXPECTED = "The service gave an unexpected answer.";
+// The calls in auth.more.js, which is fetched from the API when one is first made.
+const LATER = `verifyMfa mfa beginTotp confirmTotp removeTotp newRecoveryCodes requestCode
+loginWithCode loginWithPasskey passkeys addPasskey removePasskey`.split(/\s/);
 
 export class AuthError extends Error {
   constructor(code, message, status = 0, retryAfter = null) {
@@ -166,15 +169,38 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
   const post = (path, body, init) => read(fetch(build(path, { ...json("POST", body), ...init })));
   const call = (method, path, body, headers) =>
     read(authorizedFetch(path, json(method, body, headers)));
-  const stepUp = async (password) =>
-    (await call("POST", "auth/step-up", { password })).step_up_token;
-  const confirmed = async (password) => ({ "X-Step-Up": await stepUp(password) });
+  const stepUp = async (proof) =>
+    proof instanceof Object
+      ? (await more()).stepUp(proof)
+      : (await call("POST", "auth/step-up", { password: proof })).step_up_token;
+  const confirmed = async (proof) => ({ "X-Step-Up": await stepUp(proof) });
   const sessions = async () => (await call("GET", "auth/sessions")).sessions;
   const signedOut = () => announce(null);
   // A mailed link may have changed the address of whoever is signed in, or ended their session.
   const recheck = async () => void (session && (await refresh().catch(ignore)));
 
+  async function signIn(path, body) {
+    // A refresh that landed after the login would put the former session's cookies back.
+    await refreshing?.catch(ignore);
+    return exclusively(name, async () => {
+      const next = toSession(await post(path, body));
+      // Script cannot see the cookies, so only the server can say whether they were kept.
+      const probe = await fetch(withCredential(build("auth/me"), next)).catch(ignore);
+      if (probe?.status === 401) {
+        throw new AuthError("cookies_blocked", "This browser did not keep the sign-in cookies.");
+      }
+      announce(next);
+      return next.user;
+    });
+  }
+
+  const more = async () =>
+    (await load(base, "more")).default({ AuthError, call, confirmed, post, recheck, signIn });
+
   return {
+    ...Object.fromEntries(
+      LATER.map((each) => [each, async (...given) => (await more())[each](...given)]),
+    ),
     get user() {
       return session?.user ?? null;
     },
@@ -189,20 +215,8 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
       if (!isFresh()) await refresh();
       return session?.user ?? null;
     },
-    async login(email, password, { remember = false } = {}) {
-      // A refresh that landed after the login would put the former session's cookies back.
-      await refreshing?.catch(ignore);
-      return exclusively(name, async () => {
-        const next = toSession(await post("auth/login", { email, password, remember }));
-        // Script cannot see the cookies, so only the server can say whether they were kept.
-        const probe = await fetch(withCredential(build("auth/me"), next)).catch(ignore);
-        if (probe?.status === 401) {
-          throw new AuthError("cookies_blocked", "This browser did not keep the sign-in cookies.");
-        }
-        announce(next);
-        return next.user;
-      });
-    },
+    login: (email, password, { remember = false } = {}) =>
+      signIn("auth/login", { email, password, remember }),
     logout: () => post("auth/logout", undefined, { keepalive: true }).then(signedOut),
     logoutAll: () => call("POST", "auth/logout-all").then(signedOut),
     fetch: authorizedFetch,
@@ -239,6 +253,13 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
 }
 
 function ignore() {}
+
+// A browser remembers a failed import, so the next try is under another URL.
+let failures = 0;
+const load = (base, part) =>
+  import(
+    /* @vite-ignore */ /* webpackIgnore: true */ `${base}static/auth.${part}.js?${failures}`
+  ).catch(() => read(Promise.reject(failures++)));
 
 // Counts from now, not from the token's exp, because the device's clock may be hours off.
 function toSession({ user, access_token, xsrf_token, expires_in }) {
@@ -278,12 +299,13 @@ async function read(pending) {
   if (status === 204) return;
   const body = await response.json().catch(ignore);
   if (ok && body) return body;
-  throw new AuthError(
+  const error = new AuthError(
     body?.error ?? "unavailable",
     body?.message ?? UNEXPECTED,
     status,
     Number(headers.get("Retry-After")) || null,
   );
+  throw Object.assign(error, { mfaToken: body?.mfa_token, methods: body?.methods });
 }
 
 // Tabs take turns at setting cookies. A frozen tab never lets go, so the lock is taken from

@@ -1,6 +1,6 @@
 // Who the user is, and changing that: password, address, and deleting the account.
 
-import { withPassword } from "./confirm.js";
+import { withProof } from "./confirm.js";
 import { byId, element, loader, onSubmit } from "./ui.js";
 
 const badge = (text, tone) => element("span", { className: `badge ${tone}` }, text);
@@ -28,15 +28,15 @@ export function setUpProfile(auth, { goHome, onLoad, onPasswordChange }) {
   });
 
   onSubmit(byId("email-form"), async ({ email }) => {
-    const reason = `Enter your password to change your address to ${email}.`;
-    if (!(await withPassword(reason, (password) => auth.changeEmail(email, password)))) return;
+    const reason = `This is needed to change your address to ${email}.`;
+    if (!(await withProof(reason, (proof) => auth.changeEmail(email, proof)))) return;
     byId("email-form").reset();
     return `Open the link we sent to ${email} to finish the change.`;
   });
 
   onSubmit(byId("delete-form"), async () => {
-    const reason = `Enter your password to delete ${auth.user.email}. This cannot be undone.`;
-    if (await withPassword(reason, auth.deleteAccount)) goHome("Your account is deleted.");
+    const reason = `This is needed to delete ${auth.user.email}. This cannot be undone.`;
+    if (await withProof(reason, auth.deleteAccount)) goHome("Your account is deleted.");
   });
 
   return { load };

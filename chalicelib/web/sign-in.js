@@ -2,17 +2,16 @@
 
 import { byId, onSubmit } from "./ui.js";
 
-export function setUpSignIn(auth, { goHome, mailedLink, onVerified }) {
+export function setUpSignIn(auth, { goHome, mailedLink, onVerified, passGate }) {
   const offerResend = () => (byId("resend-hint").hidden = false);
 
   onSubmit(byId("sign-in-form"), async ({ email, password, remember }) => {
     try {
-      await auth.login(email, password, { remember: Boolean(remember) });
+      await passGate(auth.login(email, password, { remember: Boolean(remember) }));
     } catch (error) {
       if (error.code === "email_unverified") offerResend();
       throw error;
     }
-    goHome();
   });
 
   onSubmit(byId("register-form"), async ({ email, password }) => {
@@ -41,10 +40,14 @@ export function setUpSignIn(auth, { goHome, mailedLink, onVerified }) {
   });
 
   onSubmit(byId("reset-form"), async ({ password }) => {
-    const { token, email = "that account" } = await mailedLink();
+    const { token, email = "that account", other_ways_in } = await mailedLink();
     await auth.resetPassword(token, password);
     byId("reset-form").reset();
     goHome(`The password of ${email} is changed. Use the new one to sign in.`);
+    if (other_ways_in) {
+      const advice = "Sign in and remove any that you do not recognise.";
+      byId("warning").textContent = `These still open it: ${other_ways_in.join(", ")}. ${advice}`;
+    }
   });
 
   // Only on a click: mail scanners open links, and the account may be a stranger's doing.

@@ -16,11 +16,17 @@ export const COOKIE_ADVICE =
       "or serve the page over HTTPS."
     : "This browser is blocking cookies, so signing in cannot work. Allow cookies for this site.";
 
+const UNITS = [
+  [3600, "hour"],
+  [60, "minute"],
+  [1, "second"],
+];
+
 export function explain(error) {
   if (error.code === "cookies_blocked") return COOKIE_ADVICE;
   if (error.code === "too_many_attempts" && error.retryAfter) {
-    const [amount, unit] =
-      error.retryAfter < 90 ? [error.retryAfter, "second"] : [error.retryAfter / 60, "minute"];
+    const [seconds, unit] = UNITS.find(([seconds]) => error.retryAfter >= 1.5 * seconds) ?? UNITS[2];
+    const amount = error.retryAfter / seconds;
     const when = new Intl.RelativeTimeFormat("en").format(Math.ceil(amount), unit);
     return `Too many attempts. Try again ${when}.`;
   }
@@ -29,6 +35,9 @@ export function explain(error) {
   }
   return error.message;
 }
+
+// One field takes either: an app's code is digits alone.
+export const asFactor = (typed) => (/^[\d\s]*$/.test(typed) ? { code: typed } : { recoveryCode: typed });
 
 export const notify = (text) => (byId("notice").textContent = text);
 export const complain = (text) => (byId("page-error").textContent = text);
@@ -53,7 +62,7 @@ export function onSubmit(form, action) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.hasAttribute("aria-busy")) return;
-    const missing = [...form.elements].find((field) => field.validity.valueMissing);
+    const missing = [...form.elements].find((one) => one.willValidate && one.validity.valueMissing);
     if (missing) return missing.reportValidity();
 
     clearMessages(form);

@@ -17,23 +17,60 @@ from botocore.exceptions import ParamValidationError
 from chalicelib.auth import events
 from chalicelib.auth.store.aws import AwsError
 from chalicelib.auth.store.mail import Outbox
-from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token
+from tests.harness import (
+    EMAIL,
+    NEW_PASSWORD,
+    PASSWORD,
+    Client,
+    aws_watchers,
+    mailed_code,
+    mailed_token,
+)
 from tools import project, stacks
 from tools.local.aws import LocalAws, isolate
 from tools.local.system import SENDER, STAGE, System
 
 WRONG_PASSWORD = "walnut harbour signal 09"
 NEW_EMAIL = "lovelace@example.org"
+EVERYTHING_ON = {"AUTH_PASSKEY_DOMAIN": "example.com", "AUTH_EMAIL_CODE": "on"}
+SETTINGS = EVERYTHING_ON | {"AUTH_REFRESH_GRACE_SECONDS": "0", "AUTH_IP_ATTEMPTS_PER_MINUTE": "999"}
+
+
+def expect(status, response):
+    assert response.status == status, (response.status, response.body)
+    return response
 
 
 def walk(system):
-    """Needs a stopped clock, and AUTH_REFRESH_GRACE_SECONDS=0."""
+    """Needs a stopped clock, and SETTINGS."""
+    walk_passwords(system)
+    walk_factors(system)
+    system.mail()
+
+
+def walk_factors(system):
+    browser, other, email = Client(system), Client(system), "grace@example.com"
+    expect(201, browser.register(email))
+    passkey = browser.signed_in(email).with_mfa().new_passkey()
+    expect(200, browser.get("/auth/mfa"))
+    expect(200, browser.get("/auth/passkeys"))
+    expect(200, other.post("/auth/login", other.answer(passkey)))
+
+    asked = expect(202, other.post("/auth/code", {"email": email})).json
+    expect(401, other.post("/auth/login", asked | {"code": "0"}))
+    stopped = expect(403, other.post("/auth/login", asked | {"code": mailed_code(system, email)}))
+    token = {"mfa_token": stopped.json["mfa_token"]}
+    expect(401, other.post("/auth/mfa/verify", token | {"code": browser.code()}))
+    recovery = token | {"recovery_code": browser.recovery_codes[0]}
+    expect(200, other.post("/auth/mfa/verify", recovery))
+
+    expect(200, browser.post("/auth/mfa/recovery-codes", headers=browser.step_up()))
+    expect(204, browser.delete(passkey.path, headers=browser.step_up()))
+    expect(204, browser.delete("/auth/mfa/totp", headers=browser.step_up()))
+
+
+def walk_passwords(system):
     browser, phone, machine = Client(system), Client(system, native=True), Client(system)
-
-    def expect(status, response):
-        assert response.status == status, (response.status, response.body)
-        return response
-
     for path in ("/health", "/.well-known/jwks.json", "/", "/static/auth.js"):
         expect(200, browser.get(path))
     expect(400, browser.register(password="passwordpassword"))
@@ -89,7 +126,6 @@ def walk(system):
     for _ in range(5):
         expect(401, browser.login())
     expect(429, browser.login())
-    system.mail()
 
 
 def fail_in_ways_that_quote_secrets(system):
@@ -125,7 +161,7 @@ def main(secrets_file, daemon_port):
             "AUTH_NAMESPACE": namespace,
             "AUTH_MAIL_FROM": SENDER,
             "AUTH_PUBLIC_URL": "https://api.example.com",
-            "AUTH_REFRESH_GRACE_SECONDS": "0",
+            **SETTINGS,
         }
     )
     traffic, handle = [], system.gateway.handle
@@ -141,6 +177,8 @@ def main(secrets_file, daemon_port):
     given = f"{traffic}{system.mail()}"
     secrets = {found[-64:] for found in re.findall(r"[0-9a-f]{64,}", given)}
     secrets |= set(re.findall(r"eyJ[\w-]+\.[\w-]+\.([\w-]+)", given))
+    secrets |= set(re.findall(r"(?:[a-z2-7]{4}-){5}[a-z2-7]{4}|[A-Z2-7]{32}", given))
+    secrets |= {system.services.seed_key.get(), mailed_code(system, "grace@example.com")}
     key_set = system.services.key_store.signing_keys()
     secrets |= {key_set.refresh_key, *(key.pem.splitlines()[2] for key in key_set.keys)}
     secrets |= {PASSWORD, NEW_PASSWORD, WRONG_PASSWORD, PASSWORD.replace(" ", "-")}

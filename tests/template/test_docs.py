@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from chalicelib.auth.mail_texts import TEXTS
 from tests.harness import EMAIL
 from tests.template.pages import OUR_README, blocks
 from tools.project import ROOT
@@ -40,3 +41,19 @@ def test_the_examples_for_your_routes_and_tests_run(system, sign_in, signed_in, 
     assert client.register("eve@example.org").json["message"] == "Use your work address."
     client.post("/auth/password/forgot", {"email": EMAIL})
     assert system.mail()[-1]["subject"] == "Your Shop password"
+
+
+def test_the_example_for_second_factors_runs(system, signed_in):
+    names = {"app": system.app, "auth": system.auth}
+    exec(blocks("second-factors.md", "python")[0], names)
+    system.redeploy()
+    names["test_payouts"](signed_in)
+
+
+def test_every_log_event_and_kind_of_mail_is_in_the_docs():
+    code = "".join(path.read_text() for path in (ROOT / "chalicelib" / "auth").rglob("*.py"))
+    named = r'(?:emit|emit_crash|tell|_change)\(\s*(?:\w+, ){0,2}"([a-z_]+)"'
+    events = set(re.findall(named, code))
+    assert {"login", "scopes_changed", "factor_added"} <= events
+    for names, page in ((events, "logs.md"), (set(TEXTS), "your-routes.md")):
+        assert names - set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text())) == set()

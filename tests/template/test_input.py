@@ -7,6 +7,7 @@ import pytest
 
 from chalicelib.auth import passwords
 from chalicelib.auth.http.incoming import Incoming
+from chalicelib.auth.settings import Settings
 from tests.harness import (
     EMAIL,
     FINGERPRINT,
@@ -32,6 +33,8 @@ BODY_ROUTES = {
     "/auth/email/change": {"email": "new@example.com"},
     "/auth/api-keys": {"name": "ci"},
     "/auth/token": {"api_key": "x"},
+    "/auth/mfa/totp/confirm": {"code": "123456"},
+    "/auth/mfa/verify": {"mfa_token": "x", "code": "123456"},
 }
 
 
@@ -262,7 +265,7 @@ def test_header_names_in_any_case_and_cookies_in_several_headers(system, signed_
 
 def test_a_header_may_be_null():
     event = {"requestContext": {"httpMethod": "GET"}, "headers": {"Cookie": None}}
-    assert Incoming(event).access_token() is None
+    assert Incoming(event).access_token(Settings("any")) is None
 
 
 def test_a_cookie_whose_name_only_looks_like_ours_is_not_ours(signed_in):

@@ -60,7 +60,7 @@ def test_its_token_cannot_manage_the_account(system, signed_in):
         for method, route in methods.items()
         if route.authorizer and path.startswith("/auth/") and (method, path) != ("GET", "/auth/me")
     ]
-    assert refused == [(403, "insufficient_scope")] * 11
+    assert (set(refused), len(refused) > 15) == ({(403, "insufficient_scope")}, True)
     assert machine.get("/auth/me").json["id"] == signed_in.user_id
 
 

@@ -18,9 +18,9 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from chalicelib.auth.http.routes import ROUTES
+from chalicelib.auth.http.routes import routes_for
 from tests.harness import Client
-from tests.template.every_flow import walk
+from tests.template.every_flow import SETTINGS, walk
 from tools.project import ROOT
 
 FILE = ROOT / "docs" / "openapi.yaml"
@@ -32,11 +32,12 @@ OPERATIONS = {
 }
 
 
-def test_it_is_valid_and_has_every_route_of_ours(system):
+def test_it_is_valid_and_has_every_route_of_ours(start):
+    system = start(**SETTINGS)
     validate(SPEC)
     ours = {
         (method, path)
-        for method, path, *_ in ROUTES
+        for method, path, *_ in routes_for(system.services.settings)
         if not path.startswith(("/static/", "/auth/page/"))
     }
     assert ours <= set(OPERATIONS)
@@ -60,7 +61,7 @@ def check_response(operation, response):
 
 @pytest.mark.parametrize("transport", ["header", "cookie"])
 def test_real_responses_are_as_documented(clock, start, transport):
-    system = start(AUTH_TRANSPORT=transport, AUTH_REFRESH_GRACE_SECONDS=0)
+    system = start(AUTH_TRANSPORT=transport, **SETTINGS)
     handle, succeeded = system.gateway.handle, set()
 
     def checked(request):
@@ -81,7 +82,7 @@ def test_real_responses_are_as_documented(clock, start, transport):
 
 @pytest.mark.parametrize("mode", GenerationMode)
 def test_schemathesis_finds_no_500_and_nothing_undocumented(start, signed_in, mode):
-    system = start(AUTH_IP_ATTEMPTS_PER_MINUTE=10**6)
+    system = start(**SETTINGS | {"AUTH_IP_ATTEMPTS_PER_MINUTE": 10**6})
     url, schema = system.serve(), schemathesis.openapi.from_path(FILE)
     checks = [
         not_a_server_error,

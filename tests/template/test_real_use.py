@@ -9,7 +9,8 @@ import zxcvbn.matching
 
 from chalicelib.auth import admin, api_keys, devices, links, opaque, passwords, step_ups
 from chalicelib.auth.errors import WeakPassword
-from chalicelib.auth.model import Account, ApiKey, Session
+from chalicelib.auth.factors import passkeys
+from chalicelib.auth.model import Account, ApiKey, Passkey, Session, Totp
 from chalicelib.auth.settings import Settings, SettingsError
 from tests.harness import (
     EMAIL,
@@ -222,7 +223,7 @@ def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
     assert (system.mail()[-1]["to"], system.mail()[-1]["subject"]) == (owner, "Reset your password")
 
 
-def test_the_largest_account_is_under_256_kb(system, namespace):
+def test_the_largest_account_is_under_300_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
     account = Account.new(address, passwords.hash_password(PASSWORD))
     account.pending_email, account.details = address, {"a": "\\" * 1020}
@@ -233,6 +234,7 @@ def test_the_largest_account_is_under_256_kb(system, namespace):
         account.sessions[opaque.new_id()] = Session(
             *(account.next_serial(), False, False, int(now), now, now, now, now, "😀" * 200),
             *("f" * 45, 10**11, now, now, unspent, opaque.new_id()),
+            amr=["fed", "hwk", "mfa", "otp", "pwd", "swk"],
         )
     for _ in range(api_keys.MAX_KEYS):
         name = "😀" * api_keys.MAX_NAME_LENGTH
@@ -244,9 +246,13 @@ def test_the_largest_account_is_under_256_kb(system, namespace):
         devices.remember(account, opaque.new_secret())
         for purpose in links.LIFETIME_SECONDS:
             links.mint(account, purpose)
+    account.totp, account.recovery_codes = Totp("s" * 64, 10**8, 99, now), ["d" * 64] * 10
+    for _ in range(passkeys.MAX_PASSKEYS):
+        name, data = "😀" * passkeys.MAX_NAME_LENGTH, "c" * (passkeys.MAX_CREDENTIAL_BYTES * 4 // 3)
+        account.passkeys[opaque.new_id()] = Passkey(name, data, 2**32, now, now)
     store = system.services.accounts
     store.create(account)
     assert store.get(account.id) == account
     [stored] = [item for item in stored_items(namespace) if item["sk"]["S"] == "ACCOUNT"]
-    assert 200_000 < item_bytes(stored) < 256_000
+    assert 200_000 < item_bytes(stored) < 300_000
     assert set(json.loads(stored["data"]["S"])) == set(vars(account)) - {"revision", "hold"}

@@ -16,6 +16,7 @@ def test_defaults():
     assert dataclasses.astuple(settings()) == (
         *("shop-dev", "header", 900, 7 * 86400, 30 * 86400, 30, 20, (), "Strict", 15, 60),
         *("open", "optional", "", "", 0, "off", "", "/", "off", "on", ""),
+        *("optional", "", "off", ""),
     )
 
 
@@ -39,6 +40,10 @@ def test_defaults():
         ("AUTH_PUBLIC_URL", "https://example.com/#"),
         ("AUTH_MAIL_FROM", "a@example.com"),  # with no URL for its links
         ("AUTH_EMAIL_VERIFICATION", "required"),  # with no sender
+        ("AUTH_EMAIL_CODE", "on"),  # the same
+        ("AUTH_PASSKEY_DOMAIN", "https://example.com"),
+        ("AUTH_PASSKEY_DOMAIN", "127.0.0.1"),
+        ("AUTH_BREACH_CHECK_URL", "http://example.com/range/"),
         ("AUTH_NAMESPACE", "shop/dev"),
         ("auth_transport", "cookie"),
     ],

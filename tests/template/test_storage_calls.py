@@ -15,7 +15,7 @@ def dynamodb_calls(aws_calls, action):
 def test_calls_per_request(clock, start, signed_in, aws_calls):
     client = Client(start(AUTH_MAX_SESSIONS=1))
     client.login(password="a typo")
-    login = ["UpdateItem", "Query", "GetItem", "PutItem", "TransactWriteItems"]
+    login = ["UpdateItem", "Query", "GetItem", "UpdateItem", "TransactWriteItems"]
     assert dynamodb_calls(aws_calls, client.login) == login
     assert dynamodb_calls(aws_calls, lambda: client.get("/hello")) == ["GetItem"]
     assert dynamodb_calls(aws_calls, client.refresh) == ["GetItem", "PutItem"]

@@ -33,6 +33,10 @@ def old(request, namespace):
         stacks.client("secretsmanager").put_secret_value(
             SecretId=f"{name}/{secret}", SecretString=json.dumps(value)
         )
+    for secret, value in saved.get("documents", {}).items():
+        stacks.client("secretsmanager").create_secret(
+            Name=f"{name}/{secret}", SecretString=json.dumps(value)
+        )
     held, header = saved["handed_out"], {"typ": "at+jwt", "kid": signer.kid}
     for claims, token in {"claims": "token", "revoked_claims": "revoked_token"}.items():
         held[token] = jwt.encode(held[claims], signer.private, "ES256", header)
@@ -57,7 +61,8 @@ def test_sessions_keys_links_and_bans_all_carry_over(old, browser):
     other = Client(system)
     other.access_token = held["revoked_token"]
     assert "revoked" in other.get("/hello").json["message"]
-    assert (other.login().status, browser.login().status) == (429, 200)
+    assert other.login().status == 429
+    assert browser.signed_in().admitted()
     assert other.post("/auth/token", {"api_key": held["api_key"]}).status == 200
     assert other.get("/admin/hello").status == 200
 
@@ -65,6 +70,15 @@ def test_sessions_keys_links_and_bans_all_carry_over(old, browser):
     assert [mail["to"] for mail in system.mail()] == [EMAIL]
     reset = {"token": held["reset_token"], "new_password": NEW_PASSWORD}
     assert other.post("/auth/password/reset", reset).status == 204
+
+
+def test_second_factors_carry_over(old, browser):
+    code = old["handed_out"].get("recovery_code")
+    assert browser.login().status == (403 if code else 200)
+    # RFC 6238's seed at the sample's time, by oathtool.
+    for factor in [{"code": "617701"}, {"recovery_code": code}] if code else []:
+        body = factor | {"mfa_token": browser.login().json["mfa_token"]}
+        assert browser.post("/auth/mfa/verify", body).status == 200
 
 
 def shape(item):
@@ -75,7 +89,8 @@ def shape(item):
 
 
 def test_what_is_used_again_is_written_as_its_own_release_wrote_it(old, browser):
-    assert (browser.refresh().status, browser.login().status) == (200, 200)
+    assert browser.refresh().status == 200
+    browser.signed_in()
     now = {item["sk"]["S"]: item for item in stored_items(old["namespace"])}
     for item in old["items"]:
         if (kind := item["sk"]["S"]) in ("ACCOUNT", "REVOKED"):

@@ -34,7 +34,7 @@ LAMBDA_LOG_BYTES = 400  # the START, END and REPORT lines of one invocation
 IDLE_POLLS = 5 * MONTH_SECONDS / 20  # Lambda's five long polls of the mail queue
 INSTANCE_REQUESTS_PER_SECOND = 10  # the most that Lambda's quotas allow one instance
 TRACED_SHARE = 0.05  # X-Ray's default rule: one request a second, and this share of the rest
-SECRETS = 2
+SECRETS = 3
 
 # US dollars for one, in us-east-1.
 GATEWAY_REQUEST = 3.50e-6
@@ -120,7 +120,9 @@ class Model:
             ("Mailers at once, our own limit", MAILERS, mailing * PEAK_TO_MEAN / MONTH_SECONDS),
             ("Secrets Manager reads a second", 10_000, fetches),
         ]
-        return sorted(((n, most, most / load) for n, most, load in loads), key=lambda row: row[2])
+        return sorted(
+            ((n, most, most / load) for n, most, load in loads if load), key=lambda row: row[2]
+        )
 
     def _total(self, runs: Mapping[str, float], amount: Callable[[Usage], float]) -> float:
         return sum(count * amount(self.flows[flow]) for flow, count in runs.items())

@@ -4,10 +4,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
 
 from botocore.exceptions import ClientError
 
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
+from chalicelib.auth.errors import Unavailable
 from chalicelib.auth.http.gateway import AUTHORIZER, RESPONSES
 from chalicelib.auth.rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.settings import DAY, HOUR
@@ -50,6 +52,16 @@ def settings(stage: Stage) -> Findings:
             "No mail is sent, so nobody can reset a password or verify an address.",
             "Set AUTH_MAIL_FROM and AUTH_PUBLIC_URL in .chalice/config.json.",
             "warning",
+        )
+
+
+def passkeys(stage: Stage) -> Findings:
+    domain, origins = stage.settings.passkey_domain, stage.settings.own_origins
+    hosts = [f".{urlsplit(origin).hostname}" for origin in origins + stage.settings.allowed_origins]
+    if domain and origins and not any(host.endswith(f".{domain}") for host in hosts):
+        yield Finding(
+            f"None of your origins is under {domain}, so browsers will refuse every passkey.",
+            "Set AUTH_PASSKEY_DOMAIN to the sign-in page's host, or a parent that you own.",
         )
 
 
@@ -126,6 +138,13 @@ def keys(stage: Stage) -> Findings:
     if key_set is None:
         yield Finding("There is no signing key.", f"{command} rotate")
         return
+    try:
+        store.seed_key()
+    except Unavailable:
+        yield Finding(
+            "The key for authenticator apps cannot be read, so none can be added or used.",
+            f"If the secret seed-key was deleted, restore it. Otherwise: {_deploy(stage)}",
+        )
     if any(jwk not in key_set.jwks() for jwk in published):
         yield Finding(
             "A published key is not one of ours. Whoever holds its private half can forge tokens.",

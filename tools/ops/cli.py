@@ -105,8 +105,10 @@ def _add_users(commands: Any) -> None:
     command = on_user("set-email", users.set_email, "give it another address, as verified")
     command.add_argument("email", metavar="ADDRESS")
     _yes(command)
-    summary = "for a stolen account: remove its password, sessions and API keys"
+    summary = "for a stolen account: remove its password, factors, sessions and API keys"
     _yes(on_user("revoke-credentials", users.revoke_credentials, summary))
+    summary = "for a lost phone: remove its second factors and end its sessions"
+    _yes(on_user("reset-mfa", users.reset_mfa, summary))
     _yes(on_user("delete", users.delete, "delete it for good"))
 
 

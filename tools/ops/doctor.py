@@ -12,7 +12,14 @@ from .terminal import explain, say
 
 # Without these, every other check would fail for the same reason.
 PREREQUISITES = [checks.settings, checks.credentials]
-EVERYWHERE = [checks.app, checks.data_stack, checks.table, checks.keys, checks.mail_queue]
+EVERYWHERE = [
+    checks.app,
+    checks.data_stack,
+    checks.table,
+    checks.keys,
+    checks.mail_queue,
+    checks.passkeys,
+]
 ON_AWS = [
     checks.table_safeguards,
     checks.functions,

@@ -16,7 +16,7 @@ from chalicelib.auth import (
     registration,
     sessions,
 )
-from chalicelib.auth.http.routes.shapes import timestamp
+from chalicelib.auth.http.routes.shapes import passkeys, timestamp
 from chalicelib.auth.model import Account
 
 from ..project import ToolError
@@ -39,7 +39,7 @@ def create(
     account.details = _details(details)
     if not no_password:
         password = read_password()
-        passwords.check_strength(password, account.email, stage.settings.password_min_length)
+        accounts.check_new_password(services, password, account.email)
         account.password_hash = passwords.hash_password(password)
     registration.create(services, account)
     if not (verified or no_password):  # a reset link verifies the address too
@@ -51,6 +51,9 @@ def show(stage: Stage, user: str) -> Json:
     account = _find(stage, user)
     return _summary(account) | {
         "details": account.details,
+        "totp": account.totp is not None,
+        "recovery_codes": len(account.recovery_codes),
+        "passkeys": passkeys(account),
         "pending_email": account.pending_email,
         "sessions": [
             {"id": id_, "ip": session.ip, "user_agent": session.user_agent}
@@ -115,8 +118,13 @@ def set_email(stage: Stage, user: str, email: str, yes: bool) -> Json:
 
 
 def revoke_credentials(stage: Stage, user: str, yes: bool) -> Json:
-    account = _confirmed(stage, user, "removes the password, sessions and API keys", yes)
+    account = _confirmed(stage, user, "removes everything that opens the account", yes)
     return _summary(admin.revoke_credentials(stage.services, account.id))
+
+
+def reset_mfa(stage: Stage, user: str, yes: bool) -> Json:
+    account = _confirmed(stage, user, "leaves the account with no second factor", yes)
+    return _summary(admin.reset_mfa(stage.services, account.id))
 
 
 def delete(stage: Stage, user: str, yes: bool) -> Json:

@@ -8,14 +8,14 @@ SOURCE = HERE.parents[1]
 
 OURS = [
     *("Makefile", "pyproject.toml", "chalicelib/__init__.py", "chalicelib/auth", "chalicelib/web"),
-    *("tools", "tests/__init__.py", "tests/conftest.py", "tests/harness.py"),
+    *("tools", "tests/__init__.py", "tests/conftest.py", "tests/harness.py", "tests/passkey.py"),
     *(f"infra/{name}.yaml" for name in ("data", "alarms", "front-door")),
     *(f".chalice/policy-{name}.json" for name in ("api", "authorizer", "mailer", "key-rotation")),
 ]
 PACKAGES = {
     *("argon2-cffi", "argon2-cffi-bindings", "aws-xray-sdk", "bcrypt", "boto3", "botocore", "cffi"),
     *("cryptography", "idna", "jmespath", "pycparser", "PyJWT", "python-dateutil", "s3transfer"),
-    *("tzdata", "urllib3", "wrapt", "zxcvbn"),
+    *("tzdata", "urllib3", "wrapt", "zxcvbn", "fido2", "segno"),
 }
 
 

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 from .. import admin, step_ups
-from ..errors import InsufficientScope
+from ..errors import InsufficientScope, MfaRequired
 from .call import Call, current_call
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -34,6 +34,11 @@ def requires(*scopes: str) -> Callable[[View], View]:
     return lambda view: _guarded(view, check)
 
 
+def requires_mfa(view: View) -> View:
+    """The caller's session must have shown two factors. An API key has shown none."""
+    return _guarded(view, require_mfa)
+
+
 def step_up(view: View) -> View:
     """The caller must send a fresh step-up token, which is spent before the route runs."""
 
@@ -49,6 +54,15 @@ def step_up(view: View) -> View:
 def require_person(call: Call) -> None:
     if call.user.via_api_key:
         raise InsufficientScope("A token bought with an API key cannot do this. Sign in instead.")
+
+
+def require_mfa(call: Call) -> None:
+    if not call.user.mfa:
+        raise MfaRequired("This needs a second factor. Add one, or sign in again with yours.")
+
+
+def is_for_enrolling(view: Callable[..., Any]) -> bool:
+    return getattr(view, "auth_enrolling", False)
 
 
 def is_public(view: Callable[..., Any]) -> bool:

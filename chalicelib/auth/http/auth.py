@@ -27,6 +27,7 @@ class Auth:
 
     public = staticmethod(access.public)
     requires = staticmethod(access.requires)
+    requires_mfa = staticmethod(access.requires_mfa)
     step_up = staticmethod(access.step_up)
 
     def __init__(self, app: Chalice) -> None:

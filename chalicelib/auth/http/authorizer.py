@@ -13,6 +13,9 @@ from ..services import Services
 from ..verifier import User, verify
 from .incoming import Incoming
 
+# A deployment updates one function at a time, and an earlier API function takes only these.
+_FIRST_FIELDS = "id", "session_id", "scopes", "via_api_key", "claims"
+
 
 def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     tracing.trace_aws_calls()
@@ -30,16 +33,18 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
             return _policy(event, "Deny", "anonymous", context | {"reason": reason})
 
     # Context values can only be strings, numbers or booleans.
-    verdict = json.dumps(vars(user) | {"scopes": sorted(user.scopes)})
-    return _policy(event, "Allow", user.id, context | {"verdict": verdict})
+    fields = vars(user) | {"scopes": sorted(user.scopes)}
+    verdict = json.dumps({name: fields.pop(name) for name in _FIRST_FIELDS})
+    context |= {"verdict": verdict, "verdict_more": json.dumps(fields)}
+    return _policy(event, "Allow", user.id, context)
 
 
 def verdict_of(incoming: Incoming) -> User:
     """The user that the authorizer admitted. Only the gateway can write to this context."""
-    verdict = (incoming.context.get("authorizer") or {}).get("verdict")
-    if not verdict:
+    context = incoming.context.get("authorizer") or {}
+    if not context.get("verdict"):
         raise Unauthorized("The request did not pass through the authorizer.")
-    fields = json.loads(verdict)
+    fields = json.loads(context["verdict"]) | json.loads(context.get("verdict_more", "{}"))
     return User(**fields | {"scopes": frozenset(fields["scopes"])})
 
 

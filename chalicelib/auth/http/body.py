@@ -30,7 +30,16 @@ class Body:
             raise InvalidRequest(f"{name} must be a list of strings.")
         return values
 
-    def unchecked(self, name: str) -> object:
+    def object(self, name: str) -> dict[str, Any] | None:
+        value = self._fields.get(name)
+        if not isinstance(value, dict | None):
+            raise InvalidRequest(f"{name} must be a JSON object.")
+        return value
+
+    def has(self, *names: str) -> bool:
+        return any(self._fields.get(name) is not None for name in names)
+
+    def unchecked(self, name: str) -> Any:
         """For a rule that judges the value itself."""
         return self._fields.get(name)
 

@@ -49,6 +49,9 @@ class Guard:
 
         if not public:
             call.admitted = verdict_of(incoming)
+            exempt = call.user.via_api_key or access.is_for_enrolling(route.view_function)
+            if settings.mfa == "required" and not exempt:
+                access.require_mfa(call)
             for check in access.checks_of(route.view_function):
                 check(call)
         chalice_internals.answer_exceptions(route, _answer)

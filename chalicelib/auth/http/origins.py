@@ -92,10 +92,7 @@ def _is_installed_app(settings: Settings, origin: str) -> bool:
 
 
 def _is_ours(settings: Settings, origin: str, host: str) -> bool:
-    if origin in (
-        origin_of(f"https://{host}"),
-        *map(origin_of, (settings.public_url, settings.api_url)),
-    ):
+    if origin in (origin_of(f"https://{host}"), *settings.own_origins):
         return True
     # Browsers treat loopback as secure without TLS, and keep our cookies there.
     return is_loopback(origin) and origin == origin_of(f"http://{host}")

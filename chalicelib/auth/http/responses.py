@@ -41,6 +41,7 @@ def for_error(
             event = "request_failed" if error.status >= 500 else "request_refused"
             events.emit(event, user=user_id, reason=str(error), code=error.code)
         response = _error(error.status, error.code, str(error))
+        response.body |= error.more()
         if isinstance(error, TooManyAttempts):
             response.headers["Retry-After"] = str(error.retry_after)
         if isinstance(error, MethodNotAllowed):

@@ -2,7 +2,7 @@
 
 The rules change an `Account` in memory. This works out what must be stored with it, and stores
 it in the same transaction: the blacklist entry when a session, key or scope has gone, and the
-claim on its address, which is what makes an address belong to one account.
+claims on its address and credentials, which are what make each belong to one account.
 """
 
 import json
@@ -15,8 +15,8 @@ from typing import Any, TypeVar
 
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
-from ..model import Account, ApiKey, Link, Rank, Session
-from . import blacklist, formats
+from ..model import Account, ApiKey, Link, Passkey, Rank, Session, Totp
+from . import blacklist, credentials, formats
 from .retry import Conflict, retry_on_conflict
 from .table import Item, Key, Table, Write, encode
 from .turns import Turn
@@ -66,7 +66,7 @@ class AccountStore:
 
     def create(self, account: Account, looked: bool = False) -> None:
         """`looked` saves two reads, if the caller has just seen its id and address free."""
-        if looked:
+        if looked and not account.credential_ids():
             claim = self._table.put(_claim_key(account.email), {"user_id": account.id}, replaces="")
             with suppress(Conflict):
                 return self._table.commit([self._put(account, replaces=""), claim])
@@ -75,7 +75,8 @@ class AccountStore:
             claim = self._claim(account)
             if self.get(account.id):
                 raise InvalidRequest("Another account has this id.")
-            self._table.commit([self._put(account, replaces=""), claim])
+            others = self._credentials(account, set(), account.credential_ids())
+            self._table.commit([self._put(account, replaces=""), claim, *others])
 
         return retry_on_conflict(attempt)
 
@@ -95,6 +96,7 @@ class AccountStore:
         and touch nothing else. If it raises, nothing is stored.
         """
         user_id, already_read = (which, []) if isinstance(which, str) else (which.id, [which])
+        already_read = [account for account in already_read if account.revision]
         turn = Turn(self._table, _account_key(user_id), rank)
 
         def attempt() -> T:
@@ -137,6 +139,9 @@ class AccountStore:
                 former = self._table.get(_claim_key(left.email)) if left else None
                 if former and former.key != claim and former.data["user_id"] == account.id:
                     writes.append(self._table.delete(former.key, former.revision))
+            # All of its own are claimed anew, since a claim may be what was lost.
+            dropped = left.credential_ids() - account.credential_ids() if left else set()
+            writes += self._credentials(account, dropped, account.credential_ids())
             self._commit(turn, left, writes)
 
         turn.run(attempt)
@@ -154,6 +159,7 @@ class AccountStore:
                 self._table.delete(_account_key(user_id), account.revision),
                 self._table.delete(_claim_key(account.email)),
                 blacklist.write_entry(self._table, account),
+                *self._credentials(account, account.credential_ids(), set()),
             ]
             self._commit(turn, account, writes)
 
@@ -172,6 +178,10 @@ class AccountStore:
         if before.email != after.email:
             yield self._claim(after)
             yield self._table.delete(_claim_key(before.email))
+        yield from self._credentials(after, before.credential_ids(), after.credential_ids())
+
+    def _credentials(self, account: Account, before: set[str], after: set[str]) -> Iterator[Write]:
+        return credentials.writes(self._table, account.id, before, after)
 
     def _put(self, account: Account, replaces: str) -> Write:
         key, (data, format, notes) = _account_key(account.id), _stored(account)
@@ -230,5 +240,7 @@ def _account(item: Item) -> Account:
         },
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},
         "links": [Link(**fields) for fields in item.data["links"]],
+        "totp": Totp(**item.data["totp"]) if "totp" in item.data else None,
+        "passkeys": {id_: Passkey(**one) for id_, one in item.data.get("passkeys", {}).items()},
     }
     return Account(**data, revision=item.revision, hold=int(item.notes.get("held_by", 0)))

@@ -97,6 +97,13 @@ class Counters:
     def commit_alone(self, pardon: Write) -> None:
         retry_on_conflict(lambda: self._table.commit([pardon]))
 
+    def keep_code(self, key: str, mac: str, expires_at: float) -> None:
+        self.commit_alone(self._table.overwrite(_code_key(key), {"mac": mac}, expires_at))
+
+    def kept_code(self, key: str) -> str:
+        item = self._table.get(_code_key(key))
+        return item.data["mac"] if item else ""
+
     def admit_mail(self, job: Job, allowance: Key, most: int, window_seconds: int) -> bool:
         """Count the job, if there is room in the window. A retried job is counted once.
 
@@ -124,6 +131,10 @@ def _failures(item: Item) -> Failures:
         return Failures(**item.data, revision=item.revision, adds_up=False)
     tries, judged = int(item.notes["tries"]), int(item.notes.get("judged", 0))
     return Failures(tries, item.notes["last_at"], item.revision, tries - judged)
+
+
+def _code_key(key: str) -> Key:
+    return f"MAIL#{opaque.digest(key)}", "CODE"
 
 
 def _failures_key(address: str, allowance: str) -> Key:

@@ -16,6 +16,7 @@ class Job:
     at: float
     ip: str
     user_agent: str
+    detail: str = ""  # what a notice is about; for a code, the key that its HMAC is stored under
 
 
 def queue_name(namespace: str) -> str:
@@ -28,7 +29,8 @@ class Outbox:
         self._sender = sender
 
     def queue(self, job: Job) -> None:
-        body = json.dumps({"format": formats.FIRST, **asdict(job)})
+        fields = {name: value for name, value in asdict(job).items() if value or name != "detail"}
+        body = json.dumps({"format": 2 if job.detail else formats.FIRST, **fields})
         aws.call("sqs", "send_message", QueueUrl=self._url, MessageBody=body)
 
     def read(self, body: str) -> Job:

@@ -13,6 +13,7 @@ from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
+from .. import opaque
 from ..errors import Unavailable
 from ..keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
 from . import aws, formats
@@ -28,6 +29,7 @@ class KeyStore:
         self.private_name = f"{namespace}/signing-keys"
         self.public_name = f"{namespace}/public-keys"
         self.front_door_name = f"{namespace}/front-door"
+        self._seed_key = Document(namespace, "seed-key")
 
     def signing_keys(self) -> KeySet:
         key_set, _ = self.read_private()
@@ -44,6 +46,15 @@ class KeyStore:
     def front_door_key(self) -> str:
         secret = aws.call("secretsmanager", "get_secret_value", SecretId=self.front_door_name)
         return str(secret["SecretString"])
+
+    def seed_key(self) -> str:
+        if key := self._seed_key.read().get("key"):
+            return str(key)
+        raise Unavailable("This deployment has no key for authenticator apps. Run `make deploy`.")
+
+    def make_seed_key(self) -> None:
+        """Unless there is one: another would strand every authenticator app."""
+        self._seed_key.update(lambda entries: entries.setdefault("key", opaque.new_secret()))
 
     def read_private(self) -> tuple[KeySet | None, str | None]:
         """The set and its version, or None twice before the first write."""
@@ -85,11 +96,11 @@ class KeyStore:
 
 
 class Document:
-    """A secret that holds a JSON object. The operator's command makes it when it is first needed,
-    so a stage that has no use for it pays nothing.
+    """A secret that holds a JSON object. No stack owns it: `make deploy` or the operator's command
+    makes it when it is first needed.
     """
 
-    NAMES = ("hash-configs",)
+    NAMES = "hash-configs", "seed-key"
 
     def __init__(self, namespace: str, name: str) -> None:
         self.name = f"{namespace}/{name}"

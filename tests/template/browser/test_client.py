@@ -14,6 +14,7 @@ from tools.local.events import HttpResponse
 both_transports = pytest.mark.parametrize("transport", ["header", "cookie"])
 
 TYPES = (WEB / "auth.d.ts").read_text()
+SCRIPT = (WEB / "auth.js").read_text()
 STORED = "JSON.stringify([{ ...localStorage }, { ...sessionStorage }])"
 
 
@@ -36,7 +37,10 @@ def test_the_declarations_match_the_module(tab, api):
 
     members = declared("Auth")
     assert set(tab.run("Object.keys(auth)")) == set(members)
-    for name in members.keys() - {"user", "credential"}:
+    later = set(re.findall(r"\w+", re.search(r"LATER = `(.*?)`", SCRIPT, re.S)[1]))
+    more = f"import('{api.url}/static/auth.more.js').then((m) => Object.keys(m.default({{}})))"
+    assert set(tab.run(more)) == later | {"stepUp"}
+    for name in members.keys() - {"user", "credential"} - later:
         parameters = re.findall(r"(?:^|, )\w+(\??):", members[name] or "")
         assert parameters.count("") <= tab.run(f"auth.{name}.length") <= len(parameters), name
 
@@ -47,7 +51,7 @@ def test_the_declared_shapes_match_real_values(tab):
 
     assert fields("auth.user") == set(declared("User"))
     assert fields("auth.credential") == set(declared("Credential"))
-    assert fields("await auth.me()") == {*declared("User"), *declared("Profile")}
+    assert fields("await auth.me()") == {*declared("User"), *declared("Profile")} - {"has_password"}
     assert fields("(await auth.sessions())[0]") == set(declared("Session"))
     new_key = f"await auth.createApiKey({{ name: 'ci' }}, '{PASSWORD}')"
     assert fields(new_key) == set(declared("NewApiKey"))

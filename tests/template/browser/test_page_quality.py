@@ -73,7 +73,7 @@ def test_password_managers_are_told_what_each_field_is(ada):
         "register-form": ["username", "new-password"],
         "reset-form": ["username", "new-password"],
         "password-form": ["username", "current-password", "new-password"],
-        "confirm-form": ["username", "current-password"],
+        "confirm-form": ["username", "current-password", "one-time-code"],
     }
     expect(ada.page.locator("#password-form [name=username]")).to_have_value(EMAIL)
 

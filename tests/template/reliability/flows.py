@@ -1,5 +1,6 @@
 """Each route, as a request whose right answer and whose effect on one account are known."""
 
+from copy import copy
 from dataclasses import dataclass, field
 
 from chalicelib.auth import admin, guessing, passwords
@@ -40,6 +41,12 @@ class Scene:
         assert self.machine.post("/auth/token", {"api_key": self.key["api_key"]}).status == 200
         self.visitor = world.client()
 
+    def copy(self):
+        twin = copy(self)
+        for name in (*CLIENTS, "visitor"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
+
     def facts(self):
         accounts = {account.id: account for account in self.world.system.services.accounts.all()}
         account = accounts.pop(self.user_id, None)
@@ -48,6 +55,8 @@ class Scene:
             "verified": account and account.email_verified,
             "password": account and self._password(account),
             "api_keys": account and len(account.api_keys),
+            "totp": account and account.totp is not None,
+            "passkeys": account and len(account.passkeys),
             # One that awaits its link is nobody's yet.
             "others": [other.email for other in accounts.values() if not other.provisional],
         }
@@ -66,6 +75,7 @@ class Flow:
     holder: str | None = None  # the client whose tokens it hands out
     step_up: bool = False  # whether its step-up token is spent before the last of its calls
     works: object = None  # (Scene, the answer's JSON) -> whether the secret in it can be used
+    spent: int | None = None  # the answer if a try that failed has used its one-time proof
     settings: dict = field(default_factory=dict)
 
 
@@ -137,7 +147,7 @@ def exchange_deleted_key(scene):
 
 REQUIRED = {"AUTH_EMAIL_VERIFICATION": "required"}
 ALL_OUT = {"browser": False, "phone": False, "machine": False}
-GONE = ALL_OUT | dict.fromkeys(["email", "verified", "password", "api_keys"])
+GONE = ALL_OUT | dict.fromkeys(["email", "verified", "password", "api_keys", "totp", "passkeys"])
 NEW = {"password": [NEW_PASSWORD]}
 
 FLOWS = {

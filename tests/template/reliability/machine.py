@@ -7,6 +7,7 @@ it does, so a logout shows as a difference.
 
 import secrets
 import time
+from base64 import b32decode
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from chalicelib.auth import keys, rotation
+from chalicelib.auth.factors import totp
 from tests.harness import NEW_PASSWORD, PASSWORD, REFRESH
 
 from . import model
@@ -165,11 +167,51 @@ class Machine(RuleBasedStateMachine):
             self.land(device, 0)
         body = {"email": user.email, "password": user.password}
         body["client"] = "native" if client.native else "browser"
-        assert client.receive(self.send(client, "POST", "/auth/login", body)).status == 200
+        response = self.send(client, "POST", "/auth/login", body)
+        if user.seed:
+            assert response.status == 403, "a password alone opened a protected account"
+            response = self.pass_the_gate(client, user, response.json["mfa_token"])
+        assert client.receive(response).status == 200
         if device.session and not client.native:
             device.session.revoked = True  # its cookies have just been overwritten
         device.session, device.lost_at = user.log_in(refresh_token(client), time.time()), None
         self.check_access(self.keep_copy(client, device.session))
+
+    def code(self, user):
+        """The next one that the app will show, once that is near enough to be taken."""
+        self.wait(max(0, user.spent_step * 30 - time.time()))
+        user.spent_step = max(user.spent_step + 1, int(time.time() // 30))
+        return totp.code_at(user.seed, user.spent_step * 30)
+
+    def pass_the_gate(self, client, user, token):
+        def verify(**factor):
+            return self.send(client, "POST", "/auth/mfa/verify", {"mfa_token": token, **factor})
+
+        spent = totp.code_at(user.seed, user.spent_step * 30)
+        assert verify(code=spent).status == 401, "a code worked twice"
+        factor = {"code": self.code(user)}
+        response = verify(**factor)
+        assert verify(recovery_code=user.recovery_codes[0]).status == 401, "a token worked twice"
+        self.tally["gate passed"] += 1
+        return response
+
+    @rule(number=devices)
+    def add_or_remove_an_app(self, number):
+        device = self.with_fresh_token(number)
+        client, user = device.client, device.user
+        proof = {"password": user.password}
+        proof |= {"recovery_code": user.recovery_codes.pop()} if user.seed else {}
+        token = self.send(client, "POST", "/auth/step-up", proof).json["step_up_token"]
+        method = "DELETE" if user.seed else "POST"
+        answer = self.send(client, method, "/auth/mfa/totp", None, {"X-Step-Up": token})
+        if user.seed:
+            assert answer.status == 204
+            user.seed = None
+            return
+        user.seed, user.spent_step = b32decode(answer.json["secret"]), 0
+        answer = self.send(client, "POST", "/auth/mfa/totp/confirm", {"code": self.code(user)})
+        user.recovery_codes = answer.json["recovery_codes"]
+        user.revoke(but=device.session)
 
     @rule(number=devices, fate=fates)
     def refresh(self, number, fate):

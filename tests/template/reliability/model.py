@@ -39,6 +39,9 @@ class User:
     email: str
     password: str
     sessions: list = field(default_factory=list)
+    seed: bytes | None = None  # of an authenticator app
+    spent_step: int = 0
+    recovery_codes: list = field(default_factory=list)
 
     def log_in(self, refresh_token, now):
         alive = [session for session in self.sessions if session.alive(now)]

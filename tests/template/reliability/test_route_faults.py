@@ -3,15 +3,17 @@
 import pytest
 
 from chalicelib.auth import guessing, keys
-from chalicelib.auth.http.routes import ROUTES
+from chalicelib.auth.http.routes import routes_for
 from tests.harness import error
+from tests.template.every_flow import EVERYTHING_ON
 
-from . import THOROUGH
+from . import THOROUGH, factor_flows, flows
 from .clients import after, logging_in, signed_in
 from .faults import Injector, naming, timed_out
-from .flows import FLOWS, Scene
+from .flows import Scene
 from .world import cold_start
 
+FLOWS = flows.FLOWS | factor_flows.FLOWS
 # With lapsed keys a failed fetch is not the end of a request, so these take the longest.
 LAPSED = FLOWS if THOROUGH else ["authorizer, revoked", "login, front door", "logout"]
 CASES = [(name, "cold") for name in FLOWS] + [(name, "lapsed") for name in LAPSED]
@@ -71,6 +73,8 @@ def retry(scene, flow, request, before):
     if flow.step_up and response.status == 403:
         assert error(response) == (403, "step_up_required")
         response = flow.prepare(scene)()
+    if response.status == flow.spent and scene.world.wire.landed:
+        return response
     assert response.status == ((facts != before and flow.repeated) or flow.status)
     return response
 
@@ -80,12 +84,14 @@ def assert_sessions_go_on(scene, flow, response, facts):
     scene.world.pass_grace_window()
     for name in {"browser", "phone", flow.holder} - {None}:
         client = getattr(scene, name)
+        if name == flow.holder and response.status == flow.spent:
+            continue
         client = after(client, response) if name == flow.holder else client.copy()
         assert signed_in(client) == facts.get(name, True), name
 
 
 def test_there_is_a_flow_for_every_route_that_calls_aws(world, monkeypatch):
-    world.start()
+    world.start(**EVERYTHING_ON)
     scene, restore, reached = Scene(world), world.save(), set()
     api = world.system._functions["api_handler"]
 
@@ -94,13 +100,17 @@ def test_there_is_a_flow_for_every_route_that_calls_aws(world, monkeypatch):
         return api(event, context)
 
     for flow in FLOWS.values():
-        if not flow.settings:
+        if flow.settings in ({}, EVERYTHING_ON):
             restore()
-            request = flow.prepare(scene)
+            request = flow.prepare(scene.copy())
             with monkeypatch.context() as patch:
                 patch.setitem(world.system._functions, "api_handler", noting)
                 request()
-    ours = {(method, path) for method, path, *_ in ROUTES if path.startswith("/auth")}
+    ours = {
+        (method, path)
+        for method, path, *_ in routes_for(world.system.services.settings)
+        if path.startswith("/auth")
+    }
     assert ours - reached == {("GET", "/auth/page/{version}/{name}")}
 
 

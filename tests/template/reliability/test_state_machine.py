@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from chalicelib.auth import keys, rotation
+from chalicelib.auth.model import Account
 
 from . import THOROUGH, model
 from .machine import EMAILS, INSTANCES, SETTINGS, Machine
@@ -34,6 +35,7 @@ def new_machine(world, transport, tally):
         world.start(AUTH_TRANSPORT=transport, **SETTINGS)
     for email in EMAILS:
         assert world.client().register(email).status == 201
+        world.system.services.accounts.update(world.account(email), Account.mark_verified)
     restore = world.save()
 
     def new_machine():
@@ -132,3 +134,13 @@ def test_with_a_key_a_lost_refresh_can_be_repeated_days_later(machine, tally, de
         machine.refresh(device, fate)
         machine.wait(86400)
     assert tally["late retry"] == 2
+
+
+def test_an_authenticator_app_outlives_a_key_replacement(machine, tally):
+    machine.add_or_remove_an_app(0)
+    machine.replace_all_keys()
+    for device in (1, 2):
+        machine.login(device)
+    machine.add_or_remove_an_app(1)
+    machine.login(0)
+    assert tally["gate passed"] == 2

@@ -49,6 +49,7 @@ class World:
         services = self.system.services
         services.signing_keys.get()
         services.public_keys.get()
+        services.seed_key.get()
         if services.settings.front_door == "on":
             services.front_door_key.get()
 

@@ -88,6 +88,13 @@ def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any
     )
     users = [entry.user for entry, outcome in results if outcome.counted_as != "failed"]
     hashes = [user["password_hash"] for user in users if user.get("password_hash")]
+    rebuilt = [e.user for e, o in results if o.counted_as == "created" or "damaged" in o.differs_in]
+    bare = sum(not user.get("factors") for user in rebuilt)
+    if bare and read.source is sources.OURS:
+        read.warnings.append(
+            f"{bare} of the users come back with no second factor. One that was added after this "
+            "export is not in it: see docs/runbook.md."
+        )
     return {
         "ok": not any(outcome.problem for outcome in outcomes),
         "dry_run": dry_run,
@@ -97,6 +104,7 @@ def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any
         "merged": sum(outcome.merged for outcome in outcomes),
         "verified": sum(user.get("email_verified", False) for user in users),
         "disabled": sum(user.get("disabled", False) for user in users),
+        "with_factors": sum(bool(user.get("factors")) for user in users),
         "without_password": len(users) - len(hashes),
         "hashes": Counter(map(imported_hashes.kind_of, hashes)),
         "warnings": read.warnings,

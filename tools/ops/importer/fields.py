@@ -12,7 +12,7 @@ from chalicelib.auth.errors import InvalidRequest
 from chalicelib.auth.imported_hashes.firebase import Config
 from chalicelib.auth.model import Account
 
-from . import firebase, keycloak, sources, values
+from . import factors, firebase, keycloak, sources, values
 from .sources import Source, plain
 from .values import flag, text
 
@@ -20,7 +20,7 @@ from .values import flag, text
 Fields = dict[str, Any]
 NAMES = [
     *("id", "email", "email_verified", "disabled", "provisional", "scopes", "password_hash"),
-    *("created_at", "details", "imported_id"),
+    *("created_at", "details", "imported_id", "factors"),
 ]
 MAX_IMPORTED_ID_LENGTH = 256
 
@@ -85,7 +85,11 @@ def parse(
 def of(account: Account) -> dict[str, Any]:
     """As export writes them."""
     created = datetime.fromtimestamp(account.created_at, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-    return {name: getattr(account, name) for name in NAMES} | {"created_at": created}
+    found = {name: getattr(account, name, None) for name in NAMES}
+    found |= {"created_at": created, "factors": factors.of(account)}
+    if found["factors"]:
+        found["password_hash"] = factors.MARK + (account.password_hash or "")
+    return found
 
 
 def _whole(found: Fields, has_details: bool) -> Fields:
@@ -146,10 +150,14 @@ def _scopes(cell: Cell) -> list[str]:
 
 
 def _hash(cell: Cell) -> str | None:
+    made = cell.text.removeprefix(factors.MARK)
+    wanted = made != cell.text and "factors" not in cell.reading.ignore
+    if wanted and not values.json_object(cell.beside("factors"), "factors"):
+        raise InvalidRequest("This user had second factors, and the column factors has lost them.")
     # Django's mark for an account that has no password.
-    if re.fullmatch(r"(!([A-Za-z0-9]{40})?)?", cell.text):
+    if re.fullmatch(r"(!([A-Za-z0-9]{40})?)?", made):
         return None
-    return imported_hashes.accept(cell.text)
+    return imported_hashes.accept(made)
 
 
 def _hasher(cell: Cell) -> None:
@@ -235,6 +243,7 @@ MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "second_factor": ("", _second_factor),
     "created_at": ("created_at", lambda c: values.past_moment(c.value, c.column, c.reading.dates)),
     "details": ("details", lambda c: accounts.valid_details(values.json_object(c.value, c.column))),
+    "factors": ("factors", lambda c: factors.valid(values.json_object(c.value, c.column))),
     "profile": ("details", _profile),
     **{part: ("details", _name(part)) for part in ("name", "given_name", "family_name")},
 }

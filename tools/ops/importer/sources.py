@@ -33,6 +33,7 @@ COMMON = {
     "password_digest",
     "created_at": "created_at created user_create_date date_joined",
     "details": "details",
+    "factors": "factors",
     "name": "name full_name display_name",
     "given_name": "given_name first_name",
     "family_name": "family_name last_name",

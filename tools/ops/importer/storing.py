@@ -7,13 +7,14 @@ from copy import deepcopy
 from dataclasses import dataclass, replace
 
 from chalicelib.auth import admin
-from chalicelib.auth.errors import EmailTaken, InvalidRequest
+from chalicelib.auth.errors import CredentialTaken, EmailTaken, InvalidRequest, Unavailable
+from chalicelib.auth.factors import seeds
 from chalicelib.auth.model import Account, Rank
 from chalicelib.auth.services import Services
 from chalicelib.auth.store.accounts import DAMAGED
 
 from ..terminal import explain
-from . import fields, sources
+from . import factors, fields, sources
 from .fields import Fields
 from .reading import Entry
 
@@ -57,7 +58,7 @@ class Importer:
                 stored, kept, owner = None, {}, user_id
             try:
                 return self._take(entry.user, owner, stored, kept)
-            except (EmailTaken, InvalidRequest) as error:
+            except (CredentialTaken, EmailTaken, InvalidRequest) as error:
                 return Outcome("failed", str(error))
 
         return pool.map(take_one, entries)
@@ -65,6 +66,10 @@ class Importer:
     def _take(
         self, user: Fields, owner: str | None, stored: Account | None, kept: Fields
     ) -> Outcome:
+        if kept.get("factors"):  # a backup may be from before they were added, or were spent
+            user = user | {"factors": kept["factors"]}
+        elif sealed := user.get("factors", {}).get("totp"):
+            self._require_its_key(user.get("id", ""), sealed)
         if stored is None and owner is None:
             return self._create(_account(user))
         if stored is None or (owner is None and stored.email == user["email"]):
@@ -76,6 +81,16 @@ class Importer:
             name for name in fields.NAMES if name in user and kept.get(name) != user[name]
         )
         return self._repair(kept | user, differs_in) if differs_in else EXISTING
+
+    def _require_its_key(self, user_id: str, sealed: str) -> None:
+        self._services.seed_key.get()  # an outage is not the row's fault
+        try:
+            seeds.unseal(self._services, user_id, sealed)
+        except Unavailable:
+            raise InvalidRequest(
+                "Its authenticator app belongs to another stage or id. Copy that stage's seed-key "
+                "secret, or leave every user unprotected with --ignore factors."
+            ) from None
 
     def _create(self, account: Account) -> Outcome:
         if self._dry_run:
@@ -128,6 +143,8 @@ class Importer:
 
 
 def _account(user: Fields) -> Account:
-    account = replace(Account.new(user["email"], None), **user)
+    plain = {name: value for name, value in user.items() if name != "factors"}
+    account = replace(Account.new(user["email"], None), **plain)
+    factors.give(account, user.get("factors", {}))
     account.provisional &= not account.email_verified
     return account

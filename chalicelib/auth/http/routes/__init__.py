@@ -1,6 +1,7 @@
 """Our routes. Each reads the request, calls one rule and shapes the answer."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from chalice.app import Chalice
@@ -17,6 +18,17 @@ Route = tuple[str, str, str, Handler]
 ANYONE = "anyone"
 TOKEN = "any access token"
 PERSON = "a session's access token, not an API key's"
+
+
+def later(module: str, name: str) -> Handler:
+    """A handler whose module is imported by the first request for it."""
+
+    def handler(*arguments: Any) -> Any:
+        return getattr(import_module(f"{__name__}.{module}"), name)(*arguments)
+
+    handler.__name__ = f"{module}_{name}"
+    return handler
+
 
 # The rules behind those marked "step-up" check that token themselves.
 ALWAYS: list[Route] = [
@@ -39,6 +51,12 @@ ALWAYS: list[Route] = [
     ("POST", "/auth/email/verify", ANYONE, account.verify_email),
     ("POST", "/auth/email/resend", ANYONE, account.resend_verification),
     ("POST", "/auth/email/change", PERSON, account.change_email),  # step-up
+    ("POST", "/auth/mfa/verify", ANYONE, later("factors", "verify")),
+    ("GET", "/auth/mfa", PERSON, later("factors", "status")),
+    ("POST", "/auth/mfa/totp", PERSON, later("factors", "begin_totp")),  # step-up
+    ("POST", "/auth/mfa/totp/confirm", PERSON, later("factors", "confirm_totp")),
+    ("DELETE", "/auth/mfa/totp", PERSON, later("factors", "remove_totp")),  # step-up
+    ("POST", "/auth/mfa/recovery-codes", PERSON, later("factors", "renew_recovery_codes")),  # same
 ]
 API_KEYS: list[Route] = [
     ("POST", "/auth/api-keys", PERSON, api_keys.create),  # step-up
@@ -46,11 +64,28 @@ API_KEYS: list[Route] = [
     ("DELETE", "/auth/api-keys/{id}", PERSON, api_keys.delete),
     ("POST", "/auth/token", ANYONE, api_keys.exchange),
 ]
+PASSKEYS: list[Route] = [
+    ("POST", "/auth/passkeys/challenge", ANYONE, later("passkeys", "challenge")),
+    ("POST", "/auth/passkeys/options", PERSON, later("passkeys", "options")),  # step-up
+    ("POST", "/auth/passkeys", PERSON, later("passkeys", "add")),
+    ("GET", "/auth/passkeys", PERSON, later("passkeys", "list_all")),
+    ("DELETE", "/auth/passkeys/{id}", PERSON, later("passkeys", "remove")),  # step-up
+]
+MAILED_CODES: list[Route] = [("POST", "/auth/code", ANYONE, sign_in.request_code)]
+
+# All that AUTH_MFA=required leaves to a session that has shown no second factor.
+ENROLLING = {
+    *(("GET", f"/auth/{name}") for name in ("me", "mfa", "passkeys")),
+    *(("POST", f"/auth/{name}") for name in ("step-up", "logout-all", "passkeys")),
+    *(("POST", f"/auth/{name}") for name in ("mfa/totp", "mfa/totp/confirm", "passkeys/options")),
+}
 
 
 def routes_for(settings: Settings) -> list[Route]:
     """A feature that is off has no routes, so its paths are the app's to use."""
     routes = ALWAYS + (API_KEYS if settings.api_keys == "on" else [])
+    routes += PASSKEYS if settings.passkey_domain else []
+    routes += MAILED_CODES if settings.email_code == "on" else []
     for name in pages.static_names(settings):
         routes.append(("GET", f"/static/{name}", ANYONE, pages.static_file))
     if settings.page_path != "off":
@@ -70,7 +105,9 @@ def add_to(app: Chalice, settings: Settings) -> None:
             raise ValueError(reason)
         # No `cors`, whatever the app's default: it would open these routes to other sites.
         declare = app.route(path, methods=[method], name=f"auth_{handler.__name__}", cors=False)
-        declare(_view(handler, callers))
+        view = _view(handler, callers)
+        vars(view)["auth_enrolling"] = (method, path) in ENROLLING
+        declare(view)
     chalice_internals.reserve_routes(app, reasons)
 
 

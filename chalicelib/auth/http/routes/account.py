@@ -39,7 +39,7 @@ def _profile(call: Call, account: Account) -> dict[str, Any]:
         "email_verified": account.email_verified,
         "scopes": sorted(call.user.scopes) if call.user.via_api_key else account.scopes,
         "details": account.details,
-    }
+    } | ({} if account.password_hash else {"has_password": False})
 
 
 def delete(call: Call) -> Response:
@@ -59,9 +59,9 @@ def forgot_password(call: Call) -> Response:
     return accepted()
 
 
-def describe_link(call: Call) -> dict[str, str]:
-    action, email = accounts.describe_link(call.services, Body(call.request).text("token"))
-    return {"action": action, "email": email}
+def describe_link(call: Call) -> dict[str, Any]:
+    action, email, others = accounts.describe_link(call.services, Body(call.request).text("token"))
+    return {"action": action, "email": email} | ({"other_ways_in": others} if others else {})
 
 
 def reset_password(call: Call) -> Response:

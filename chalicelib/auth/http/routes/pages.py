@@ -39,17 +39,19 @@ def account_page(call: Call) -> Response:
     parts = list(filter(None, (call.incoming.context.get("path") or "/").split("/")))
     root = parts[: len(parts) - settings.page_path.rstrip("/").count("/")]
     base = "/" + "".join(f"{quote(part)}/" for part in root)
-    own = filter(None, map(origin_of, (settings.public_url, settings.api_url)))
     values = {
         "app_name": call.services.app_name,
         "base": base,
         "files": f"{base}{FILES[1:]}/{_version(_page_files())}/",
         "home": _home(call, base),
         "min_length": str(settings.password_min_length),
-        "origins": json.dumps([*settings.allowed_origins, *own]),
+        "origins": json.dumps([*settings.allowed_origins, *settings.own_origins]),
+        "mfa": settings.mfa,
     }
     shown = {
         "api_keys": settings.api_keys == "on",
+        "codes": settings.email_code == "on",
+        "passkeys": bool(settings.passkey_domain),
         "demo": settings.page_demo == "on",
         "mail": bool(settings.mail_from),
         "registration": settings.registration == "open",

@@ -4,12 +4,25 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ...access_tokens import AccessToken
+from ...model import Account
 
 
 def timestamp(seconds: float | None) -> str | None:
     if seconds is None:
         return None
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def passkeys(account: Account) -> list[dict[str, Any]]:
+    return [
+        {
+            "id": passkey_id,
+            "name": one.name,
+            "created_at": timestamp(one.created_at),
+            "last_used_at": timestamp(one.last_used_at),
+        }
+        for passkey_id, one in account.passkeys.items()
+    ]
 
 
 def tokens(access: AccessToken) -> dict[str, Any]:

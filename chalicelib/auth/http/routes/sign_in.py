@@ -1,15 +1,20 @@
 """Routes that begin, continue and end sessions."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from chalice.app import Response
 
 from ... import devices, sessions, step_ups
-from ...errors import InvalidRequest
-from ...login import login as log_in
+from ...errors import InvalidRequest, NotFound
+from ...gate import Wanted
+from ...login import with_password
+from ...model import Visitor
 from ...refresh import Tokens
 from ...refresh import refresh as refresh_session
+from ...services import Services
 from .. import cookies, origins
 from ..body import Body
 from ..call import Call
@@ -17,29 +22,53 @@ from ..incoming import ACCESS_COOKIE, FINGERPRINT_COOKIE, REFRESH_COOKIE
 from ..responses import no_content
 from . import shapes
 
+WayIn = Callable[[Visitor, Wanted], Tokens]
+
 
 def login(call: Call) -> Response:
     body = Body(call.request)
-    email, password = body.text("email"), body.text("password")
+    way_in = _way_in(call.services, body)
     remember, client = body.optional("remember", bool), body.optional("client", str)
     if client not in (None, "browser", "native"):
         raise InvalidRequest('client must be "browser" or "native".')
+    native = client == "native"
+    return begin_session(call, Wanted(native, bool(remember) and not native), way_in)
 
-    if client == "native":
+
+def _way_in(services: Services, body: Body) -> WayIn:
+    if sum(map(body.has, ("password", "passkey", "code_token"))) > 1:
+        raise InvalidRequest("Send only one of password, passkey and code_token.")
+    if (passkey := body.object("passkey")) is not None:
+        if not services.settings.passkey_domain:
+            raise NotFound("This service takes no passkeys.")
+        from ...factors import passkeys
+
+        return partial(passkeys.login, services, passkey)
+    if body.has("code_token"):
+        if services.settings.email_code != "on":
+            raise NotFound("This service mails no sign-in codes.")
+        from ... import mailed_codes
+
+        shown = body.text("code_token"), body.text("code")
+        return partial(mailed_codes.login, services, *shown, details=body.unchecked("details"))
+    return partial(with_password, services, body.text("email"), body.text("password"))
+
+
+def begin_session(call: Call, wanted: Wanted, way_in: WayIn) -> Response:
+    if wanted.native:
         origins.refuse_browsers(call.services.settings, call.incoming)
-        visitor = replace(call.visitor, device=None)
-        return _for_native(log_in(call.services, email, password, visitor, native=True))
-
+        return _for_native(way_in(replace(call.visitor, device=None), wanted))
     device = devices.cookie_for(call.visitor.device)
-    tokens = log_in(
-        call.services,
-        email,
-        password,
-        replace(call.visitor, device=device),
-        remember=bool(remember),
-        replaces=call.incoming.cookie(REFRESH_COOKIE),
-    )
+    wanted = replace(wanted, replaces=call.incoming.cookie(REFRESH_COOKIE))
+    tokens = way_in(replace(call.visitor, device=device), wanted)
     return _for_browser(call, tokens, cookies.device_cookie(call.services.settings, device))
+
+
+def request_code(call: Call) -> Response:
+    from ... import mailed_codes
+
+    token = mailed_codes.request(call.services, Body(call.request).text("email"), call.visitor)
+    return Response({"code_token": token}, status_code=202)
 
 
 def refresh(call: Call) -> Response:
@@ -90,8 +119,13 @@ def end_session(call: Call, session_id: str) -> Response:
 
 
 def step_up(call: Call) -> dict[str, Any]:
-    password = Body(call.request).text("password")
-    token = step_ups.issue(call.services, call.user, password, call.visitor)
+    body, shown = Body(call.request), None
+    if body.has("code", "recovery_code", "passkey"):
+        from .factors import shown_in
+
+        shown = shown_in(body)
+    password = body.optional("password", str)
+    token = step_ups.issue(call.services, call.user, password, call.visitor, shown)
     return {"step_up_token": token, "expires_in": step_ups.LIFETIME_SECONDS}
 
 

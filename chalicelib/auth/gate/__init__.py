@@ -1,0 +1,132 @@
+"""The one way into a session.
+
+Each way in (a password, a passkey, a mailed code, a provider) shows who someone is and hands that
+to `admit`. It decides on the second factor and begins the session in one change to the account, so
+a factor that is added or removed meanwhile is never missed.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from .. import devices, events, guessing, mail, opaque, refresh_tokens
+from ..errors import EmailUnverified, InvalidCredentials, MfaRequired
+from ..keys import KeySet
+from ..model import Account, Link, Rank, Session, Visitor
+from ..refresh import Tokens, tokens_for
+from ..refresh_tokens import RefreshToken
+from ..services import Services
+from ..settings import MINUTE, Settings
+from ..store.table import Write
+from . import tickets
+
+MFA_TOKEN_SECONDS = 5 * MINUTE
+MAX_WAITING = 5  # sign-ins at one account's gate; a newer one pushes out the oldest
+UNVERIFIED = "Open the link that was mailed to this address, then sign in."
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The kind of session that the client asks for."""
+
+    native: bool = False
+    remember: bool = False
+    replaces: str | None = field(default=None, repr=False)  # the browser's former refresh token
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What someone has shown. It counts only once `settle` has passed and `writes` are stored."""
+
+    amr: Sequence[str]  # RFC 8176
+    # Runs inside the account's update: checks that the proof still holds, and spends it.
+    settle: Callable[[Account], object]
+    writes: Sequence[Write] = ()
+    then: Callable[[], object] = lambda: None  # runs once it is stored
+
+
+def admit(
+    services: Services,
+    checked: Account,
+    proof: Proof,
+    visitor: Visitor,
+    wanted: Wanted,
+    refusal: InvalidCredentials,
+) -> Tokens:
+    """Raises MfaRequired if the account needs more than `proof`."""
+    settings, key_set, now = services.settings, services.signing_keys.get(), time.time()
+    token = RefreshToken(checked.id, generation=0, seed=opaque.new_secret())
+    former = refresh_tokens.decode(key_set, wanted.replaces)
+
+    def begin(account: Account) -> Tokens | MfaRequired:
+        if not guessing.unchanged(account, checked):
+            raise refusal
+        proof.settle(account)
+        if settings.email_verification == "required" and not account.email_verified:
+            raise EmailUnverified(UNVERIFIED)
+        if account.is_protected(settings) and "mfa" not in proof.amr:
+            # Returned, not raised: the first factor must be spent.
+            return _ask_for_more(settings, key_set, account, proof, wanted)
+
+        account.last_login_at = now
+        account.provisional = False  # in use now, so nobody may register over it
+        if visitor.device:
+            devices.remember(account, visitor.device)
+        if former:
+            account.sessions.pop(former.session_id, None)
+        _make_room(account, settings.max_sessions, now, key_set.epoch)
+        account.sessions[token.session_id] = Session(
+            serial=account.next_serial(),
+            native=wanted.native,
+            remember=wanted.remember,
+            key_epoch=key_set.epoch,
+            created_at=now,
+            last_used_at=now,
+            idle_at=now + settings.session_idle_seconds,
+            ends_at=now + settings.session_max_seconds,
+            user_agent=visitor.user_agent,
+            ip=visitor.ip,
+            amr=sorted(set(proof.amr)),
+        )
+        return tokens_for(services, key_set, account, token, now)
+
+    result = services.accounts.update(
+        checked, begin, if_gone=refusal, also=proof.writes, rank=Rank.PROOF
+    )
+    proof.then()
+    if isinstance(result, MfaRequired):
+        events.emit("mfa_asked", user=checked.id)
+        raise result
+    events.emit("login", user=checked.id, session=token.session_id, amr=sorted(set(proof.amr)))
+    if checked.last_login_at is not None and not devices.recognise(checked, visitor.device):
+        mail.notify(services, "new_device", checked.email, visitor)
+    return result
+
+
+def _ask_for_more(
+    settings: Settings, key_set: KeySet, account: Account, proof: Proof, wanted: Wanted
+) -> MfaRequired:
+    # Among the links, it is voided with them by a new password or address, and by disabling.
+    link = Link("mfa", opaque.new_id(), time.time() + MFA_TOKEN_SECONDS)
+    waiting = [one for one in account.links if one.purpose == "mfa"]
+    others = [one for one in account.links if one.purpose != "mfa"]
+    account.links = others + [*waiting, link][-MAX_WAITING:]
+    kind = {"native": wanted.native, "remember": wanted.remember}
+    said = {"sub": account.id, "link": link.digest, "amr": list(proof.amr), "wanted": kind}
+    held = {
+        "totp": account.totp,
+        "recovery_code": account.recovery_codes,
+        "passkey": account.passkeys and settings.passkey_domain,
+    }
+    return MfaRequired(
+        "This account needs a second factor. Send one, with mfa_token, to /auth/mfa/verify.",
+        mfa_token=tickets.issue(key_set, "mfa", MFA_TOKEN_SECONDS, said),
+        methods=[method for method, has in held.items() if has],
+    )
+
+
+def _make_room(account: Account, most: int, now: float, key_epoch: int) -> None:
+    """Drop the sessions that have run out, then the least recently used."""
+    alive = [item for item in account.sessions.items() if item[1].alive(now, key_epoch)]
+    alive.sort(key=lambda item: (item[1].last_used_at, item[1].serial), reverse=True)
+    account.sessions = dict(alive[: most - 1])

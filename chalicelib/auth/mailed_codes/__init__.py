@@ -1,0 +1,104 @@
+"""Signing in with a mailed code. It proves the address, and is one factor.
+
+Asking does the same work for every address: only the mailer looks it up. The mailer makes the code,
+and stores its HMAC under a key that comes from the asker's `code_token`. So the code works only
+with that token, and neither the table nor the queue gives it away.
+"""
+
+import secrets
+from contextlib import suppress
+from dataclasses import replace
+
+from .. import addresses, events, gate, guessing, mail, opaque, registration
+from ..errors import EmailTaken, InvalidCredentials
+from ..gate import Proof, Wanted, tickets
+from ..keys import KeySet
+from ..model import Account, Visitor
+from ..refresh import Tokens
+from ..services import Services
+from ..settings import HOUR, MINUTE
+from ..store.mail import Job
+
+DIGITS, TRIES = 8, 5
+LIFETIME_SECONDS = 10 * MINUTE
+# Across all of an address's codes, since asking for another must not bring fresh guesses for ever.
+LIMITS = guessing.Limits("codes", free=3 * TRIES, first_wait=MINUTE, longest_wait=HOUR)
+WRONG = "The code is wrong, used or expired."
+
+
+def request(services: Services, email: str, visitor: Visitor) -> str:
+    address, key_set = addresses.deliverable(email), services.signing_keys.get()
+    guessing.limit_client(services, visitor)
+    request_id = opaque.new_id()
+    mail.request(services, "code", address, visitor, detail=_key(key_set, request_id))
+    return tickets.issue(key_set, "code", LIFETIME_SECONDS, {"jti": request_id, "email": address})
+
+
+def is_wanted(services: Services, job: Job) -> bool:
+    account = services.accounts.find(job.to)
+    return not account.disabled if account else services.settings.registration == "open"
+
+
+def mint(services: Services, job: Job) -> str:
+    code = f"{secrets.randbelow(10**DIGITS):0{DIGITS}}"
+    services.counters.keep_code(job.detail, opaque.mac(job.detail, code), job.at + LIFETIME_SECONDS)
+    return code
+
+
+def login(
+    services: Services,
+    code_token: str,
+    code: str,
+    visitor: Visitor,
+    wanted: Wanted,
+    details: object = None,
+) -> Tokens:
+    wrong, key_set, counters = (
+        InvalidCredentials(WRONG),
+        services.signing_keys.get(),
+        services.counters,
+    )
+    guessing.limit_client(services, visitor)
+    ticket = tickets.read(key_set, "code", code_token)
+    if ticket is None:
+        raise wrong
+    address, name, key = ticket["email"], f"code {ticket['jti']}", _key(key_set, ticket["jti"])
+    if counters.count_client(name, ticket["exp"]) > TRIES:
+        raise wrong
+    guess = guessing.count(services, address, visitor, LIMITS)
+    typed = opaque.mac(key, "".join(code.split()))
+    if not opaque.same(counters.kept_code(key), typed) or services.once.is_spent(name):
+        guess.refuse()
+        events.emit(
+            "login_failed", user=guess.account.id if guess.account else None, reason="wrong code"
+        )
+        raise wrong
+    checked = guess.account or _register(services, address, visitor, details)
+    if checked is None or checked.email != address:
+        raise wrong
+
+    def settle(account: Account) -> None:
+        if services.once.is_spent(name):
+            raise wrong
+        if not account.email_verified:  # whoever made it need not have been the address's owner
+            account.set_password(None)
+            account.sessions.clear()
+            account.api_keys.clear()
+            account.mark_verified()
+
+    proof = Proof(["otp"], settle, [guess.pardon, services.once.spending(name, ticket["exp"])])
+    if not checked.email_verified:
+        proof = replace(proof, then=lambda: events.emit("email_verified", user=checked.id))
+    return gate.admit(services, checked, proof, visitor, wanted, wrong)
+
+
+def _register(
+    services: Services, address: str, visitor: Visitor, details: object
+) -> Account | None:
+    with suppress(EmailTaken):  # by a request that ran beside this one
+        registration.register_proven(services, address, visitor, details)
+    return services.accounts.find(address)
+
+
+def _key(key_set: KeySet, request_id: str) -> str:
+    return tickets.secret(key_set, f"code {request_id}")

@@ -1,0 +1,22 @@
+"""Things that may be used once. Each leaves a mark that lasts as long as the thing itself."""
+
+from .. import opaque
+from .table import Key, Table, Write
+
+MARGIN_SECONDS = 60  # for a request that was under way when the thing expired
+
+
+class Once:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def is_spent(self, name: str) -> bool:
+        return self._table.get(_key(name)) is not None
+
+    def spending(self, name: str, good_until: float) -> Write:
+        """Commit this with what the thing buys. If it conflicts, ask `is_spent` again."""
+        return self._table.put(_key(name), {}, replaces="", expires_at=good_until + MARGIN_SECONDS)
+
+
+def _key(name: str) -> Key:
+    return f"SPENT#{opaque.digest(name)}", "SPENT"

@@ -1,0 +1,72 @@
+// The calls of auth.js that most visits never make: second factors and other ways in.
+
+export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
+  async function askDevice(verb, options) {
+    if (!globalThis.PublicKeyCredential?.parseRequestOptionsFromJSON) {
+      throw new AuthError("passkey_unsupported", "This browser cannot use passkeys.");
+    }
+    const asked = await options();
+    try {
+      return (await navigator.credentials[verb](asked)).toJSON();
+    } catch (error) {
+      if (error.name === "InvalidStateError") {
+        throw new AuthError("passkey_exists", "This device already has a passkey for the account.");
+      }
+      if (error.name === "SecurityError") {
+        throw new AuthError("passkey_unsupported", "Passkeys are not set up for this address.");
+      }
+      throw new AuthError("passkey_cancelled", "No passkey was used.");
+    }
+  }
+
+  const passkey = ({ autofill, signal } = {}) =>
+    askDevice("get", async () => ({
+      publicKey: PublicKeyCredential.parseRequestOptionsFromJSON(
+        await post("auth/passkeys/challenge"),
+      ),
+      mediation: autofill ? "conditional" : "optional",
+      signal,
+    }));
+
+  const shown = async ({ password, code, recoveryCode, passkey: asked }) =>
+    asked ? { passkey: await passkey() } : { password, code, recovery_code: recoveryCode };
+  const sensitive = async (method, path, proof) =>
+    call(method, path, undefined, await confirmed(proof));
+  // The session has just shown a second factor, which only its next token can say.
+  const withNewToken = (result) => recheck().then(() => result);
+
+  return {
+    async stepUp(proof) {
+      return (await call("POST", "auth/step-up", await shown(proof))).step_up_token;
+    },
+    verifyMfa: async (mfa_token, factor) =>
+      signIn("auth/mfa/verify", { mfa_token, ...(await shown(factor)) }),
+    mfa: () => call("GET", "auth/mfa"),
+    beginTotp: (proof) => sensitive("POST", "auth/mfa/totp", proof),
+    confirmTotp: async (code) =>
+      withNewToken((await call("POST", "auth/mfa/totp/confirm", { code })).recovery_codes),
+    removeTotp: (proof) => sensitive("DELETE", "auth/mfa/totp", proof),
+    newRecoveryCodes: async (proof) =>
+      (await sensitive("POST", "auth/mfa/recovery-codes", proof)).recovery_codes,
+
+    requestCode: async (email) => (await post("auth/code", { email })).code_token,
+    loginWithCode: (code_token, code, { remember, details } = {}) =>
+      signIn("auth/login", { code_token, code, remember, details }),
+
+    async loginWithPasskey(options = {}) {
+      const answer = await passkey(options);
+      return signIn("auth/login", { passkey: answer, remember: options.remember });
+    },
+    passkeys: async () => (await call("GET", "auth/passkeys")).passkeys,
+    async addPasskey(name, proof) {
+      const credential = await askDevice("create", async () => ({
+        publicKey: PublicKeyCredential.parseCreationOptionsFromJSON(
+          await sensitive("POST", "auth/passkeys/options", proof),
+        ),
+      }));
+      return withNewToken(await call("POST", "auth/passkeys", { credential, name }));
+    },
+    removePasskey: (id, proof) =>
+      sensitive("DELETE", `auth/passkeys/${encodeURIComponent(id)}`, proof),
+  };
+};

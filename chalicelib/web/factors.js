@@ -1,0 +1,131 @@
+// The account's authenticator app, recovery codes and passkeys.
+
+import { expect, withProof } from "./confirm.js";
+import { byId, element, formatDate, loader, onSubmit, row } from "./ui.js";
+
+const QR_MARGIN = 4; // modules, as scanners need
+
+function drawQr(rows) {
+  const canvas = byId("totp-qr");
+  canvas.width = canvas.height = rows.length + 2 * QR_MARGIN;
+  const pen = canvas.getContext("2d");
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, canvas.width, canvas.height);
+  pen.fillStyle = "#000";
+  rows.forEach((cells, y) =>
+    [...cells].forEach((dark, x) => +dark && pen.fillRect(x + QR_MARGIN, y + QR_MARGIN, 1, 1)),
+  );
+}
+
+function showEnrolment(made) {
+  byId("totp-confirm").reset();
+  byId("totp-confirm").hidden = !made;
+  byId("totp-form").hidden = Boolean(made);
+  byId("totp-secret").textContent = made?.secret.replace(/.{4}(?!$)/g, "$& ") ?? "";
+  drawQr(made?.qr_rows ?? []);
+}
+
+function showCodes(codes) {
+  const items = codes.map((code) => element("li", {}, element("code", {}, code)));
+  byId("recovery-codes").querySelector("ul").replaceChildren(...items);
+  byId("recovery-codes").hidden = !codes.length;
+}
+
+export function setUpFactors(auth, { onAdded }) {
+  const required = document.body.dataset.mfa === "required";
+  const fetchAll = () => Promise.all([auth.me(), auth.mfa(), byId("passkeys") ? auth.passkeys() : []]);
+
+  const load = loader(auth, fetchAll, ([me, { totp, recovery_codes }, passkeys]) => {
+    const password = me.has_password !== false;
+    const isProtected = totp || (required && passkeys.length > 0);
+    expect({ password, code: isProtected, passkey: passkeys.length > 0 });
+    byId("password-form").hidden = !password;
+    byId("no-password").hidden = password;
+    byId("totp-state").textContent = totp
+      ? `On · ${recovery_codes} recovery codes left`
+      : "A second step when you sign in";
+    byId("totp-form").querySelector("button").textContent = totp ? "Replace app" : "Add an app";
+    byId("totp-remove").hidden = !totp;
+    byId("recovery-form").hidden = !isProtected;
+    byId("passkeys")?.replaceChildren(...passkeys.map(toRow));
+  });
+
+  // What comes back is a secret, so it is dropped if someone else has signed in meanwhile.
+  async function showIfStillTheirs(pending, show) {
+    const ownerId = auth.user.id;
+    const made = await pending;
+    if (auth.user?.id === ownerId) show(made);
+  }
+
+  onSubmit(byId("totp-form"), async () => {
+    showCodes([]);
+    const begin = (proof) => showIfStillTheirs(auth.beginTotp(proof), showEnrolment);
+    if (await withProof("This is needed to add an authenticator app.", begin)) {
+      byId("totp-code").focus();
+    }
+  });
+
+  onSubmit(byId("totp-confirm"), async ({ code }) => {
+    try {
+      await showIfStillTheirs(auth.confirmTotp(code), showCodes);
+    } catch (error) {
+      if (!["invalid_request", "too_many_attempts"].includes(error.code)) throw error;
+      showEnrolment(null); // this key is of no more use
+      return void (byId("totp-form").querySelector(".error").textContent = error.message);
+    }
+    showEnrolment(null);
+    byId("recovery-codes").querySelector("button").focus();
+    onAdded();
+    await load();
+  });
+
+  onSubmit(byId("recovery-codes"), async () => {
+    const codes = [...byId("recovery-codes").querySelectorAll("code")].map((c) => c.textContent);
+    return navigator.clipboard.writeText(codes.join("\n")).then(
+      () => "Copied.",
+      () => "Select the codes and copy them.",
+    );
+  });
+
+  onSubmit(byId("recovery-form"), async () => {
+    const renew = (proof) => showIfStillTheirs(auth.newRecoveryCodes(proof), showCodes);
+    if (await withProof("Your former recovery codes will stop working.", renew)) await load();
+  });
+
+  onSubmit(byId("totp-remove"), async () => {
+    if (!(await withProof("This is needed to remove your app.", auth.removeTotp))) return;
+    showCodes([]);
+    await load();
+    byId("totp-title").closest("summary").focus();
+  });
+
+  const toRow = ({ id, name, created_at, last_used_at }) =>
+    row({
+      title: name,
+      details: [`Added ${formatDate(created_at)}`, last_used_at && `Used ${formatDate(last_used_at)}`],
+      verb: "Remove",
+      async action() {
+        const remove = (proof) => auth.removePasskey(id, proof);
+        if (!(await withProof(`This is needed to remove “${name}”.`, remove))) return;
+        await load();
+        byId("passkeys-title").closest("summary").focus();
+      },
+    });
+
+  onSubmit(byId("passkey-form"), async ({ label }) => {
+    const add = (proof) => auth.addPasskey(label.trim(), proof);
+    if (!(await withProof("This is needed to add a passkey.", add))) return;
+    byId("passkey-form").reset();
+    onAdded();
+    await load();
+    return "Your passkey is added.";
+  });
+
+  function wipe() {
+    showEnrolment(null);
+    showCodes([]);
+    expect({ password: true });
+  }
+
+  return { load, wipe };
+}

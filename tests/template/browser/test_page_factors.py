@@ -1,0 +1,170 @@
+"""Second factors on the account page, with Chromium's virtual authenticator."""
+
+import time
+from base64 import b32decode
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from chalicelib.auth.factors import totp
+from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code
+from tests.template.browser.account_page import AccountPage
+from tests.template.browser.tab import Tab
+
+ON = {"AUTH_PASSKEY_DOMAIN": "localhost", "AUTH_EMAIL_CODE": "on"}
+
+
+@pytest.fixture
+def settings():
+    return {}
+
+
+@pytest.fixture
+def api(serve, settings):
+    api = serve("/api", **ON | settings)
+    api.register()
+    api.ada = api.other_device().verified()
+    return api
+
+
+@pytest.fixture
+def browser(new_browser):
+    return new_browser(viewport={"width": 320, "height": 800})
+
+
+def plug_in_authenticator(page):
+    """It answers at once, an autofill's request too. Returns a function that has it hold back."""
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("WebAuthn.enable")
+    traits = {"protocol": "ctap2", "transport": "internal", "hasResidentKey": True}
+    traits |= {"hasUserVerification": True, "isUserVerified": True}
+    added = devtools.send("WebAuthn.addVirtualAuthenticator", {"options": traits})
+    return lambda on: devtools.send(
+        "WebAuthn.setAutomaticPresenceSimulation", added | {"enabled": on}
+    )
+
+
+def check_looks(user):
+    results = Axe().run(user.page)
+    assert results.violations_count == 0, results.generate_report()
+    assert user.page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
+def add_an_app(user):
+    """Returns the seed and the recovery codes."""
+    user.open("Authenticator app")
+    user.submit("Add an app")
+    user.confirm()
+    expect(user.page.get_by_role("img", name="QR code")).to_be_visible()
+    check_looks(user)
+    seed = b32decode(user.page.locator("#totp-secret").inner_text().replace(" ", ""))
+    user.submit("Turn on", Code_from_the_app=totp.code_at(seed, time.time()))
+    codes = user.page.locator("#recovery-codes code")
+    expect(codes).to_have_count(10)
+    check_looks(user)
+    return seed, codes.all_inner_texts()
+
+
+def add_a_passkey(user):
+    user.open("Passkeys")
+    user.submit("Add a passkey", Passkey_name="<b>Laptop</b>")
+    user.confirm()
+    expect(user.section("Passkeys").get_by_role("listitem")).to_contain_text("<b>Laptop</b>")
+
+
+@pytest.mark.parametrize("transport", ["header", "cookie"])
+def test_an_authenticator_app_from_adding_to_removing(ada):
+    seed, codes = add_an_app(ada)
+    ada.submit("Sign out")
+    ada.expect_view("Sign in")
+    assert codes[0] not in ada.page.content()
+
+    ada.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    ada.expect_view("Two-step verification")
+    ada.submit("Continue", Code="000000")
+    ada.expect_error("wrong")
+    check_looks(ada)
+    ada.submit("Continue", Code=totp.code_at(seed, time.time() + 30))
+    ada.expect_account()
+
+    ada.open("Authenticator app")
+    ada.submit("Remove app")
+    ada.field("Authenticator or recovery code").fill(codes[0])
+    check_looks(ada)
+    ada.confirm()
+    expect(ada.button("Add an app")).to_be_visible()
+
+
+def test_a_passkey_signs_in_from_autofill_and_from_the_button(api, ada):
+    answering = plug_in_authenticator(ada.page)
+    add_a_passkey(ada)
+    expect(ada.page.locator("#sign-in-email")).to_have_attribute(
+        "autocomplete", "username webauthn"
+    )
+    ada.submit("Sign out")
+    api.wait_for("POST /auth/login", 2)  # by autofill
+    ada.expect_account()
+
+    answering(False)
+    ada.submit("Sign out")
+    api.wait_for("POST /auth/passkeys/challenge", 2)
+    ada.expect_view("Sign in")
+    check_looks(ada)
+    ada.submit("Sign in with a passkey")
+    answering(True)
+    ada.expect_account()
+
+    ada.open("Passkeys").get_by_role("button", name="Remove").click()
+    ada.submit("Use a passkey")
+    expect(ada.section("Passkeys").get_by_role("listitem")).to_have_count(0)
+
+
+def test_after_a_reset_the_page_names_what_still_opens_the_account(api, ada, new_browser):
+    plug_in_authenticator(ada.page)
+    add_a_passkey(ada)
+    api.ada.post("/auth/password/forgot", {"email": EMAIL})
+    owner = AccountPage(new_browser(), api.mailed_link("reset"))
+    owner.submit("Set password", New_password=NEW_PASSWORD)
+    owner.expect_error('These still open it: passkey "<b>Laptop</b>"')
+
+
+def test_a_newcomer_signs_in_by_mailed_code_and_confirms_with_nothing(api, visitor):
+    visitor.follow("Email me a sign-in code", "Sign in with a code")
+    visitor.submit("Send code", Email="bob@example.com")
+    visitor.expect_status("a code is on its way")
+    check_looks(visitor)
+    visitor.submit("Sign in", Code=mailed_code(api.system, "bob@example.com"))
+    visitor.expect_account("bob@example.com")
+    expect(visitor.open("Password")).to_contain_text("You have none")
+    expect(visitor.page.locator("#no-password")).to_be_visible()
+    visitor.submit("Delete account")
+    visitor.submit("Confirm")
+    visitor.expect_status("deleted")
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_MFA": "required"}])
+def test_where_it_is_required_the_page_enrols_before_sending_anyone_back(api, browser):
+    user = AccountPage(browser, f"{api.url}/?return_to=/_blank")
+    user.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    expect(user.page.get_by_text("needs a second step")).to_be_visible()
+    expect(user.section("Delete account")).to_be_hidden()
+    add_an_app(user)
+    user.submit("Continue")
+    user.page.wait_for_url("**/_blank")
+
+
+def test_a_front_end_with_only_auth_js_gets_the_rest_from_the_api(serve, new_site, browser):
+    site = new_site()
+    api = serve(AUTH_ALLOWED_ORIGINS=site, **ON)
+    api.register()
+    code, tab = api.other_device().with_mfa().code(1), Tab(browser, api, site)
+    asked = tab.run(f"auth.login('{EMAIL}', '{PASSWORD}').catch((error) => ({{ ...error }}))")
+    assert (asked["code"], asked["methods"]) == ("mfa_required", ["totp", "recovery_code"])
+    assert api.requests("GET /static/auth.more.js") == []
+
+    verify = f"auth.verifyMfa('{asked['mfaToken']}', {{ code: '{code}' }})"
+    api.fail("GET /static/auth.more.js", 503)
+    assert tab.attempt(verify) == {"error": "network_error"}
+    assert tab.attempt(verify)["email"] == EMAIL
+    assert tab.hello() == 200

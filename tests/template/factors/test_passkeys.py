@@ -1,0 +1,151 @@
+"""Passkeys, against one in software that can misbehave. Chromium's is in browser/."""
+
+import pytest
+from hypothesis import HealthCheck, given
+from hypothesis import settings as searching
+from hypothesis import strategies as st
+
+from tests.harness import EMAIL, PASSWORD, error, mailed_token, stored_items
+from tests.passkey import PRESENT, Passkey, encode
+
+REFUSED = 401, "invalid_credentials"
+FAULTS = [
+    ("origin", "https://evil.api.example.com"),
+    ("origin", "https://example.com"),
+    ("origin", "https://api.example.com:8443"),
+    ("cross_origin", True),
+    ("flags", PRESENT),
+    ("domain", "example.org"),
+]
+
+
+@pytest.fixture
+def passkey(signed_in):
+    return signed_in.new_passkey()
+
+
+@pytest.fixture
+def login(client):
+    return lambda passkey: client.post("/auth/login", client.answer(passkey))
+
+
+def test_it_is_both_factors_by_itself(system, ada, passkey, login, client):
+    assert login(passkey).status == 200
+    [listed] = client.get("/auth/passkeys").json["passkeys"]
+    assert (listed["name"], bool(listed["last_used_at"])) == ("My phone", True)
+    assert client.post("/auth/step-up", client.answer(passkey)).status == 200
+    assert any('passkey "My phone"' in mail["text"] for mail in system.mail())
+
+
+def test_the_options_ask_for_a_discoverable_verified_one(signed_in, passkey, client):
+    made = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
+    assert (
+        made["authenticatorSelection"].items()
+        >= {"residentKey": "required", "userVerification": "required"}.items()
+    )
+    assert [one["id"] for one in made["excludeCredentials"]] == [encode(passkey.id)]
+    asked = client.post("/auth/passkeys/challenge").json
+    assert (asked["userVerification"], asked.get("allowCredentials")) == ("required", None)
+
+
+@pytest.mark.parametrize(("name", "value"), FAULTS)
+def test_each_fault_is_refused(signed_in, passkey, login, name, value):
+    new = Passkey()
+    for one in (passkey, new):
+        setattr(one, name, value)
+    assert error(login(passkey)) == REFUSED
+    options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
+    added = signed_in.post("/auth/passkeys", {"credential": new.create(options)})
+    assert error(added) == (403, "wrong_code")
+
+
+def test_a_challenge_is_ours_fresh_and_used_once(clock, passkey, client, sign_in):
+    assert (
+        error(client.post("/auth/login", {"passkey": passkey.get({"challenge": "AAAA"})}))
+        == REFUSED
+    )
+    asked, late = client.post("/auth/passkeys/challenge").json, client.answer(passkey)
+    bobs = sign_in("bob@example.com").new_passkey()
+    tries = [
+        client.post("/auth/login", {"passkey": one.get(asked)}) for one in (passkey, passkey, bobs)
+    ]
+    assert [answer.status for answer in tries] == [200, 401, 401]
+    clock.advance(300)
+    assert error(client.post("/auth/login", late)) == REFUSED
+
+
+def test_asking_for_a_challenge_stores_nothing(client, namespace):
+    assert {client.post("/auth/passkeys/challenge").status for _ in range(5)} == {200}
+    assert stored_items(namespace) == []
+
+
+def test_it_opens_only_its_own_account(ada, passkey, sign_in, login, verify, client):
+    bob = sign_in("bob@example.com")
+    bobs = bob.new_passkey()
+    assert error(verify(**client.answer(bobs))) == REFUSED
+    assert error(ada.post("/auth/step-up", ada.answer(bobs))) == (403, "wrong_code")
+    assert error(bob.delete(passkey.path, headers=bob.step_up())) == (404, "not_found")
+    bobs.user_handle = passkey.user_handle
+    assert error(login(bobs)) == REFUSED
+    bobs.id = passkey.id
+    assert error(login(bobs)) == REFUSED
+
+
+def test_a_counter_must_rise_once_it_has_begun_to(passkey, login):
+    counts = [(0, 200), (0, 200), (5, 200), (5, 401), (4, 401), (0, 401), (6, 200)]
+    for passkey.count, status in counts:
+        assert login(passkey).status == status
+
+
+def test_an_account_has_ten_and_deleting_it_frees_them(signed_in, namespace):
+    for _ in range(10):
+        signed_in.new_passkey()
+    assert signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).status == 400
+    assert signed_in.delete("/auth/me", headers=signed_in.step_up()).status == 204
+    assert "CREDENTIAL#" not in str(stored_items(namespace))
+
+
+def test_a_reset_leaves_them_and_says_so(system, passkey, client, login):
+    client.post("/auth/password/forgot", {"email": EMAIL})
+    token = {"token": mailed_token(system)}
+    assert client.post("/auth/link", token).json["other_ways_in"] == ['passkey "My phone"']
+    assert client.post("/auth/password/reset", token | {"new_password": PASSWORD}).status == 204
+    assert '- passkey "My phone"' in system.mail()[-1]["text"]
+    assert login(passkey).status == 200
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_EMAIL_CODE": "off"}])
+def test_the_last_way_in_stays(system, signed_in, passkey):
+    system.services.accounts.update(signed_in.user_id, lambda account: account.set_password(None))
+    refused = signed_in.delete(passkey.path, headers=signed_in.step_up(None))
+    assert error(refused) == (409, "last_credential")
+    assert signed_in.get("/auth/mfa").json["passkeys"] == 1
+
+
+def test_with_no_domain_there_are_none(start, signed_in, passkey, client):
+    body = client.answer(passkey)
+    client.system = signed_in.system = start()
+    assert client.post("/auth/passkeys/challenge").status == 404
+    assert signed_in.get("/auth/passkeys").status == 404
+    assert client.post("/auth/login", body).status == 404
+    assert signed_in.post("/auth/step-up", body).status == 400
+
+
+def test_a_damaged_answer_is_refused_and_is_never_a_500(signed_in, passkey, client):
+    options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
+    made, used = Passkey().create(options), client.answer(passkey)["passkey"]
+    junk = st.none() | st.integers() | st.text() | st.lists(st.none()) | st.binary().map(encode)
+
+    @searching(
+        max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    )
+    @given(junk, st.integers(0, 11))
+    def check(value, pick):
+        def damaged(answer):
+            name = [*answer["response"]][pick % len(answer["response"])]
+            return answer | {"response": answer["response"] | {name: value} if pick < 10 else value}
+
+        assert client.post("/auth/login", {"passkey": damaged(used)}).status in (400, 401)
+        assert signed_in.post("/auth/passkeys", {"credential": damaged(made)}).status in (400, 403)
+
+    check()
