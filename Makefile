@@ -14,6 +14,7 @@ help:
 	@echo "make dev [PORT=8000]       run everything locally, with no AWS account"
 	@echo "         [KEEP=yes]        keep its data over a restart"
 	@echo "         [HTTPS=yes]       serve it over TLS"
+	@echo "         [PROVIDER=yes]    with a stand-in for Google and the like"
 	@echo "make test-app              run your app's tests, in seconds"
 	@echo "make test                  run every test, the starter's too"
 	@echo "make check                 lint, types and tests"
@@ -34,7 +35,8 @@ $(READY): requirements.txt tools/requirements.txt
 	@touch $@
 
 dev: $(READY)
-	@exec $(BIN)/python -m tools.dev --port $(PORT) $(call flag,KEEP,--keep) $(call flag,HTTPS,--https)
+	@exec $(BIN)/python -m tools.dev --port $(PORT) $(call flag,KEEP,--keep) $(call flag,HTTPS,--https) \
+	  $(call flag,PROVIDER,--provider)
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)

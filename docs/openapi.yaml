@@ -756,6 +756,168 @@ paths:
         "429": *throttled
         5XX: *failed
 
+  /auth/providers:
+    get:
+      summary: The providers that people can sign in with.
+      security: []
+      responses:
+        "200":
+          description: Each has name and label.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [providers]
+                properties:
+                  providers: { type: array, items: { required: [name, label] } }
+        5XX: *failed
+
+  /auth/providers/{name}/start:
+    post:
+      summary: Begin to sign in with a provider.
+      security: []
+      parameters: [&name { name: name, in: path, required: true, schema: { type: string, pattern: "^[a-z0-9_-]+$" } }]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                return_to: { type: string, description: On our origin or a listed one. }
+                remember: { type: boolean }
+      responses:
+        "200":
+          description: Navigate there. A cookie ties the flow to this browser.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [url]
+                properties:
+                  url: { type: string }
+        "400": *invalid
+        "403": *forbidden
+        "404": *missing
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
+  /auth/providers/{name}/connect:
+    post:
+      summary: The same, to add it to this account.
+      parameters: [*name, *stepUp]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                return_to: { type: string, description: On our origin or a listed one. }
+      responses:
+        "200":
+          description: Navigate there. A cookie ties the flow to this browser.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [url]
+                properties:
+                  url: { type: string }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
+  /auth/providers/{name}/callback:
+    get:
+      summary: Where the provider sends the browser.
+      security: []
+      parameters: [*name]
+      responses:
+        "303": &onward { description: To the next page. }
+        "400": *invalid
+        5XX: *failed
+    post:
+      summary: The same as a form. Only apple's may come from another site.
+      security: []
+      parameters: [*name]
+      responses:
+        "303": *onward
+        "400": *invalid
+        "403": *forbidden
+        "413": *large
+        "415": *media
+        5XX: *failed
+
+  /auth/providers/{name}/finish:
+    post:
+      summary: Called by the account page, with what came to the callback.
+      security: []
+      parameters: [*name]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [state]
+              properties:
+                state: { type: string }
+                code: { type: string }
+                iss: { type: string }
+                error: { type: string }
+                user: { type: string }
+      responses:
+        "200": *tokens
+        "204": { description: Connected. }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        "409": *taken
+        "413": *large
+        "415": *media
+        "429": *throttled
+        5XX: *failed
+
+  /auth/identities:
+    get:
+      summary: The caller's accounts at providers.
+      responses:
+        "200":
+          description: Each has id, provider, email and created_at.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [identities]
+                properties:
+                  identities: { type: array, items: { required: [id, provider, email, created_at] } }
+        "401": *refused
+        "403": *forbidden
+        5XX: *failed
+
+  /auth/identities/{id}:
+    delete:
+      summary: Disconnect one.
+      parameters: [*pathId, *stepUp]
+      responses:
+        "204": *done
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        "409": *taken
+        5XX: *failed
+
   /hello:
     get:
       summary: An example route.
@@ -866,6 +1028,7 @@ components:
                   - wrong_password
                   - wrong_code
                   - mfa_required
+                  - provider_refused
                   - email_unverified
                   - registration_closed
                   - forbidden

@@ -34,18 +34,19 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=8000)
     parser.add_argument("--keep", action="store_true", help="keep the data over a restart")
     parser.add_argument("--https", action="store_true", help="serve over TLS")
+    parser.add_argument("--provider", action="store_true", help="start a stand-in provider")
     options = parser.parse_args()
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     try:
-        _run(options.port, options.keep, options.https)
+        _run(options.port, options.keep, options.https, options.provider)
     except (SettingsError, ToolError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
         print("\nStopped.")
 
 
-def _run(port: int, keep: bool, https: bool) -> None:
+def _run(port: int, keep: bool, https: bool, with_provider: bool) -> None:
     url = f"{'https' if https else 'http'}://localhost:{port}"
     variables = _variables(url)
     _check_port(port)
@@ -55,6 +56,12 @@ def _run(port: int, keep: bool, https: bool) -> None:
     resources = Resources(moto, KEPT if keep else None)
     sources = _sources()
     resources.update(variables["AUTH_NAMESPACE"])
+    if with_provider:
+        from .local import provider
+
+        # The same port each time, since the issuer is part of who a kept user is.
+        _check_port(port + 1)
+        provider.register(variables["AUTH_NAMESPACE"], provider.start(port + 1))
 
     RUNNING.mkdir(exist_ok=True)
     command = _worker(port, keep, https)

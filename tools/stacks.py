@@ -11,7 +11,7 @@ import boto3
 from botocore.exceptions import ClientError, WaiterError
 
 from chalicelib.auth import rotation
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets import Document, KeyStore
 
 from . import project
 from .project import ToolError
@@ -42,6 +42,8 @@ def provision(namespace: str) -> None:
     with redirect_stdout(io.StringIO()):  # its security log is not for a terminal
         rotation.maintain(KeyStore(namespace))
     KeyStore(namespace).make_seed_key()
+    # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
+    Document(namespace, "providers").update(lambda entries: None)
 
 
 def describe(namespace: str, template: str) -> dict[str, Any] | None:

@@ -68,6 +68,7 @@ def revoke_credentials(services: Services, user_id: str) -> Account:
         nonlocal had_factors
         had_factors = bool(account.totp or account.passkeys)
         account.remove_factors()
+        account.identities.clear()
         account.set_password(None)
         account.sessions.clear()
         account.api_keys.clear()

@@ -84,6 +84,12 @@ class EmailUnverified(AuthError):
     status, code = 403, "email_unverified"
 
 
+class ProviderRefused(AuthError):
+    """The user cancelled at another provider, or it would not go on."""
+
+    status, code = 403, "provider_refused"
+
+
 class RegistrationClosed(AuthError):
     status, code = 403, "registration_closed"
 
@@ -103,8 +109,8 @@ class MethodNotAllowed(AuthError):
 class EmailTaken(AuthError):
     status, code = 409, "email_taken"
 
-    def __init__(self) -> None:
-        super().__init__("An account with this address already exists.")
+    def __init__(self, message: str = "An account with this address already exists.") -> None:
+        super().__init__(message)
 
 
 class LastCredential(AuthError):

@@ -93,7 +93,7 @@ class Cached(Generic[T]):
     def __init__(self, fetch: Callable[[], T]) -> None:
         self._fetch = fetch
         self._last_good: tuple[T, float] | None = None
-        self._period = -1
+        self._period, self._asked_at = -1, -1.0
 
     def get(self) -> T:
         now = time.time()
@@ -107,3 +107,9 @@ class Cached(Generic[T]):
                 events.emit("keys_stale", reason="serving the last good value")
         self._period = period
         return self._last_good[0]
+
+    def latest(self) -> T:
+        """For what an operator may just have added. It fetches at most once a second."""
+        if not 0 <= time.time() - self._asked_at < 1:
+            self._asked_at, self._period = time.time(), -1
+        return self.get()

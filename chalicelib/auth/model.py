@@ -90,6 +90,21 @@ class Passkey:
     last_used_at: float | None = None
 
 
+@dataclass
+class Identity:
+    """Who the user is at another provider."""
+
+    provider: str
+    issuer: str
+    subject: str
+    email: str | None  # only to show
+    created_at: float
+
+    @property
+    def id(self) -> str:
+        return opaque.short_digest(f"identity {self.issuer} {self.subject}")
+
+
 @dataclass(frozen=True)
 class Profile:
     """An account as hooks and its owner see it."""
@@ -155,6 +170,7 @@ class Account:
     totp: Totp | None = None
     recovery_codes: list[str] = field(default_factory=list)  # digests
     passkeys: dict[str, Passkey] = field(default_factory=dict)
+    identities: dict[str, Identity] = field(default_factory=dict)
 
     @classmethod
     def new(cls, email: str, password_hash: str | None) -> "Account":
@@ -172,11 +188,13 @@ class Account:
 
     def credential_ids(self) -> set[str]:
         """Of what opens this account and may belong to no other."""
-        return set(self.passkeys)
+        return {*self.passkeys, *self.identities}
 
     def other_ways_in(self) -> list[str]:
         """What a new password does not stop, in words."""
-        return [f'passkey "{one.name}"' for one in self.passkeys.values()]
+        named = [("passkey", one.name) for one in self.passkeys.values()]
+        named += [(one.provider, one.email or "account") for one in self.identities.values()]
+        return [f'{kind} "{name}"' for kind, name in named]
 
     def remove_factors(self) -> None:
         self.totp, self.recovery_codes, self.passkeys = None, [], {}

@@ -2,7 +2,7 @@
 
 from . import accounts, addresses, events, guessing, links, mail, passwords
 from .errors import EmailTaken, RegistrationClosed, Unavailable
-from .model import Account, Profile, Registration, Visitor
+from .model import Account, Identity, Profile, Registration, Visitor
 from .services import Services
 
 
@@ -41,7 +41,11 @@ def register(
 
 
 def register_proven(
-    services: Services, address: str, visitor: Visitor, details: object = None
+    services: Services,
+    address: str,
+    visitor: Visitor,
+    details: object = None,
+    identity: Identity | None = None,
 ) -> None:
     """For someone who has shown that the address is theirs. The account has no password."""
     _require_open(services)
@@ -50,6 +54,7 @@ def register_proven(
     services.hooks.registering(asked)
     account = Account.new(address, None)
     account.details, account.email_verified = accounts.valid_details(asked.details), True
+    account.identities = {identity.id: identity} if identity else {}
     create(services, account)
 
 

@@ -30,4 +30,5 @@ class Services:
         self.public_keys = Cached(self.key_store.public_keys)
         self.front_door_key = Cached(self.key_store.front_door_key)
         self.seed_key = Cached(self.key_store.seed_key)
+        self.providers = Cached(Document(settings.namespace, "providers").read)
         self.hash_configs = Document(settings.namespace, "hash-configs")

@@ -69,6 +69,11 @@ class Settings:
             return self.public_url.removesuffix(self.page_path) + self.page_path
         return self.public_url + "/"
 
+    @property
+    def sign_in_url(self) -> str:
+        """The account page; with that off, the front end that stands in for it."""
+        return self.page_url if self.page_path == "off" else self.api_url + self.page_path
+
     @classmethod
     def from_env(cls, environ: Mapping[str, str]) -> "Settings":
         values = {}

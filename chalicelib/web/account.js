@@ -17,7 +17,11 @@ const address =
   location.pathname + (returnTo ? `?${new URLSearchParams({ return_to: returnTo })}` : "");
 const auth = createAuth({ baseUrl });
 
+// Before the next line, which clears the address bar.
+const fromProvider = new URLSearchParams(location.search).get("action") === "provider" && location.hash.slice(1);
 let link = takeMailedLink();
+// A view that stays whoever is signed in: the wait for a provider's answer, or why it failed.
+let held = fromProvider ? "loading" : null;
 // The view to show for as long as it is not known whether anyone is signed in.
 let waiting = "loading";
 let shownView = "loading";
@@ -56,6 +60,7 @@ function keepsSecureCookies() {
 
 function chooseView() {
   const named = location.hash.slice(1);
+  if (held) return held;
   if (link) return link.action;
   if (["forgot", "resend"].includes(named)) return named;
   if (ways.isStopped()) return "second-step";
@@ -117,9 +122,10 @@ async function restore() {
 }
 
 // What the settings have left out of the page is not fetched.
-const [keysModule, panelModule] = await Promise.all([
+const [keysModule, panelModule, providersModule] = await Promise.all([
   byId("keys") && import("./api-keys.js"),
   byId("token-panel") && import("./token-panel.js"),
+  (byId("identities") || fromProvider) && import("./providers.js"),
 ]);
 const keys = keysModule?.setUpApiKeys(auth);
 const sessions = setUpSessions(auth, goHome);
@@ -131,6 +137,11 @@ const profile = setUpProfile(auth, {
 const tokenPanel = panelModule?.setUpTokenPanel(auth, baseUrl);
 
 const ways = setUpWaysIn(auth, { goHome, render });
+function show(view) {
+  held = view;
+  render();
+}
+const providers = providersModule?.setUpProviders?.(auth, { goHome, passGate: ways.passGate, show });
 const goOn = byId("must-enrol").querySelector("button");
 const factors = setUpFactors(auth, {
   // Not at once where one is required: the recovery codes are still on the screen.
@@ -146,7 +157,7 @@ async function loadAccount() {
     render();
   }
   if (!auth.user || (returnTo && admitted)) return;
-  for (const part of [profile, factors, ...(admitted ? [sessions, keys] : [])]) part?.load();
+  for (const part of [profile, factors, ...(admitted ? [sessions, keys, providers] : [])]) part?.load();
 }
 ui.onSubmit(byId("must-enrol"), loadAccount);
 
@@ -198,4 +209,5 @@ byId("warning").textContent = warnings.filter(Boolean).join(" ");
 if (wayBack) Object.assign(byId("back"), { href: wayBack, hidden: false });
 render();
 let describing = describeLink();
-restoreQuietly();
+// After restore(), so that hearing who was signed in all along does not wipe the outcome.
+restoreQuietly().then(() => fromProvider && providers.finish(fromProvider));

@@ -181,6 +181,15 @@ export interface Auth {
   passkeys(): Promise<Passkey[]>;
   addPasskey(name: string, proof: Proof): Promise<{ id: string; name: string }>;
   removePasskey(id: string, proof: Proof): Promise<void>;
+  providers(): Promise<{ name: string; label: string }[]>;
+  /** Leaves this page for the provider's. Without `returnTo`, it ends on the account page. */
+  loginWithProvider(name: string, options?: { returnTo?: string; remember?: boolean }): Promise<void>;
+  /** The same, to add it to the account that is signed in. */
+  connectProvider(name: string, proof: Proof, options?: { returnTo?: string }): Promise<void>;
+  /** Only with the account page off: takes `location.hash`. Null after connecting. */
+  finishProvider(fragment: string): Promise<User | null>;
+  identities(): Promise<{ id: string; provider: string; email: string | null; created_at: string }[]>;
+  disconnect(id: string, proof: Proof): Promise<void>;
 }
 
 export class AuthError extends Error {

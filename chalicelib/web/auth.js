@@ -11,7 +11,8 @@ const RENEW_AT_SHARE_OF_LIFETIME = 0.9;
 const UNEXPECTED = "The service gave an unexpected answer.";
 // The calls in auth.more.js, which is fetched from the API when one is first made.
 const LATER = `verifyMfa mfa beginTotp confirmTotp removeTotp newRecoveryCodes requestCode
-loginWithCode loginWithPasskey passkeys addPasskey removePasskey`.split(/\s/);
+loginWithCode loginWithPasskey passkeys addPasskey removePasskey providers
+loginWithProvider connectProvider finishProvider identities disconnect`.split(/\s/);
 
 export class AuthError extends Error {
   constructor(code, message, status = 0, retryAfter = null) {
@@ -183,7 +184,9 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     // A refresh that landed after the login would put the former session's cookies back.
     await refreshing?.catch(ignore);
     return exclusively(name, async () => {
-      const next = toSession(await post(path, body));
+      const answer = await post(path, body);
+      if (!answer) return null;
+      const next = toSession(answer);
       // Script cannot see the cookies, so only the server can say whether they were kept.
       const probe = await fetch(withCredential(build("auth/me"), next)).catch(ignore);
       if (probe?.status === 401) {

@@ -35,6 +35,10 @@ export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
   // The session has just shown a second factor, which only its next token can say.
   const withNewToken = (result) => recheck().then(() => result);
 
+  const at = (name, verb) => `auth/providers/${encodeURIComponent(name)}/${verb}`;
+  const absolute = (url) => (url ? new URL(url, location.href).href : undefined);
+  const leave = ({ url }) => location.assign(url);
+
   return {
     async stepUp(proof) {
       return (await call("POST", "auth/step-up", await shown(proof))).step_up_token;
@@ -68,5 +72,21 @@ export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
     },
     removePasskey: (id, proof) =>
       sensitive("DELETE", `auth/passkeys/${encodeURIComponent(id)}`, proof),
+
+    providers: async () =>
+      (await post("auth/providers", undefined, { method: "GET" })).providers,
+    loginWithProvider: (name, { returnTo, remember } = {}) =>
+      post(at(name, "start"), { return_to: absolute(returnTo), remember }).then(leave),
+    async connectProvider(name, proof, { returnTo } = {}) {
+      const body = { return_to: absolute(returnTo) };
+      leave(await call("POST", at(name, "connect"), body, await confirmed(proof)));
+    },
+    finishProvider(fragment) {
+      const answer = Object.fromEntries(new URLSearchParams(fragment.replace(/^#/, "")));
+      return signIn(at(answer.provider, "finish"), answer);
+    },
+    identities: async () => (await call("GET", "auth/identities")).identities,
+    disconnect: (id, proof) =>
+      sensitive("DELETE", `auth/identities/${encodeURIComponent(id)}`, proof),
   };
 };

@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
@@ -6,6 +7,7 @@ import pytest
 from chalicelib.auth.http.routes import pages
 from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
+from tests.template.providers.stand_in import StandIn
 from tools import project, sample
 
 
@@ -26,6 +28,13 @@ def sample_app(sample_root):
         project.setting({}),
     ):
         yield
+
+
+@pytest.fixture
+def stand_in(namespace):
+    """`stand_in("google")` starts a provider with that vendor's ways, and adds it to the stage."""
+    with ExitStack() as running:
+        yield lambda *given, **more: running.enter_context(StandIn(namespace, *given, **more))
 
 
 @pytest.fixture

@@ -26,6 +26,7 @@ from tests.harness import (
     mailed_code,
     mailed_token,
 )
+from tests.template.providers.stand_in import StandIn
 from tools import project, stacks
 from tools.local.aws import LocalAws, isolate
 from tools.local.system import SENDER, STAGE, System
@@ -45,7 +46,23 @@ def walk(system):
     """Needs a stopped clock, and SETTINGS."""
     walk_passwords(system)
     walk_factors(system)
+    with StandIn(system.services.settings.namespace, "apple") as provider:
+        walk_providers(system, provider)
     system.mail()
+
+
+def walk_providers(system, provider):
+    browser = Client(system)
+    system.services.providers._asked_at = -1
+    expect(200, browser.get("/auth/providers"))
+    expect(200, provider.sign_in(browser))
+    provider.person = {"sub": "another"}
+    expect(204, provider.connect(browser, browser.step_up(None)))
+    provider.lies = {"nonce": "another"}
+    expect(401, provider.sign_in(browser))
+    expect(303, browser.get("/auth/providers/apple/callback"))
+    first, _ = expect(200, browser.get("/auth/identities")).json["identities"]
+    expect(204, browser.delete(f"/auth/identities/{first['id']}", headers=browser.step_up(None)))
 
 
 def walk_factors(system):

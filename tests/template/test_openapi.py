@@ -66,9 +66,10 @@ def test_real_responses_are_as_documented(clock, start, transport):
 
     def checked(request):
         response = handle(request)
-        key = request.method, re.sub("[0-9a-f]{32}", "{id}", request.target)
+        path = request.target.partition("?")[0].replace("/apple/", "/{name}/")
+        key = request.method, re.sub("[0-9a-f]{32}", "{id}", path)
         check_response(OPERATIONS[key], response)
-        if response.status < 300:
+        if response.status < 400:
             succeeded.add(key)
         return response
 
@@ -110,7 +111,7 @@ def test_schemathesis_finds_no_500_and_nothing_undocumented(start, signed_in, mo
         )
         @given(case=operation.as_strategy(generation_mode=mode))
         def fuzz(case):
-            response = case.call(base_url=url, headers=client.credentials())
+            response = case.call(allow_redirects=False, base_url=url, headers=client.credentials())
             statuses.add(response.status_code)
             case.validate_response(response, checks=checks)
 

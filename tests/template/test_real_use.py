@@ -10,7 +10,8 @@ import zxcvbn.matching
 from chalicelib.auth import admin, api_keys, devices, links, opaque, passwords, step_ups
 from chalicelib.auth.errors import WeakPassword
 from chalicelib.auth.factors import passkeys
-from chalicelib.auth.model import Account, ApiKey, Passkey, Session, Totp
+from chalicelib.auth.model import Account, ApiKey, Identity, Passkey, Session, Totp
+from chalicelib.auth.providers import identities
 from chalicelib.auth.settings import Settings, SettingsError
 from tests.harness import (
     EMAIL,
@@ -250,6 +251,9 @@ def test_the_largest_account_is_under_300_kb(system, namespace):
     for _ in range(passkeys.MAX_PASSKEYS):
         name, data = "😀" * passkeys.MAX_NAME_LENGTH, "c" * (passkeys.MAX_CREDENTIAL_BYTES * 4 // 3)
         account.passkeys[opaque.new_id()] = Passkey(name, data, 2**32, now, now)
+    for number in range(identities.MAX_IDENTITIES):
+        one = Identity("p" * 32, "https://" + "i" * 200, f"{number}{'s' * 254}", address, now)
+        account.identities[one.id] = one
     store = system.services.accounts
     store.create(account)
     assert store.get(account.id) == account

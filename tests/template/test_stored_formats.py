@@ -11,6 +11,7 @@ import pytest
 import time_machine
 
 from chalicelib.auth.keys import SigningKey
+from chalicelib.auth.store import credentials
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
 from tools import stacks
 
@@ -81,6 +82,14 @@ def test_second_factors_carry_over(old, browser):
         assert browser.post("/auth/mfa/verify", body).status == 200
 
 
+def test_identities_are_still_found_by_issuer_and_subject(old, browser):
+    services, names = browser.system.services, old.get("documents", {}).get("providers", {})
+    listed = browser.get("/auth/providers").json["providers"]
+    assert [one["name"] for one in listed] == list(names.get("entries", []))
+    for one in services.accounts.find(EMAIL).identities.values():
+        assert credentials.owner(services.table, one.id) == old["handed_out"]["claims"]["sub"]
+
+
 def shape(item):
     """Its format, and the names of its fields, which the code of that format insists on."""
     data = json.loads(item["data"]["S"])
@@ -98,6 +107,10 @@ def test_what_is_used_again_is_written_as_its_own_release_wrote_it(old, browser)
             assert shape(now[kind]) == shape(item)
 
 
+def str_key(item):
+    return item["pk"]["S"], item["sk"]["S"]
+
+
 def test_an_item_of_a_later_format_is_refused_and_left_alone(old, browser):
     dynamodb, table = stacks.client("dynamodb"), old["namespace"]
     later = [item | {"format": {"N": "999"}} for item in old["items"]]
@@ -105,7 +118,9 @@ def test_an_item_of_a_later_format_is_refused_and_left_alone(old, browser):
         dynamodb.put_item(TableName=table, Item=item)
     for response in (browser.get("/hello"), browser.refresh(), browser.logout()):
         assert error(response) == (503, "unavailable")
-    assert dynamodb.scan(TableName=table)["Items"] == later
+    assert sorted(dynamodb.scan(TableName=table)["Items"], key=str_key) == sorted(
+        later, key=str_key
+    )
 
 
 def test_a_key_secret_of_a_later_format_is_refused(old, browser):

@@ -34,7 +34,7 @@ LAMBDA_LOG_BYTES = 400  # the START, END and REPORT lines of one invocation
 IDLE_POLLS = 5 * MONTH_SECONDS / 20  # Lambda's five long polls of the mail queue
 INSTANCE_REQUESTS_PER_SECOND = 10  # the most that Lambda's quotas allow one instance
 TRACED_SHARE = 0.05  # X-Ray's default rule: one request a second, and this share of the rest
-SECRETS = 3
+SECRETS = 4
 
 # US dollars for one, in us-east-1.
 GATEWAY_REQUEST = 3.50e-6

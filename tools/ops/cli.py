@@ -8,7 +8,7 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from . import doctor, exporting, importer, keys, smoke, stage, users
+from . import doctor, exporting, importer, keys, providers, smoke, stage, users
 from .importer import fields, values
 from .terminal import explain, say
 
@@ -57,6 +57,7 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _add_users(_group(commands, "users", "create, inspect and change accounts"))
     _add_keys(_group(commands, "keys", "list, rotate and replace the signing keys"))
+    _add_providers(_group(commands, "providers", "let users sign in with Google and others"))
     _add_files(commands)
     _add(commands, "doctor", doctor.doctor, "name what is missing or wrong, and the fix")
 
@@ -116,6 +117,22 @@ def _add_keys(commands: Any) -> None:
     _add(commands, "list", keys.list_all, "each key and its state")
     _add(commands, "rotate", keys.rotate, "start a rotation now; signs nobody out")
     _yes(_add(commands, "replace", keys.replace, "after a leak: end every token and session"))
+
+
+def _add_providers(commands: Any) -> None:
+    summary = "add or replace one; reads its client secret from standard input"
+    command = _add(commands, "add", providers.add, summary)
+    command.add_argument("name", metavar="NAME", help="google, microsoft, apple, github, or yours")
+    command.add_argument("--client-id", required=True, metavar="ID")
+    command.add_argument("--issuer", metavar="URL", help="those four need none")
+    command.add_argument("--label", metavar="TEXT", help="what its button says")
+    _flag(command, "--trust-email", "connect it at once to the account with the same address")
+    for name in ("--team-id", "--key-id"):
+        command.add_argument(name, default="", metavar="ID", help="for apple")
+    _add(commands, "list", providers.list_all, "each one, with its callback URL")
+    _add(commands, "remove", providers.remove, "stop offering it").add_argument(
+        "name", metavar="NAME"
+    )
 
 
 def _add_files(commands: Any) -> None:

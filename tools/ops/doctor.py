@@ -7,6 +7,7 @@ from chalicelib.auth.settings import SettingsError
 
 from . import checks
 from .checks import Finding
+from .providers import providers
 from .stage import Stage
 from .terminal import explain, say
 
@@ -19,6 +20,7 @@ EVERYWHERE = [
     checks.keys,
     checks.mail_queue,
     checks.passkeys,
+    providers,
 ]
 ON_AWS = [
     checks.table_safeguards,

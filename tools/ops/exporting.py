@@ -59,7 +59,7 @@ def _write_csv(stream: TextIO, users: Iterable[dict[str, Any]]) -> None:
 
 
 def _to_cell(value: Any) -> str:
-    if isinstance(value, bool | dict):
+    if isinstance(value, bool | dict) or (value and isinstance(value[0], dict)):
         return json.dumps(value)
     text = " ".join(value) if isinstance(value, list) else value or ""
     return f"'{text}" if NEEDS_APOSTROPHE.match(text) else text

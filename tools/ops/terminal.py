@@ -60,6 +60,16 @@ def read_password() -> str:
     return password
 
 
+def read_secret(what: str, many_lines: bool = False) -> str:
+    if sys.stdin.isatty() and not many_lines:
+        secret = getpass.getpass(f"{what}: ", sys.stderr).strip()
+    else:
+        secret = sys.stdin.buffer.read().decode("utf-8-sig", "replace").strip()
+    if not secret or not (many_lines or (secret.isascii() and secret.isprintable())):
+        raise ToolError(f"Give the {what.lower()} on standard input, and nothing else.")
+    return secret
+
+
 def explain(error: BaseException) -> str:
     """Only our own messages are repeated. Another's could quote a hash or a key."""
     if isinstance(error, AwsError):

@@ -16,7 +16,7 @@ from chalicelib.auth import (
     registration,
     sessions,
 )
-from chalicelib.auth.http.routes.shapes import passkeys, timestamp
+from chalicelib.auth.http.routes.shapes import identities, passkeys, timestamp
 from chalicelib.auth.model import Account
 
 from ..project import ToolError
@@ -54,6 +54,7 @@ def show(stage: Stage, user: str) -> Json:
         "totp": account.totp is not None,
         "recovery_codes": len(account.recovery_codes),
         "passkeys": passkeys(account),
+        "identities": identities(account),
         "pending_email": account.pending_email,
         "sessions": [
             {"id": id_, "ip": session.ip, "user_agent": session.user_agent}

@@ -19,7 +19,9 @@ def require_verified(settings: Settings, account: Account) -> None:
 def require_a_way_in(services: Services, account: Account) -> None:
     settings = services.settings
     has_passkey = account.passkeys and settings.passkey_domain
-    if not (account.password_hash or has_passkey or settings.email_code == "on"):
+    if account.password_hash or has_passkey or settings.email_code == "on":
+        return
+    if not any(one.provider in services.providers.get() for one in account.identities.values()):
         raise LastCredential("This is your only way to sign in. Add another first.")
 
 
@@ -36,7 +38,12 @@ def drop_idle_recovery_codes(settings: Settings, account: Account) -> None:
 
 
 def tell(
-    services: Services, account: Account, change: str, what: str, visitor: Visitor, name: str = ""
+    services: Services,
+    account: Account,
+    change: str,
+    what: str,
+    visitor: Visitor,
+    name: str | None = None,
 ) -> None:
     """`change` is both an event and a kind of mail. `name` is a user's text, so is not logged."""
     events.emit(change, user=account.id, reason=what)

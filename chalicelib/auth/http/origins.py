@@ -2,13 +2,14 @@
 
 import re
 
-from chalice.app import CORSConfig, Response, RouteEntry
+from chalice.app import CORSConfig, Request, Response, RouteEntry
 
 from ..errors import ForbiddenOrigin
 from ..settings import Settings, is_loopback, origin_of
 from .incoming import Incoming
 
 PREFLIGHT_CACHE_SECONDS = 600
+CALLBACK = "/auth/providers/{name}/callback"
 
 
 def refuse_cross_site(settings: Settings, incoming: Incoming, host: str) -> None:
@@ -29,6 +30,11 @@ def refuse_cross_site(settings: Settings, incoming: Incoming, host: str) -> None
         trusted = incoming.header("sec-fetch-site") in (None, "same-origin", "none")
     if not trusted:
         raise ForbiddenOrigin("The request came from an origin not in AUTH_ALLOWED_ORIGINS.")
+
+
+def is_apples_answer(request: Request) -> bool:
+    """Apple posts it from its own site. That route reads no cookie and changes nothing."""
+    return request.path == CALLBACK and request.uri_params == {"name": "apple"}
 
 
 def invites(cors: CORSConfig | None, incoming: Incoming) -> bool:

@@ -29,6 +29,10 @@ def no_content(cookies: list[str] | None = None) -> Response:
     return Response("", {"Set-Cookie": cookies} if cookies else {}, 204)
 
 
+def redirect(url: str) -> Response:
+    return Response("", {"Location": url}, 303)
+
+
 def accepted() -> Response:
     return Response({}, status_code=202)
 

@@ -84,6 +84,7 @@ def login(
             account.set_password(None)
             account.sessions.clear()
             account.api_keys.clear()
+            account.identities.clear()
             account.mark_verified()
 
     proof = Proof(["otp"], settle, [guess.pardon, services.once.spending(name, ticket["exp"])])

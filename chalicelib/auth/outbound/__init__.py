@@ -1,8 +1,10 @@
 """Calls to services other than AWS: no redirect, no retry, and bounded in time and in size."""
 
+import ssl
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import closing
 from functools import cache
 from urllib.parse import urlencode
 
@@ -34,7 +36,7 @@ def call(
 
     def run() -> None:
         try:
-            answer.set_result(_exchange(url, seconds, sent, form and urlencode(form)))
+            answer.set_result(_exchange(url, seconds, sent, urlencode(form or {})))
         except Exception as error:
             answer.set_exception(Unreachable(f"the call failed with {type(error).__name__}"))
 
@@ -49,24 +51,21 @@ def call(
     return status, body
 
 
-def _exchange(url: str, seconds: float, headers: dict[str, str], body: object) -> tuple[int, bytes]:
-    response = _pool().request(
-        "POST" if body else "GET",
-        url,
-        body=str(body) if body else None,
-        # A connection that is kept while the function is frozen would be found dead.
-        headers=headers | {"Connection": "close"},
-        timeout=seconds,
-        retries=False,
-        redirect=False,
-        preload_content=False,
-    )
-    try:
-        return response.status, response.read(MAX_BYTES + 1)
-    finally:
-        response.close()
+def _exchange(url: str, seconds: float, headers: dict[str, str], body: str) -> tuple[int, bytes]:
+    # A connection of its own: one that is kept while the function is frozen would be found dead.
+    with urllib3.PoolManager(ssl_context=_tls(), timeout=seconds, retries=False) as pool:
+        response = pool.request(
+            "POST" if body else "GET",
+            url,
+            body=body or None,
+            headers=headers,
+            redirect=False,
+            preload_content=False,
+        )
+        with closing(response):
+            return response.status, response.read(MAX_BYTES + 1)
 
 
 @cache
-def _pool() -> urllib3.PoolManager:
-    return urllib3.PoolManager()
+def _tls() -> ssl.SSLContext:
+    return ssl.create_default_context()

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
-from ..model import Account, ApiKey, Link, Passkey, Rank, Session, Totp
+from ..model import Account, ApiKey, Identity, Link, Passkey, Rank, Session, Totp
 from . import blacklist, credentials, formats
 from .retry import Conflict, retry_on_conflict
 from .table import Item, Key, Table, Write, encode
@@ -242,5 +242,8 @@ def _account(item: Item) -> Account:
         "links": [Link(**fields) for fields in item.data["links"]],
         "totp": Totp(**item.data["totp"]) if "totp" in item.data else None,
         "passkeys": {id_: Passkey(**one) for id_, one in item.data.get("passkeys", {}).items()},
+        "identities": {
+            id_: Identity(**one) for id_, one in item.data.get("identities", {}).items()
+        },
     }
     return Account(**data, revision=item.revision, hold=int(item.notes.get("held_by", 0)))

@@ -13,6 +13,7 @@ FIRST = 1
 
 # Each field that an account has gained, and the format that brought it. An empty one is left out.
 ACCOUNT_FIELDS = {"details": 2, "imported_id": 3, "totp": 4, "recovery_codes": 4, "passkeys": 4}
+ACCOUNT_FIELDS |= {"identities": 5}
 # The same for a session, with the value that is left out.
 SESSION_FIELDS: dict[str, tuple[int, object]] = {"amr": (4, ["pwd"])}
 # How the password hashes start that the first format's code can check. Any other needs the third.
@@ -32,6 +33,7 @@ NEWEST = {
     "mail job": 2,
     "hash-configs": 1,
     "seed-key": 1,
+    "providers": 1,
 }
 
 

@@ -1,6 +1,7 @@
 """Things that may be used once. Each leaves a mark that lasts as long as the thing itself."""
 
 from .. import opaque
+from .retry import retry_on_conflict
 from .table import Key, Table, Write
 
 MARGIN_SECONDS = 60  # for a request that was under way when the thing expired
@@ -16,6 +17,17 @@ class Once:
     def spending(self, name: str, good_until: float) -> Write:
         """Commit this with what the thing buys. If it conflicts, ask `is_spent` again."""
         return self._table.put(_key(name), {}, replaces="", expires_at=good_until + MARGIN_SECONDS)
+
+    def spend_now(self, name: str, good_until: float) -> bool:
+        """False if it was spent already."""
+
+        def attempt() -> bool:
+            if self.is_spent(name):
+                return False
+            self._table.commit([self.spending(name, good_until)])
+            return True
+
+        return retry_on_conflict(attempt)
 
 
 def _key(name: str) -> Key:

@@ -100,7 +100,7 @@ class Document:
     makes it when it is first needed.
     """
 
-    NAMES = "hash-configs", "seed-key"
+    NAMES = "hash-configs", "providers", "seed-key"
 
     def __init__(self, namespace: str, name: str) -> None:
         self.name = f"{namespace}/{name}"

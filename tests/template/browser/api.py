@@ -44,8 +44,8 @@ class Hold:
 class Api:
     """A route is written "POST /auth/refresh". Each script applies to its next request only."""
 
-    def __init__(self, prefix):
-        self._server = Server(self._respond).start()
+    def __init__(self, prefix, tls=None):
+        self._server = Server(self._respond, tls=tls).start()
         self._scripts = defaultdict(deque)
         self._holds = []
         self._answered = threading.Condition()

@@ -9,9 +9,12 @@ import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
 from chalicelib.auth.http.routes.pages import WEB
+from tests.template.browser import engines
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.api import PATIENCE_SECONDS, Api, blank_page
 from tests.template.browser.tab import Tab
+from tests.template.deployment.checkout import need
+from tools.local import tls
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 
@@ -24,7 +27,7 @@ FLAGS = [
     "--disable-features=SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup",
     # plain.test is loopback under a name that browsers do not treat as secure.
     "--host-resolver-rules=MAP plain.test 127.0.0.1, MAP localhost 127.0.0.1, "
-    "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 REPORT_CSP_VIOLATIONS = """addEventListener("securitypolicyviolation", (event) => {
   reportError(new Error(`CSP violation: ${event.violatedDirective} ${event.blockedURI}`));
@@ -98,14 +101,14 @@ def browser(new_browser):
 def open_profile(chromium, watch, tmp_path):
     """Starts a whole Chromium on a profile that is still there after it has been closed."""
 
-    def open_profile(block_third_party_cookies=False):
+    def open_profile(block_third_party_cookies=False, **options):
         preferences = tmp_path / "Default" / "Preferences"
         if not preferences.exists():
             preferences.parent.mkdir()
             mode = {"cookie_controls_mode": int(block_third_party_cookies)}
             preferences.write_text(json.dumps({"profile": mode}))
         launch = chromium.launch_persistent_context
-        return watch(launch(tmp_path, executable_path=find_chromium(), args=FLAGS))
+        return watch(launch(tmp_path, executable_path=find_chromium(), args=FLAGS, **options))
 
     return open_profile
 
@@ -115,8 +118,8 @@ def serve(start, transport):
     """Serves the app with the given settings. "{port}" in one stands for the app's own port."""
     apis = []
 
-    def serve(prefix="", **settings):
-        api = Api(prefix)
+    def serve(prefix="", tls=None, **settings):
+        api = Api(prefix, tls)
         apis.append(api)
         settings = {"AUTH_TRANSPORT": transport, "AUTH_PUBLIC_URL": api.url} | settings
         api.system = start(prefix, **{k: str(v).format(port=api.port) for k, v in settings.items()})
@@ -159,6 +162,25 @@ def new_site():
     yield new_site
     for server in servers:
         server.stop()
+
+
+@pytest.fixture(params=["Chromium", "Firefox", "WebKit"])
+def engine(request, tmp_path):
+    """Each of the three in turn, with third-party cookies blocked."""
+    if request.param == "Chromium":
+        need(find_chromium(), "Chromium")
+        opening = request.getfixturevalue("open_profile")
+        yield engines.Chromium(opening(block_third_party_cookies=True, ignore_https_errors=True))
+    else:
+        with getattr(engines, request.param.lower())(tmp_path) as running:
+            yield running
+
+
+@pytest.fixture
+def secure(tmp_path):
+    """For `serve(tls=...)`: WebKit keeps no Secure cookie from http://localhost."""
+    tls.ensure(tmp_path / "tls")
+    return tls.context(tmp_path / "tls")
 
 
 @pytest.fixture

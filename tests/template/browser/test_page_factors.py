@@ -151,7 +151,7 @@ def test_where_it_is_required_the_page_enrols_before_sending_anyone_back(api, br
     expect(user.section("Delete account")).to_be_hidden()
     add_an_app(user)
     user.submit("Continue")
-    user.page.wait_for_url("**/_blank")
+    user.page.wait_for_url(f"{api.origin}/_blank")
 
 
 def test_a_front_end_with_only_auth_js_gets_the_rest_from_the_api(serve, new_site, browser):

@@ -14,6 +14,7 @@ import re
 import subprocess
 import sys
 import time
+from base64 import b32decode
 from dataclasses import replace
 from types import SimpleNamespace
 from zipfile import ZipFile
@@ -23,7 +24,7 @@ from cfnlint.api import lint
 from openapi_spec_validator import validate
 
 from chalicelib.auth.rotation import ROTATE_AFTER_SECONDS
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets import Document, KeyStore
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tests.template.deployment.checkout import Checkout, need
 from tests.template.deployment.deployed import (
@@ -33,6 +34,7 @@ from tests.template.deployment.deployed import (
     Function,
     apis_called,
 )
+from tests.template.providers.stand_in import StandIn
 from tests.template.test_your_app import follow_the_tutorial
 from tools import retained, stacks
 from tools.local import iam, moto_resources
@@ -401,6 +403,24 @@ def test_stages_share_nothing(dev, prod):
 
 
 # The zip
+
+
+def test_second_factors_and_providers_work_from_the_zip_under_its_policy(checkout, dev):
+    browser = Client(dev)
+    with StandIn(dev.namespace) as provider:
+        assert provider.sign_in(browser).status == 200
+    made = browser.post("/auth/mfa/totp", headers=browser.step_up(None)).json
+    browser.seed = b32decode(made["secret"])
+    assert browser.post("/auth/mfa/totp/confirm", {"code": browser.code()}).status == 200
+    assert dev.mail()[-1]["subject"] == "A way to sign in was added"
+    for name in Document.NAMES:
+        secret = {"SecretId": f"{dev.namespace}/{name}"}
+        allowed = [
+            f
+            for f, one in dev.functions.items()
+            if one.may("secretsmanager", "GetSecretValue", **secret)
+        ]
+        assert allowed == ["api_handler"]
 
 
 def test_every_module_and_every_import_loads_from_the_zip_alone(dev):

@@ -47,7 +47,7 @@ def test_nothing_but_the_gate_begins_a_session():
     assert callers_of("Session") - loads == {"gate/__init__.py"}
     assert callers_of("admit") == {
         *("login.py", "mailed_codes/__init__.py"),
-        *("factors/__init__.py", "factors/passkeys.py"),
+        *("factors/__init__.py", "factors/passkeys.py", "providers/identities.py"),
     }
 
 
@@ -182,8 +182,8 @@ def test_a_step_up_needs_the_second_factor_too(ada):
 @pytest.mark.parametrize(
     ("entry", "unwanted"),
     [
-        ("chalicelib.auth.handlers", "gate|factors|mailed_codes|outbound"),
-        ("app", "factors|mailed_codes|outbound"),
+        ("chalicelib.auth.handlers", "gate|factors|mailed_codes|outbound|providers"),
+        ("app", "factors|mailed_codes|outbound|providers"),
     ],
 )
 def test_what_is_not_used_is_not_imported(entry, unwanted):

@@ -72,7 +72,7 @@ def test_aspnets_published_hashes(made):
 
 @pytest.mark.parametrize(
     ("made", "kind"),
-    [("$P$B" + "x" * 30, "phpass"), ("$wp" + bcrypt_hash("x"), "WordPress"), ("ab" * 16, "MD5")],
+    [("$P$B" + "x" * 30, "phpass"), ("$wp$2y$10$" + "x" * 53, "WordPress"), ("ab" * 16, "MD5")],
 )
 def test_a_kind_that_we_do_not_read_is_named_with_the_way_on(made, kind):
     with pytest.raises(InvalidRequest, match=f"{kind}.*--ignore password_hash"):

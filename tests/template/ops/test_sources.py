@@ -116,7 +116,7 @@ def test_whoever_was_barred_is_disabled(column, barred, free):
         ("lockoutReason", "fraud"),
         ("app_metadata", {"banned": True}),
         ("pwd", "x"),
-        ("legacy", exports.BCRYPT),
+        pytest.param("legacy", exports.BCRYPT, id="a hash"),
     ],
 )
 def test_a_column_that_may_bar_or_hold_a_hash_stops_the_import(ctl, system, saved, column, value):

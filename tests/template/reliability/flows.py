@@ -25,8 +25,8 @@ CLIENTS = "browser", "phone", "machine", "thief"
 class Scene:
     """An account with two sessions and an API key, and a thief who holds an ended session."""
 
-    def __init__(self, world):
-        self.world = world
+    def __init__(self, world, provider=None):
+        self.world, self.provider = world, provider
         assert world.client().register().status in (201, 202)
         self.user_id = world.account().id
         admin.change_scopes(world.system.services, self.user_id, grant=["admin"])
@@ -57,6 +57,7 @@ class Scene:
             "api_keys": account and len(account.api_keys),
             "totp": account and account.totp is not None,
             "passkeys": account and len(account.passkeys),
+            "identities": account and len(account.identities),
             # One that awaits its link is nobody's yet.
             "others": [other.email for other in accounts.values() if not other.provisional],
         }
@@ -147,7 +148,9 @@ def exchange_deleted_key(scene):
 
 REQUIRED = {"AUTH_EMAIL_VERIFICATION": "required"}
 ALL_OUT = {"browser": False, "phone": False, "machine": False}
-GONE = ALL_OUT | dict.fromkeys(["email", "verified", "password", "api_keys", "totp", "passkeys"])
+GONE = ALL_OUT | dict.fromkeys(
+    ["email", "verified", "password", "api_keys", "totp", "passkeys", "identities"]
+)
 NEW = {"password": [NEW_PASSWORD]}
 
 FLOWS = {

@@ -11,6 +11,7 @@ from tests.template.every_flow import EVERYTHING_ON
 
 from .clients import after, logging_in, sending, statuses
 from .factor_flows import at_the_gate, mailed_code_login
+from .provider_flows import finishing
 from .scheduler import race
 
 ONE_OF_TWO = {(200, 401), (401, 200)}
@@ -123,3 +124,22 @@ def test_two_accounts_cannot_add_one_passkey(world, owner):
 
     both = adding(owner), adding(world.user("grace@example.com").verified())
     assert set(race(world, *both, statuses)) == {(201, 409), (409, 201)}
+
+
+def test_one_identity_gets_one_account(world, stand_in):
+    provider = stand_in()
+    world.start()
+    one, other = (finishing(provider, world.client()) for _ in range(2))
+
+    def judge(*answers):
+        [account] = world.system.services.accounts.all()
+        assert {answer.json["user"]["id"] for answer in answers} == {account.id}
+        return statuses(*answers)
+
+    assert set(race(world, one, other, judge)) == {(200, 200)}
+
+
+def test_two_accounts_cannot_connect_one_identity(world, stand_in, owner):
+    provider, clients = stand_in(), (owner, world.user("bob@example.com").verified())
+    both = [finishing(provider, one, "connect", one.step_up()) for one in clients]
+    assert set(race(world, *both, statuses)) == {(204, 409), (409, 204)}

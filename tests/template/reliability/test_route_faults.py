@@ -7,23 +7,23 @@ from chalicelib.auth.http.routes import routes_for
 from tests.harness import error
 from tests.template.every_flow import EVERYTHING_ON
 
-from . import THOROUGH, factor_flows, flows
+from . import THOROUGH, factor_flows, flows, provider_flows
 from .clients import after, logging_in, signed_in
 from .faults import Injector, naming, timed_out
 from .flows import Scene
 from .world import cold_start
 
-FLOWS = flows.FLOWS | factor_flows.FLOWS
+FLOWS = flows.FLOWS | factor_flows.FLOWS | provider_flows.FLOWS
 # With lapsed keys a failed fetch is not the end of a request, so these take the longest.
 LAPSED = FLOWS if THOROUGH else ["authorizer, revoked", "login, front door", "logout"]
 CASES = [(name, "cold") for name in FLOWS] + [(name, "lapsed") for name in LAPSED]
 
 
 @pytest.mark.parametrize(("name", "key_cache"), CASES)
-def test_each_call_failing_in_each_way(world, stopwatch, name, key_cache):
-    flow = FLOWS[name]
+def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cache):
+    flow, provider = FLOWS[name], stand_in() if name in provider_flows.FLOWS else None
     world.start(**flow.settings)
-    scene, injector = Scene(world), Injector(world, stopwatch)
+    scene, injector = Scene(world, provider), Injector(world, stopwatch)
     request = flow.prepare(scene)
     world.wire.jobs.clear()
     before, restore = scene.facts(), world.save()
@@ -90,9 +90,9 @@ def assert_sessions_go_on(scene, flow, response, facts):
         assert signed_in(client) == facts.get(name, True), name
 
 
-def test_there_is_a_flow_for_every_route_that_calls_aws(world, monkeypatch):
+def test_there_is_a_flow_for_every_route_that_calls_aws(world, stand_in, monkeypatch):
     world.start(**EVERYTHING_ON)
-    scene, restore, reached = Scene(world), world.save(), set()
+    scene, restore, reached = Scene(world, stand_in()), world.save(), set()
     api = world.system._functions["api_handler"]
 
     def noting(event, context):

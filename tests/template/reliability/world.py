@@ -50,6 +50,7 @@ class World:
         services.signing_keys.get()
         services.public_keys.get()
         services.seed_key.get()
+        services.providers.latest()
         if services.settings.front_door == "on":
             services.front_door_key.get()
 

@@ -105,6 +105,7 @@ def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any
         "verified": sum(user.get("email_verified", False) for user in users),
         "disabled": sum(user.get("disabled", False) for user in users),
         "with_factors": sum(bool(user.get("factors")) for user in users),
+        "with_identities": sum(bool(user.get("identities")) for user in users),
         "without_password": len(users) - len(hashes),
         "hashes": Counter(map(imported_hashes.kind_of, hashes)),
         "warnings": read.warnings,

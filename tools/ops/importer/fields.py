@@ -12,7 +12,7 @@ from chalicelib.auth.errors import InvalidRequest
 from chalicelib.auth.imported_hashes.firebase import Config
 from chalicelib.auth.model import Account
 
-from . import factors, firebase, keycloak, sources, values
+from . import factors, firebase, identities, keycloak, sources, values
 from .sources import Source, plain
 from .values import flag, text
 
@@ -20,7 +20,7 @@ from .values import flag, text
 Fields = dict[str, Any]
 NAMES = [
     *("id", "email", "email_verified", "disabled", "provisional", "scopes", "password_hash"),
-    *("created_at", "details", "imported_id", "factors"),
+    *("created_at", "details", "imported_id", "factors", "identities"),
 ]
 MAX_IMPORTED_ID_LENGTH = 256
 
@@ -73,12 +73,18 @@ def parse(
         given = read(Cell(value, column, row, reading, remarks))
         if name == "disabled":  # one reason is enough
             given = given or found.get(name, False)
+        elif name == "identities":
+            given = identities.merged([*found.get(name, []), *given])
         elif name == "details":
             given = given | found.get(name, {})
         elif name in found and (name in ("email", "id") or given != found[name]):
             raise InvalidRequest(f"Two columns give {name}. Leave one out with --ignore {column}.")
         found[name] = given
     found.pop("", None)
+    if reading.source is sources.AUTH0 and "identities" not in reading.ignore:
+        theirs, _, subject = (found.get("id") or "").partition("|")
+        if first := identities.at(theirs, subject, remarks):
+            found["identities"] = identities.merged([*found.get("identities", []), *first])
     return _whole(found, has_details=any(reading.meaning(c) == "details" for c in row))
 
 
@@ -87,6 +93,7 @@ def of(account: Account) -> dict[str, Any]:
     created = datetime.fromtimestamp(account.created_at, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
     found = {name: getattr(account, name, None) for name in NAMES}
     found |= {"created_at": created, "factors": factors.of(account)}
+    found["identities"] = identities.of(account)
     if found["factors"]:
         found["password_hash"] = factors.MARK + (account.password_hash or "")
     return found
@@ -244,6 +251,14 @@ MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "created_at": ("created_at", lambda c: values.past_moment(c.value, c.column, c.reading.dates)),
     "details": ("details", lambda c: accounts.valid_details(values.json_object(c.value, c.column))),
     "factors": ("factors", lambda c: factors.valid(values.json_object(c.value, c.column))),
+    "identities": (
+        "identities",
+        lambda c: identities.read(values.json_object(c.value, c.column), c.remarks),
+    ),
+    "firebase_identity": (
+        "identities",
+        lambda c: identities.at(c.column.partition("_")[0], c.text, c.remarks),
+    ),
     "profile": ("details", _profile),
     **{part: ("details", _name(part)) for part in ("name", "given_name", "family_name")},
 }

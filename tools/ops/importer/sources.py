@@ -34,6 +34,7 @@ COMMON = {
     "created_at": "created_at created user_create_date date_joined",
     "details": "details",
     "factors": "factors",
+    "identities": "identities",
     "name": "name full_name display_name",
     "given_name": "given_name first_name",
     "family_name": "family_name last_name",
@@ -67,7 +68,14 @@ AUTH0 = Source(
 FIREBASE = Source(
     "firebase",
     "localId",
-    {"id": "localId", "firebase_hash": "passwordHash", "second_factor": "mfaInfo", UNUSED: "salt"},
+    {
+        "id": "localId",
+        "firebase_hash": "passwordHash",
+        "second_factor": "mfaInfo",
+        "identities": "providerUserInfo",
+        "firebase_identity": "google_rawId github_rawId facebook_rawId twitter_rawId",
+        UNUSED: "salt",
+    },
 )
 OTHER = Source("generic", "")
 SOURCES = [

@@ -14,7 +14,7 @@ from chalicelib.auth.services import Services
 from chalicelib.auth.store.accounts import DAMAGED
 
 from ..terminal import explain
-from . import factors, fields, sources
+from . import factors, fields, identities, sources
 from .fields import Fields
 from .reading import Entry
 
@@ -119,6 +119,8 @@ class Importer:
                 account.password_hash = user.get("password_hash")
             if user.get("disabled"):
                 admin.bar(account)
+            if not account.identities and not account.last_login_at:
+                identities.give(account, user.get("identities", []))
             account.details = account.details or user.get("details", {})
             account.created_at = user.get("created_at", account.created_at)
             account.email_verified |= user.get("email_verified", False)
@@ -143,8 +145,9 @@ class Importer:
 
 
 def _account(user: Fields) -> Account:
-    plain = {name: value for name, value in user.items() if name != "factors"}
+    plain = {name: value for name, value in user.items() if name not in ("factors", "identities")}
     account = replace(Account.new(user["email"], None), **plain)
     factors.give(account, user.get("factors", {}))
+    identities.give(account, user.get("identities", []))
     account.provisional &= not account.email_verified
     return account

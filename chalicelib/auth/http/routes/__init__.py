@@ -10,6 +10,8 @@ from ...settings import Settings
 from .. import access, chalice_internals
 from ..body import raw_bytes
 from ..call import current_call
+from ..forms import FORM
+from ..origins import CALLBACK
 from . import account, api_keys, pages, sign_in
 
 Handler = Callable[..., Any]
@@ -71,6 +73,17 @@ PASSKEYS: list[Route] = [
     ("GET", "/auth/passkeys", PERSON, later("passkeys", "list_all")),
     ("DELETE", "/auth/passkeys/{id}", PERSON, later("passkeys", "remove")),  # step-up
 ]
+# Always there, since adding a provider needs no deployment.
+PROVIDERS: list[Route] = [
+    ("GET", "/auth/providers", ANYONE, later("providers", "list_all")),
+    ("POST", "/auth/providers/{name}/start", ANYONE, later("providers", "start")),
+    ("POST", "/auth/providers/{name}/connect", PERSON, later("providers", "connect")),  # step-up
+    ("GET", CALLBACK, ANYONE, later("providers", "callback")),
+    ("POST", CALLBACK, ANYONE, later("providers", "callback")),
+    ("POST", "/auth/providers/{name}/finish", ANYONE, later("providers", "finish")),
+    ("GET", "/auth/identities", PERSON, later("providers", "list_identities")),
+    ("DELETE", "/auth/identities/{id}", PERSON, later("providers", "disconnect")),  # step-up
+]
 MAILED_CODES: list[Route] = [("POST", "/auth/code", ANYONE, sign_in.request_code)]
 
 # All that AUTH_MFA=required leaves to a session that has shown no second factor.
@@ -83,7 +96,7 @@ ENROLLING = {
 
 def routes_for(settings: Settings) -> list[Route]:
     """A feature that is off has no routes, so its paths are the app's to use."""
-    routes = ALWAYS + (API_KEYS if settings.api_keys == "on" else [])
+    routes = ALWAYS + PROVIDERS + (API_KEYS if settings.api_keys == "on" else [])
     routes += PASSKEYS if settings.passkey_domain else []
     routes += MAILED_CODES if settings.email_code == "on" else []
     for name in pages.static_names(settings):
@@ -104,7 +117,10 @@ def add_to(app: Chalice, settings: Settings) -> None:
         if method in app.routes.get(path, {}):
             raise ValueError(reason)
         # No `cors`, whatever the app's default: it would open these routes to other sites.
-        declare = app.route(path, methods=[method], name=f"auth_{handler.__name__}", cors=False)
+        options: dict[str, Any] = {"name": f"auth_{handler.__name__}", "cors": False}
+        if path == CALLBACK:
+            options["content_types"] = ["application/json", FORM]
+        declare = app.route(path, methods=[method], **options)
         view = _view(handler, callers)
         vars(view)["auth_enrolling"] = (method, path) in ENROLLING
         declare(view)

@@ -4,16 +4,18 @@ import base64
 import html
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
 from chalice.app import Response
 
 from ... import opaque
-from ...errors import NotFound
+from ...errors import NotFound, Unavailable
 from ...keys import JWKS_CACHE_SECONDS
 from ...settings import Settings, origin_of
 from ..call import Call
+from . import shapes
 
 WEB = Path(__file__).parents[3] / "web"
 BRAND = Path(__file__).parents[3] / "brand"  # the app's own: colors.css, and logo.svg or logo.png
@@ -39,7 +41,11 @@ def account_page(call: Call) -> Response:
     parts = list(filter(None, (call.incoming.context.get("path") or "/").split("/")))
     root = parts[: len(parts) - settings.page_path.rstrip("/").count("/")]
     base = "/" + "".join(f"{quote(part)}/" for part in root)
+    providers = []
+    with suppress(Unavailable):  # the page has a view for saying that the service is down
+        providers = shapes.providers(call.services)
     values = {
+        "providers": json.dumps(providers),
         "app_name": call.services.app_name,
         "base": base,
         "files": f"{base}{FILES[1:]}/{_version(_page_files())}/",
@@ -51,6 +57,7 @@ def account_page(call: Call) -> Response:
     shown = {
         "api_keys": settings.api_keys == "on",
         "codes": settings.email_code == "on",
+        "providers": bool(providers),
         "passkeys": bool(settings.passkey_domain),
         "demo": settings.page_demo == "on",
         "mail": bool(settings.mail_from),

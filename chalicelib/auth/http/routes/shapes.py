@@ -5,6 +5,7 @@ from typing import Any
 
 from ...access_tokens import AccessToken
 from ...model import Account
+from ...services import Services
 
 
 def timestamp(seconds: float | None) -> str | None:
@@ -22,6 +23,20 @@ def passkeys(account: Account) -> list[dict[str, Any]]:
             "last_used_at": timestamp(one.last_used_at),
         }
         for passkey_id, one in account.passkeys.items()
+    ]
+
+
+def identities(account: Account) -> list[dict[str, Any]]:
+    return [
+        {"id": id_, "provider": one.provider, "email": one.email}
+        | {"created_at": timestamp(one.created_at or account.created_at)}  # 0 if it was imported
+        for id_, one in account.identities.items()
+    ]
+
+
+def providers(services: Services) -> list[dict[str, str]]:
+    return [
+        {"name": name, "label": one["label"]} for name, one in services.providers.latest().items()
     ]
 
 

@@ -1,0 +1,23 @@
+"""OAuth's parameters, which come in a query or in a form."""
+
+from urllib.parse import parse_qs
+
+from ..errors import InvalidRequest
+from .body import raw_bytes
+from .call import Call
+
+FORM = "application/x-www-form-urlencoded"
+
+
+def parameters(call: Call) -> dict[str, str]:
+    """As RFC 6749 has it, an empty one counts as absent and none may be repeated."""
+    given = call.request.to_original_event().get("multiValueQueryStringParameters") or {}
+    try:
+        if call.incoming.method == "POST":
+            given = parse_qs(raw_bytes(call.request).decode(), errors="strict")
+        repr(given).encode()
+    except UnicodeError:
+        raise InvalidRequest("The parameters are not UTF-8.") from None
+    if any(len(values) > 1 for values in given.values()):
+        raise InvalidRequest("A parameter is repeated.")
+    return {name: values[0] for name, values in given.items() if values and values[0]}

@@ -1,0 +1,103 @@
+"""Signing in with another provider: the code flow, with PKCE.
+
+`state` is a ticket for one provider and one browser, whose cookie also yields the PKCE verifier and
+the nonce. It is spent before the provider is called. oidc.py and github.py find out who the person
+is, and identities.py what that opens. The provider's tokens are not kept.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .. import events, guessing, opaque
+from ..errors import InvalidCredentials, NotFound, ProviderRefused, Unavailable
+from ..gate import tickets
+from ..model import Visitor
+from ..outbound import Unreachable
+from ..services import Services
+from ..settings import MINUTE
+from . import github, oidc
+from .config import Exchange, Person, Provider
+
+FLOW_SECONDS = 15 * MINUTE
+CANCELLED = "access_denied", "user_cancelled_authorize"  # the second is Apple's
+NOT_OURS = "This sign-in has expired, is finished, or began in another browser. Begin again."
+
+
+@dataclass(frozen=True)
+class Flow:
+    id: str
+    provider: Provider
+    remember: bool
+    connecting: bool
+
+
+def find(services: Services, name: str) -> Provider:
+    stored = services.providers.latest().get(name)
+    if stored is None:
+        raise NotFound("There is no such provider.")
+    if not services.settings.api_url:
+        raise Unavailable("Signing in with a provider needs AUTH_API_URL, for its callback.")
+    return Provider(name, **stored)
+
+
+def start(services: Services, flow: Flow, browser: str, return_to: str | None) -> str:
+    """The provider's URL. `browser` is the secret in this browser's cookie."""
+    said = {"jti": flow.id, "to": return_to, "remember": flow.remember, "connect": flow.connecting}
+    said["browser"] = opaque.short_digest(browser)
+    purpose = _purpose(flow.provider.name)
+    state = tickets.issue(services.signing_keys.get(), purpose, FLOW_SECONDS, said)
+    try:
+        return str(_kind(flow.provider).url(_exchange(services, flow, browser), state))
+    except Unreachable as error:
+        raise _outage(flow.provider, error) from None
+
+
+def return_to(services: Services, name: str, state: str) -> str | None:
+    said = tickets.read(services.signing_keys.get(), _purpose(name), state)
+    return said["to"] if said else None
+
+
+def finish(
+    services: Services, name: str, answer: Mapping[str, str], browser: str | None, visitor: Visitor
+) -> tuple[Flow, Person]:
+    """`answer` has what came to the callback."""
+    guessing.limit_client(services, visitor)
+    provider = find(services, name)
+    said = tickets.read(services.signing_keys.get(), _purpose(name), answer.get("state", ""))
+    if not (said and browser and opaque.same(said["browser"], opaque.short_digest(browser))):
+        raise InvalidCredentials(NOT_OURS)
+    if answer.get("error") or not answer.get("code"):
+        how = "was cancelled" if answer.get("error") in CANCELLED else "did not go through"
+        raise ProviderRefused(f"Signing in with {provider.label} {how}.")
+    if not services.once.spend_now(f"state {said['jti']}", said["exp"]):
+        raise InvalidCredentials(NOT_OURS)
+    flow = Flow(said["jti"], provider, said["remember"], said["connect"])
+    try:
+        return flow, _kind(provider).person(_exchange(services, flow, browser), answer)
+    except Unreachable as error:
+        raise _outage(provider, error) from None
+    except InvalidCredentials as error:
+        events.emit("login_failed", reason=str(error), provider=name)
+        raise InvalidCredentials(f"{provider.label}'s answer was refused: {error}.") from None
+
+
+def _exchange(services: Services, flow: Flow, browser: str) -> Exchange:
+    key_set, provider = services.signing_keys.get(), flow.provider
+    verifier, nonce = (
+        tickets.secret(key_set, f"{x} {flow.id} {browser}") for x in ("pkce", "nonce")
+    )
+    return Exchange(provider, provider.callback(services.settings.api_url), verifier, nonce)
+
+
+def _kind(provider: Provider) -> Any:
+    return github if provider.name == "github" else oidc
+
+
+def _purpose(name: str) -> str:
+    return f"state {name}"
+
+
+def _outage(provider: Provider, error: Unreachable) -> Unavailable:
+    events.emit("provider_failed", reason=str(error), provider=provider.name)
+    return Unavailable(f"{provider.label} is not working just now: {error}. Try again later.")

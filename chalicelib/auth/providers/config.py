@@ -1,0 +1,102 @@
+"""A provider as `authctl providers add` stores it, and what every kind of provider is asked."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import urlencode
+
+from .. import outbound
+from ..errors import InvalidCredentials
+
+SECONDS = 3  # for each call; a sign-in makes at most four
+
+# By name: the label, and the issuer unless the operator gives another.
+PRESETS = {
+    "google": ("Google", "https://accounts.google.com"),
+    "microsoft": ("Microsoft", "https://login.microsoftonline.com/common/v2.0"),
+    "apple": ("Apple", "https://appleid.apple.com"),
+    "github": ("GitHub", "https://github.com"),
+}
+
+
+@dataclass(frozen=True)
+class Provider:
+    name: str  # one of PRESETS brings that vendor's ways with it
+    label: str
+    issuer: str
+    client_id: str
+    secret: str = field(repr=False)  # for Apple, a private key
+    trust_email: bool = False
+    team_id: str = ""  # this and the next are Apple's
+    key_id: str = ""
+
+    def callback(self, api_url: str) -> str:
+        return f"{api_url}/auth/providers/{self.name}/callback"
+
+
+@dataclass(frozen=True)
+class Person:
+    issuer: str
+    subject: str
+    email: str | None
+    vouched: bool  # whether the provider has good grounds to say that the address is theirs
+    name: str | None
+
+
+@dataclass(frozen=True)
+class Exchange:
+    provider: Provider
+    redirect_uri: str
+    verifier: str = field(repr=False)
+    nonce: str = field(repr=False)
+
+    def url(self, endpoint: str, state: str, **more: str) -> str:
+        digest = hashlib.sha256(self.verifier.encode()).digest()
+        query = {
+            "response_type": "code",
+            "client_id": self.provider.client_id,
+            "redirect_uri": self.redirect_uri,
+            "state": state,
+            "code_challenge": base64.urlsafe_b64encode(digest).decode().rstrip("="),
+            "code_challenge_method": "S256",
+        }
+        return endpoint + ("&" if "?" in endpoint else "?") + urlencode(query | more)
+
+    def redeem(
+        self, endpoint: str, code: str, client: Mapping[str, str], headers: Mapping[str, str]
+    ) -> dict[str, Any]:
+        form = {"grant_type": "authorization_code", "code": code, **client}
+        form |= {"redirect_uri": self.redirect_uri, "code_verifier": self.verifier}
+        status, answer = _call(endpoint, headers, form)
+        error = answer.get("error") if isinstance(answer, dict) else None
+        if error in ("invalid_grant", "bad_verification_code"):  # GitHub's comes with a 200
+            raise InvalidCredentials("it does not know the code")
+        if error in ("invalid_client", "incorrect_client_credentials"):
+            raise outbound.Unreachable("it does not take our client id and secret")
+        if error or status != 200 or not isinstance(answer, dict):
+            raise outbound.Unreachable(f"it answered {status}, with no token")
+        return answer
+
+
+def fetch(url: str, token: object = None, kind: type = dict) -> Any:
+    status, answer = _call(url, {"Authorization": f"Bearer {token}"} if token else {})
+    if status != 200 or not isinstance(answer, kind):
+        raise outbound.Unreachable(f"it answered {status}, and not as expected")
+    return answer
+
+
+def text_or_none(value: object) -> str | None:
+    return value if isinstance(value, str) and value and value.isprintable() else None
+
+
+def _call(
+    url: str, headers: Mapping[str, str], form: Mapping[str, str] | None = None
+) -> tuple[int, Any]:
+    status, body = outbound.call(url, SECONDS, {"Accept": "application/json", **headers}, form)
+    try:
+        return status, json.loads(body)
+    except (RecursionError, ValueError):
+        return status, None

@@ -1,0 +1,189 @@
+"""A strict provider on loopback, with the documented ways of the vendor that it is named after.
+
+It answers at once, with no page, and can be told to lie.
+"""
+
+import hashlib
+import json
+import time
+from base64 import b64decode
+from functools import cache
+from html import escape
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+
+import jwt
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import rsa
+
+from chalicelib.auth import opaque
+from chalicelib.auth.keys import SigningKey
+from chalicelib.auth.providers import discovery
+from chalicelib.auth.store.secrets import Document
+from tests.passkey import encode
+from tools.local.events import HttpResponse
+from tools.local.server import Server
+
+CLIENT_ID, SECRET = "our client", "s3cret: with+marks%"
+TENANT = "11111111-2222-3333-4444-555555555555"
+THEIR_EMAIL = "alan@gmail.com"
+
+
+@cache
+def rsa_key(number):
+    return rsa.generate_private_key(65537, 2048)
+
+
+def as_json(body, status=200):
+    return HttpResponse(status, [("Content-Type", "application/json")], json.dumps(body).encode())
+
+
+class StandIn:
+    def __init__(self, namespace, name="company", **options):
+        self._server, self.name, self.asked, self._codes = Server(self._respond), name, [], {}
+        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        self.issuer = self.url + "/common/v2.0" * (name == "microsoft")
+        self.secret = SigningKey.generate(0, 0).pem if name == "apple" else SECRET
+        flag = {"microsoft": {"xms_edov": "1"}, "apple": {"email_verified": "true"}}
+        self.person = {"sub": "7", "email": THEIR_EMAIL} | flag.get(name, {"email_verified": True})
+        self.lies, self.metadata, self.key_says, self.broken = {}, {}, {}, {}
+        self.signs_with, self.publishes, self.algorithm = 0, 0, "RS256"
+        self.cancels, self.spends_codes = False, True
+        entry = {"label": name.title(), "issuer": self.issuer, "client_id": CLIENT_ID}
+        entry |= {"secret": self.secret, "team_id": "TEAM", "key_id": "KEY", **options}
+        Document(namespace, "providers").update(lambda entries: entries.update({name: entry}))
+
+    def __enter__(self):
+        discovery._cache.clear()  # an earlier stand-in may have had this port
+        self._server.start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.stop()
+
+    # What a browser and our page would do.
+
+    def answer(self, client, started):
+        """Visits the provider and the callback, and returns what the page is handed."""
+        assert started.status == 200, started.body
+        query = dict(parse_qsl(urlsplit(started.json["url"]).query))
+        said, path = urlencode(self._authorize(query)), f"/auth/providers/{self.name}/callback"
+        headers = {"Cookie": None, "Authorization": None}
+        if self.name == "apple":
+            headers |= {"Origin": self.url, "Content-Type": "application/x-www-form-urlencoded"}
+            back = client.post(path, body=said.encode(), headers=headers)
+        else:
+            back = client.get(f"{path}?{said}", headers=headers)
+        assert back.status == 303, back.body
+        return dict(parse_qsl(urlsplit(back.header("Location")).fragment))
+
+    def start(self, client, **body):
+        return self.answer(client, client.post(f"/auth/providers/{self.name}/start", body))
+
+    def finish(self, client, answer):
+        return client.post(f"/auth/providers/{self.name}/finish", answer)
+
+    def sign_in(self, client, **body):
+        return self.finish(client, self.start(client, **body))
+
+    def connect(self, client, step_up):
+        started = client.post(f"/auth/providers/{self.name}/connect", headers=step_up)
+        return self.finish(client, self.answer(client, started))
+
+    # The provider itself.
+
+    def _respond(self, request):
+        path, _, query = request.target.partition("?")
+        self.asked.append(last := path.rpartition("/")[2])
+        if last in self.broken:
+            return self.broken[last]
+        if last == "authorize":
+            return self._bounce(dict(parse_qsl(query)))
+        if last in ("token", "access_token"):
+            return self._token(request, dict(parse_qsl(request.body.decode())))
+        if (
+            last in ("user", "emails", "userinfo")
+            and request.header("authorization") != "Bearer at"
+        ):
+            return as_json({}, 401)
+        return as_json(self._documents().get(last, {}))
+
+    def _documents(self):
+        tenants, person = self.issuer.replace("common", "{tenantid}"), self.person
+        ends = {f"{name}_endpoint": f"{self.url}/{name}" for name in ("token", "userinfo")}
+        ends |= {"authorization_endpoint": f"{self.url}/authorize", "jwks_uri": f"{self.url}/keys"}
+        key = jwt.algorithms.RSAAlgorithm.to_jwk(rsa_key(self.publishes).public_key(), as_dict=True)
+        key |= {"kid": str(self.publishes), "issuer": tenants} | self.key_says
+        own = {
+            "email": person.get("email"),
+            "primary": True,
+            "verified": person.get("email_verified"),
+        }
+        return {
+            "openid-configuration": {"issuer": tenants, **ends, **self.metadata},
+            "keys": {"keys": [key]},
+            "userinfo": person,
+            "user": {"id": 7, "login": "alan", "email": "public@example.com"},
+            "emails": [{"email": "old@example.com", "primary": False, "verified": True}, own],
+        }
+
+    def _authorize(self, query):
+        assert (query["client_id"], query["code_challenge_method"]) == (CLIENT_ID, "S256")
+        assert (query.get("response_mode") == "form_post") == (self.name == "apple")
+        assert ("user:email" if self.name == "github" else "email") in query["scope"].split()
+        if self.cancels:
+            error = "user_cancelled_authorize" if self.name == "apple" else "access_denied"
+            return {"state": query["state"], "error": error}
+        self._codes[code := opaque.new_id()] = query
+        more = {
+            "apple": {"user": json.dumps({"name": {"firstName": "Alan", "lastName": "Turing"}})},
+            "github": {"iss": f"{self.url}/login/oauth"},
+        }
+        return {"state": query["state"], "code": code} | more.get(self.name, {})
+
+    def _bounce(self, query):
+        said, back = self._authorize(query), query["redirect_uri"]
+        if self.name != "apple":
+            return HttpResponse(302, [("Location", f"{back}?{urlencode(said)}")], b"")
+        fields = "".join(f'<input name={k} value="{escape(v)}">' for k, v in said.items())
+        page = (
+            f'<form method=post action="{back}">{fields}</form><script>document.forms[0].submit()'
+        )
+        return HttpResponse(200, [("Content-Type", "text/html")], f"{page}</script>".encode())
+
+    def _token(self, request, form):
+        github = self.name == "github"
+        if github and request.header("accept") != "application/json":
+            return HttpResponse(200, [], b"access_token=at")
+        if not self._is_our_client(request, form):
+            return as_json({"error": "invalid_client"}, 401)
+        asked = (self._codes.pop if self.spends_codes else self._codes.get)(form["code"], {})
+        shown = (
+            form["redirect_uri"],
+            encode(hashlib.sha256(form["code_verifier"].encode()).digest()),
+        )
+        if shown != (asked.get("redirect_uri"), asked.get("code_challenge")):
+            error = "bad_verification_code" if github else "invalid_grant"
+            return as_json({"error": error}, 200 if github else 400)
+        return as_json({"access_token": "at"} | ({} if github else {"id_token": self._id(asked)}))
+
+    def _is_our_client(self, request, form):
+        if self.name == "apple":
+            key = serialization.load_pem_private_key(self.secret.encode(), None).public_key()
+            said = {"issuer": "TEAM", "subject": CLIENT_ID, "audience": self.issuer}
+            return (
+                jwt.decode_complete(form["client_secret"], key, ["ES256"], **said)["header"]["kid"]
+                == "KEY"
+            )
+        if self.name in ("github", "microsoft"):
+            return (form["client_id"], form["client_secret"]) == (CLIENT_ID, SECRET)
+        pair = b64decode(request.header("authorization").removeprefix("Basic ")).decode()
+        return list(map(unquote, pair.split(":"))) == [CLIENT_ID, SECRET]
+
+    def _id(self, asked):
+        now, issuer = int(time.time()), self.issuer.replace("common", TENANT)
+        claims = {"iss": issuer.partition("://")[2] if self.name == "google" else issuer}
+        claims |= {"aud": CLIENT_ID, "iat": now, "exp": now + 600, "nonce": asked["nonce"]}
+        claims |= {"tid": TENANT} | self.person | self.lies
+        key = {"none": None, "HS256": SECRET * 2}.get(self.algorithm, rsa_key(self.signs_with))
+        said = json.dumps({name: value for name, value in claims.items() if value is not None})
+        return jwt.api_jws.encode(said.encode(), key, self.algorithm, {"kid": str(self.publishes)})

@@ -1,0 +1,63 @@
+"""Users' accounts at other providers, as each system exports them."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from chalicelib.auth.errors import InvalidRequest
+from chalicelib.auth.model import Account, Identity
+from chalicelib.auth.providers.config import PRESETS
+from chalicelib.auth.providers.identities import MAX_IDENTITIES
+
+LEFT_OUT = "also signed in with a provider that is not brought over. They can connect it again"
+# Firebase's, Auth0's and Cognito's names for those whose ids mean the same to us.
+NAMES = {
+    **dict.fromkeys(["google.com", "google-oauth2", "Google", "google"], "google"),
+    **dict.fromkeys(["apple.com", "apple", "SignInWithApple"], "apple"),
+    **dict.fromkeys(["github.com", "github"], "github"),
+}
+NOT_PROVIDERS = "password", "phone", "auth0", "email", "sms"
+
+Listed = list[dict[str, Any]]
+
+
+def of(account: Account) -> Listed:
+    return merged(map(asdict, account.identities.values()))
+
+
+def read(listed: Any, remarks: set[str]) -> Listed:
+    try:
+        return [one for entry in listed for one in _read(entry, remarks)]
+    except (AttributeError, KeyError, TypeError):
+        raise InvalidRequest("The identities are not in a form that we know.") from None
+
+
+def _read(entry: dict[str, Any], remarks: set[str]) -> Listed:
+    if "subject" in entry:  # our own
+        one = Identity(**entry)
+        if not (one.provider + one.issuer + one.subject + (one.email or "")).isprintable():
+            raise TypeError
+        return [entry] if 0 <= one.created_at < 2**33 else []
+    theirs = entry.get("providerId") or entry.get("providerType") or entry["provider"]
+    return at(theirs, entry.get("rawId") or entry.get("userId") or entry.get("user_id"), remarks)
+
+
+def at(theirs: str, subject: object, remarks: set[str]) -> Listed:
+    if not subject or theirs in NOT_PROVIDERS:
+        return []
+    # A spreadsheet rounds Google's 21 digits.
+    if theirs not in NAMES or not str(subject).replace(".", "").isalnum():
+        remarks.add(LEFT_OUT)
+        return []
+    return [asdict(Identity(NAMES[theirs], PRESETS[NAMES[theirs]][1], str(subject), None, 0))]
+
+
+def merged(listed: Iterable[dict[str, Any]]) -> Listed:
+    unique = {Identity(**one).id: one for one in listed}
+    if len(unique) > MAX_IDENTITIES:
+        raise InvalidRequest(f"An account can have {MAX_IDENTITIES} identities.")
+    return [unique[id_] for id_ in sorted(unique)]
+
+
+def give(account: Account, listed: Listed) -> None:
+    account.identities = {one.id: one for one in (Identity(**entry) for entry in listed)}
