@@ -3,7 +3,7 @@ info:
   title: Sign-in API
   version: "1"
   description: >-
-    Every error is an Error object, and 401 always means that the credential is no good.
+    Outside /oauth every error is an Error object, and 401 always means that the credential is no good.
     A body may be 16 KiB. A request other than GET, HEAD or OPTIONS from an origin that is
     neither ours nor listed gets 403 forbidden_origin. docs/api.md explains the flows.
   license: { name: MIT, identifier: MIT }
@@ -15,6 +15,7 @@ security:
   - { bearer: [], fingerprint: [] }
   - { accessCookie: [], xsrf: [] }
   - { bearer: [] }
+  - { dpop: [], proof: [] }
 
 paths:
   /health:
@@ -918,6 +919,147 @@ paths:
         "409": *taken
         5XX: *failed
 
+  /.well-known/openid-configuration:
+    get:
+      summary: Discovery. It and /oauth need AUTH_OPENID=on, and docs/openid.md has the rules.
+      security: []
+      responses: &oauth
+        "200": { description: As its standard has it., content: { application/json: { schema: { type: object } } } }
+        "415": *media
+        default:
+          description: An error in OAuth's form.
+          content: { application/json: { schema: { type: object, required: [error] } } }
+
+  /oauth/jwks:
+    get:
+      summary: The keys of ID tokens.
+      security: []
+      responses: *oauth
+
+  /oauth/authorize:
+    get:
+      summary: Where an app sends a browser to sign in.
+      security: []
+      responses: &visit
+        "200": &html { description: A page., content: { text/html: { schema: { type: string } } } }
+        "303": { description: "To the app, with an error." }
+        "400": *html
+        "413": *large
+        "415": *media
+        5XX: *failed
+    post:
+      summary: The same as a form.
+      security: []
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                client_id: { type: string }
+                redirect_uri: { type: string }
+                response_type: { type: string }
+                scope: { type: string }
+                state: { type: string }
+                nonce: { type: string }
+                code_challenge: { type: string }
+                code_challenge_method: { type: string }
+      responses: *visit
+
+  /oauth/grant:
+    post:
+      summary: Called by that page, for a code.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [request]
+              properties:
+                request: { type: string }
+      responses:
+        "200":
+          description: The app's redirect URI, with the code.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [url]
+                properties:
+                  url: { type: string }
+        "400": *invalid
+        "401": *refused
+        "403": *forbidden
+        "413": *large
+        "415": *media
+        5XX: *failed
+
+  /oauth/token:
+    post:
+      summary: Trade a code or a refresh token.
+      security: []
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                grant_type: { type: string }
+                client_id: { type: string }
+                client_secret: { type: string }
+                code: { type: string }
+                code_verifier: { type: string }
+                redirect_uri: { type: string }
+                refresh_token: { type: string }
+      responses: *oauth
+
+  /oauth/userinfo:
+    get:
+      summary: Who an app's access token is for. It checks the token itself.
+      security: []
+      responses: *oauth
+    post:
+      summary: The same.
+      security: []
+      responses: *oauth
+
+  /oauth/revoke:
+    post:
+      summary: End an app's session.
+      security: []
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                client_id: { type: string }
+                client_secret: { type: string }
+                token: { type: string }
+      responses: *oauth
+
+  /oauth/logout:
+    get:
+      summary: Where an app sends a browser to sign out of every app.
+      security: []
+      responses: *visit
+    post:
+      summary: The same as a form.
+      security: []
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              properties:
+                id_token_hint: { type: string }
+                client_id: { type: string }
+                post_logout_redirect_uri: { type: string }
+                state: { type: string }
+      responses: *visit
+
   /hello:
     get:
       summary: An example route.
@@ -960,6 +1102,8 @@ paths:
 components:
   securitySchemes:
     bearer: { type: http, scheme: bearer, bearerFormat: JWT }
+    dpop: { type: http, scheme: dpop }
+    proof: { type: apiKey, in: header, name: DPoP }
     fingerprint: { type: apiKey, in: cookie, name: __Host-fingerprint }
     accessCookie: { type: apiKey, in: cookie, name: __Host-access }
     xsrf:
@@ -1005,7 +1149,7 @@ components:
         application/json:
           schema:
             $ref: &error "#/components/schemas/Error"
-            properties: { error: { enum: [invalid_request, weak_password, invalid_token] } }
+            properties: { error: { enum: [invalid_request, weak_password, invalid_token, invalid_dpop_proof] } }
     Refused:
       description: The credential is no good.
       content:
@@ -1080,6 +1224,7 @@ components:
         error: { type: string }
         message: { type: string, minLength: 1 }
         mfa_token: { type: string, description: "With mfa_required, from a sign-in." }
+        server_time: { type: integer, description: With invalid_dpop_proof. }
         methods: { type: array, items: { enum: [totp, recovery_code, passkey] } }
     User:
       type: object
@@ -1092,7 +1237,7 @@ components:
       required: [access_token, token_type, expires_in, user]
       properties:
         access_token: *token
-        token_type: { const: Bearer }
+        token_type: { enum: [Bearer, DPoP] }
         expires_in: &seconds { type: integer, minimum: 1 }
         user: &user { $ref: "#/components/schemas/User" }
     CookieToken:
@@ -1106,7 +1251,7 @@ components:
       required: [access_token, token_type, refresh_token, expires_in, user]
       properties:
         access_token: *token
-        token_type: { const: Bearer }
+        token_type: { enum: [Bearer, DPoP] }
         refresh_token: *token
         expires_in: *seconds
         user: *user

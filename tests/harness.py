@@ -13,6 +13,7 @@ from chalicelib.auth import addresses, admin
 from chalicelib.auth.factors import seeds, totp
 from chalicelib.auth.model import Account
 from tools import stacks
+from tools.dpop_key import DpopKey
 from tools.local.events import HttpRequest, HttpResponse
 
 HOST = "api.example.com"
@@ -29,7 +30,11 @@ DEVICE = "__Host-device"
 class Client:
     """`system` is anything with a `gateway`."""
 
-    def __init__(self, system, ip="203.0.113.1", user_agent="tests", native=False):
+    def __init__(self, system, ip="203.0.113.1", user_agent="tests", native=False, dpop=False):
+        self.key, self.token_type = (
+            DpopKey() if dpop or _needs_a_key(system, native) else None,
+            "Bearer",
+        )
         self.system, self.ip, self.user_agent, self.native = system, ip, user_agent, native
         self.cookies = {}
         self.access_token = self.xsrf_token = self.refresh_token = self.user_id = None
@@ -42,7 +47,7 @@ class Client:
 
     def credentials(self):
         headers = {
-            "Authorization": self.access_token and f"Bearer {self.access_token}",
+            "Authorization": self.access_token and f"{self.token_type} {self.access_token}",
             "X-XSRF-TOKEN": self.xsrf_token,
             "Cookie": "; ".join(f"{name}={value}" for name, value in self.cookies.items()),
         }
@@ -51,6 +56,8 @@ class Client:
     def send(self, method, path, json_body=None, headers=None, body=b"", json=None) -> HttpResponse:
         """Like `request`, but the response has not landed: give it to `receive` for that."""
         sent = {"Host": HOST, "User-Agent": self.user_agent, **self.credentials()}
+        if self.key:
+            sent["DPoP"] = self.proof(method, path)
         if json_body is not None or json is not None:
             body = dumps(json if json_body is None else json_body).encode()
         if body:
@@ -59,6 +66,11 @@ class Client:
         pairs = [(k, v) for k, v in (sent | (headers or {})).items() if v is not None]
         gateway = self.system.gateway
         return gateway.handle(HttpRequest(method, gateway.prefix + path, pairs, body, self.ip))
+
+    def proof(self, method, path, **changes):
+        settings = getattr(getattr(self.system, "services", None), "settings", None)
+        base = getattr(settings, "api_url", "") or f"https://{HOST}{self.system.gateway.prefix}"
+        return self.key.proof(method, base + path, self.access_token, **changes)
 
     def receive(self, response) -> HttpResponse:
         for cookie in response.header_list("Set-Cookie"):
@@ -71,6 +83,7 @@ class Client:
             tokens = response.json
             self.user_id = tokens["user"]["id"]
             self.access_token = tokens.get("access_token")
+            self.token_type = tokens.get("token_type")
             self.xsrf_token = tokens.get("xsrf_token")
             self.refresh_token = tokens.get("refresh_token")
         return response
@@ -189,6 +202,12 @@ class Client:
         status = self.get("/auth/me").status
         assert status in (200, 401)
         return status == 200
+
+
+def _needs_a_key(system, native):
+    return (
+        not native and hasattr(system, "services") and system.services.settings.transport == "dpop"
+    )
 
 
 def error(response):

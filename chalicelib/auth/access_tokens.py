@@ -10,7 +10,7 @@ from .errors import AuthError
 from .keys import ALGORITHM, KeySet
 from .model import Account, Profile
 from .services import Services
-from .verifier import LATER_CLAIMS, MAX_TOKEN_BYTES, MOVED, OWN_CLAIMS, TYPE, audience, issuer
+from .verifier import MAX_TOKEN_BYTES, MOVED, OWN_CLAIMS, TYPE, audience, issuer
 
 # A cookie's name and value together may be 4096 bytes.
 MAX_ISSUED_BYTES = MAX_TOKEN_BYTES - len("__Host-access=")
@@ -22,7 +22,7 @@ class Grant:
 
     id: str
     serial: int
-    kind: str  # "header", "cookie" or "native"
+    kind: str  # see verifier.py
     scopes: list[str]
     ends_at: float
     proof: str | None = field(default=None, repr=False)
@@ -36,6 +36,10 @@ class AccessToken:
     expires_in: int
     user: Profile
     grant: Grant
+
+    @property
+    def token_type(self) -> str:
+        return "DPoP" if "cnf" in self.grant.more else "Bearer"
 
 
 def issue(
@@ -66,7 +70,7 @@ def issue(
     extra = services.hooks.claims_for(user)
     if clash := OWN_CLAIMS & extra.keys():
         raise AuthError(f"The extra_claims hook may not set {', '.join(sorted(clash))}.")
-    if moved := {name: extra.pop(name) for name in sorted(LATER_CLAIMS & extra.keys())}:
+    if moved := {name: extra.pop(name) for name in sorted(grant.more.keys() & extra.keys())}:
         extra[MOVED] = moved
     key = key_set.signer(now)
     value = jwt.encode(extra | claims, key.private, ALGORITHM, {"typ": TYPE, "kid": key.kid})

@@ -3,6 +3,8 @@
 A message is shown to the client and may be logged: it names the cause and holds no secret.
 """
 
+import time
+
 
 class AuthError(Exception):
     status = 500
@@ -25,6 +27,15 @@ class InvalidToken(AuthError):
     """A mailed token is no good."""
 
     status, code = 400, "invalid_token"
+
+
+class InvalidProof(AuthError):
+    """Not a 401: the refresh token or the password may well be good."""
+
+    status, code = 400, "invalid_dpop_proof"
+
+    def more(self) -> dict[str, object]:
+        return {"server_time": int(time.time())}  # for a device whose clock is off
 
 
 class Unauthorized(AuthError):

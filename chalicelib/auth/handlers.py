@@ -55,7 +55,7 @@ def rotate_keys(services: Services, context: Any) -> None:
 
     tracing.trace_aws_calls()
     with events.request(services.settings.namespace, context.aws_request_id):
-        maintain(services.key_store)
+        maintain(services.key_store, id_tokens=services.settings.openid == "on")
 
 
 @cache

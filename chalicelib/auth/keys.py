@@ -10,11 +10,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import ec
-from jwt.algorithms import ECAlgorithm
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from jwt.algorithms import ECAlgorithm, RSAAlgorithm
 
 from . import events, opaque
 from .errors import Unavailable
@@ -39,12 +39,7 @@ class SigningKey:
 
     @classmethod
     def generate(cls, now: float, signs_from: float | None) -> "SigningKey":
-        pem = ec.generate_private_key(ec.SECP256R1()).private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-        return cls(opaque.new_id(), now, signs_from, pem.decode())
+        return cls(opaque.new_id(), now, signs_from, _pem(ec.generate_private_key(ec.SECP256R1())))
 
     @cached_property
     def private(self) -> ec.EllipticCurvePrivateKey:
@@ -66,6 +61,8 @@ class KeySet:
     refresh_key: str = field(repr=False)
     epoch: int
     revision: int  # counts every change, so that an older set is never published over a newer
+    # With OpenID on: by each key's id, the "pem" and "jwk" of the RSA key for ID tokens.
+    id_keys: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def signer(self, now: float) -> SigningKey:
         due = [key for key in self.keys if key.signs_from is not None and key.signs_from <= now]
@@ -77,6 +74,18 @@ class KeySet:
 
     def public_keys(self) -> PublicKeys:
         return {key.kid: key.private.public_key() for key in self.keys}
+
+
+def new_id_key() -> dict[str, Any]:
+    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    numbers = RSAAlgorithm.to_jwk(key.public_key(), as_dict=True)
+    jwk = {name: numbers[name] for name in ("kty", "n", "e")}
+    return {"pem": _pem(key), "jwk": jwk | {"kid": opaque.new_id(), "alg": "RS256", "use": "sig"}}
+
+
+def _pem(key: ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey) -> str:
+    form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
+    return key.private_bytes(*form, serialization.NoEncryption()).decode()
 
 
 def load_public_keys(jwks: list[Jwk]) -> PublicKeys:

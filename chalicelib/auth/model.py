@@ -31,6 +31,17 @@ class Rank(IntEnum):
 
 
 @dataclass
+class App:
+    """What makes a session an OpenID client's."""
+
+    client_id: str
+    name: str
+    parent: str  # the id of the session that it lives inside
+    scopes: list[str]  # those that it asked for and the user had
+    auth_time: int  # when the user signed in
+
+
+@dataclass
 class Session:
     serial: int
     native: bool
@@ -48,6 +59,8 @@ class Session:
     step_ups: dict[str, float] = field(default_factory=dict)  # expiries; see step_ups.py
     retry_digest: str = ""  # of the Idempotency-Key of the refresh that began this generation
     amr: list[str] = field(default_factory=lambda: ["pwd"])  # what it has shown (RFC 8176)
+    key: str = ""  # the thumbprint of the DPoP key that it is bound to
+    app: App | None = None
 
     def alive(self, now: float, key_epoch: int) -> bool:
         return now < min(self.idle_at, self.ends_at) and self.key_epoch >= key_epoch
@@ -214,6 +227,12 @@ class Account:
             raise Unauthorized("The session has ended.")
         return self.sessions[session_id]
 
+    def drop_orphans(self) -> None:
+        """An app's session ends with the one that it lives inside. The store calls this."""
+        for session_id, session in list(self.sessions.items()):
+            if session.app and session.app.parent not in self.sessions:
+                del self.sessions[session_id]
+
     def revoke_all_tokens(self) -> None:
         """End every session. API keys stay, but the tokens they have bought do not."""
         self.sessions.clear()
@@ -241,6 +260,15 @@ class Account:
         self.pending_email = None
         for session in self.sessions.values():
             session.step_ups.clear()
+
+
+@dataclass(frozen=True)
+class Signed:
+    """A request's DPoP proof, not yet checked, and what it would have to be for."""
+
+    proof: str | None = field(repr=False)
+    method: str
+    urls: tuple[str, ...]
 
 
 @dataclass(frozen=True)

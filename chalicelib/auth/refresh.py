@@ -10,14 +10,18 @@ successor is retired too. Any other retired token ends the session.
 import re
 import time
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from . import access_tokens, events, mail, opaque, refresh_tokens
 from .access_tokens import AccessToken, Grant
 from .errors import InvalidRefresh, InvalidRequest
 from .keys import KeySet
-from .model import Account, Visitor
+from .model import Account, App, Session, Visitor
 from .refresh_tokens import RefreshToken
 from .services import Services
+
+if TYPE_CHECKING:
+    from .dpop import Key
 
 ENDED = "The session has ended. Sign in again."
 
@@ -27,6 +31,7 @@ class Tokens:
     access: AccessToken
     refresh_token: str = field(repr=False)
     remember_for: int | None  # seconds; None if the cookies end with the browser
+    app: App | None = None
 
 
 def refresh(
@@ -35,7 +40,10 @@ def refresh(
     visitor: Visitor,
     native: bool,
     retry_key: str | None = None,
+    key: "Key | None" = None,
+    client_id: str | None = None,
 ) -> Tokens:
+    """`key` is that of the request's DPoP proof, and `client_id` the app that has authenticated."""
     if retry_key is not None and not re.fullmatch(r"[A-Za-z0-9_.~-]{22,64}", retry_key):
         raise InvalidRequest("Idempotency-Key must be 22 to 64 random URL-safe characters.")
     retry_digest = opaque.short_digest(retry_key) if retry_key else ""
@@ -48,8 +56,9 @@ def refresh(
         session = account.sessions.get(token.session_id)
         if session is None or not session.alive(now, key_set.epoch):
             raise InvalidRefresh(ENDED)
-        if session.native != native:
+        if session.native != native or (session.app and session.app.client_id) != client_id:
             raise InvalidRefresh("The refresh token was issued to another kind of client.")
+        _check_key(services, session, key)  # first: who lacks the key must be able to end nothing
         if token.generation > session.generation:
             raise InvalidRefresh("The refresh token is newer than the stored session.")
 
@@ -68,10 +77,16 @@ def refresh(
 
         session.last_used_at, session.ip = now, visitor.ip
         session.idle_at = now + settings.session_idle_seconds
+        if session.app:  # using an app is using the sign-in that it lives inside
+            parent = account.sessions[session.app.parent]
+            parent.last_used_at, parent.idle_at = now, session.idle_at
         successor = replace(token, generation=session.generation)
         return tokens_for(services, key_set, account, successor, now)
 
-    result = services.accounts.update(token.user_id, rotate, if_gone=InvalidRefresh(ENDED))
+    spent = [key.spending(services)] if key else []
+    result = services.accounts.update(
+        token.user_id, rotate, if_gone=InvalidRefresh(ENDED), also=spent
+    )
     if isinstance(result, Account):
         events.emit("refresh_reuse", user=result.id, session=token.session_id, reason="retired")
         mail.notify(services, "token_reuse", result.email, visitor)
@@ -80,21 +95,34 @@ def refresh(
     return result
 
 
+def _check_key(services: Services, session: Session, key: "Key | None") -> None:
+    shown = key.thumbprint if key else ""
+    if not session.native and not (session.key and shown):
+        session.key = shown  # AUTH_TRANSPORT has changed, to or from dpop, or is not that
+    if session.key and session.key != shown:
+        raise InvalidRefresh("The refresh token is bound to a key that did not sign this request.")
+    if key:
+        key.refuse_a_replay(services)
+
+
 def tokens_for(
     services: Services, key_set: KeySet, account: Account, token: RefreshToken, now: float
 ) -> Tokens:
     session = account.sessions[token.session_id]
-    grant = Grant(
-        id=token.session_id,
-        serial=session.serial,
-        kind="native" if session.native else services.settings.transport,
-        scopes=account.scopes,
-        ends_at=session.ends_at,
-        proof=None if session.native else token.proof(key_set),
-        more={"amr": session.amr, "auth_time": int(session.created_at)},
-    )
+    app, kind, scopes = session.app, services.settings.transport, account.scopes
+    auth_time = app.auth_time if app else int(session.created_at)
+    more: dict[str, object] = {"amr": session.amr, "auth_time": auth_time}
+    if session.native:
+        kind = ("app" if app else "native") + ("-dpop" if session.key else "")
+    if session.key:
+        more["cnf"] = {"jkt": session.key}
+    if app:
+        more["client_id"], scopes = app.client_id, [one for one in scopes if one in app.scopes]
+    proof = None if session.native else token.proof(key_set)
+    grant = Grant(token.session_id, session.serial, kind, scopes, session.ends_at, proof, more=more)
     return Tokens(
         access=access_tokens.issue(services, key_set, account, grant, now),
         refresh_token=token.encode(key_set),
         remember_for=max(1, round(session.ends_at - now)) if session.remember else None,
+        app=app,
     )

@@ -12,7 +12,7 @@ import time
 from dataclasses import replace
 
 from . import events, opaque
-from .keys import JWKS_CACHE_SECONDS, STALE_SECONDS, KeySet, SigningKey
+from .keys import JWKS_CACHE_SECONDS, STALE_SECONDS, KeySet, SigningKey, new_id_key
 from .settings import DAY, HOUR, MAX_ACCESS_TTL_SECONDS, MINUTE
 from .store.retry import retry_on_conflict
 from .store.secrets import KeyStore
@@ -22,13 +22,17 @@ PUBLISH_AHEAD_SECONDS = STALE_SECONDS + JWKS_CACHE_SECONDS + 5 * MINUTE
 KEEP_RETIRED_SECONDS = MAX_ACCESS_TTL_SECONDS + HOUR
 
 
-def maintain(store: KeyStore, rotate_now: bool = False) -> KeySet:
-    """Make the first key, start a rotation that is due or asked for, and drop spent keys."""
+def maintain(store: KeyStore, rotate_now: bool = False, id_tokens: bool = False) -> KeySet:
+    """Make the first key, start a rotation that is due or asked for, and drop spent keys.
+
+    With `id_tokens`, and from then on, each key has an RSA key beside it.
+    """
 
     def run() -> KeySet:
         now = time.time()
         stored, version = store.read_private()
         key_set = _next_set(stored, now, rotate_now) if stored else _new_set(1)
+        key_set = _with_id_keys(key_set) if id_tokens or key_set.id_keys else key_set
         if key_set != stored:
             version = store.write_private(key_set, replaces=version)
             events.emit("keys_changed", reason="rotation", kids=[key.kid for key in key_set.keys])
@@ -45,9 +49,13 @@ def maintain(store: KeyStore, rotate_now: bool = False) -> KeySet:
     return key_set
 
 
-def replace_all(store: KeyStore) -> KeySet:
+def replace_all(store: KeyStore, id_tokens: bool = False) -> KeySet:
     """For a leak: withdraw every key at once, which ends every access token and session."""
-    key_set = retry_on_conflict(lambda: store.overwrite(_new_set))
+
+    def make(epoch: int) -> KeySet:
+        return _with_id_keys(_new_set(epoch)) if id_tokens else _new_set(epoch)
+
+    key_set = retry_on_conflict(lambda: store.overwrite(make))
     events.emit("keys_changed", reason="emergency", kids=[key.kid for key in key_set.keys])
     return key_set
 
@@ -65,6 +73,11 @@ def _next_set(stored: KeySet, now: float, rotate_now: bool) -> KeySet:
     if due and signer == keys[-1]:
         keys += (SigningKey.generate(now, signs_from=None),)
     return stored if keys == stored.keys else _with_keys(stored, keys)
+
+
+def _with_id_keys(key_set: KeySet) -> KeySet:
+    had = key_set.id_keys
+    return replace(key_set, id_keys={k.kid: had.get(k.kid) or new_id_key() for k in key_set.keys})
 
 
 def _with_keys(key_set: KeySet, keys: tuple[SigningKey, ...]) -> KeySet:

@@ -31,4 +31,5 @@ class Services:
         self.front_door_key = Cached(self.key_store.front_door_key)
         self.seed_key = Cached(self.key_store.seed_key)
         self.providers = Cached(Document(settings.namespace, "providers").read)
+        self.clients = Cached(Document(settings.namespace, "clients").read)
         self.hash_configs = Document(settings.namespace, "hash-configs")

@@ -32,8 +32,13 @@ def logout(services: Services, refresh_token: str | None, access: Presented | No
             claims = verified_claims(services.settings, key_set.public_keys, access)
             named.add((claims["sub"], claims["sid"]))
     for user_id, session_id in sorted(named):
-        with suppress(NotFound):
-            _end(services, user_id, session_id, reason="logout")
+        end_quietly(services, user_id, session_id, "logout")
+
+
+def end_quietly(services: Services, user_id: str, session_id: str, reason: str) -> None:
+    """It may have ended already."""
+    with suppress(NotFound):
+        _end(services, user_id, session_id, reason)
 
 
 def end(services: Services, user: User, session_id: str) -> None:

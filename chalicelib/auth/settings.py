@@ -56,6 +56,7 @@ class Settings:
     passkey_domain: str = ""
     email_code: str = "off"
     breach_check_url: str = ""
+    openid: str = "off"
 
     @property
     def own_origins(self) -> tuple[str, ...]:
@@ -90,6 +91,10 @@ class Settings:
             raise SettingsError("AUTH_EMAIL_VERIFICATION=required needs AUTH_MAIL_FROM.")
         if settings.email_code == "on" and not settings.mail_from:
             raise SettingsError("AUTH_EMAIL_CODE=on needs AUTH_MAIL_FROM.")
+        if settings.openid == "on" and (not settings.api_url or settings.page_path == "off"):
+            raise SettingsError(
+                "AUTH_OPENID=on needs AUTH_API_URL, its issuer, and the account page."
+            )
         return settings
 
 
@@ -212,7 +217,7 @@ def _page_path(text: str) -> str:
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_NAMESPACE": _namespace,
-    "AUTH_TRANSPORT": _one_of("header", "cookie"),
+    "AUTH_TRANSPORT": _one_of("header", "cookie", "dpop"),
     "AUTH_ACCESS_TTL_SECONDS": _number(1, MAX_ACCESS_TTL_SECONDS),
     "AUTH_SESSION_IDLE_SECONDS": _number(1, MAX_COOKIE_SECONDS),
     "AUTH_SESSION_MAX_SECONDS": _number(1, MAX_COOKIE_SECONDS),
@@ -238,4 +243,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_PASSKEY_DOMAIN": _domain,
     "AUTH_EMAIL_CODE": _one_of("off", "on"),
     "AUTH_BREACH_CHECK_URL": _range_url,
+    "AUTH_OPENID": _one_of("off", "on"),
 }

@@ -1,4 +1,4 @@
-"""The one check of an access token, of all three kinds.
+"""The one check of an access token, of every kind.
 
 `verify` returns the user or raises Unauthorized. If the keys or the blacklist cannot be read it
 raises Unavailable, which the caller must answer with a 5xx: neither "yes" nor "no" is known.
@@ -12,8 +12,9 @@ from typing import Any
 import jwt
 
 from . import opaque
-from .errors import Unauthorized
+from .errors import InvalidProof, Unauthorized
 from .keys import ALGORITHM, PublicKeys
+from .model import Signed
 from .services import Services
 from .settings import Settings
 
@@ -23,8 +24,12 @@ LEEWAY_SECONDS = 5  # for clocks that differ
 
 REQUIRED_CLAIMS = ["iss", "aud", "sub", "exp", "iat", "jti", "sid", "scope", "kind", "serial"]
 OWN_CLAIMS = frozenset([*REQUIRED_CLAIMS, "fgp", "api_key", "nbf"])
-# Ours too, but hooks were once free to set them. A hook's values travel under MOVED.
-LATER_CLAIMS, MOVED = frozenset(["amr", "auth_time"]), "urn:auth:app"
+# Some tokens also have amr, auth_time, cnf or client_id, which hooks were once free to set. A
+# hook's claim that meets one of ours travels inside this one.
+MOVED = "urn:auth:app"
+
+# Beside the browser's kind, which is the transport. An app's is from our OpenID provider.
+COOKIELESS = "native", "native-dpop", "app", "app-dpop"
 
 GetKeys = Callable[[], PublicKeys]  # called only for a token that is worth a fetch
 
@@ -37,6 +42,7 @@ class Presented:
     in_cookie: bool
     proof: str | None = field(repr=False)
     reads_only: bool  # GET or HEAD
+    signed: Signed | None = None  # if it came as `Authorization: DPoP`
 
 
 @dataclass(frozen=True)
@@ -49,12 +55,13 @@ class User:
     via_api_key: bool
     claims: Mapping[str, Any]  # those from the extra_claims hook
     mfa: bool = False  # whether the session has shown two factors
+    client_id: str | None = None  # if it is the token of an app that signed in through OpenID
 
 
-def verify(services: Services, presented: Presented | None) -> User:
+def verify(services: Services, presented: Presented | None, keys: GetKeys | None = None) -> User:
     if presented is None:
         raise Unauthorized("The request has no access token.")
-    claims = verified_claims(services.settings, services.public_keys.get, presented)
+    claims = verified_claims(services.settings, keys or services.public_keys.get, presented)
 
     scopes = frozenset(claims["scope"].split())
     revocation = services.blacklist.entry(claims["sub"])
@@ -62,21 +69,26 @@ def verify(services: Services, presented: Presented | None) -> User:
         if revocation.blocks(claims["serial"]):
             raise Unauthorized("The token has been revoked.", claims["sub"], claims["sid"])
         scopes &= frozenset(revocation.scopes)
-
-    extra = {name: claims[name] for name in claims.keys() - OWN_CLAIMS - LATER_CLAIMS}
-    extra |= extra.pop(MOVED, {})
-    mfa = isinstance(amr := claims.get("amr"), list) and "mfa" in amr
-    return User(claims["sub"], claims["sid"], scopes, "api_key" in claims, extra, mfa)
+    return _user(claims, scopes)
 
 
 def verified_claims(settings: Settings, keys: GetKeys, presented: Presented) -> dict[str, Any]:
     """Every check that needs no storage."""
-    claims = _signed_claims(settings, keys, presented.token)
+    claims = signed_claims(settings, keys, presented.token)
     user, session, kind = claims["sub"], claims["sid"], claims["kind"]
 
-    if kind not in ("native", settings.transport) or presented.in_cookie != (kind == "cookie"):
+    if kind not in (*COOKIELESS, settings.transport) or presented.in_cookie != (kind == "cookie"):
         raise Unauthorized("The token is not of the kind that travels this way.", user, session)
-    if kind == "native":
+    if kind.endswith("dpop") != (presented.signed is not None):
+        raise Unauthorized(
+            "Send a key-bound token as DPoP, and any other as Bearer.", user, session
+        )
+    if (
+        presented.signed
+        and _signer(presented.signed, presented.token, claims) != claims["cnf"]["jkt"]
+    ):
+        raise Unauthorized("The DPoP proof is by another key than the token's.", user, session)
+    if kind in COOKIELESS:
         return claims
     if presented.proof is None:
         if kind == "cookie" and presented.reads_only:
@@ -86,6 +98,28 @@ def verified_claims(settings: Settings, keys: GetKeys, presented: Presented) -> 
     if not opaque.same(opaque.digest(presented.proof), str(claims.get("fgp"))):
         raise Unauthorized("The token does not match its fingerprint.", user, session)
     return claims
+
+
+def _signer(signed: Signed, token: str, claims: dict[str, Any]) -> str:
+    from . import dpop
+
+    try:
+        return dpop.check(signed, token).thumbprint
+    except InvalidProof as error:
+        raise Unauthorized(str(error), claims["sub"], claims["sid"]) from None
+
+
+def _user(claims: dict[str, Any], scopes: frozenset[str]) -> User:
+    kind, via_api_key = claims["kind"], "api_key" in claims
+    has = {"amr": not via_api_key, "auth_time": not via_api_key}
+    has |= {"cnf": kind.endswith("dpop"), "client_id": kind.startswith("app")}
+    extra = {name: value for name, value in claims.items() if name not in OWN_CLAIMS}
+    ours = {name: extra.pop(name, None) for name in has if has[name]}
+    extra |= extra.pop(MOVED, {})
+    mfa = isinstance(amr := ours.get("amr"), list) and "mfa" in amr
+    return User(
+        claims["sub"], claims["sid"], scopes, via_api_key, extra, mfa, ours.get("client_id")
+    )
 
 
 def claims_to_be_ours(settings: Settings, token: str) -> bool:
@@ -98,7 +132,7 @@ def claims_to_be_ours(settings: Settings, token: str) -> bool:
     return unverified.get("iss") == issuer(settings)
 
 
-def _signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, Any]:
+def signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, Any]:
     if len(token) > MAX_TOKEN_BYTES:
         raise Unauthorized("The token is longer than 4 KiB.")
     with _as_refusal():

@@ -17,8 +17,12 @@ const address =
   location.pathname + (returnTo ? `?${new URLSearchParams({ return_to: returnTo })}` : "");
 const auth = createAuth({ baseUrl });
 
+const query = new URLSearchParams(location.search);
+// An app may want a fresh sign-in from someone who is signed in already.
+let mustSignIn = query.get("prompt") === "login";
+byId("sign-in-email").defaultValue = query.get("login_hint") ?? "";
 // Before the next line, which clears the address bar.
-const fromProvider = new URLSearchParams(location.search).get("action") === "provider" && location.hash.slice(1);
+const fromProvider = query.get("action") === "provider" && location.hash.slice(1);
 let link = takeMailedLink();
 // A view that stays whoever is signed in: the wait for a provider's answer, or why it failed.
 let held = fromProvider ? "loading" : null;
@@ -64,8 +68,10 @@ function chooseView() {
   if (link) return link.action;
   if (["forgot", "resend"].includes(named)) return named;
   if (ways.isStopped()) return "second-step";
-  if (auth.user && admitted === undefined) return waiting ?? "loading";
-  if (auth.user) return returnTo && admitted ? "leaving" : "account";
+  if (auth.user && !mustSignIn) {
+    if (admitted === undefined) return waiting ?? "loading";
+    return returnTo && admitted ? "leaving" : "account";
+  }
   return waiting ?? (["register", "code"].includes(named) && byId(named) ? named : "sign-in");
 }
 
@@ -136,7 +142,7 @@ const profile = setUpProfile(auth, {
 });
 const tokenPanel = panelModule?.setUpTokenPanel(auth, baseUrl);
 
-const ways = setUpWaysIn(auth, { goHome, render });
+const ways = setUpWaysIn(auth, { goHome, render, onSignIn: () => (mustSignIn = false) });
 function show(view) {
   held = view;
   render();
@@ -169,6 +175,7 @@ auth.onChange((user) => {
   shownUserId = user?.id;
   // Learning at last who was signed in all along must not empty a form that they are filling.
   if (!waiting && former !== shownUserId) wipe();
+  if (!user) mustSignIn = false;
   waiting = null;
   byId("user-email").textContent = user?.email ?? "";
   // Tells password managers which account the password fields belong to.

@@ -23,8 +23,8 @@ export interface Profile extends User {
 
 /** The half of the credential that script holds. It is useless without the browser's cookie. */
 export interface Credential {
-  transport: "header" | "cookie";
-  /** The JWT under the header transport, the proof under the cookie transport. */
+  transport: "header" | "cookie" | "dpop";
+  /** The JWT; under the cookie transport, the proof. */
   token: string;
   /** When the access token expires, on the scale of this device's `Date.now()`. */
   expiresAt: number;
@@ -38,6 +38,8 @@ export interface Session {
   last_used_at: string;
   user_agent: string;
   ip: string;
+  /** The name of the app, if it is one that signed in through OpenID. */
+  app?: string;
 }
 
 export interface ApiKey {
@@ -203,6 +205,8 @@ export class AuthError extends Error {
   /** When a sign-in needs a second factor: for `verifyMfa`, and the kinds that the account has. */
   readonly mfaToken?: string;
   readonly methods?: ("totp" | "recovery_code" | "passkey")[];
+  /** When a DPoP proof was refused: the server's clock, in seconds. */
+  readonly serverTime?: number;
 }
 
 /** Call it once per page and share the result. */

@@ -1,4 +1,4 @@
-// The browser client, for either transport. auth.d.ts describes each call.
+// The browser client. auth.d.ts describes each call.
 //
 // Credentials go to baseUrl's origin only. A user is signed out only when the server says so,
 // never by an outage. A request made as one user is never sent as another. Every wait ends.
@@ -9,7 +9,7 @@ const REFRESH_RETRY_DELAYS_MS = [1000, 2000, 4000, 8000, 10_000];
 const LOCK_WAIT_MS = 5000;
 const RENEW_AT_SHARE_OF_LIFETIME = 0.9;
 const UNEXPECTED = "The service gave an unexpected answer.";
-// The calls in auth.more.js, which is fetched from the API when one is first made.
+// In auth.more.js, fetched at first use.
 const LATER = `verifyMfa mfa beginTotp confirmTotp removeTotp newRecoveryCodes requestCode
 loginWithCode loginWithPasskey passkeys addPasskey removePasskey providers
 loginWithProvider connectProvider finishProvider identities disconnect`.split(/\s/);
@@ -34,12 +34,13 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
   let session = withStorage((store) => JSON.parse(store.getItem(name))) ?? undefined;
   let signInsAndOuts = 0;
   let refreshing, retryTimer, refreshFailed, unanswered;
+  let skew; // of our clock, once the server has asked for DPoP proofs
 
   function withStorage(use) {
     try {
       if (storage === "session") return use(sessionStorage);
     } catch {
-      // Blocked or full storage costs only a refresh at the next load.
+      // Blocked storage costs only a refresh.
     }
   }
 
@@ -112,8 +113,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     if (session) adopt({ ...session, renewAt: 0 });
     return (refreshing = exclusively(name, renew)
       .catch((error) => {
-        // The server may have rotated the cookie and its answer been lost. An app on another
-        // origin has not got our key, so the sooner this is put right the better.
+        // The cookie may have rotated unheard, and an app on another origin has not got our key.
         const delay = REFRESH_RETRY_DELAYS_MS[retries];
         if (delay) retryTimer = setTimeout(() => refresh(retries + 1).catch(ignore), delay);
         refreshFailed = true;
@@ -156,7 +156,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
       if (session && session.user.id !== asked?.user.id) {
         throw new AuthError("user_changed", "Someone else has signed in, so this was not sent.");
       }
-      return fetch(withCredential(request, session));
+      return sendAs(session, request);
     };
     const sent = session?.credential;
     const response = await send();
@@ -167,7 +167,23 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
     return session ? send() : response;
   }
 
-  const post = (path, body, init) => read(fetch(build(path, { ...json("POST", body), ...init })));
+  async function sendAs(who, request) {
+    const copy = request.clone();
+    const { transport, token } = who?.credential ?? {};
+    if (transport === "header") copy.headers.set("Authorization", `Bearer ${token}`);
+    else if (transport === "cookie") copy.headers.set("X-XSRF-TOKEN", token);
+    else if (transport || skew !== undefined) {
+      await (await load(base, "dpop")).sign(copy, name, skew ?? 0, token);
+    }
+    return fetch(copy);
+  }
+
+  const post = (path, body, init, again) =>
+    read(sendAs(null, build(path, { ...json("POST", body), ...init }))).catch((error) => {
+      if (again || !error.serverTime) throw error;
+      skew = error.serverTime - Date.now() / 1000;
+      return post(path, body, init, true);
+    });
   const call = (method, path, body, headers) =>
     read(authorizedFetch(path, json(method, body, headers)));
   const stepUp = async (proof) =>
@@ -188,7 +204,7 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
       if (!answer) return null;
       const next = toSession(answer);
       // Script cannot see the cookies, so only the server can say whether they were kept.
-      const probe = await fetch(withCredential(build("auth/me"), next)).catch(ignore);
+      const probe = await sendAs(next, build("auth/me")).catch(ignore);
       if (probe?.status === 401) {
         throw new AuthError("cookies_blocked", "This browser did not keep the sign-in cookies.");
       }
@@ -257,18 +273,18 @@ export function createAuth({ baseUrl = "/", storage = "memory" } = {}) {
 
 function ignore() {}
 
-// A browser remembers a failed import, so the next try is under another URL.
+// A browser remembers a failed import by its URL.
 let failures = 0;
 const load = (base, part) =>
   import(
     /* @vite-ignore */ /* webpackIgnore: true */ `${base}static/auth.${part}.js?${failures}`
   ).catch(() => read(Promise.reject(failures++)));
 
-// Counts from now, not from the token's exp, because the device's clock may be hours off.
-function toSession({ user, access_token, xsrf_token, expires_in }) {
+// From now, not from the token's exp: the clock may be hours off.
+function toSession({ user, access_token, token_type, xsrf_token, expires_in }) {
   if (!user || !expires_in) throw new AuthError("unavailable", UNEXPECTED);
   const now = Date.now();
-  const transport = access_token ? "header" : "cookie";
+  const transport = token_type === "DPoP" ? "dpop" : access_token ? "header" : "cookie";
   return {
     user,
     credential: {
@@ -278,14 +294,6 @@ function toSession({ user, access_token, xsrf_token, expires_in }) {
     },
     renewAt: now + expires_in * 1000 * RENEW_AT_SHARE_OF_LIFETIME,
   };
-}
-
-function withCredential(request, session) {
-  const copy = request.clone();
-  const { transport, token } = session?.credential ?? {};
-  if (transport === "header") copy.headers.set("Authorization", `Bearer ${token}`);
-  if (transport === "cookie") copy.headers.set("X-XSRF-TOKEN", token);
-  return copy;
 }
 
 function json(method, body, headers) {
@@ -308,11 +316,12 @@ async function read(pending) {
     status,
     Number(headers.get("Retry-After")) || null,
   );
-  throw Object.assign(error, { mfaToken: body?.mfa_token, methods: body?.methods });
+  const { mfa_token: mfaToken, methods, server_time: serverTime } = body ?? {};
+  throw Object.assign(error, { mfaToken, methods, serverTime });
 }
 
-// Tabs take turns at setting cookies. A frozen tab never lets go, so the lock is taken from
-// it after a while. Where there are no locks the server's grace window is enough.
+// Tabs take turns at setting cookies. A frozen tab never lets go, so the lock is taken from it.
+// With no locks the server's grace window is enough.
 async function exclusively(name, work) {
   let started;
   const run = () => (started ??= work());

@@ -38,9 +38,9 @@ export function setUpSessions(auth, goHome) {
     byId("sessions-title").closest("summary").focus();
   }
 
-  const toRow = ({ id, current, user_agent, ip, last_used_at }) =>
+  const toRow = ({ id, current, user_agent, ip, last_used_at, app }) =>
     row({
-      title: describeDevice(user_agent),
+      title: app ? `${app}, from ${describeDevice(user_agent)}` : describeDevice(user_agent),
       badge: current ? "This device" : null,
       details: [ip, `Last active ${formatTime(last_used_at)}`],
       verb: "End session",

@@ -23,9 +23,8 @@ export function setUpSignIn(auth, { goHome, mailedLink, onVerified, passGate }) 
       return goHome(`Open the link we sent to ${email}, then sign in.`);
     }
     // The account exists now, so a failed login must not invite registering again.
-    await auth.login(email, password).then(
-      () => goHome(),
-      () => goHome("Your account is ready. Sign in to continue."),
+    await passGate(auth.login(email, password)).catch(() =>
+      goHome("Your account is ready. Sign in to continue."),
     );
   });
 

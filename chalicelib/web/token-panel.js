@@ -25,7 +25,7 @@ export function setUpTokenPanel(auth, baseUrl) {
     byId("time-left").textContent = describeTimeLeft(credential?.expiresAt);
     if (credential === drawn) return;
     drawn = credential;
-    const transport = credential?.transport;
+    const transport = credential?.transport.replace("dpop", "header"); // with a key as well
     for (const node of document.querySelectorAll("[data-transport]")) {
       node.hidden = node.dataset.transport !== transport;
     }
@@ -45,7 +45,7 @@ export function setUpTokenPanel(auth, baseUrl) {
     await auth.restore();
     const { transport, token } = auth.credential ?? {};
     const signal = AbortSignal.timeout(TIMEOUT_MS);
-    if (transport === "header") {
+    if (transport !== "cookie") {
       const headers = { Authorization: `Bearer ${token}` };
       return fetch(new URL("auth/me", baseUrl), { headers, credentials: "omit", signal });
     }

@@ -5,7 +5,7 @@ import { asFactor, byId, complain, explain, onSubmit } from "./ui.js";
 // A challenge lasts 5 minutes, and autofill may wait for longer.
 const RENEW_AUTOFILL_MS = 4 * 60_000;
 
-export function setUpWaysIn(auth, { goHome, render }) {
+export function setUpWaysIn(auth, { goHome, render, onSignIn }) {
   let stopped, codeToken, autofill;
   const remember = () => byId("sign-in-form").elements.remember.checked;
 
@@ -27,6 +27,7 @@ export function setUpWaysIn(auth, { goHome, render }) {
       return byId("second-step-code").focus();
     }
     stopped = null;
+    onSignIn();
     goHome();
   }
 

@@ -26,6 +26,7 @@ from tests.harness import (
     mailed_code,
     mailed_token,
 )
+from tests.template.openid.app import App
 from tests.template.providers.stand_in import StandIn
 from tools import project, stacks
 from tools.local.aws import LocalAws, isolate
@@ -34,6 +35,7 @@ from tools.local.system import SENDER, STAGE, System
 WRONG_PASSWORD = "walnut harbour signal 09"
 NEW_EMAIL = "lovelace@example.org"
 EVERYTHING_ON = {"AUTH_PASSKEY_DOMAIN": "example.com", "AUTH_EMAIL_CODE": "on"}
+EVERYTHING_ON["AUTH_OPENID"] = "on"
 SETTINGS = EVERYTHING_ON | {"AUTH_REFRESH_GRACE_SECONDS": "0", "AUTH_IP_ATTEMPTS_PER_MINUTE": "999"}
 
 
@@ -48,7 +50,27 @@ def walk(system):
     walk_factors(system)
     with StandIn(system.services.settings.namespace, "apple") as provider:
         walk_providers(system, provider)
+    walk_openid(system)
     system.mail()
+
+
+def walk_openid(system):
+    browser, app = Client(system), App(system)
+    browser.register("edsger@example.com")
+    browser.signed_in("edsger@example.com")
+    for path in ("/.well-known/openid-configuration", "/oauth/jwks"):
+        expect(200, browser.get(path))
+    expect(200, app.post("/oauth/authorize", **app.parameters))
+    expect(400, browser.get("/oauth/authorize"))
+    tokens = app.sign_in(browser)
+    expect(400, app.redeem("wrong"))
+    expect(200, app.refresh())
+    for method in ("GET", "POST"):
+        expect(200, app.client.request(method, "/oauth/userinfo"))
+    expect(200, app.post("/oauth/revoke", token=tokens["refresh_token"]))
+    expect(401, app.client.get("/oauth/userinfo"))
+    expect(200, browser.get("/oauth/logout"))
+    expect(200, app.post("/oauth/logout", id_token_hint=tokens["id_token"]))
 
 
 def walk_providers(system, provider):

@@ -14,7 +14,7 @@ def machine_with(system, key):
     return machine
 
 
-@pytest.mark.parametrize("transport", ["header", "cookie"])
+@pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 def test_a_native_client_needs_no_cookie(system, signed_in):
     phone = Client(system, native=True)
     fields = {"access_token", "token_type", "refresh_token", "expires_in", "user"}

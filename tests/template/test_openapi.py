@@ -47,7 +47,9 @@ def test_it_is_valid_and_has_every_route_of_ours(start):
 
 
 def check_response(operation, response):
-    documented = operation["responses"][str(response.status)]
+    documented = (
+        operation["responses"].get(str(response.status)) or operation["responses"]["default"]
+    )
     if "$ref" in documented:
         documented = SPEC["components"]["responses"][documented["$ref"].rpartition("/")[2]]
     if "content" not in documented:
@@ -59,7 +61,7 @@ def check_response(operation, response):
     Draft202012Validator(schema, format_checker=Draft202012Validator.FORMAT_CHECKER).validate(body)
 
 
-@pytest.mark.parametrize("transport", ["header", "cookie"])
+@pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 def test_real_responses_are_as_documented(clock, start, transport):
     system = start(AUTH_TRANSPORT=transport, **SETTINGS)
     handle, succeeded = system.gateway.handle, set()

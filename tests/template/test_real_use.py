@@ -224,7 +224,7 @@ def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
     assert (system.mail()[-1]["to"], system.mail()[-1]["subject"]) == (owner, "Reset your password")
 
 
-def test_the_largest_account_is_under_300_kb(system, namespace):
+def test_the_largest_account_is_under_320_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
     account = Account.new(address, passwords.hash_password(PASSWORD))
     account.pending_email, account.details = address, {"a": "\\" * 1020}
@@ -236,6 +236,7 @@ def test_the_largest_account_is_under_300_kb(system, namespace):
             *(account.next_serial(), False, False, int(now), now, now, now, now, "😀" * 200),
             *("f" * 45, 10**11, now, now, unspent, opaque.new_id()),
             amr=["fed", "hwk", "mfa", "otp", "pwd", "swk"],
+            key="k" * 43,
         )
     for _ in range(api_keys.MAX_KEYS):
         name = "😀" * api_keys.MAX_NAME_LENGTH
@@ -258,5 +259,5 @@ def test_the_largest_account_is_under_300_kb(system, namespace):
     store.create(account)
     assert store.get(account.id) == account
     [stored] = [item for item in stored_items(namespace) if item["sk"]["S"] == "ACCOUNT"]
-    assert 200_000 < item_bytes(stored) < 300_000
+    assert 200_000 < item_bytes(stored) < 320_000
     assert set(json.loads(stored["data"]["S"])) == set(vars(account)) - {"revision", "hold"}

@@ -11,7 +11,7 @@ DAY = 86400
 REFUSED = 401, "invalid_refresh"
 
 
-@pytest.fixture(params=["header", "cookie", "native"])
+@pytest.fixture(params=["header", "cookie", "dpop", "native"])
 def kind(request):
     return request.param
 

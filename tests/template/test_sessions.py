@@ -15,7 +15,7 @@ from tests.harness import (
     stored_items,
 )
 
-pytestmark = pytest.mark.parametrize("transport", ["header", "cookie"])
+pytestmark = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 CHANGE = {"current_password": PASSWORD, "new_password": NEW_PASSWORD}
 STEP_UP_REQUIRED = 403, "step_up_required"
 

@@ -16,7 +16,7 @@ def test_defaults():
     assert dataclasses.astuple(settings()) == (
         *("shop-dev", "header", 900, 7 * 86400, 30 * 86400, 30, 20, (), "Strict", 15, 60),
         *("open", "optional", "", "", 0, "off", "", "/", "off", "on", ""),
-        *("optional", "", "off", ""),
+        *("optional", "", "off", "", "off"),
     )
 
 
@@ -44,6 +44,7 @@ def test_defaults():
         ("AUTH_PASSKEY_DOMAIN", "https://example.com"),
         ("AUTH_PASSKEY_DOMAIN", "127.0.0.1"),
         ("AUTH_BREACH_CHECK_URL", "http://example.com/range/"),
+        ("AUTH_OPENID", "on"),  # with no issuer
         ("AUTH_NAMESPACE", "shop/dev"),
         ("auth_transport", "cookie"),
     ],

@@ -16,7 +16,7 @@ from tests.harness import (
     error,
 )
 
-pytestmark = pytest.mark.parametrize("transport", ["header", "cookie"])
+pytestmark = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 
 def claims_of(client):

@@ -11,6 +11,7 @@ import pytest
 import time_machine
 
 from chalicelib.auth.keys import SigningKey
+from chalicelib.auth.openid import clients
 from chalicelib.auth.store import credentials
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
 from tools import stacks
@@ -88,6 +89,13 @@ def test_identities_are_still_found_by_issuer_and_subject(old, browser):
     assert [one["name"] for one in listed] == list(names.get("entries", []))
     for one in services.accounts.find(EMAIL).identities.values():
         assert credentials.owner(services.table, one.id) == old["handed_out"]["claims"]["sub"]
+
+
+def test_apps_sessions_and_clients_carry_over(old, browser):
+    listed = browser.get("/auth/sessions").json["sessions"]
+    assert [one["app"] for one in listed if "app" in one] == old.get("apps", [])
+    client = clients.find(browser.system.services, "shop")
+    assert ([client.name] if client else []) == old.get("apps", [])
 
 
 def shape(item):

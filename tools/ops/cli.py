@@ -8,7 +8,7 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from . import doctor, exporting, importer, keys, providers, smoke, stage, users
+from . import clients, doctor, exporting, importer, keys, providers, smoke, stage, users
 from .importer import fields, values
 from .terminal import explain, say
 
@@ -58,6 +58,7 @@ def _parser() -> Parser:
     _add_users(_group(commands, "users", "create, inspect and change accounts"))
     _add_keys(_group(commands, "keys", "list, rotate and replace the signing keys"))
     _add_providers(_group(commands, "providers", "let users sign in with Google and others"))
+    _add_clients(_group(commands, "clients", "your own apps that sign in through OpenID"))
     _add_files(commands)
     _add(commands, "doctor", doctor.doctor, "name what is missing or wrong, and the fix")
 
@@ -133,6 +134,32 @@ def _add_providers(commands: Any) -> None:
     _add(commands, "remove", providers.remove, "stop offering it").add_argument(
         "name", metavar="NAME"
     )
+
+
+def _add_clients(commands: Any) -> None:
+    command = _add(commands, "add", clients.add, "add or replace one")
+    command.add_argument("client_id", metavar="ID")
+    for name, summary in {
+        "redirect": "where codes may go",
+        "logout": "where a logout may end",
+    }.items():
+        command.add_argument(
+            f"--{name}-uri",
+            action="extend",
+            nargs="+",
+            default=[],
+            required=name == "redirect",
+            dest=f"{name}_uris",
+            metavar="URI",
+            help=summary,
+        )
+    command.add_argument("--name", metavar="TEXT", help="what users see in their session list")
+    command.add_argument("--scope", action="extend", nargs="*", dest="scopes", help="only these")
+    _flag(command, "--confidential", "it runs on a server; prints its secret, once")
+    _flag(command, "--bearer", "let a public client do without DPoP")
+    _add(commands, "list", clients.list_all, "each one")
+    command = _add(commands, "remove", clients.remove, "stop it signing in and refreshing")
+    command.add_argument("client_id", metavar="ID")
 
 
 def _add_files(commands: Any) -> None:

@@ -17,12 +17,13 @@ def list_all(stage: Stage) -> dict[str, Any]:
 
 
 def rotate(stage: Stage) -> dict[str, Any]:
-    return _just_published(rotation.maintain(stage.services.key_store, rotate_now=True))
+    key_set = rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
+    return _just_published(key_set)
 
 
 def replace(stage: Stage, yes: bool) -> dict[str, Any]:
     confirm(f"This signs every user of stage {stage.name} out.", yes)
-    key_set = rotation.replace_all(stage.services.key_store)
+    key_set = rotation.replace_all(stage.services.key_store, stage.settings.openid == "on")
     return _just_published(key_set) | {"in_effect_by": timestamp(time.time() + FRESH_SECONDS)}
 
 

@@ -46,7 +46,9 @@ class Browser:
         if "xsrf_token" in tokens.json:
             self.script_half = {"X-XSRF-TOKEN": tokens.text("xsrf_token")}
         else:
-            self.script_half = {"Authorization": f"Bearer {tokens.text('access_token')}"}
+            self.script_half = {
+                "Authorization": f"{tokens.text('token_type')} {tokens.text('access_token')}"
+            }
 
     def cookie_half(self) -> dict[str, str]:
         return {"Cookie": "; ".join(f"{name}={value}" for name, value in self.cookies.items())}
@@ -58,6 +60,7 @@ class Browser:
 class Smoke:
     def __init__(self, stage: Stage | None, site: Site, wait: int) -> None:
         self.stage, self.site, self.deadline = stage, site, time.monotonic() + wait
+        site.known_as = (stage and stage.settings.api_url) or site.url
         self.origins = stage.settings.allowed_origins if stage else ()
         # SES's mailbox simulator takes mail even in the sandbox, and never bounces this address.
         self.email = f"success+smoke-{secrets.token_hex(6)}@simulator.amazonses.com"
@@ -198,7 +201,9 @@ class Smoke:
         # Not a GET, for which the cookie transport needs one half only. Both go first, so that
         # a gateway that caches the authorizer's verdict is caught.
         path, browser = f"/auth/sessions/{opaque.new_id()}", self.browser
-        self.site.send("DELETE", path, browser.both_halves()).expect(404, "not_found")
+        admitted = self.site.send("DELETE", path, browser.both_halves())
+        if admitted.error != "mfa_required":  # which also comes from past the authorizer
+            admitted.expect(404, "not_found")
         for half in (browser.script_half, browser.cookie_half()):
             self.site.send("DELETE", path, half).expect(401, "unauthorized")
 
@@ -228,6 +233,8 @@ class Smoke:
             if account := self.stage.services.accounts.find(self.email):
                 accounts.delete(self.stage.app_services, account)
             self.registered = False
+            if self.stage.settings.mfa == "required":  # its user has no second factor
+                return
             raise Failed(f"{failure} The account was removed from the table instead.") from None
         self.registered = False
 

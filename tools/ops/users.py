@@ -58,6 +58,7 @@ def show(stage: Stage, user: str) -> Json:
         "pending_email": account.pending_email,
         "sessions": [
             {"id": id_, "ip": session.ip, "user_agent": session.user_agent}
+            | ({"app": session.app.client_id} if session.app else {})
             | _times(session, "created_at", "last_used_at")
             for id_, session in sessions.alive(stage.services, account).items()
         ],

@@ -15,6 +15,7 @@ from botocore.httpsession import get_cert_path
 
 from chalicelib.auth.settings import MINUTE, is_loopback, origin_of
 
+from ..dpop_key import DpopKey
 from ..project import ToolError
 from .terminal import say
 
@@ -48,7 +49,7 @@ class Answer:
     @property
     def error(self) -> str | None:
         """The code, if the body has the form of our errors."""
-        return str(self.json["error"]) if set(self.json) == {"error", "message"} else None
+        return str(self.json["error"]) if set(self.json) >= {"error", "message"} else None
 
     def cookies(self) -> dict[str, str]:
         pairs = (line.split(";")[0].partition("=") for line in self.set_cookies())
@@ -73,6 +74,7 @@ class Site:
         if not origin.startswith("https:") and not is_loopback(origin):
             raise ToolError("URL must be https, unless it is on localhost: a password is sent.")
         self.url, self.origin = url.rstrip("/"), origin
+        self.known_as, self._key = self.url, DpopKey()  # for AUTH_TRANSPORT=dpop
 
         # Python from python.org has no root certificates on macOS until a script is run.
         tls = ssl.create_default_context()
@@ -99,6 +101,9 @@ class Site:
         self, method: str, path: str, headers: Mapping[str, str], body: dict[str, str]
     ) -> Answer:
         sent = {"User-Agent": "authctl-smoke", "Accept": "application/json", **headers}
+        scheme, _, token = sent.get("Authorization", "").partition(" ")
+        if scheme == "DPoP" or "Origin" in sent:
+            sent["DPoP"] = self._key.proof(method, self.known_as + path, token)
         if method == "POST":
             sent["Content-Type"] = "application/json"
         data = json.dumps(body).encode() if method == "POST" else None

@@ -64,7 +64,7 @@ def _app(config: Any) -> Iterator[str]:
         yield str(error).strip()
         return
     # These decide which routes the gateway is told of.
-    for name in ("page_path", "api_keys"):
+    for name in ("page_path", "api_keys", "passkey_domain", "email_code", "openid"):
         if getattr(loaded, name) != getattr(deployed, name):
             yield f"AUTH_{name.upper()} in this shell is not the stage's. Unset it."
 

@@ -36,6 +36,7 @@ class Waiting:
     link: str
     amr: list[str]
     wanted: Wanted
+    jkt: str  # of the DPoP key that began it, if one did
 
 
 def check(
@@ -59,7 +60,7 @@ def waiting(services: Services, mfa_token: str) -> Waiting:
     said = tickets.read(services.signing_keys.get(), "mfa", mfa_token)
     if said is None:
         raise InvalidCredentials(TOO_LATE)
-    return Waiting(said["sub"], said["link"], said["amr"], Wanted(**said["wanted"]))
+    return Waiting(said["sub"], said["link"], said["amr"], Wanted(**said["wanted"]), said["jkt"])
 
 
 def finish(services: Services, stopped: Waiting, shown: Shown, visitor: Visitor) -> Tokens:
@@ -71,6 +72,8 @@ def finish(services: Services, stopped: Waiting, shown: Shown, visitor: Visitor)
             raise too_late
         account.links = others
 
+    if stopped.jkt not in ("", stopped.wanted.key and stopped.wanted.key.thumbprint):
+        raise InvalidCredentials("Send a DPoP proof by the key that began this sign-in.")
     guessing.limit_client(services, visitor)
     checked = services.accounts.require(stopped.user_id, if_gone=too_late)
     strike_off(replace(checked))  # on a copy: a token that is dead must cost the owner no guess

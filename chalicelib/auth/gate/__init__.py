@@ -8,6 +8,7 @@ a factor that is added or removed meanwhile is never missed.
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from .. import devices, events, guessing, mail, opaque, refresh_tokens
 from ..errors import EmailUnverified, InvalidCredentials, MfaRequired
@@ -19,6 +20,9 @@ from ..services import Services
 from ..settings import MINUTE, Settings
 from ..store.table import Write
 from . import tickets
+
+if TYPE_CHECKING:
+    from ..dpop import Key
 
 MFA_TOKEN_SECONDS = 5 * MINUTE
 MAX_WAITING = 5  # sign-ins at one account's gate; a newer one pushes out the oldest
@@ -32,6 +36,7 @@ class Wanted:
     native: bool = False
     remember: bool = False
     replaces: str | None = field(default=None, repr=False)  # the browser's former refresh token
+    key: "Key | None" = None  # of the request's DPoP proof
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ def admit(
     def begin(account: Account) -> Tokens | MfaRequired:
         if not guessing.unchanged(account, checked):
             raise refusal
+        if wanted.key:
+            wanted.key.refuse_a_replay(services)
         proof.settle(account)
         if settings.email_verification == "required" and not account.email_verified:
             raise EmailUnverified(UNVERIFIED)
@@ -72,9 +79,9 @@ def admit(
         account.provisional = False  # in use now, so nobody may register over it
         if visitor.device:
             devices.remember(account, visitor.device)
-        if former:
-            account.sessions.pop(former.session_id, None)
-        _make_room(account, settings.max_sessions, now, key_set.epoch)
+        if former and account.sessions.pop(former.session_id, None):
+            _keep_apps(account, former.session_id, token.session_id)
+        make_room(account, settings.max_sessions, now, key_set.epoch)
         account.sessions[token.session_id] = Session(
             serial=account.next_serial(),
             native=wanted.native,
@@ -87,12 +94,12 @@ def admit(
             user_agent=visitor.user_agent,
             ip=visitor.ip,
             amr=sorted(set(proof.amr)),
+            key=wanted.key.thumbprint if wanted.key else "",
         )
         return tokens_for(services, key_set, account, token, now)
 
-    result = services.accounts.update(
-        checked, begin, if_gone=refusal, also=proof.writes, rank=Rank.PROOF
-    )
+    writes = [*proof.writes, *([wanted.key.spending(services)] if wanted.key else [])]
+    result = services.accounts.update(checked, begin, if_gone=refusal, also=writes, rank=Rank.PROOF)
     proof.then()
     if isinstance(result, MfaRequired):
         events.emit("mfa_asked", user=checked.id)
@@ -113,6 +120,7 @@ def _ask_for_more(
     account.links = others + [*waiting, link][-MAX_WAITING:]
     kind = {"native": wanted.native, "remember": wanted.remember}
     said = {"sub": account.id, "link": link.digest, "amr": list(proof.amr), "wanted": kind}
+    said["jkt"] = wanted.key.thumbprint if wanted.key else ""
     held = {
         "totp": account.totp,
         "recovery_code": account.recovery_codes,
@@ -125,8 +133,17 @@ def _ask_for_more(
     )
 
 
-def _make_room(account: Account, most: int, now: float, key_epoch: int) -> None:
+def _keep_apps(account: Account, former: str, new: str) -> None:
+    """Signing in again, as one app may ask, must not sign this browser out of the others."""
+    for session in account.sessions.values():
+        if session.app and session.app.parent == former:
+            session.app.parent = new
+
+
+def make_room(account: Account, most: int, now: float, key_epoch: int) -> None:
     """Drop the sessions that have run out, then the least recently used."""
     alive = [item for item in account.sessions.items() if item[1].alive(now, key_epoch)]
-    alive.sort(key=lambda item: (item[1].last_used_at, item[1].serial), reverse=True)
+    alive.sort(
+        key=lambda item: (item[1].last_used_at, not item[1].app, item[1].serial), reverse=True
+    )
     account.sessions = dict(alive[: most - 1])

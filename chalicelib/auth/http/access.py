@@ -54,6 +54,8 @@ def step_up(view: View) -> View:
 def require_person(call: Call) -> None:
     if call.user.via_api_key:
         raise InsufficientScope("A token bought with an API key cannot do this. Sign in instead.")
+    if call.user.client_id:
+        raise InsufficientScope("An app's token cannot do this. Use the account page.")
 
 
 def require_mfa(call: Call) -> None:

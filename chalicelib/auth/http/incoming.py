@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from ..settings import Settings
+from ..model import Signed
+from ..settings import Settings, origin_of
 from ..verifier import Presented, claims_to_be_ours
 
 FINGERPRINT_COOKIE = "__Host-fingerprint"
@@ -15,6 +16,7 @@ class Incoming:
     def __init__(self, event: dict[str, Any]) -> None:
         self.context: dict[str, Any] = event["requestContext"]
         self.method: str = self.context["httpMethod"]
+        self._path: str = event.get("path") or ""
         self.source_ip: str = (self.context.get("identity") or {}).get("sourceIp") or ""
 
         # The gateway keeps the client's spelling of names, and `headers` has only the last value
@@ -41,17 +43,29 @@ class Incoming:
                     return value.strip(" \t") or None
         return None
 
+    def signed(self, settings: Settings) -> Signed:
+        """Behind the front door, Host is not the name that the client used, so the setting wins.
+
+        The context's path has the stage or base path in it, and the event's may not.
+        """
+        origin = origin_of(settings.api_url) or f"https://{self.header('host')}"
+        urls = origin + (self.context.get("path") or ""), settings.api_url + self._path
+        return Signed(self.header("dpop"), self.method, urls)
+
     def access_token(self, settings: Settings) -> Presented | None:
         reads_only, in_cookie = self.method in ("GET", "HEAD"), self.cookie(ACCESS_COOKIE)
         values = (
             one.strip().partition(" ") for one in (self.header("authorization") or "").split(",")
         )
-        bearers = [token.strip() for scheme, _, token in values if scheme.lower() == "bearer"]
+        schemes = [(scheme.lower(), token.strip()) for scheme, _, token in values]
+        bearers = [token for scheme, token in schemes if scheme in ("bearer", "dpop")]
         if len(bearers) + bool(in_cookie) > 1:  # a proxy may have added a token of its own
             bearers = [token for token in bearers if claims_to_be_ours(settings, token)]
         if bearers:
             # Two of ours make one that is malformed.
-            return Presented(",".join(bearers), False, self.cookie(FINGERPRINT_COOKIE), reads_only)
+            signed = self.signed(settings) if ("dpop", bearers[0]) in schemes else None
+            fingerprint = self.cookie(FINGERPRINT_COOKIE)
+            return Presented(",".join(bearers), False, fingerprint, reads_only, signed)
         if in_cookie:
             return Presented(in_cookie, True, self.header("x-xsrf-token"), reads_only)
         return None

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from .. import opaque
 from ..errors import AuthError, EmailTaken, InvalidRequest, Unauthorized
-from ..model import Account, ApiKey, Identity, Link, Passkey, Rank, Session, Totp
+from ..model import Account, ApiKey, App, Identity, Link, Passkey, Rank, Session, Totp
 from . import blacklist, credentials, formats
 from .retry import Conflict, retry_on_conflict
 from .table import Item, Key, Table, Write, encode
@@ -105,6 +105,7 @@ class AccountStore:
                 raise if_gone or Unauthorized(GONE)
             after = deepcopy(before)
             result = change(after)
+            after.drop_orphans()
             # Not ==, by which true in someone's details is the same as 1.
             if repr(after) != repr(before) or also:
                 if _ended(before, after):
@@ -231,11 +232,16 @@ def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str]]:
     return *formats.oldest_for_account(fields), {"retries": encode(retries)} if retries else {}
 
 
+def _session(fields: dict[str, Any], retry_digest: str) -> Session:
+    app = App(**fields["app"]) if "app" in fields else None
+    return Session(**fields | {"app": app, "retry_digest": retry_digest})
+
+
 def _account(item: Item) -> Account:
     retries = json.loads(item.notes.get("retries", "{}"))
     data = item.data | {
         "sessions": {
-            id_: Session(**fields, retry_digest=retries.get(id_, ""))
+            id_: _session(fields, retries.get(id_, ""))
             for id_, fields in item.data["sessions"].items()
         },
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},

@@ -15,7 +15,11 @@ FIRST = 1
 ACCOUNT_FIELDS = {"details": 2, "imported_id": 3, "totp": 4, "recovery_codes": 4, "passkeys": 4}
 ACCOUNT_FIELDS |= {"identities": 5}
 # The same for a session, with the value that is left out.
-SESSION_FIELDS: dict[str, tuple[int, object]] = {"amr": (4, ["pwd"])}
+SESSION_FIELDS: dict[str, tuple[int, object]] = {
+    "amr": (4, ["pwd"]),
+    "key": (6, ""),
+    "app": (6, None),
+}
 # How the password hashes start that the first format's code can check. Any other needs the third.
 FIRST_HASHES = ("$argon2", "$2", "bcrypt_sha256$", "pbkdf2_")
 
@@ -34,6 +38,7 @@ NEWEST = {
     "hash-configs": 1,
     "seed-key": 1,
     "providers": 1,
+    "clients": 1,
 }
 
 

@@ -62,14 +62,17 @@ class KeyStore:
         if data is None:
             return None, None
         keys = tuple(SigningKey(**fields) for fields in data["keys"])
-        return KeySet(keys, data["refresh_key"], data["epoch"], data["revision"]), version
+        rest = data["refresh_key"], data["epoch"], data["revision"], data.get("id_keys", {})
+        return KeySet(keys, *rest), version
 
     def read_public(self) -> tuple[list[Jwk], str | None]:
         data, version = _read(self.public_name)
         return (data["keys"] if data else []), version
 
     def write_private(self, key_set: KeySet, replaces: str | None) -> str:
-        return _write(self.private_name, asdict(key_set), replaces)
+        # An earlier release reads past `id_keys` and drops it. It is then made anew.
+        fields = {k: v for k, v in asdict(key_set).items() if v or k != "id_keys"}
+        return _write(self.private_name, fields, replaces)
 
     def publish(self, key_set: KeySet) -> None:
         """Copy the public halves to where the authorizer reads them."""
@@ -100,7 +103,7 @@ class Document:
     makes it when it is first needed.
     """
 
-    NAMES = "hash-configs", "providers", "seed-key"
+    NAMES = "clients", "hash-configs", "providers", "seed-key"
 
     def __init__(self, namespace: str, name: str) -> None:
         self.name = f"{namespace}/{name}"

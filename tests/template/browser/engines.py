@@ -39,6 +39,7 @@ class Engine:
         self.until(f"""(() => {{
           const button = [...document.querySelectorAll("button")]
             .find((one) => one.checkVisibility() && one.innerText === {json.dumps(label)});
+          if (!button) return false;
           for (const [name, value] of Object.entries({json.dumps(fields)}))
             button.form.elements[name].value = value;
           return setTimeout(() => button.click()) && button.innerText;

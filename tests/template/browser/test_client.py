@@ -11,7 +11,7 @@ from tests.template.browser.api import REFRESH_ROUTE
 from tests.template.browser.tab import Tab
 from tools.local.events import HttpResponse
 
-both_transports = pytest.mark.parametrize("transport", ["header", "cookie"])
+both_transports = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 TYPES = (WEB / "auth.d.ts").read_text()
 SCRIPT = (WEB / "auth.js").read_text()
@@ -52,7 +52,7 @@ def test_the_declared_shapes_match_real_values(tab):
     assert fields("auth.user") == set(declared("User"))
     assert fields("auth.credential") == set(declared("Credential"))
     assert fields("await auth.me()") == {*declared("User"), *declared("Profile")} - {"has_password"}
-    assert fields("(await auth.sessions())[0]") == set(declared("Session"))
+    assert fields("(await auth.sessions())[0]") == set(declared("Session")) - {"app"}
     new_key = f"await auth.createApiKey({{ name: 'ci' }}, '{PASSWORD}')"
     assert fields(new_key) == set(declared("NewApiKey"))
     assert fields("(await auth.apiKeys())[0]") == set(declared("ApiKey"))

@@ -8,7 +8,7 @@ from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
 
-both_transports = pytest.mark.parametrize("transport", ["header", "cookie"])
+both_transports = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 BOB = "bob@example.com"
 MARKUP = "<img src=x onerror=alert(1)>"

@@ -73,7 +73,7 @@ def add_a_passkey(user):
     expect(user.section("Passkeys").get_by_role("listitem")).to_contain_text("<b>Laptop</b>")
 
 
-@pytest.mark.parametrize("transport", ["header", "cookie"])
+@pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 def test_an_authenticator_app_from_adding_to_removing(ada):
     seed, codes = add_an_app(ada)
     ada.submit("Sign out")

@@ -7,7 +7,7 @@ from tests.template.browser.api import REFRESH_ROUTE, network_error
 from tests.template.browser.tab import Tab
 from tools.local.events import HttpResponse
 
-both_transports = pytest.mark.parametrize("transport", ["header", "cookie"])
+both_transports = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 BOB = "bob@example.com"
 PAST_EXPIRY = 910

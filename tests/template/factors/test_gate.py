@@ -40,9 +40,11 @@ def callers_of(name):
 
 
 def test_nothing_but_the_gate_begins_a_session():
-    """A token needs a Grant, which only a stored session or API key gives."""
+    """A token needs a Grant, which only a stored session or API key gives. An app's session is a
+    copy of one that has passed the gate.
+    """
     assert callers_of("Grant") == {"refresh.py", "api_keys.py"}
-    assert callers_of("tokens_for") == {"refresh.py", "gate/__init__.py"}
+    assert callers_of("tokens_for") == {"refresh.py", "gate/__init__.py", "openid/grants.py"}
     loads = {"store/accounts.py", "store/aws.py"}  # the second is botocore's
     assert callers_of("Session") - loads == {"gate/__init__.py"}
     assert callers_of("admit") == {
@@ -182,8 +184,8 @@ def test_a_step_up_needs_the_second_factor_too(ada):
 @pytest.mark.parametrize(
     ("entry", "unwanted"),
     [
-        ("chalicelib.auth.handlers", "gate|factors|mailed_codes|outbound|providers"),
-        ("app", "factors|mailed_codes|outbound|providers"),
+        ("chalicelib.auth.handlers", "gate|factors|mailed_codes|outbound|providers|dpop|openid"),
+        ("app", "factors|mailed_codes|outbound|providers|dpop|openid"),
     ],
 )
 def test_what_is_not_used_is_not_imported(entry, unwanted):

@@ -169,3 +169,11 @@ def test_it_waits_for_the_authorizers_role(run, system, monkeypatch):
     outcome = run("smoke", system.serve())
     assert "waiting authorizer refuses" in outcome.err
     assert outcome.ok()["ok"]
+
+
+@pytest.mark.parametrize("setting", [{"AUTH_MFA": "required"}, {"AUTH_TRANSPORT": "dpop"}], ids=str)
+def test_passes_under_the_strictest_settings(run, start, announce, setting):
+    system = start("/api", **setting, AUTH_API_URL="https://shop.example.com/api")
+    announce(**setting, AUTH_API_URL="https://shop.example.com/api")
+    assert run("--stage", "local", "smoke", system.serve()).ok()["left_behind"] is None
+    assert list(system.services.accounts.all()) == []

@@ -7,13 +7,14 @@ from chalicelib.auth.http.routes import routes_for
 from tests.harness import error
 from tests.template.every_flow import EVERYTHING_ON
 
-from . import THOROUGH, factor_flows, flows, provider_flows
+from . import THOROUGH, factor_flows, flows, openid_flows, provider_flows
 from .clients import after, logging_in, signed_in
 from .faults import Injector, naming, timed_out
 from .flows import Scene
 from .world import cold_start
 
-FLOWS = flows.FLOWS | factor_flows.FLOWS | provider_flows.FLOWS
+FLOWS = flows.FLOWS | factor_flows.FLOWS | provider_flows.FLOWS | openid_flows.FLOWS
+FAILED = (503, "unavailable"), (503, "temporarily_unavailable"), (500, "internal_error")
 # With lapsed keys a failed fetch is not the end of a request, so these take the longest.
 LAPSED = FLOWS if THOROUGH else ["authorizer, revoked", "login, front door", "logout"]
 CASES = [(name, "cold") for name in FLOWS] + [(name, "lapsed") for name in LAPSED]
@@ -49,7 +50,7 @@ def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cac
             if fault.extent == "once":
                 assert response.status == flow.status, "a retry should have got past it"
             if response.status != flow.status:
-                assert error(response) in [(503, "unavailable"), (500, "internal_error")]
+                assert (response.status, response.json["error"]) in FAILED
                 assert response.header("Set-Cookie") is None
             # Many faults leave the same writes behind. A quick run follows up one of each kind.
             outcome = response.status, *world.wire.landed

@@ -4,6 +4,7 @@ import pytest
 
 from chalicelib.auth import guessing
 from tests.harness import NEW_PASSWORD, PASSWORD, error
+from tests.template.openid.app import App
 
 from .clients import after, changing_password, logging_in, refreshing, sending, signed_in, statuses
 from .scheduler import race, short_race
@@ -152,3 +153,40 @@ def test_parallel_requests_share_their_networks_last_attempt(world):
     world.start(AUTH_IP_ATTEMPTS_PER_MINUTE=1)
     guess = logging_in(world.client())
     assert set(short_race(world, guess, guess, statuses)) == {(401, 429), (429, 401)}
+
+
+def test_two_uses_of_one_oauth_code_leave_no_session(world):
+    world.start(AUTH_OPENID="on")
+    app = App(world.system)
+    code = app.code(world.user())
+
+    def judge(*answers):
+        assert [one for one in world.account().sessions.values() if one.app] == []
+        return statuses(*answers)
+
+    def redeem():
+        return app.copy().redeem(code)
+
+    assert set(race(world, redeem, redeem, judge)) == {(200, 400), (400, 200)}
+
+
+def test_an_app_cannot_outrun_a_logout(world):
+    world.start(AUTH_OPENID="on")
+    app, browser = App(world.system), world.user()
+    code = app.code(browser)
+
+    def judge(redeemed, _):
+        assert world.account().sessions == {}
+        assert not app.copy().take(redeemed).client.admitted()
+        return redeemed.status
+
+    both = lambda: app.copy().redeem(code), lambda: browser.copy().logout()
+    assert set(race(world, *both, judge)) == {200, 400}
+
+
+def test_two_uses_of_one_dpop_proof(world):
+    world.start()
+    phone = world.user(native=True, dpop=True)
+    proof = {"DPoP": phone.proof("POST", "/auth/refresh")}
+    refresh = sending(phone, "POST", "/auth/refresh", phone.refresh_body(), proof)
+    assert set(race(world, refresh, refresh, statuses)) == {(200, 400), (400, 200)}

@@ -45,7 +45,7 @@ def new_machine(world, transport, tally):
     return new_machine
 
 
-@pytest.mark.parametrize("transport", ["header", "cookie"])
+@pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 def test_the_server_agrees_with_the_model(new_machine, transport, tally):
     run_state_machine_as_test(seed(transport)(new_machine), settings=SEARCH)
     print(dict(tally))

@@ -51,6 +51,7 @@ class World:
         services.public_keys.get()
         services.seed_key.get()
         services.providers.latest()
+        services.clients.latest()
         if services.settings.front_door == "on":
             services.front_door_key.get()
 

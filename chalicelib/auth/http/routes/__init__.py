@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from chalice.app import Chalice
+from chalice.app import Chalice, CORSConfig
 
 from ...settings import Settings
 from .. import access, chalice_internals
@@ -18,8 +18,9 @@ Handler = Callable[..., Any]
 Route = tuple[str, str, str, Handler]
 
 ANYONE = "anyone"
+ANY_SITE = "anyone, from any site: no cookie gets anything here"
 TOKEN = "any access token"
-PERSON = "a session's access token, not an API key's"
+PERSON = "a session's access token, not an API key's or an app's"
 
 
 def later(module: str, name: str) -> Handler:
@@ -85,6 +86,19 @@ PROVIDERS: list[Route] = [
     ("DELETE", "/auth/identities/{id}", PERSON, later("providers", "disconnect")),  # step-up
 ]
 MAILED_CODES: list[Route] = [("POST", "/auth/code", ANYONE, sign_in.request_code)]
+OPENID: list[Route] = [
+    ("GET", "/.well-known/openid-configuration", ANY_SITE, later("openid", "configuration")),
+    ("GET", "/oauth/jwks", ANY_SITE, later("openid", "jwks")),
+    ("GET", "/oauth/authorize", ANY_SITE, later("openid_pages", "authorize")),
+    ("POST", "/oauth/authorize", ANY_SITE, later("openid_pages", "authorize")),
+    ("POST", "/oauth/grant", PERSON, later("openid_pages", "grant")),
+    ("POST", "/oauth/token", ANY_SITE, later("openid", "token")),
+    ("GET", "/oauth/userinfo", ANY_SITE, later("openid", "userinfo")),
+    ("POST", "/oauth/userinfo", ANY_SITE, later("openid", "userinfo")),
+    ("POST", "/oauth/revoke", ANY_SITE, later("openid", "revoke")),
+    ("GET", "/oauth/logout", ANY_SITE, later("openid_pages", "logout")),
+    ("POST", "/oauth/logout", ANY_SITE, later("openid_pages", "logout")),
+]
 
 # All that AUTH_MFA=required leaves to a session that has shown no second factor.
 ENROLLING = {
@@ -99,6 +113,7 @@ def routes_for(settings: Settings) -> list[Route]:
     routes = ALWAYS + PROVIDERS + (API_KEYS if settings.api_keys == "on" else [])
     routes += PASSKEYS if settings.passkey_domain else []
     routes += MAILED_CODES if settings.email_code == "on" else []
+    routes += OPENID if settings.openid == "on" else []
     for name in pages.static_names(settings):
         routes.append(("GET", f"/static/{name}", ANYONE, pages.static_file))
     if settings.page_path != "off":
@@ -118,7 +133,9 @@ def add_to(app: Chalice, settings: Settings) -> None:
             raise ValueError(reason)
         # No `cors`, whatever the app's default: it would open these routes to other sites.
         options: dict[str, Any] = {"name": f"auth_{handler.__name__}", "cors": False}
-        if path == CALLBACK:
+        if callers == ANY_SITE:
+            options["cors"] = CORSConfig(allow_headers=["DPoP", "Idempotency-Key"], max_age=600)
+        if path == CALLBACK or callers == ANY_SITE:
             options["content_types"] = ["application/json", FORM]
         declare = app.route(path, methods=[method], **options)
         view = _view(handler, callers)
@@ -146,4 +163,4 @@ def _view(handler: Handler, callers: str) -> Handler:
         return handler(call, *path_parameters.values())
 
     vars(view)["auth_ours"] = True
-    return access.public(view) if callers == ANYONE else view
+    return access.public(view) if callers in (ANYONE, ANY_SITE) else view

@@ -33,11 +33,12 @@ def change_details(call: Call) -> dict[str, Any]:
 
 
 def _profile(call: Call, account: Account) -> dict[str, Any]:
+    is_limited = call.user.via_api_key or call.user.client_id
     return {
         "id": account.id,
         "email": account.email,
         "email_verified": account.email_verified,
-        "scopes": sorted(call.user.scopes) if call.user.via_api_key else account.scopes,
+        "scopes": sorted(call.user.scopes) if is_limited else account.scopes,
         "details": account.details,
     } | ({} if account.password_hash else {"has_password": False})
 

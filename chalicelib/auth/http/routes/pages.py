@@ -36,38 +36,48 @@ def jwks(call: Call) -> Response:
 
 
 def account_page(call: Call) -> Response:
-    settings = call.services.settings
-    # This path has the stage or base path in it, and may lack the slash that relative URLs need.
-    parts = list(filter(None, (call.incoming.context.get("path") or "/").split("/")))
-    root = parts[: len(parts) - settings.page_path.rstrip("/").count("/")]
-    base = "/" + "".join(f"{quote(part)}/" for part in root)
-    providers = []
+    settings, providers = call.services.settings, []
     with suppress(Unavailable):  # the page has a view for saying that the service is down
         providers = shapes.providers(call.services)
-    values = {
-        "providers": json.dumps(providers),
-        "app_name": call.services.app_name,
-        "base": base,
-        "files": f"{base}{FILES[1:]}/{_version(_page_files())}/",
-        "home": _home(call, base),
-        "min_length": str(settings.password_min_length),
-        "origins": json.dumps([*settings.allowed_origins, *settings.own_origins]),
-        "mfa": settings.mfa,
-    }
     shown = {
         "api_keys": settings.api_keys == "on",
         "codes": settings.email_code == "on",
-        "providers": bool(providers),
-        "passkeys": bool(settings.passkey_domain),
         "demo": settings.page_demo == "on",
         "mail": bool(settings.mail_from),
+        "passkeys": bool(settings.passkey_domain),
+        "providers": bool(providers),
         "registration": settings.registration == "open",
     }
-    page = (WEB / "index.html").read_text("utf-8")
+    return render(
+        call,
+        "index.html",
+        shown,
+        home=_home(call, _base(call)),
+        mfa=settings.mfa,
+        min_length=str(settings.password_min_length),
+        origins=json.dumps([*settings.allowed_origins, *settings.own_origins]),
+        providers=json.dumps(providers),
+    )
+
+
+def render(
+    call: Call, name: str, shown: dict[str, bool] | None = None, /, **values: str
+) -> Response:
+    base = _base(call)
+    values |= {"app_name": call.services.app_name, "base": base}
+    values["files"] = f"{base}{FILES[1:]}/{_version(_page_files())}/"
+    page = (WEB / name).read_text("utf-8")
     optional = r"(?s)<!-- if (\w+) -->(.*?)<!-- end -->"
-    page = re.sub(optional, lambda match: match[2] if shown[match[1]] else "", page)
+    page = re.sub(optional, lambda match: match[2] if shown and shown[match[1]] else "", page)
     page = re.sub(r"\{\{(\w+)\}\}", lambda match: html.escape(values[match[1]]), page)
     return Response(page, {"Content-Type": "text/html; charset=utf-8"})
+
+
+def _base(call: Call) -> str:
+    # This path has the stage or base path in it, and may lack the slash that relative URLs need.
+    parts = list(filter(None, (call.incoming.context.get("path") or "/").split("/")))
+    root = parts[: len(parts) - call.request.path.rstrip("/").count("/")]
+    return "/" + "".join(f"{quote(part)}/" for part in root)
 
 
 def page_file(call: Call, version: str, name: str) -> Response:

@@ -79,6 +79,7 @@ def finish(call: Call, name: str) -> Response:
     services, body = call.services, Body(call.request)
     answer = {field: value for field in ANSWER if (value := body.optional(field, str)) is not None}
     browser = call.incoming.cookie(FLOW_COOKIE)
+    sign_in.key_of(call, native=False)  # before `state` is spent, since auth.js will try again
     flow, person = providers.finish(services, name, answer, browser, call.visitor)
     if not flow.connecting:
         way_in = partial(identities.login, services, flow.provider, person)

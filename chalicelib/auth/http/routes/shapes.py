@@ -48,4 +48,4 @@ def tokens(access: AccessToken) -> dict[str, Any]:
     }
     if access.grant.kind == "cookie":
         return body | {"xsrf_token": access.grant.proof}
-    return body | {"access_token": access.value, "token_type": "Bearer"}
+    return body | {"access_token": access.value, "token_type": access.token_type}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chalice.app import Response
 
@@ -21,6 +21,9 @@ from ..call import Call
 from ..incoming import ACCESS_COOKIE, FINGERPRINT_COOKIE, REFRESH_COOKIE
 from ..responses import no_content
 from . import shapes
+
+if TYPE_CHECKING:
+    from ...dpop import Key
 
 WayIn = Callable[[Visitor, Wanted], Tokens]
 
@@ -55,6 +58,7 @@ def _way_in(services: Services, body: Body) -> WayIn:
 
 
 def begin_session(call: Call, wanted: Wanted, way_in: WayIn) -> Response:
+    wanted = replace(wanted, key=key_of(call, wanted.native))
     if wanted.native:
         origins.refuse_browsers(call.services.settings, call.incoming)
         return _for_native(way_in(replace(call.visitor, device=None), wanted))
@@ -62,6 +66,17 @@ def begin_session(call: Call, wanted: Wanted, way_in: WayIn) -> Response:
     wanted = replace(wanted, replaces=call.incoming.cookie(REFRESH_COOKIE))
     tokens = way_in(replace(call.visitor, device=device), wanted)
     return _for_browser(call, tokens, cookies.device_cookie(call.services.settings, device))
+
+
+def key_of(call: Call, native: bool) -> "Key | None":
+    """A native client chooses whether to be bound to a key. For a browser the transport does."""
+    settings = call.services.settings
+    signed = call.incoming.signed(settings)
+    if signed.proof is None if native else settings.transport != "dpop":
+        return None
+    from ... import dpop
+
+    return dpop.check(signed)
 
 
 def request_code(call: Call) -> Response:
@@ -74,13 +89,16 @@ def request_code(call: Call) -> Response:
 def refresh(call: Call) -> Response:
     """A refusal clears no cookie: by the time it lands, a new login may own them."""
     native_token = Body(call.request, optional=True).optional("refresh_token", str)
+    services, visitor = call.services, call.visitor
     key = call.incoming.header("idempotency-key")
     key = key and key.strip('" ')  # the IETF's draft has it in quotes
     if native_token is not None:
         origins.refuse_browsers(call.services.settings, call.incoming)
-        return _for_native(refresh_session(call.services, native_token, call.visitor, True, key))
+        bound_to = key_of(call, native=True)
+        return _for_native(refresh_session(services, native_token, visitor, True, key, bound_to))
     cookie = call.incoming.cookie(REFRESH_COOKIE)
-    return _for_browser(call, refresh_session(call.services, cookie, call.visitor, False, key))
+    bound_to = key_of(call, native=False) if cookie else None
+    return _for_browser(call, refresh_session(services, cookie, visitor, False, key, bound_to))
 
 
 def logout(call: Call) -> Response:
@@ -107,6 +125,7 @@ def list_sessions(call: Call) -> dict[str, Any]:
                 "user_agent": session.user_agent,
                 "ip": session.ip,
             }
+            | ({"app": session.app.name} if session.app else {})
             for session_id, session in sessions.alive(call.services, account).items()
         ]
     }

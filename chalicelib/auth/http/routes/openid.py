@@ -1,0 +1,122 @@
+"""The OpenID provider's routes that an app calls itself. They read no cookie."""
+
+import base64
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+from urllib.parse import unquote_plus
+
+from chalice.app import Response
+
+from ... import dpop, openid
+from ...errors import AuthError, InvalidProof, Unauthorized
+from ...keys import JWKS_CACHE_SECONDS
+from ...openid import OPENID_SCOPES, OAuthError, clients, grants, id_tokens
+from ...refresh import refresh
+from ...verifier import verify
+from .. import forms, responses
+from ..call import Call
+
+_OAUTH_CODES = {"invalid_refresh": "invalid_grant", "unavailable": "temporarily_unavailable"}
+_CACHED = {"Cache-Control": f"public, max-age={JWKS_CACHE_SECONDS}"}
+
+
+def in_oauths_form(route: Callable[[Call], Any]) -> Callable[[Call], Any]:
+    @wraps(route)
+    def answering(call: Call) -> Any:
+        try:
+            return route(call)
+        except AuthError as error:
+            response = responses.for_error(error)
+            code = _OAUTH_CODES.get(error.code, error.code)
+            response.body = {"error": code, "error_description": str(error)}
+            if code == "invalid_grant":
+                response.status_code = 400
+            return response
+
+    return answering
+
+
+def configuration(call: Call) -> Response:
+    return Response(openid.metadata(call.services.settings), {**_CACHED})
+
+
+@in_oauths_form
+def jwks(call: Call) -> Response:
+    keys = id_tokens.jwks(call.services)
+    return Response({"keys": keys}, {**_CACHED} if keys else {})
+
+
+@in_oauths_form
+def token(call: Call) -> dict[str, Any]:
+    services, given = call.services, forms.parameters(call)
+    client, signed = _client(call, given), call.incoming.signed(services.settings)
+    grant_type, nonce = given.get("grant_type"), None
+    if grant_type not in (None, "authorization_code", "refresh_token"):
+        raise OAuthError("unsupported_grant_type", "Use authorization_code or refresh_token.")
+    key = dpop.check(signed) if signed.proof is not None or client.needs_dpop else None
+    id_tokens.require_key(services)
+    if grant_type == "refresh_token":
+        _require(given, "refresh_token")
+        retry_key = call.incoming.header("idempotency-key")
+        tokens = refresh(
+            services, given["refresh_token"], call.visitor, True, retry_key, key, client.id
+        )
+    else:
+        _require(given, "grant_type", "code", "redirect_uri", "code_verifier")
+        tokens, nonce = grants.redeem(services, client, given, key)
+
+    access, asked = tokens.access, tokens.app.scopes if tokens.app else []
+    return {
+        "access_token": access.value,
+        "token_type": access.token_type,
+        "expires_in": access.expires_in,
+        "refresh_token": tokens.refresh_token,
+        "scope": " ".join(one for one in asked if one in (*OPENID_SCOPES, *access.grant.scopes)),
+    } | ({"id_token": id_tokens.issue(services, tokens, nonce)} if "openid" in asked else {})
+
+
+@in_oauths_form
+def userinfo(call: Call) -> dict[str, Any]:
+    """Not behind the authorizer, whose refusal is not in OAuth's form."""
+    services = call.services
+    try:
+        presented = call.incoming.access_token(services.settings)
+        user = verify(services, presented, lambda: services.signing_keys.get().public_keys())
+        account = services.accounts.require(user.id)
+        app = account.session(user.session_id).app
+    except (InvalidProof, Unauthorized) as error:
+        raise OAuthError("invalid_token", str(error), 401) from None
+    if app is None or "openid" not in app.scopes:
+        raise OAuthError("insufficient_scope", "This needs an app's token, with openid.", 403)
+    return id_tokens.about(account.profile(), app.scopes)
+
+
+@in_oauths_form
+def revoke(call: Call) -> dict[str, Any]:
+    given = forms.parameters(call)
+    client = _client(call, given)
+    _require(given, "token")
+    grants.revoke(call.services, client, given["token"])
+    return {}
+
+
+def _client(call: Call, given: dict[str, str]) -> clients.Client:
+    client_id, secret = given.get("client_id", ""), given.get("client_secret")
+    scheme, _, encoded = (call.incoming.header("authorization") or "").partition(" ")
+    if scheme.lower() == "basic":
+        try:
+            named, shown = map(unquote_plus, base64.b64decode(encoded).decode().split(":", 1))
+        except ValueError:
+            raise OAuthError(
+                "invalid_client", "The Basic credentials are malformed.", 401
+            ) from None
+        if secret or client_id not in ("", named):
+            raise OAuthError("invalid_request", "Authenticate the client in one way only.")
+        client_id, secret = named, shown
+    return clients.authenticate(call.services, client_id, secret)
+
+
+def _require(given: dict[str, str], *names: str) -> None:
+    if missing := [name for name in names if name not in given]:
+        raise OAuthError("invalid_request", f"{missing[0]} is missing.")

@@ -1,0 +1,110 @@
+"""From an app's request to a code. Nothing is stored: both are tickets.
+
+Until the client and its redirect URI are known to be good, an error is InvalidRequest, for our own
+page. After that it is OAuthError, for the app.
+"""
+
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+
+from ..errors import InvalidRequest, StepUpRequired
+from ..gate import tickets
+from ..services import Services
+from ..settings import MINUTE
+from ..verifier import User
+from . import OAuthError, clients
+
+REQUEST_SECONDS = 30 * MINUTE  # time enough to register, or to find a phone
+CODE_SECONDS = MINUTE
+REUSE_NOTICED_SECONDS = 10 * MINUTE
+LONGEST = {"state": 512, "nonce": 255, "scope": 512, "login_hint": 254, "dpop_jkt": 43}
+_DIGEST = "[A-Za-z0-9_-]{43}"
+
+
+@dataclass(frozen=True)
+class Asked:
+    client_id: str
+    redirect_uri: str
+    state: str | None
+    nonce: str | None
+    scopes: list[str]
+    code_challenge: str
+    dpop_jkt: str | None
+    since: float  # a sign-in from before this will not do
+    silent: bool
+    login_hint: str | None
+
+
+def require_client(services: Services, client_id: str, redirect_uri: str) -> None:
+    client = clients.find(services, client_id)
+    if client is None:
+        raise InvalidRequest("The app that sent you here is not registered: see its client_id.")
+    if not client.takes(redirect_uri):
+        raise InvalidRequest("The app that sent you here gave a redirect_uri that is not its own.")
+
+
+def parse(given: Mapping[str, str]) -> Asked:
+    """Call after `require_client`."""
+    for name in ("request", "request_uri"):
+        if name in given:
+            raise OAuthError(f"{name}_not_supported", "Send the parameters themselves.")
+    if given.get("response_type", "code") != "code":
+        raise OAuthError("unsupported_response_type", "response_type must be code.")
+    prompt, max_age = set(given.get("prompt", "").split()), given.get("max_age", "")
+    faults = {
+        "response_type is missing.": "response_type" not in given,
+        "response_mode must be query.": given.get("response_mode", "query") != "query",
+        "code_challenge_method must be S256.": given.get("code_challenge_method") != "S256",
+        "code_challenge is not an S256 one.": not re.fullmatch(
+            _DIGEST, given.get("code_challenge", "")
+        ),
+        "prompt=none goes with no other value.": "none" in prompt and len(prompt) > 1,
+        "max_age must be a number of seconds.": not re.fullmatch("[0-9]{0,10}", max_age),
+        **{f"{k} is over {n} characters.": len(given.get(k, "")) > n for k, n in LONGEST.items()},
+    }
+    for description, is_so in faults.items():
+        if is_so:
+            raise OAuthError("invalid_request", description)
+    afresh = bool(prompt & {"login", "select_account"})
+    return Asked(
+        *(given["client_id"], given["redirect_uri"], given.get("state"), given.get("nonce")),
+        scopes=sorted(set(given.get("scope", "").split())),
+        code_challenge=given["code_challenge"],
+        dpop_jkt=given.get("dpop_jkt"),
+        since=time.time() - (0 if afresh else int(max_age)) if afresh or max_age else 0,
+        silent="none" in prompt,
+        login_hint=given.get("login_hint"),
+    )
+
+
+def seal(services: Services, asked: Asked) -> str:
+    said = {"asked": list(asdict(asked).values())}
+    return tickets.issue(services.signing_keys.get(), "authorize", REQUEST_SECONDS, said)
+
+
+def unseal(services: Services, request: str) -> Asked:
+    said = tickets.read(services.signing_keys.get(), "authorize", request)
+    if said is None:
+        raise InvalidRequest("This sign-in has expired. Go back to the app and begin again.")
+    asked = Asked(*said["asked"])
+    require_client(services, asked.client_id, asked.redirect_uri)
+    return asked
+
+
+def grant(services: Services, user: User, asked: Asked) -> str:
+    """The URL that takes a code to the app."""
+    if services.accounts.require(user.id).session(user.session_id).created_at < asked.since:
+        raise StepUpRequired("The app wants you to sign in again.")
+    said = {"sub": user.id, "sid": user.session_id, "until": time.time() + CODE_SECONDS}
+    kept = "client_id", "redirect_uri", "nonce", "scopes", "code_challenge", "dpop_jkt"
+    said |= {name: getattr(asked, name) for name in kept}
+    code = tickets.issue(services.signing_keys.get(), "oauth code", REUSE_NOTICED_SECONDS, said)
+    return answer(services, asked.redirect_uri, asked.state, code=code)
+
+
+def answer(services: Services, redirect_uri: str, state: str | None, **said: str) -> str:
+    return clients.with_query(
+        redirect_uri, {**said, "state": state, "iss": services.settings.api_url}
+    )

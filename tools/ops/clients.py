@@ -1,0 +1,79 @@
+"""`clients ...`: the team's own apps, which sign in through our OpenID provider."""
+
+import re
+from typing import Any
+
+from chalicelib.auth import admin, opaque, rotation
+from chalicelib.auth.settings import is_secure_url
+from chalicelib.auth.store.secrets import Document
+
+from ..project import ToolError
+from .stage import Stage
+
+Json = dict[str, Any]
+MAX_URI_LENGTH = 512
+# RFC 8252 has an app's own scheme be a reversed domain. No scheme that a browser runs has a dot.
+_APPS_OWN = r"[a-z][a-z0-9+-]*(\.[a-z0-9+-]+)+:/.*|[a-z][a-z0-9+-]*://.+"
+_NOT_AN_APPS = r"(https?|wss?|ftp|file|data|blob|about|javascript|vbscript|view-source):"
+
+
+def add(
+    stage: Stage,
+    client_id: str,
+    redirect_uris: list[str],
+    logout_uris: list[str],
+    name: str | None,
+    confidential: bool,
+    bearer: bool,
+    scopes: list[str] | None,
+) -> Json:
+    if stage.settings.openid != "on":
+        raise ToolError("Set AUTH_OPENID=on for this stage first, and deploy.")
+    name = name or client_id
+    if not re.fullmatch("[A-Za-z0-9][A-Za-z0-9._-]{0,63}", client_id):
+        raise ToolError("A client's id is 1 to 64 letters, digits or any of . _ -")
+    if len(name) > 64 or not name.isprintable():
+        raise ToolError("--name is up to 64 printable characters.")
+    for uri in [*redirect_uris, *logout_uris]:
+        _check(uri)
+    secret = opaque.new_secret() if confidential else ""
+    stored = {"name": name, "redirect_uris": redirect_uris, "logout_uris": logout_uris}
+    entry: Json = stored | {"secret_digest": secret and opaque.digest(secret), "bearer": bearer}
+    entry["scopes"] = scopes and admin.valid_scopes(scopes)
+
+    rotation.maintain(stage.services.key_store, id_tokens=True)
+    _document(stage).update(lambda entries: entries.update({client_id: entry}))
+    return _shown(stage, client_id, entry) | ({"client_secret": secret} if secret else {})
+
+
+def list_all(stage: Stage) -> Json:
+    return {"clients": [_shown(stage, *item) for item in _document(stage).read().items()]}
+
+
+def remove(stage: Stage, client_id: str) -> Json:
+    def change(entries: Json) -> None:
+        if entries.pop(client_id, None) is None:
+            raise ToolError(f"There is no client {client_id} in stage {stage.name}.")
+
+    _document(stage).update(change)
+    return {"removed": client_id}
+
+
+def _check(uri: str) -> None:
+    is_an_apps = re.fullmatch(_APPS_OWN, uri) and not re.match(_NOT_AN_APPS, uri)
+    fits = is_an_apps or is_secure_url(uri) or re.match(r"http://\[::1\](:\d+)?(/|\Z)", uri)
+    if not (fits and re.fullmatch(rf'[!"$-)+-~]{{1,{MAX_URI_LENGTH}}}', uri)):
+        raise ToolError(
+            f"{uri!r} must be https, http on loopback, or an app's own scheme like "
+            "com.example.app:/callback, with no fragment, wildcard or space."
+        )
+
+
+def _document(stage: Stage) -> Document:
+    return Document(stage.settings.namespace, "clients")
+
+
+def _shown(stage: Stage, client_id: str, entry: Json) -> Json:
+    public = {name: value for name, value in entry.items() if name != "secret_digest"}
+    more = {"confidential": bool(entry["secret_digest"]), "issuer": stage.settings.api_url}
+    return {"client_id": client_id, **public, **more}
