@@ -10,6 +10,10 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from . import cold_start
+
+cold_start.begin()
+
 # While app.py is being imported anywhere but on Lambda, which has the variable already.
 if "app" in sys.modules and "LAMBDA_TASK_ROOT" not in os.environ and find_spec("click"):
     from .deployer.stage import export_namespace

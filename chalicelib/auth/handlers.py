@@ -4,18 +4,12 @@ Only the mailer imports app.py, for its mail texts. The authorizer runs before e
 request, so whatever the app imports must not slow its cold start.
 """
 
-import gc
 import importlib
 import os
 from functools import cache
 from typing import Any
 
-if "LAMBDA_TASK_ROOT" in os.environ:
-    # Nearly all that a cold start makes is kept, so looking for garbage as often as Python does
-    # by default only slows it. This comes before the imports that it is for.
-    gc.set_threshold(10_000)
-
-from . import events, tracing
+from . import cold_start, events, tracing
 from .errors import AuthError
 from .http.authorizer import authorize
 from .services import Services
@@ -61,3 +55,7 @@ def rotate_keys(services: Services, context: Any) -> None:
 @cache
 def _services() -> Services:
     return Services(Settings.from_env(os.environ))
+
+
+if cold_start.is_starting(cold_start.AUTHORIZER):
+    cold_start.finish(_services(), cold_start.AUTHORIZER)

@@ -1,7 +1,7 @@
 """X-Ray. The only module that knows aws-xray-sdk, which now gets security fixes only.
 
-Lambda says in an environment variable whether an invocation is sampled. The SDK is loaded by
-the first one that is, so the others do not pay for it.
+Lambda says in an environment variable whether an invocation is sampled. botocore is patched by
+the first one that is, since the SDK warns of every call that is made during initialisation.
 """
 
 import os
@@ -9,6 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
+
+
+def load() -> None:
+    import aws_xray_sdk.ext.botocore  # noqa: F401
 
 
 def trace_aws_calls() -> None:

@@ -7,6 +7,7 @@ raises Unavailable, which the caller must answer with a 5xx: neither "yes" nor "
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import jwt
@@ -135,9 +136,7 @@ def claims_to_be_ours(settings: Settings, token: str) -> bool:
 def signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, Any]:
     if len(token) > MAX_TOKEN_BYTES:
         raise Unauthorized("The token is longer than 4 KiB.")
-    with _as_refusal():
-        # The header alone: given the whole token, PyJWT would decode all of it twice.
-        unverified_header = jwt.get_unverified_header(token.partition(".")[0] + "..")
+    unverified_header = _header(token.partition(".")[0])
     if unverified_header.get("typ") != TYPE:
         raise Unauthorized("The token is not an access token.")
     # Outside both blocks: a key that cannot be loaded is no fault of the token's.
@@ -154,6 +153,13 @@ def signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, An
             leeway=LEEWAY_SECONDS,
             options={"require": REQUIRED_CLAIMS},
         )
+
+
+@lru_cache(maxsize=8)
+def _header(segment: str) -> Mapping[str, Any]:
+    """All of one key's tokens have the same one. PyJWT checks it again with the signature."""
+    with _as_refusal():
+        return jwt.get_unverified_header(segment + "..")
 
 
 @contextmanager

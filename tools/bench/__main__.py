@@ -56,6 +56,7 @@ def _measure(scratch: Path) -> Speed:
         "AUTH_PUBLIC_URL": f"https://{HOST}",
     }
     stacks.provision(namespace)
+    everything = System(variables | build.EVERYTHING)
     system, users = System(variables), itertools.count()
 
     _say("Building the zip and counting calls")
@@ -66,9 +67,9 @@ def _measure(scratch: Path) -> Speed:
     builds = build.unpack(zip_path, scratch)
 
     _say("Timing the warm authorizer")
-    warm_times = warm.measure(system, next(users))
+    warm_times = warm.measure(system, everything, users)
     _say("Timing cold starts")
-    lab = cold.Lab(system, variables)
+    lab = cold.Lab(system, everything, variables)
     starts = {
         "authorizer": lab.cold_starts(builds, "authorizer", Browser.request, next(users)),
         "api_handler": lab.cold_starts(builds, "api_handler", Browser.refresh, next(users)),

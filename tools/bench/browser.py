@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from ..dpop_key import DpopKey
 from ..local.events import HttpRequest
 from ..local.gateway import Gateway
 from ..project import ToolError
@@ -17,13 +18,13 @@ USER_AGENT = (
 
 
 class Browser:
-    def __init__(self, gateway: Gateway, user: int) -> None:
+    def __init__(self, gateway: Gateway, user: int, dpop: bool = False) -> None:
         """Each user has an address and a network of their own, and all are of one length."""
         self.gateway = gateway
         self._credentials = {"email": f"user-{user:05}@example.com", "password": PASSWORD}
         self._ip = f"198.18.{100 + user // 100}.{100 + user % 100}"
         self._cookies: dict[str, str] = {}
-        self._token = ""
+        self._token, self._key = "", DpopKey() if dpop else None
 
     def register(self) -> None:
         self._send("POST", "/auth/register", self._credentials)
@@ -50,7 +51,8 @@ class Browser:
             "Accept-Language": "en-US,en;q=0.9",
             "Sec-Fetch-Site": "same-origin",
             "Content-Type": "application/json" if body else "",
-            "Authorization": self._token and f"Bearer {self._token}",
+            "Authorization": self._token and f"{'DPoP' if self._key else 'Bearer'} {self._token}",
+            "DPoP": self._key and self._key.proof(method, f"https://{HOST}{path}", self._token),
             "Cookie": "; ".join(f"{name}={value}" for name, value in self._cookies.items()),
         }
         sent = [(name, value) for name, value in headers.items() if value]

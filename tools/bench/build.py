@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -17,6 +17,20 @@ from ..project import ToolError
 class Build:
     root: Path
     handlers: dict[str, str]  # by function
+    variables: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def dpop(self) -> bool:
+        return self.variables.get("AUTH_TRANSPORT") == "dpop"
+
+
+# AUTH_MFA=required and the breach check load nothing at a start, and the first would bar our user.
+EVERYTHING = {
+    "AUTH_TRANSPORT": "dpop",
+    "AUTH_OPENID": "on",
+    "AUTH_EMAIL_CODE": "on",
+    "AUTH_PASSKEY_DOMAIN": "example.com",
+}
 
 
 def package(scratch: Path) -> Path:
@@ -29,7 +43,9 @@ def package(scratch: Path) -> Path:
 
 
 def unpack(zip_path: Path, scratch: Path) -> list[Build]:
-    """Ours, the plain one and the trimmed one: the same files, less bytecode, with another app."""
+    """Ours; the plain one and the trimmed one, which are the same files, less bytecode, with
+    another app; and ours with everything on.
+    """
     ours, plain = scratch / "ours", scratch / "plain"
     with ZipFile(zip_path) as archive:
         archive.extractall(ours)
@@ -37,8 +53,10 @@ def unpack(zip_path: Path, scratch: Path) -> list[Build]:
     shutil.copy(Path(__file__).with_name("plain_app.py"), plain / "trimmed.py")
     # One app.py serves all of a plain build's functions, so each imports what any of them needs.
     (plain / "app.py").write_text("import bcrypt, idna, zxcvbn\nfrom trimmed import *\n")
+    handlers = {"authorizer": f"{HANDLERS}.authorizer", "api_handler": "app.app"}
     return [
-        Build(ours, {"authorizer": f"{HANDLERS}.authorizer", "api_handler": "app.app"}),
+        Build(ours, handlers),
         Build(plain, {"authorizer": "app.authorizer", "api_handler": "app.app"}),
         Build(plain, {"authorizer": "trimmed.authorizer", "api_handler": "trimmed.app"}),
+        Build(ours, handlers, EVERYTHING),
     ]

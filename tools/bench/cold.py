@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -23,7 +23,7 @@ from ..project import ToolError
 from .browser import Browser
 from .build import Build
 
-ROUNDS = 11
+ROUNDS = 15
 WARM_INVOCATIONS = 200  # before peak memory is read
 
 
@@ -31,6 +31,7 @@ WARM_INVOCATIONS = 200  # before peak memory is read
 class Invocation:
     result: Any
     seconds: float
+    invoking_seconds: float  # the part of that which is not initialisation
     cpu_seconds: float
     peak_bytes: int
 
@@ -40,6 +41,7 @@ class ColdStart:
     """Medians, from before the handler is imported to its first answer."""
 
     seconds: float
+    invoking_seconds: float
     cpu_seconds: float
 
 
@@ -75,27 +77,31 @@ class Instance:
 class Lab:
     """The local gateway, with one function at a time moved out into a process of its own."""
 
-    def __init__(self, system: System, variables: Mapping[str, str]) -> None:
-        self._system, self._variables = system, variables
+    def __init__(self, system: System, everything: System, variables: Mapping[str, str]) -> None:
+        self._system, self._everything, self._variables = system, everything, variables
+
+    def _system_of(self, build: Build) -> System:
+        return self._everything if build.variables else self._system
 
     def cold_starts(
         self, builds: Sequence[Build], function: str, act: Callable[[Browser], None], user: int
     ) -> list[ColdStart]:
         """The builds take turns, so that other work on the machine slows them alike."""
-        browser = Browser(self._system.gateway, user)
-        browser.register()
-        browser.login()
+        Browser(self._system.gateway, user).register()
+        browsers = [Browser(self._system_of(build).gateway, user, build.dpop) for build in builds]
+        for browser in browsers:
+            browser.login()
         firsts: list[list[Invocation]] = [[] for _ in builds]
         for _ in range(ROUNDS + 1):
-            browser.refresh()
-            for build, found in zip(builds, firsts, strict=True):
+            for build, browser, found in zip(builds, browsers, firsts, strict=True):
+                browser.refresh()
                 tab = copy(browser)  # shares the cookies, but keeps its access token to itself
                 with self._instance(build, function) as (tab.gateway, instance):
                     act(tab)
                 found.append(instance.invocations[0])
         # The first round only fills the operating system's file cache.
         return [
-            ColdStart(median(i.seconds for i in timed), median(i.cpu_seconds for i in timed))
+            ColdStart(*(median(getattr(i, part.name) for i in timed) for part in fields(ColdStart)))
             for _first, *timed in firsts
         ]
 
@@ -124,6 +130,7 @@ class Lab:
             environment = {
                 **{name: value for name, value in os.environ.items() if name.startswith("AWS_")},
                 **self._variables,
+                **build.variables,
                 "LAMBDA_TASK_ROOT": str(build.root),
                 "AWS_XRAY_DAEMON_ADDRESS": f"127.0.0.1:{daemon.getsockname()[1]}",
             }
@@ -144,7 +151,7 @@ class Lab:
                         return instance.invoke(event)
                     if function == "authorizer":  # the plain one's verdict would not open ours
                         return {"statusCode": 204}
-                    return self._system.invoke(name, event)
+                    return self._system_of(build).invoke(name, event)
 
                 try:
                     yield Gateway(self._system.gateway.swagger, invoke), instance

@@ -14,15 +14,17 @@ import time
 def main(handler_name: str) -> None:
     answers, sys.stdout = sys.stdout, sys.stderr
     sys.path.insert(0, os.environ["LAMBDA_TASK_ROOT"])
+    os.environ["_HANDLER"] = handler_name
     module, _, name = handler_name.rpartition(".")
     for line in sys.stdin:
         invocation = json.loads(line)
         began, cpu_began = time.perf_counter(), time.process_time()
         handler = getattr(importlib.import_module(module), name)
+        initialising = time.perf_counter() - began
         os.environ["_X_AMZN_TRACE_ID"] = invocation["trace"]
         result = handler(invocation["event"], None)
         seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
-        answer = [result, seconds, cpu_seconds, _peak_bytes()]
+        answer = [result, seconds, seconds - initialising, cpu_seconds, _peak_bytes()]
         print(json.dumps(answer), file=answers, flush=True)
 
 

@@ -21,13 +21,14 @@ FLOW_NAMES = {
     "register": "Registration",
     "mail": "Mail",
 }
+COLD_TARGETS = [("authorizer", "Authorizer", 0.3, 0.1), ("api_handler", "API", 0.35, 0.15)]
 
 Target = tuple[str, object, str, bool]  # what, as measured, the target, whether it is met
 
 
 @dataclass(frozen=True)
 class Speed:
-    cold: dict[str, list[ColdStart]]  # by function: ours, the plain build's, the trimmed one's
+    cold: dict[str, list[ColdStart]]  # by function, in the order of build.unpack
     peak_bytes: dict[str, int]
     warm: Warm
     traffic: Traffic
@@ -47,13 +48,16 @@ class Speed:
         }
 
     def _time_targets(self) -> list[Target]:
-        cold = {name: ours.seconds / plain.seconds for name, (ours, plain, _) in self.cold.items()}
+        ratios = []
+        for name, title, most, first in COLD_TARGETS:
+            ours, plain, _, everything = self.cold[name]
+            ratios += [
+                (f"{title} cold start, against a plain build", ours.seconds / plain.seconds, most),
+                ("Its share in the first invocation", ours.invoking_seconds / ours.seconds, first),
+                ("With every feature on, against that", everything.seconds / ours.seconds, 1.15),
+            ]
         warm = self.warm.ours / self.warm.flask
-        ratios = [
-            ("Authorizer cold start, against a plain build", cold["authorizer"], 0.45),
-            ("API cold start through a refresh, against a plain build", cold["api_handler"], 0.55),
-            ("Warm authorizer without storage, against Flask-JWT-Extended", warm, 0.7),
-        ]
+        ratios.append(("Warm authorizer without storage, against Flask-JWT-Extended", warm, 0.55))
         return [(name, f"{n:.2f}", f"at most {most}", n <= most) for name, n, most in ratios]
 
     def _call_targets(self) -> list[Target]:
@@ -102,16 +106,12 @@ class Speed:
 
     def _cold_table(self) -> str:
         def cell(start: ColdStart) -> str:
-            return f"{start.seconds * 1000:.0f} ms ({start.cpu_seconds * 1000:.0f})"
+            initialising = start.seconds - start.invoking_seconds
+            return f"{initialising * 1000:.0f} + {start.invoking_seconds * 1000:.0f} ms"
 
-        header = ["Median (CPU time)", "This template", "Plain", "Trimmed", "Against trimmed"]
-        rows = [
-            (name, *map(cell, starts), f"{starts[0].seconds / starts[2].seconds:.2f}")
-            for name, starts in [
-                ("Authorizer", self.cold["authorizer"]),
-                ("API function", self.cold["api_handler"]),
-            ]
-        ]
+        header = ["Initialisation + first invocation", "This template", "Plain", "Trimmed"]
+        header.append("This, with every feature")
+        rows = [(title, *map(cell, self.cold[name])) for name, title, *_ in COLD_TARGETS]
         sizes = f"{self.zip_bytes / MB:.0f} MB, and {self.unpacked_bytes / MB:.0f} MB unpacked"
         return f"{table(header, rows)}\n\nThe zip is {sizes}."
 
@@ -121,9 +121,11 @@ class Speed:
             ("This template's authorizer", warm.ours),
             ("Flask-JWT-Extended, with a PEM key", warm.flask),
             ("Flask-JWT-Extended, with a key already parsed", warm.flask_with_key_object),
+            ("The authorizer, with DPoP", warm.with_dpop),
+            ("The authorizer, with botocore's work left in", warm.with_botocore),
         ]
-        cells = [(name, f"{time * 1e6:.0f} µs", f"{warm.ours / time:.2f}") for name, time in rows]
-        return table(["", "Median", "The authorizer against it"], cells)
+        cells = [(name, f"{time * 1e6:.0f} µs", f"{time / warm.flask:.2f}") for name, time in rows]
+        return table(["", "Median", "Against the second row"], cells)
 
     def _growth_table(self) -> str:
         cases = self.traffic.flows, self.traffic.more_users, self.traffic.more_logouts

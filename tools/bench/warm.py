@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
@@ -10,6 +9,7 @@ from unittest import mock
 
 import flask_jwt_extended
 import jwt
+from botocore.httpsession import URLLib3Session
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from flask import Flask
 
@@ -32,10 +32,14 @@ class Warm:
     ours: float
     flask: float
     flask_with_key_object: float
+    with_dpop: float
+    with_botocore: float
 
 
-def measure(system: System, user: int) -> Warm:
-    event = _authorizer_event(system, user)
+def measure(system: System, with_dpop: System, users: Iterator[int]) -> Warm:
+    event = _authorizer_event(system, next(users))
+    bound = _authorizer_event(with_dpop, next(users), dpop=True)
+    bound_user = with_dpop.auth.authorizer(bound, None)["principalId"]
     token = event["headers"]["Authorization"].removeprefix("Bearer ")
     claims = jwt.decode(token, options={"verify_signature": False})
     key = SigningKey.generate(0, 0).private
@@ -46,13 +50,21 @@ def measure(system: System, user: int) -> Warm:
     def ours() -> float:
         return _batch(lambda: system.auth.authorizer(event, None)["principalId"], claims["sub"])
 
-    sides = [ours, _flask(pem, claims, headers), _flask(key.public_key(), claims, headers)]
-    with _recorded_storage():
-        rounds = [[side() for side in sides] for _ in range(BATCHES)]
+    def ours_with_dpop() -> float:
+        return _batch(lambda: with_dpop.auth.authorizer(bound, None)["principalId"], bound_user)
+
+    flasks = _flask(pem, claims, headers), _flask(key.public_key(), claims, headers)
+    without_botocore, without_network = _recorded_storage(), _recorded_network()
+    rounds = []
+    for _ in range(BATCHES):
+        with without_botocore():
+            times = [side() for side in (ours, *flasks, ours_with_dpop)]
+        with without_network():
+            rounds.append([*times, ours()])
     return Warm(*map(median, zip(*rounds, strict=True)))
 
 
-def _authorizer_event(system: System, user: int) -> Event:
+def _authorizer_event(system: System, user: int, dpop: bool = False) -> Event:
     """From a user who has logged out before, so that there is a blacklist entry to weigh."""
     events = {}
 
@@ -60,14 +72,26 @@ def _authorizer_event(system: System, user: int) -> Event:
         events[function] = event
         return system.invoke(function, event)
 
-    browser = Browser(Gateway(system.gateway.swagger, invoke), user)
+    browser = Browser(Gateway(system.gateway.swagger, invoke), user, dpop)
     for step in browser.register, browser.login, browser.logout, browser.login, browser.request:
         step()
     return events["authorizer"]
 
 
-@contextmanager
-def _recorded_storage() -> Iterator[None]:
+def _recorded_network() -> Callable[[], Any]:
+    """Each HTTP answer is fetched once. botocore still builds, signs and parses every call."""
+    send, answers = URLLib3Session.send, {}
+
+    def replay(session: Any, request: Any) -> Any:
+        operation = request.headers["X-Amz-Target"]
+        if operation not in answers:
+            answers[operation] = send(session, request)
+        return answers[operation]
+
+    return lambda: mock.patch.object(URLLib3Session, "send", replay)
+
+
+def _recorded_storage() -> Callable[[], Any]:
     """Each AWS operation is made once. After that its answer is repeated, without botocore."""
     call, answers = aws.call, {}
 
@@ -76,8 +100,7 @@ def _recorded_storage() -> Iterator[None]:
             answers[operation] = call(service, operation, *more, **params)
         return answers[operation]
 
-    with mock.patch.object(aws, "call", replay):
-        yield
+    return lambda: mock.patch.object(aws, "call", replay)
 
 
 def _flask(key: object, claims: dict[str, Any], headers: dict[str, str]) -> Callable[[], float]:

@@ -14,7 +14,9 @@ import warnings
 from pathlib import Path, PurePosixPath
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
-_DONE = b"with bytecode, for all to read"
+from .slim_models import slim_copy
+
+_DONE = b"with bytecode and slim models, for all to read"
 
 
 def is_finished(zip_path: str) -> bool:
@@ -42,6 +44,8 @@ def add_bytecode(zip_path: str) -> None:
                 kind = stat.S_IFDIR if entry.is_dir() else stat.S_IFREG
                 entry.external_attr = (kind | (0o755 if runs else 0o644)) << 16
                 compiled.writestr(entry, content)
+                if slim := slim_copy(entry.filename, content):
+                    compiled.writestr(_beside(entry, slim[0]), slim[1], ZIP_DEFLATED)
                 if entry.filename.endswith(".py"):
                     _add_compiled(compiled, entry, content, Path(scratch))
     os.replace(f"{zip_path}.new", zip_path)
@@ -49,6 +53,10 @@ def add_bytecode(zip_path: str) -> None:
 
 def _add_compiled(compiled: ZipFile, entry: ZipInfo, source: bytes, scratch: Path) -> None:
     (scratch / "source.py").write_bytes(source)
+    # A zip's dates do not survive, so validity rests on a hash of the source. Nobody edits a
+    # package in Lambda's console, so there the hash need not be worked out at every start.
+    modes, folder = py_compile.PycInvalidationMode, PurePosixPath(entry.filename).parts[:-1]
+    mode = modes.CHECKED_HASH if folder[:1] in ((), ("chalicelib",)) else modes.UNCHECKED_HASH
     try:
         with warnings.catch_warnings(action="ignore"):
             py_compile.compile(
@@ -57,13 +65,18 @@ def _add_compiled(compiled: ZipFile, entry: ZipInfo, source: bytes, scratch: Pat
                 dfile=entry.filename,
                 doraise=True,
                 optimize=0,
-                # A zip's dates do not survive, so validity rests on a hash of the source.
-                invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH,
+                invalidation_mode=mode,
             )
     except py_compile.PyCompileError:
         return  # packages ship templates and samples that end in .py
     path = PurePosixPath(entry.filename)
     name = path.parent / "__pycache__" / f"{path.stem}.{sys.implementation.cache_tag}.pyc"
-    target = ZipInfo(str(name), entry.date_time)
+    compiled.writestr(
+        _beside(entry, str(name)), (scratch / "source.pyc").read_bytes(), ZIP_DEFLATED
+    )
+
+
+def _beside(entry: ZipInfo, name: str) -> ZipInfo:
+    target = ZipInfo(name, entry.date_time)
     target.external_attr = entry.external_attr
-    compiled.writestr(target, (scratch / "source.pyc").read_bytes(), ZIP_DEFLATED)
+    return target

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from chalice.app import Chalice
 
+from .. import cold_start
 from ..hooks import AccountHook, ClaimsHook, TextHook, taking_a_registration
 from ..mail_texts import TEXTS
 from ..services import Services
@@ -38,6 +39,7 @@ class Auth:
         self.authorizer = chalice_internals.add_functions(app, self.services)
         app.register_middleware(Guard(app, self.services), "http")
         routes.add_to(app, settings)
+        cold_start.finish(self.services, cold_start.API)
 
     @property
     def user(self) -> User:

@@ -1,5 +1,6 @@
 """Calling AWS, within a time that fits the functions' time-outs."""
 
+import json
 import os
 import threading
 from collections.abc import Container
@@ -8,7 +9,7 @@ from typing import Any
 
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
-from botocore.loaders import Loader
+from botocore.loaders import JSONFileLoader, Loader
 from botocore.session import Session
 
 from .. import events
@@ -26,6 +27,7 @@ LONGEST_PAUSE_MS = 1000
 SES_CONFIG = Config(read_timeout=15, retries={"mode": "standard", "total_max_attempts": 1})
 
 SERVICES = ["dynamodb", "secretsmanager", "sesv2", "sqs"]  # all that `call` can reach
+SLIM = ".slim.json"  # see deployer/slim_models.py
 
 _making_client = threading.Lock()  # a session is not thread-safe, though its clients are
 
@@ -54,6 +56,12 @@ def call(service: str, operation: str, expected: Container[str] = (), **params: 
     raise error
 
 
+def prepare(service: str) -> None:
+    """Make its client, which calls nothing."""
+    with _making_client:
+        _client(service)
+
+
 @cache
 def _client(service: str) -> Any:
     config = CONFIG.merge(SES_CONFIG) if service == "sesv2" else CONFIG
@@ -75,7 +83,7 @@ def _session() -> Any:
     session = Session()
     # Only there: an operator's profile may need other services, such as STS, to get credentials.
     if "LAMBDA_TASK_ROOT" in os.environ:
-        session.register_component("data_loader", _KnownServices())
+        session.register_component("data_loader", _KnownServices(file_loader=_SlimFiles()))
     return session
 
 
@@ -84,3 +92,12 @@ class _KnownServices(Loader):  # type: ignore[misc]
 
     def list_available_services(self, type_name: str) -> list[str]:
         return SERVICES
+
+
+class _SlimFiles(JSONFileLoader):  # type: ignore[misc]
+    def load_file(self, file_path: str) -> Any:
+        try:
+            with open(file_path + SLIM, "rb") as slim:
+                return json.load(slim)
+        except FileNotFoundError:
+            return super().load_file(file_path)

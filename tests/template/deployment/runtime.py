@@ -26,6 +26,7 @@ def main(task_root, handler_name):
         calls.append(json.loads(json.dumps(call, default=repr)))
 
     BUILTIN_HANDLERS.append(("before-parameter-build", note))
+    os.environ["_HANDLER"] = handler_name
     module, _, name = handler_name.rpartition(".")
     with redirect_stdout(sys.stderr):
         handler = getattr(importlib.import_module(module), name)

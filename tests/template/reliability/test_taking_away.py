@@ -186,6 +186,7 @@ def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwat
 
     for _ in range(guessing.FREE_FAILURES):  # each counted, and then its function killed
         guessing.attempt(services, "bob@example.com", "x", guessing.Visitor("", "", None))
-    assert visitor.login("bob@example.com").status == 503
+    assert visitor.login("bob@example.com").status == 429
+    assert stopwatch.elapsed >= guessing.JUDGED_WITHIN_SECONDS
     world.clock.advance(guessing.JUDGED_WITHIN_SECONDS)
     assert [visitor.login("bob@example.com").status for _ in range(2)] == [401, 429]
