@@ -1,6 +1,6 @@
 """Removes each check in chalicelib/auth in turn, and lists the removals that fail no test.
 
-    .venv/bin/python -m tests.mutate [FILE ...]
+    .venv/bin/python -m tests.mutate [FILE ...] [TEST_FILE ...]
 
 A first run of the tests notes which of them each check matters to. Then each check is removed in
 memory, in a forked process, which runs those tests until one fails. No file is touched.
@@ -23,18 +23,26 @@ from tools.local.aws import isolate
 
 PACKAGE = Path("chalicelib/auth")
 # These run at deployment or only observe. Their tests are in other processes, out of reach here.
-LEFT_OUT = {"deployer", "chalice_internals", "events", "gateway", "handlers", "tracing", "__init__"}
+LEFT_OUT = {
+    "cold_start",
+    "deployer",
+    "chalice_internals",
+    "events",
+    "gateway",
+    "handlers",
+    "tracing",
+}
 # No test can catch the removal of these, because no answer depends on it.
 WITHOUT_EFFECT = {
     ("devices", "operand cookie is None"): "for mypy",
     ("guessing", "operand result.account is None"): "for mypy",
     ("login", "operand checked is None"): "for mypy",
     ("settings", "operand origin is None"): "for mypy",
-    ("aws", "session.register_component('data_loader', _KnownServices())"): "for speed",
 }
 SLOW_TESTS = {"browser", "test_make_dev", "test_observability", "test_openapi"}
 SLOW_TESTS |= {"test_alarms", "test_commands", "test_packaging", "test_rehearsal", "test_stacks"}
 SLOW_TESTS |= {"test_route_faults", "test_state_machine", "test_statelessness"}
+SLOW_TESTS |= {"test_machines_differ", "test_preflight", "test_your_app"}
 PYTEST = ["-q", "-p", "no:cacheprovider", "-p", "no:schemathesis", "--tb=no"]
 HUNG_AFTER_SECONDS = 900
 
@@ -106,9 +114,9 @@ def watch_file(job):
     return watch
 
 
-def watch_all(pool, paths, numbers):
+def watch_all(pool, paths, numbers, tests):
     sources = {path: mutants.watched(path, numbers) for path in paths}
-    files = sorted(Path("tests/template").rglob("test_*.py"))
+    files = list(map(Path, tests)) or sorted(Path("tests/template").rglob("test_*.py"))
     jobs = [(file, sources) for file in files if not {file.parent.name, file.stem} & SLOW_TESTS]
     watch = Watch()
     for part in pool.imap_unordered(watch_file, jobs):
@@ -126,14 +134,18 @@ def main(paths):
     isolate()
     import moto.cloudformation.parsing  # noqa: F401 - slow to import, so once, before forking
 
-    paths = paths or sorted(
-        str(p) for p in PACKAGE.rglob("*.py") if not {p.stem, p.parent.name} & LEFT_OUT
+    tests, paths = (
+        [p for p in paths if p.startswith("tests")],
+        [p for p in paths if p.startswith("chalicelib")],
     )
+    paths = paths or sorted(
+        str(p) for p in PACKAGE.glob("*/**/*.py") if not {p.stem, p.parent.name} & LEFT_OUT
+    ) + sorted(str(p) for p in PACKAGE.glob("[!_]*.py") if p.stem not in LEFT_OUT)
     checks = [check for path in paths for check in mutants.checks_in(path)]
     numbers = {check: number for number, check in enumerate(checks)}
     checks = [c for c in checks if (Path(c.path).stem, c.text) not in WITHOUT_EFFECT]
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
-        watch = watch_all(pool, paths, numbers)
+        watch = watch_all(pool, paths, numbers, tests)
         jobs = [(check, watch.tests_for(numbers[check])) for check in checks]
         unnoticed = 0
         for check, caught in pool.imap_unordered(is_caught, jobs):

@@ -13,6 +13,7 @@ from typing import Any
 import jwt
 
 from . import opaque
+from .cold_start import quick_jwt
 from .errors import InvalidProof, Unauthorized
 from .keys import ALGORITHM, PublicKeys
 from .model import Signed
@@ -144,7 +145,7 @@ def signed_claims(settings: Settings, keys: GetKeys, token: str) -> dict[str, An
     if key is None:
         raise Unauthorized("The token was not signed by a current key.")
     with _as_refusal():
-        return jwt.decode(
+        return quick_jwt.decode(
             token,
             key,
             algorithms=[ALGORITHM],

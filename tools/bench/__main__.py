@@ -14,8 +14,9 @@ from unittest import mock
 from .. import project, sample, stacks
 from ..local.aws import LocalAws, isolate
 from ..local.system import SENDER, STAGE, System
-from . import build, cold, cost_page, dev_server, markdown, traffic, warm
+from . import build, cold, cost_page, dev_server, features, markdown, traffic, warm
 from .browser import HOST, Browser
+from .meter import Usage
 from .speed_page import Speed
 
 
@@ -37,8 +38,9 @@ def main() -> int:
         # The sample app, so that the figures are those of sign-in whatever app.py has become.
         mock.patch.object(project, "ROOT", sample.copy_to(Path(scratch, "sample"))),
     ):
-        speed = _measure(Path(scratch))
-        pages = {"performance.md": speed.blocks(), "cost.md": cost_page.blocks(speed.traffic)}
+        speed, extras = _measure(Path(scratch))
+        costs = cost_page.blocks(speed.traffic, extras)
+        pages = {"performance.md": speed.blocks(), "cost.md": costs}
     moto.stop()
 
     for name, blocks in pages.items():
@@ -48,7 +50,7 @@ def main() -> int:
     return 0 if all(met for *_, met in speed.targets()) else 1
 
 
-def _measure(scratch: Path) -> Speed:
+def _measure(scratch: Path) -> tuple[Speed, dict[str, Usage]]:
     namespace = project.environment(STAGE)["AUTH_NAMESPACE"]
     variables = {
         "AUTH_NAMESPACE": namespace,
@@ -76,7 +78,8 @@ def _measure(scratch: Path) -> Speed:
     }
     peak = lab.peak_bytes(builds[0], next(users))
     unpacked = sum(path.stat().st_size for path in builds[0].root.rglob("*") if path.is_file())
-    return Speed(starts, peak, warm_times, counted, zip_path.stat().st_size, unpacked)
+    speed = Speed(starts, peak, warm_times, counted, zip_path.stat().st_size, unpacked)
+    return speed, features.measure(variables)
 
 
 def _say(step: str) -> None:

@@ -101,6 +101,23 @@ class Model:
             "SES": self._calls(runs, "sesv2") * SES_MAIL,
         }
 
+    def one(self, usage: Usage, hashes_a_password: bool) -> float:
+        """One more of something, with its mail, and without what is paid by the month."""
+        times = MILLISECONDS["request"] | MILLISECONDS["refresh"] | MILLISECONDS["mail"]
+        spent = {function: times[function] * count for function, count in usage.invocations.items()}
+        if hashes_a_password:
+            spent["api_handler"] += MILLISECONDS["login"]["api_handler"] - times["api_handler"]
+        gb_seconds = sum(ms / 1000 * self.memory_mb[name] / 1024 for name, ms in spent.items())
+        return (
+            usage.invocations["api_handler"] * GATEWAY_REQUEST
+            + usage.invocations.total() * LAMBDA_REQUEST
+            + gb_seconds * LAMBDA_GB_SECOND
+            + usage.read_units * READ_UNIT
+            + usage.write_units * WRITE_UNIT
+            + len(usage.operations("sqs")) * 3 * SQS_REQUEST
+            + len(usage.operations("sesv2")) * SES_MAIL
+        )
+
     def quotas(self) -> list[tuple[str, int, float]]:
         """Each default quota, and the number of users whose peak reaches it. The fewest first."""
 

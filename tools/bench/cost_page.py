@@ -6,13 +6,14 @@ from .. import project
 from ..local.system import STAGE
 from . import cost
 from .markdown import table
+from .meter import Usage
 from .speed_page import FLOW_NAMES
 from .traffic import Traffic
 
 SIZES = {"10 thousand users": 10_000, "100 thousand": 100_000, "10 million": 10_000_000}
 
 
-def blocks(traffic: Traffic) -> dict[str, str]:
+def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
     functions = {function for times in cost.MILLISECONDS.values() for function in times}
     memory = {name: project.chalice_config(STAGE, name).lambda_memory_size for name in functions}
     templates = "".join(path.read_text("utf-8") for path in project.ROOT.glob("infra/*.yaml"))
@@ -25,6 +26,7 @@ def blocks(traffic: Traffic) -> dict[str, str]:
         "shared": _lines("Paid either way", [model.either_way(users) for users in SIZES.values()]),
         "workload": _workload(model),
         "usage": _usage(traffic),
+        "features": _features(model, {"Login with a password": traffic.flows["login"], **extras}),
         "quotas": table(["Quota", "Default", "Reached at, in millions of users"], quotas),
         "keys": _keys(traffic),
     }
@@ -68,6 +70,23 @@ def _usage(traffic: Traffic) -> str:
         calls = ", ".join(operation for _, operation in usage.calls)
         rows.append((name, calls, usage.read_units, usage.write_units, usage.log_bytes))
     return table(["", "AWS calls", "Read units", "Write units", "Log bytes"], rows, 2)
+
+
+def _features(model: cost.Model, flows: dict[str, Usage]) -> str:
+    rows = [
+        (
+            name,
+            usage.invocations["api_handler"],
+            len(usage.calls),
+            usage.read_units,
+            usage.write_units,
+            _dollars(model.one(usage, "password" in name) * 100_000),
+        )
+        for name, usage in flows.items()
+    ]
+    return table(
+        ["", "Requests", "AWS calls", "Read units", "Write units", "100,000 of them"], rows
+    )
 
 
 def _keys(traffic: Traffic) -> str:

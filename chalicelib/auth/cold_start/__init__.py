@@ -1,15 +1,16 @@
-"""Making the two functions that answer requests start quickly. No answer depends on any of this.
+"""What makes the authorizer and the API function quick. No answer depends on any of it.
 
 Lambda initialises a function on a whole core, and then gives it a share of one. So what every first
 request needs is done during initialisation. docs/performance.md has the figures.
 """
 
 import gc
-import importlib.util
 import os
-import sys
 from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING
+
+from . import put_off
 
 if TYPE_CHECKING:
     from ..services import Services
@@ -26,8 +27,7 @@ def begin() -> None:
     """Call before the imports that it is for."""
     if is_starting(API) or is_starting(AUTHORIZER):
         gc.disable()  # nearly all that is made now is kept
-    if is_starting(AUTHORIZER):
-        _import_at_first_use("cryptography.x509")  # PyJWT needs it for HMAC keys only
+        put_off.begin()
 
 
 def finish(services: "Services", handler: str) -> None:
@@ -41,20 +41,13 @@ def finish(services: "Services", handler: str) -> None:
         with suppress(Exception):
             tracing.load()
             aws.prepare("dynamodb")
+            if services.settings.transport == "dpop":
+                import_module("..dpop", __name__)
             if handler == AUTHORIZER:
                 services.public_keys.get()
             else:
                 services.signing_keys.get().public_keys()
     finally:
+        put_off.end()
         gc.freeze()
         gc.enable()
-
-
-def _import_at_first_use(name: str) -> None:
-    spec = None if name in sys.modules else importlib.util.find_spec(name)
-    if spec and spec.loader:
-        spec.loader = importlib.util.LazyLoader(spec.loader)
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        parent, _, child = name.rpartition(".")
-        setattr(sys.modules[parent], child, module)

@@ -13,8 +13,8 @@ from ..services import Services
 from ..verifier import User, verify
 from .incoming import Incoming
 
-# A deployment updates one function at a time, and an earlier API function takes only these.
-_FIRST_FIELDS = "id", "session_id", "scopes", "via_api_key", "claims"
+# A deployment updates one function at a time, and an earlier API function would fail on these.
+_LATER_FIELDS = "mfa", "client_id"
 
 
 def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
@@ -34,8 +34,9 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
 
     # Context values can only be strings, numbers or booleans.
     fields = vars(user) | {"scopes": sorted(user.scopes)}
-    verdict = json.dumps({name: fields.pop(name) for name in _FIRST_FIELDS})
-    context |= {"verdict": verdict, "verdict_more": json.dumps(fields)}
+    if more := {name: value for name in _LATER_FIELDS if (value := fields.pop(name))}:
+        context["verdict_more"] = json.dumps(more)
+    context["verdict"] = json.dumps(fields)
     return _policy(event, "Allow", user.id, context)
 
 

@@ -17,7 +17,10 @@ from types import SimpleNamespace
 
 def main(task_root, handler_name):
     sys.path.insert(0, task_root)
-    from botocore.handlers import BUILTIN_HANDLERS
+    os.environ["_HANDLER"] = handler_name
+    import chalicelib.auth  # noqa: F401 - before botocore, as on Lambda
+
+    BUILTIN_HANDLERS = importlib.import_module("botocore.handlers").BUILTIN_HANDLERS
 
     calls = []
 
@@ -26,7 +29,6 @@ def main(task_root, handler_name):
         calls.append(json.loads(json.dumps(call, default=repr)))
 
     BUILTIN_HANDLERS.append(("before-parameter-build", note))
-    os.environ["_HANDLER"] = handler_name
     module, _, name = handler_name.rpartition(".")
     with redirect_stdout(sys.stderr):
         handler = getattr(importlib.import_module(module), name)

@@ -498,6 +498,54 @@ def test_bytecode_is_in_the_zip_and_python_uses_it(dev):
     assert [name for name in loaded if not name.endswith(".pyc")] == []
 
 
+def test_a_start_that_cannot_fetch_its_keys_is_harmless(dev):
+    user, name = new_user(dev, "unlucky@example.com"), f"{dev.namespace}/public-keys"
+    authorizer = dev.functions["authorizer"]
+    client("secretsmanager").delete_secret(SecretId=name)
+    try:
+        assert error(user.get("/auth/me")) == (503, "unavailable")
+    finally:
+        client("secretsmanager").restore_secret(SecretId=name)
+    assert authorizer.calls == ["secretsmanager:GetSecretValue"] * 2  # at its start, and again
+    assert user.admitted()
+    assert {"asyncio", "cryptography.x509", "html.parser"}.isdisjoint(authorizer.modules)
+
+
+def test_what_is_put_off_at_a_start_still_works_for_the_app(dev):
+    code = """if True:
+        import sys; sys.path.insert(0, '.')
+        import chalicelib.auth, asyncio
+        from cryptography.x509.oid import NameOID
+        import app, boto3, gc
+        assert gc.isenabled() and asyncio.run(asyncio.sleep(0, 'slept'))
+        print(str(boto3.client('dynamodb').get_item.__doc__)[:200])
+    """
+    variables = ON_LAMBDA | {"_HANDLER": "app.app", "AUTH_NAMESPACE": dev.namespace}
+    root, command = dev.functions["api_handler"].task_root, [*ISOLATED_PYTHON, "-c", code]
+    assert "returns a set of attributes" in subprocess.check_output(
+        command, cwd=root, env=variables, text=True
+    )
+
+
+def test_the_slim_models_lead_to_the_same_hosts_in_every_partition(dev):
+    code = """if True:
+        import sys; sys.path.insert(0, '.')
+        import botocore.session
+        from chalicelib.auth.store import aws
+        for region in 'eu-west-1', 'cn-north-1', 'us-gov-west-1':
+            for service in aws.SERVICES:
+                ours, theirs = (
+                    session.create_client(service, region).meta
+                    for session in (aws._session(), botocore.session.get_session())
+                )
+                assert ours.endpoint_url == theirs.endpoint_url and region in ours.endpoint_url
+                assert theirs.service_model.documentation and not ours.service_model.documentation
+    """
+    variables = {name: value for name, value in ON_LAMBDA.items() if "ENDPOINT" not in name}
+    root = dev.functions["api_handler"].task_root
+    subprocess.run([*ISOLATED_PYTHON, "-c", code], cwd=root, env=variables, check=True)
+
+
 def test_a_package_that_only_this_machine_has_is_named(checkout, history):
     source = (checkout.root / "app.py").read_text()
     checkout.append("app.py", "import requests\n")

@@ -1,0 +1,63 @@
+"""What one use of each optional way in asks of AWS. The tests' clients play the user."""
+
+import time
+from collections.abc import Callable, Mapping
+
+import time_machine
+
+from tests.harness import Client, mailed_code
+from tests.template.openid.app import App
+from tests.template.providers.stand_in import StandIn
+
+from ..project import ToolError
+from .build import EVERYTHING
+from .meter import MeteredSystem, Usage
+
+EMAIL = "features@example.com"
+
+
+def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
+    """Each is done twice, and the second, on a warm instance, is counted."""
+    system = MeteredSystem({**variables, **EVERYTHING, "AUTH_TRANSPORT": "header"})
+    browser, phone = Client(system), Client(system, native=True, dpop=True)
+    found = {}
+
+    def count(name: str, action: Callable[[], object]) -> None:
+        for _ in range(2):
+            found[name] = system.usage_of(lambda: _require_tokens(name, action()))
+            system.mail()
+
+    def with_mailed_code() -> object:
+        asked = browser.post("/auth/code", {"email": EMAIL}).json
+        return browser.post("/auth/login", asked | {"code": mailed_code(system, EMAIL)})
+
+    steps = iter((0, 1))
+
+    def with_app() -> object:
+        body = {
+            "mfa_token": browser.login(EMAIL).json["mfa_token"],
+            "code": browser.code(next(steps)),
+        }
+        return browser.post("/auth/mfa/verify", body)
+
+    with (
+        time_machine.travel(time.time(), tick=False) as clock,
+        StandIn(variables["AUTH_NAMESPACE"]) as provider,
+    ):
+        browser.register(EMAIL)
+        passkey, app, visitor = browser.signed_in(EMAIL).new_passkey(), App(system), Client(system)
+        count("Login with a passkey", lambda: browser.post("/auth/login", browser.answer(passkey)))
+        count("Login with a mailed code", with_mailed_code)
+        count("Login with a provider", lambda: provider.sign_in(visitor))
+        count("Refresh with DPoP", phone.signed_in(EMAIL).refresh)
+        count("An app's sign-in through OpenID", lambda: app.redeem(app.code(browser)))
+        browser.with_mfa()
+        clock.shift(30)
+        count("Login with a password and an app's code", with_app)
+    system.stop()
+    return found
+
+
+def _require_tokens(name: str, response: object) -> None:
+    if getattr(response, "status", None) != 200:
+        raise ToolError(f"{name} was refused, so its count would mean nothing.")
