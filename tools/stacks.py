@@ -11,7 +11,7 @@ import boto3
 from botocore.exceptions import ClientError, WaiterError
 
 from chalicelib.auth import rotation
-from chalicelib.auth.store.secrets import Document, KeyStore
+from chalicelib.auth.store.secrets import KeyStore
 
 from . import project
 from .project import ToolError
@@ -41,9 +41,7 @@ def provision(namespace: str) -> None:
     apply(namespace, "data", {"Namespace": namespace})
     with redirect_stdout(io.StringIO()):  # its security log is not for a terminal
         rotation.maintain(KeyStore(namespace))
-    KeyStore(namespace).make_seed_key()
-    # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
-    Document(namespace, "providers").update(lambda entries: None)
+    KeyStore(namespace).make_other_secrets()
 
 
 def describe(namespace: str, template: str) -> dict[str, Any] | None:

@@ -1,7 +1,7 @@
 export interface AuthOptions {
   /** The API's root, stage included: `https://api.example.com` or `/api`. Default `/`. */
   baseUrl?: string | URL;
-  /** `session` keeps script's half in sessionStorage, which saves a refresh at each reload. */
+  /** `session` keeps the token in sessionStorage, which saves a refresh at each reload. */
   storage?: "memory" | "session";
 }
 

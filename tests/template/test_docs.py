@@ -29,7 +29,7 @@ def test_the_tests_that_the_self_assessment_cites_exist():
     assert cited - set(re.findall(r"def (test_\w+)", sources)) == set()
 
 
-def test_the_examples_for_your_routes_and_tests_run(system, sign_in, signed_in, client):
+def test_the_examples_for_your_routes_and_tests_run(start, system, sign_in, signed_in, client):
     names = {"__name__": "examples", "app": system.app, "auth": system.auth}
     for example in blocks("your-routes.md", "python") + blocks("your-tests.md", "python"):
         exec(example, names)
@@ -41,6 +41,7 @@ def test_the_examples_for_your_routes_and_tests_run(system, sign_in, signed_in, 
     assert client.register("eve@example.org").json["message"] == "Use your work address."
     client.post("/auth/password/forgot", {"email": EMAIL})
     assert system.mail()[-1]["subject"] == "Your Shop password"
+    names["test_a_passkey"](start, signed_in, client)
 
 
 def test_the_example_for_second_factors_runs(system, signed_in):

@@ -6,7 +6,8 @@ request needs is done during initialisation. docs/performance.md has the figures
 
 import gc
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -24,30 +25,37 @@ def is_starting(handler: str) -> bool:
 
 
 def begin() -> None:
-    """Call before the imports that it is for."""
+    """Import our packages, before anything else can."""
     if is_starting(API) or is_starting(AUTHORIZER):
-        gc.disable()  # nearly all that is made now is kept
-        put_off.begin()
+        with _collecting_no_garbage(), put_off.standing_in():
+            import_module("..services", __name__)
+            import_module("..tracing", __name__).load()
 
 
 def finish(services: "Services", handler: str) -> None:
     if not is_starting(handler):
         return
-    from .. import tracing
     from ..store import aws
 
+    # Whatever fails here is tried again by the first request, which can answer for it.
+    with _collecting_no_garbage(), suppress(Exception):
+        aws.prepare("dynamodb")
+        if services.settings.transport == "dpop":
+            import_module("..dpop", __name__)
+        if handler == AUTHORIZER:
+            services.public_keys.get()
+        else:
+            services.signing_keys.get().public_keys()
+
+
+@contextmanager
+def _collecting_no_garbage() -> Iterator[None]:
+    """Nearly all that a start makes is kept, so later collections need not look at it either."""
+    was_on = gc.isenabled()
+    gc.disable()
     try:
-        # Whatever fails here is tried again by the first request, which can answer for it.
-        with suppress(Exception):
-            tracing.load()
-            aws.prepare("dynamodb")
-            if services.settings.transport == "dpop":
-                import_module("..dpop", __name__)
-            if handler == AUTHORIZER:
-                services.public_keys.get()
-            else:
-                services.signing_keys.get().public_keys()
+        yield
     finally:
-        put_off.end()
         gc.freeze()
-        gc.enable()
+        if was_on:
+            gc.enable()

@@ -1,10 +1,12 @@
 """Modules that our packages import at once and use only for what we never ask of them.
 
-During initialisation each has a stand-in, which imports the real one when it is first used.
+While they are imported each has a stand-in, which imports the real one when it is first used.
 """
 
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -32,13 +34,14 @@ class _StandIn(ModuleType):
         return importlib.import_module(self.__name__)
 
 
-def begin() -> None:
+@contextmanager
+def standing_in() -> Iterator[None]:
+    """Only our own imports may run inside this. The app's get the real modules."""
     for name in MODULES:
         sys.modules.setdefault(name, _StandIn(name))
-
-
-def end() -> None:
-    """Whoever imports one from now on gets the real one."""
-    for name in MODULES:
-        if isinstance(sys.modules.get(name), _StandIn):
-            del sys.modules[name]
+    try:
+        yield
+    finally:
+        for name in MODULES:
+            if isinstance(sys.modules.get(name), _StandIn):
+                del sys.modules[name]

@@ -30,6 +30,7 @@ class KeyStore:
         self.public_name = f"{namespace}/public-keys"
         self.front_door_name = f"{namespace}/front-door"
         self._seed_key = Document(namespace, "seed-key")
+        self._providers = Document(namespace, "providers")
 
     def signing_keys(self) -> KeySet:
         key_set, _ = self.read_private()
@@ -52,9 +53,11 @@ class KeyStore:
             return str(key)
         raise Unavailable("This deployment has no key for authenticator apps. Run `make deploy`.")
 
-    def make_seed_key(self) -> None:
-        """Unless there is one: another would strand every authenticator app."""
+    def make_other_secrets(self) -> None:
+        """Those that are missing. Another seed key would strand every authenticator app."""
         self._seed_key.update(lambda entries: entries.setdefault("key", opaque.new_secret()))
+        # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
+        self._providers.update(lambda entries: None)
 
     def read_private(self) -> tuple[KeySet | None, str | None]:
         """The set and its version, or None twice before the first write."""

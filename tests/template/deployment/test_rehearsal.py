@@ -514,9 +514,9 @@ def test_a_start_that_cannot_fetch_its_keys_is_harmless(dev):
 def test_what_is_put_off_at_a_start_still_works_for_the_app(dev):
     code = """if True:
         import sys; sys.path.insert(0, '.')
-        import chalicelib.auth, asyncio
-        from cryptography.x509.oid import NameOID
-        import app, boto3, gc
+        import chalicelib.auth, asyncio, boto3, cryptography.x509, gc, jwt
+        import app
+        assert cryptography.x509.NameOID and jwt.encode({}, 'k' * 32) and boto3.resource('dynamodb')
         assert gc.isenabled() and asyncio.run(asyncio.sleep(0, 'slept'))
         print(str(boto3.client('dynamodb').get_item.__doc__)[:200])
     """
