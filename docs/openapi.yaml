@@ -966,9 +966,10 @@ paths:
                 code_challenge_method: { type: string }
       responses: *visit
 
-  /oauth/grant:
+  /oauth/grant/{id}:
     post:
       summary: Called by that page, for a code.
+      parameters: [*pathId]
       requestBody:
         required: true
         content:

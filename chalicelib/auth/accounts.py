@@ -116,6 +116,8 @@ def reset_password(services: Services, token: str, new: str, visitor: Visitor) -
     def reset(account: Account) -> list[str]:
         links.redeem(account, token, "reset")
         account.set_password(new_hash)
+        if not account.email_verified:  # they came from an import, and may be a squatter's
+            account.identities.clear()
         account.mark_verified()
         account.sessions.clear()
         account.api_keys.clear()

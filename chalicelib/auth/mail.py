@@ -18,6 +18,8 @@ from .settings import HOUR
 from .store.mail import Job
 
 MAX_PER_HOUR = 5  # of one kind, to one address
+# Only a step-up causes these, and one that goes unsent could hide a thief's.
+MAX_CHANGES_PER_HOUR, CHANGES = 30, ("factor_added", "factor_removed", "recovery_used")
 
 
 def require_sender(services: Services) -> None:
@@ -66,9 +68,8 @@ def deliver(services: Services, job: Job) -> None:
         if not mailed_codes.is_wanted(services, job):
             return
     user_id = account.id if account else None
-    if not services.counters.admit_mail(
-        job, _allowance(services, job, account), MAX_PER_HOUR, HOUR
-    ):
+    most = MAX_CHANGES_PER_HOUR if job.kind in CHANGES else MAX_PER_HOUR
+    if not services.counters.admit_mail(job, _allowance(services, job, account), most, HOUR):
         events.emit("mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit")
         return
     try:
@@ -102,6 +103,10 @@ def _allowance(services: Services, job: Job, account: Account | None) -> tuple[s
         account = account or services.accounts.find(job.to)
         if not (account and account.email_verified and account.email == job.to):
             whose = f"spellings of {mailbox}"
+    if job.kind == "code" and job.user_id:
+        return whose, "code for a known browser"
+    if job.kind == "password_changed" and job.detail:
+        return whose, "what a reset has left"
     # A registration that replaces another needs a new link, however many were sent before it.
     again = job.kind == "verify" and job.user_id
     return whose, "registered_again" if again else job.kind

@@ -89,9 +89,8 @@ TEXTS = {
     ),
     "recovery_used": (
         "A recovery code was used",
-        "One of your recovery codes for {app_name} was used. You have {detail}.\n\n"
-        + _REQUEST
-        + _REVIEW,
+        "One of your recovery codes for {app_name} was used. You have {detail}. Replacing "
+        "your app, or getting new codes, takes one more.\n\n" + _REQUEST + _REVIEW,
     ),
     "wrong_codes": (
         "Someone is guessing your codes",

@@ -206,8 +206,13 @@ class Account:
     def other_ways_in(self) -> list[str]:
         """What a new password does not stop, in words."""
         named = [("passkey", one.name) for one in self.passkeys.values()]
-        named += [(one.provider, one.email or "account") for one in self.identities.values()]
+        if self.email_verified:  # or a reset removes them
+            named += [(one.provider, one.email or "account") for one in self.identities.values()]
         return [f'{kind} "{name}"' for kind, name in named]
+
+    def cancel_move(self) -> None:
+        self.pending_email = None
+        self.links = [link for link in self.links if link.purpose != "change_email"]
 
     def remove_factors(self) -> None:
         self.totp, self.recovery_codes, self.passkeys = None, [], {}

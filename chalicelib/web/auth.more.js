@@ -41,7 +41,8 @@ export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
 
   return {
     async stepUp(proof) {
-      return (await call("POST", "auth/step-up", await shown(proof))).step_up_token;
+      const token = (await call("POST", "auth/step-up", await shown(proof))).step_up_token;
+      return proof.code || proof.recoveryCode || proof.passkey ? withNewToken(token) : token;
     },
     verifyMfa: async (mfa_token, factor) =>
       signIn("auth/mfa/verify", { mfa_token, ...(await shown(factor)) }),

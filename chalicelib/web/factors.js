@@ -42,7 +42,7 @@ export function setUpFactors(auth, { onAdded }) {
     byId("password-form").hidden = !password;
     byId("no-password").hidden = password;
     byId("totp-state").textContent = totp
-      ? `On · ${recovery_codes} recovery codes left`
+      ? `On · ${recovery_codes} recovery codes left${recovery_codes < 3 ? ". Get new ones now" : ""}`
       : "A second step when you sign in";
     byId("totp-form").querySelector("button").textContent = totp ? "Replace app" : "Add an app";
     byId("totp-remove").hidden = !totp;

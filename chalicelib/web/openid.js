@@ -26,7 +26,7 @@ function signIn(more) {
 
 async function authorize() {
   if (!(await auth.restore())) return signIn();
-  const response = await auth.fetch("oauth/grant", {
+  const response = await auth.fetch(`oauth/grant/${job.id}`, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify({ request: job.request }),

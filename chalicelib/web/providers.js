@@ -53,6 +53,7 @@ export function setUpProviders(auth, { goHome, passGate, show }) {
     try {
       await passGate(finishing);
     } catch (error) {
+      if (error.code === "email_unverified") byId("resend-hint").hidden = false;
       byId("provider-trouble").textContent = explain(error);
       return show("provider-failed");
     }

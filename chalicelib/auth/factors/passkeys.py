@@ -138,6 +138,8 @@ def add(services: Services, user: User, answer: Json, name: str, visitor: Visito
             name, websafe_encode(made), data.counter, time.time()
         )
         owner.count_as_shown(account, user, ["swk" if data.is_backup_eligible() else "hwk"])
+        if services.settings.mfa == "required":  # one factor may have been enough to begin it
+            account.cancel_move()
         for session_id, session in account.sessions.items():
             if session_id != user.session_id:  # it may have stepped up with the password alone
                 session.step_ups.clear()

@@ -106,6 +106,7 @@ def confirm(services: Services, user: User, code: str, visitor: Visitor) -> list
         step_ups.take(account, user, "totp", sealed, not_begun)
         account.sessions = {user.session_id: account.session(user.session_id)}
         account.totp, account.recovery_codes = Totp(sealed, step), recovery.digests(codes)
+        account.cancel_move()  # one factor was enough to begin it
         owner.count_as_shown(account, user, ["otp"])
 
     services.accounts.update(checked, change, rank=Rank.ENDS_ALL)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from .. import devices, events, guessing, mail, opaque, refresh_tokens
+from .. import devices, events, guessing, mail, opaque, refresh_tokens, sessions
 from ..errors import EmailUnverified, InvalidCredentials, MfaRequired
 from ..keys import KeySet
 from ..model import Account, Link, Rank, Session, Visitor
@@ -104,6 +104,9 @@ def admit(
     if isinstance(result, MfaRequired):
         events.emit("mfa_asked", user=checked.id)
         raise result
+    if former and former.user_id != checked.id and settings.openid == "on":
+        # Their cookie is being overwritten, so no logout here could end their apps any more.
+        sessions.end_quietly(services, former.user_id, former.session_id, "another user signed in")
     events.emit("login", user=checked.id, session=token.session_id, amr=sorted(set(proof.amr)))
     if checked.last_login_at is not None and not devices.recognise(checked, visitor.device):
         mail.notify(services, "new_device", checked.email, visitor)

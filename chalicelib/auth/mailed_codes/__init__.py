@@ -1,6 +1,6 @@
 """Signing in with a mailed code. It proves the address, and is one factor.
 
-Asking does the same work for every address: only the mailer looks it up. The mailer makes the code,
+Asking does the same work for every address. The mailer decides whether to send, makes the code,
 and stores its HMAC under a key that comes from the asker's `code_token`. So the code works only
 with that token, and neither the table nor the queue gives it away.
 """
@@ -9,7 +9,7 @@ import secrets
 from contextlib import suppress
 from dataclasses import replace
 
-from .. import addresses, events, gate, guessing, mail, opaque, registration
+from .. import addresses, devices, events, gate, guessing, mail, opaque, registration
 from ..errors import EmailTaken, InvalidCredentials
 from ..gate import Proof, Wanted, tickets
 from ..keys import KeySet
@@ -29,8 +29,12 @@ WRONG = "The code is wrong, used or expired."
 def request(services: Services, email: str, visitor: Visitor) -> str:
     address, key_set = addresses.deliverable(email), services.signing_keys.get()
     guessing.limit_client(services, visitor)
+    # A browser that has signed in has an allowance of mail that strangers cannot use up.
+    owner, _ = services.counters.owner_and_failures(address)
+    is_known = devices.recognise(services.accounts.get_in_even_time(owner), visitor.device)
     request_id = opaque.new_id()
-    mail.request(services, "code", address, visitor, detail=_key(key_set, request_id))
+    key = _key(key_set, request_id)
+    mail.request(services, "code", address, visitor, owner if is_known else None, key)
     return tickets.issue(key_set, "code", LIFETIME_SECONDS, {"jti": request_id, "email": address})
 
 

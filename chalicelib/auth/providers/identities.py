@@ -40,6 +40,10 @@ def login(
             _add(account, identity)
         elif identity.id not in account.identities:
             raise refusal
+        # As an imported account may be: unverified, and with no way in but this one.
+        is_alone = not account.password_hash and account.credential_ids() == {identity.id}
+        if is_alone and person.vouched and identity.email == account.email:
+            account.mark_verified()
 
     def tell() -> None:
         if joining:

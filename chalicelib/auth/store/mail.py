@@ -12,7 +12,7 @@ class Job:
     id: str
     kind: str
     to: str
-    user_id: str | None  # for a change of address, and for a registration that replaced another
+    user_id: str | None  # for a move, a replacing registration, and a known browser's code
     at: float
     ip: str
     user_agent: str

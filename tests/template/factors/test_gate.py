@@ -194,3 +194,14 @@ def test_what_is_not_used_is_not_imported(entry, unwanted):
     assert "chalicelib.auth.verifier" in loaded
     names = {*unwanted.split("|"), "fido2", "segno"}
     assert [module for module in loaded if names & set(module.split("."))] == []
+
+
+@pytest.mark.parametrize("factor", [Client.with_mfa, Client.new_passkey])
+def test_a_move_that_one_factor_began_does_not_outlast_enrolment(start, system, signed_in, factor):
+    signed_in.post(
+        "/auth/email/change", {"email": "thief@example.com"}, headers=signed_in.step_up()
+    )
+    link = {"token": mailed_token(system, "thief@example.com")}
+    signed_in.system = start(AUTH_MFA="required", AUTH_PASSKEY_DOMAIN="example.com")
+    factor(signed_in)
+    assert signed_in.post("/auth/email/verify", link).status == 400

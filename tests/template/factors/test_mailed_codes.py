@@ -105,3 +105,11 @@ def test_one_address_at_a_time_and_only_when_it_is_on(start, client, ask):
     body, client.system = ask(), start()
     assert client.post("/auth/code", {"email": EMAIL}).status == 404
     assert client.post("/auth/login", body).status == 404
+
+
+def test_strangers_cannot_use_up_a_known_browsers_mail(system, client, ask):
+    client.post("/auth/login", ask())
+    for _ in range(6):
+        Client(system).post("/auth/code", {"email": EMAIL})
+    assert len(system.mail()) == 5
+    assert client.post("/auth/login", ask()).status == 200

@@ -97,9 +97,10 @@ def test_a_counter_must_rise_once_it_has_begun_to(passkey, login):
         assert login(passkey).status == status
 
 
-def test_an_account_has_ten_and_deleting_it_frees_them(signed_in, namespace):
+def test_an_account_has_ten_and_deleting_it_frees_them(system, signed_in, namespace):
     for _ in range(10):
         signed_in.new_passkey()
+    assert [mail["subject"] for mail in system.mail()].count("A way to sign in was added") == 10
     assert signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).status == 400
     assert signed_in.delete("/auth/me", headers=signed_in.step_up()).status == 204
     assert "CREDENTIAL#" not in str(stored_items(namespace))

@@ -20,6 +20,10 @@ def job_of(page):
     return json.loads(html.unescape(re.search(r'data-job="(.*?)"', page.body.decode())[1]))
 
 
+def granting(browser, job):
+    return browser.post(f"/oauth/grant/{job['id']}", {"request": job["request"]})
+
+
 def query_of(url):
     return dict(parse_qsl(urlsplit(url).query))
 
@@ -62,7 +66,7 @@ class App:
         return Client(self.client.system, native=True).get(self.path(**changes))
 
     def grant(self, browser, **changes):
-        return browser.post("/oauth/grant", {"request": job_of(self.visit(**changes))["request"]})
+        return granting(browser, job_of(self.visit(**changes)))
 
     def code(self, browser, **changes):
         return query_of(self.grant(browser, **changes).json["url"])["code"]

@@ -185,7 +185,8 @@ def test_the_docs_python_client(start, signed_in):
     system = start()
     url = system.serve()
     object.__setattr__(system.services.settings, "api_url", url)
-    session = names["sign_in"](url, EMAIL, PASSWORD)
+    session = names["Api"](url, EMAIL, PASSWORD)
+    session.refresh()
     assert session.get(f"{url}/hello?a=b").json() == {"hello": signed_in.user_id}
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from chalicelib.auth import admin, rotation
 from tests.harness import EMAIL, Client, error
-from tests.template.openid.app import FORM, REDIRECT, SECRET, App, job_of, query_of
+from tests.template.openid.app import FORM, REDIRECT, SECRET, App, granting, job_of, query_of
 from tools.dpop_key import DpopKey
 
 ISSUER, BAD_GRANT = "https://api.example.com", (400, "invalid_grant")
@@ -49,7 +49,7 @@ def test_an_app_gets_the_scopes_that_it_asks_for_and_the_user_has(system, app, s
 def test_its_token_cannot_manage_the_account_or_pass_for_another(system, signed_in):
     app = App(system, bearer=True)
     tokens = app.sign_in(signed_in)
-    for path in ("/auth/step-up", "/auth/logout-all", "/oauth/grant"):
+    for path in ("/auth/step-up", "/auth/logout-all", "/oauth/grant/x"):
         assert error(app.client.post(path, {})) == (403, "insufficient_scope")
     assert app.client.post("/auth/refresh", {"refresh_token": app.refresh_token}).status == 401
     phone = Client(system, native=True).signed_in()
@@ -134,9 +134,9 @@ def test_prompt_and_max_age(clock, app, signed_in):
     for change in ({"max_age": 99}, {"max_age": 0}, {"prompt": "login"}):
         assert error(app.grant(signed_in, **change)) == (403, "step_up_required")
     app.sign_in(signed_in)
-    request = {"request": job_of(app.visit(prompt="login"))["request"]}
+    request = job_of(app.visit(prompt="login"))
     clock.advance(10)
-    assert signed_in.signed_in().post("/oauth/grant", request).status == 200
+    assert granting(signed_in.signed_in(), request).status == 200
     assert app.client.admitted(), "signing in again signed this browser's apps out"
     assert query_of(job_of(app.visit(prompt="none"))["otherwise"])["error"] == "login_required"
 
@@ -330,3 +330,19 @@ def test_malformed_parameters_are_never_a_500(app, signed_in):
 
     check()
     assert app.client.get("/oauth/authorize?client_id=a&client_id=b").status == 400
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_TRANSPORT": "dpop"}])
+def test_a_copied_grant_gets_no_code_for_the_copier(app, signed_in):
+    theirs, own = job_of(app.visit()), job_of(app.visit(code_challenge="c" * 43))
+    path = f"/oauth/grant/{theirs['id']}"
+    copied = {"DPoP": signed_in.proof("POST", path)}
+    for job, body, status in [(theirs, theirs, 200), (theirs, own, 400), (own, own, 401)]:
+        assert signed_in.post(f"/oauth/grant/{job['id']}", body, headers=copied).status == status
+
+
+def test_someone_else_signing_in_to_the_browser_signs_its_apps_out(app, signed_in, sign_in):
+    sign_in("bob@example.com")
+    app.sign_in(signed_in)
+    assert signed_in.signed_in("bob@example.com").admitted()
+    assert not app.client.admitted()

@@ -69,3 +69,15 @@ def test_factors_are_never_lost_from_a_file_in_silence(ctl, signed_in, saved, tm
     ]:
         assert said in ctl("import", saved(row | change)).json["problems"][0]["problem"]
     assert ctl("import", saved(row), "--ignore", "factors").ok()["with_factors"] == 0
+
+
+def test_an_app_that_the_account_has_lost_since_is_reported_and_put_back(
+    ctl, signed_in, client, tmp_path
+):
+    path = tmp_path / "users.jsonl"
+    signed_in.with_mfa().new_passkey()
+    ctl("export", path).ok()
+    signed_in.delete("/auth/mfa/totp", headers=signed_in.step_up())
+    assert ctl("import", path).ok()["differing"][0]["in"] == ["factors"]
+    ctl("import", path, "--overwrite", "--yes").ok()
+    assert client.login().json["error"] == "mfa_required"

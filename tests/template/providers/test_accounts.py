@@ -4,7 +4,8 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import admin
-from tests.harness import PASSWORD, Client, error, mailed_token, stored_items
+from chalicelib.auth.model import Account, Identity
+from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
 from tests.template.providers.stand_in import THEIR_EMAIL
 
 
@@ -103,3 +104,43 @@ def test_deleting_and_revoking_let_go_of_the_identity(provider, system, client, 
     second = provider.sign_in(client).json["user"]["id"]
     admin.revoke_credentials(system.services, second)
     assert (first != second, provider.sign_in(Client(system)).status) == (True, 409)
+
+
+@pytest.fixture
+def imported(provider, system):
+    """An account whose address nobody has verified, with the provider's person connected."""
+
+    def imported(email):
+        account, identity = (
+            Account.new(email, None),
+            Identity("company", provider.issuer, "7", None, 0),
+        )
+        account.identities[identity.id] = identity
+        system.services.accounts.create(account)
+
+    return imported
+
+
+def test_a_squatters_imported_identity_does_not_outlast_the_owners_reset(
+    provider, imported, system, client
+):
+    imported(EMAIL)
+    assert provider.sign_in(Client(system)).json["user"]["email"] == EMAIL
+    client.post("/auth/password/forgot", {"email": EMAIL})
+    token = {"token": mailed_token(system)}
+    assert "other_ways_in" not in client.post("/auth/link", token).json
+    client.post("/auth/password/reset", token | {"new_password": PASSWORD})
+    assert provider.sign_in(Client(system)).json["user"]["email"] == THEIR_EMAIL
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_EMAIL_VERIFICATION": "required"}])
+@pytest.mark.parametrize(
+    ("email", "vouched", "status"),
+    [(THEIR_EMAIL, True, 200), (THEIR_EMAIL, False, 403), (EMAIL, True, 403)],
+)
+def test_a_provider_can_verify_an_imported_address(
+    provider, imported, client, email, vouched, status
+):
+    imported(email)
+    provider.person["email_verified"] = vouched
+    assert provider.sign_in(client).status == status

@@ -66,9 +66,10 @@ class Importer:
     def _take(
         self, user: Fields, owner: str | None, stored: Account | None, kept: Fields
     ) -> Outcome:
-        if kept.get("factors"):  # a backup may be from before they were added, or were spent
-            user = user | {"factors": kept["factors"]}
-        elif sealed := user.get("factors", {}).get("totp"):
+        # Of each kind, what the account has stays: the file may be from before it was added.
+        held = kept.get("factors", {})
+        user = user | ({"factors": user["factors"] | held} if "factors" in user else {})
+        if "totp" not in held and (sealed := user.get("factors", {}).get("totp")):
             self._require_its_key(user.get("id", ""), sealed)
         if stored is None and owner is None:
             return self._create(_account(user))

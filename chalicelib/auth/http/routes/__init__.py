@@ -91,7 +91,7 @@ OPENID: list[Route] = [
     ("GET", "/oauth/jwks", ANY_SITE, later("openid", "jwks")),
     ("GET", "/oauth/authorize", ANY_SITE, later("openid_pages", "authorize")),
     ("POST", "/oauth/authorize", ANY_SITE, later("openid_pages", "authorize")),
-    ("POST", "/oauth/grant", PERSON, later("openid_pages", "grant")),
+    ("POST", "/oauth/grant/{id}", PERSON, later("openid_pages", "grant")),
     ("POST", "/oauth/token", ANY_SITE, later("openid", "token")),
     ("GET", "/oauth/userinfo", ANY_SITE, later("openid", "userinfo")),
     ("POST", "/oauth/userinfo", ANY_SITE, later("openid", "userinfo")),

@@ -11,7 +11,7 @@ from typing import Any
 
 from chalice.app import Response
 
-from ... import sessions
+from ... import opaque, sessions
 from ...errors import InvalidRequest
 from ...openid import OAuthError, authorizing, clients, id_tokens
 from .. import forms
@@ -50,15 +50,21 @@ def authorize(call: Call) -> Response:
             return redirect(authorizing.answer(services, uri, state, **said))
         request = authorizing.seal(services, asked)
 
-    job = {"request": request, "loginHint": asked.login_hint}
+    job = {"request": request, "id": opaque.short_digest(request), "loginHint": asked.login_hint}
     if asked.silent:
         back = asked.redirect_uri, asked.state
         job["otherwise"] = authorizing.answer(services, *back, error="login_required")
     return _page(call, "Signing you in…", job)
 
 
-def grant(call: Call) -> dict[str, str]:
-    asked = authorizing.unseal(call.services, Body(call.request).text("request"))
+def grant(call: Call, digest: str) -> dict[str, str]:
+    """A DPoP proof covers the path and not the body. So the path names the request, or a copy of
+    this call could fetch a code for the copier's own.
+    """
+    request = Body(call.request).text("request")
+    if digest != opaque.short_digest(request):
+        raise InvalidRequest("The path does not name this request.")
+    asked = authorizing.unseal(call.services, request)
     return {"url": authorizing.grant(call.services, call.user, asked)}
 
 
