@@ -34,8 +34,8 @@ def test_login_gives_script_one_half_and_the_browser_the_other(client, transport
     user = client.register().json
     body = client.login().json
     assert (body.pop("user"), body.pop("expires_in")) == (user, 900)
-    if transport == "header":
-        assert (set(body), body["token_type"]) == ({"access_token", "token_type"}, "Bearer")
+    if scheme := {"header": "Bearer", "dpop": "DPoP"}.get(transport):
+        assert (set(body), body["token_type"]) == ({"access_token", "token_type"}, scheme)
         assert set(client.cookies) == {FINGERPRINT, REFRESH, DEVICE}
     else:
         assert set(body) == {"xsrf_token"}

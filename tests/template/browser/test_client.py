@@ -11,7 +11,7 @@ from tests.template.browser.api import REFRESH_ROUTE
 from tests.template.browser.tab import Tab
 from tools.local.events import HttpResponse
 
-both_transports = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
+every_transport = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 TYPES = (WEB / "auth.d.ts").read_text()
 SCRIPT = (WEB / "auth.js").read_text()
@@ -60,7 +60,7 @@ def test_the_declared_shapes_match_real_values(tab):
     assert fields(error) - {"name"} == declared("AuthError").keys() - {"constructor"}
 
 
-@both_transports
+@every_transport
 def test_sign_in_call_reload_and_sign_out(browser, api):
     tab = Tab(browser, api)
     assert tab.restore() is None
@@ -82,7 +82,7 @@ def test_sign_in_call_reload_and_sign_out(browser, api):
     assert [cookie["name"] for cookie in browser.cookies()] == ["__Host-device"]
 
 
-@both_transports
+@every_transport
 def test_session_storage_saves_the_refresh_after_a_reload(browser, api):
     tab = Tab(browser, api, storage="session").login()
     assert tab.load().restore() == EMAIL
@@ -108,7 +108,7 @@ def test_only_remember_outlives_a_browser_restart(open_profile, api, remember, e
     assert Tab(open_profile(), api).restore() == expected
 
 
-@both_transports
+@every_transport
 def test_tabs_hear_of_each_others_login_and_logout(browser, api):
     first, second = Tab(browser, api), Tab(browser, api)
     assert second.restore() is None
@@ -143,7 +143,7 @@ def test_errors_carry_the_code_the_status_and_the_wait(clock, browser, api):
     ]
 
 
-@both_transports
+@every_transport
 def test_credentials_go_to_no_other_origin(tab, api, serve):
     other = serve(AUTH_ALLOWED_ORIGINS=api.origin)
     host = other.origin.removeprefix("http://")

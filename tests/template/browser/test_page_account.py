@@ -8,7 +8,7 @@ from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
 
-both_transports = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
+every_transport = pytest.mark.parametrize("transport", ["header", "cookie", "dpop"])
 
 BOB = "bob@example.com"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -22,7 +22,7 @@ def create_key(user, name):
     return user.field("Your new key").input_value()
 
 
-@both_transports
+@every_transport
 def test_listing_and_ending_sessions(visitor, browser, api):
     phone = api.other_device(user_agent=IPHONE, ip="203.0.113.7")
     odd = api.other_device(user_agent=MARKUP)
@@ -55,7 +55,7 @@ def test_signing_out_everywhere(ada, browser, api):
     assert not phone.admitted()
 
 
-@both_transports
+@every_transport
 def test_changing_the_password(visitor, api):
     phone = api.other_device()
     ada = visitor.sign_in()
@@ -137,7 +137,7 @@ def test_creating_copying_and_revoking_an_api_key(visitor, browser, api):
     assert not machine.admitted()
 
 
-@both_transports
+@every_transport
 def test_deleting_the_account(ada, api):
     ada.submit("Delete account")
     ada.submit("Cancel")

@@ -300,8 +300,10 @@ def test_sign_in_call_refresh_and_log_out(dev):
     api, authorizer = dev.functions["api_handler"], dev.functions["authorizer"]
     assert set(authorizer.calls) == {"secretsmanager:GetSecretValue", "dynamodb:GetItem"}
     assert "app" not in authorizer.modules
-    assert authorizer.traced() == {"dynamodb", "secretsmanager"}
-    assert api.traced() > {"dynamodb", "secretsmanager", "sqs"}  # and the hashing
+    assert authorizer.traced() - {"secretsmanager"} == {
+        "dynamodb"
+    }  # its first fetch is at its start
+    assert api.traced() > {"dynamodb", "sqs"}  # and the hashing
 
 
 def test_the_tutorials_app_stores_a_note_and_its_schedule_runs(history, dev, tmp_path):

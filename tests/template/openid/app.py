@@ -8,7 +8,7 @@ from functools import cache
 from unittest import mock
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from chalicelib.auth import dpop, keys, opaque, rotation
+from chalicelib.auth import dpop, events, keys, opaque, rotation
 from chalicelib.auth.store.secrets import Document
 from tests.harness import Client
 
@@ -38,7 +38,10 @@ class App:
         Document(services.settings.namespace, "clients").update(
             lambda all: all.update({client_id: entry})
         )
-        with mock.patch.object(rotation, "new_id_key", _one_id_key):
+        with (
+            mock.patch.object(rotation, "new_id_key", _one_id_key),
+            events.request("any", "operator"),
+        ):
             rotation.maintain(services.key_store, id_tokens=True)
         services.clients._asked_at = services.signing_keys._asked_at = -1
 

@@ -308,7 +308,7 @@ class Machine(RuleBasedStateMachine):
         body = {"current_password": old, "new_password": user.password}
         assert self.send(device.client, "POST", "/auth/password", body).status == 204
         user.revoke(but=device.session)
-        body = {"email": user.email, "password": old}
+        body = {"email": user.email, "password": old, "client": "native"}
         assert self.send(device.client, "POST", "/auth/login", body).status == 401
 
     @rule(early=st.booleans())

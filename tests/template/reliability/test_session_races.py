@@ -12,6 +12,12 @@ from .scheduler import race, short_race
 both_clients = pytest.mark.parametrize("native", [False, True], ids=["browser", "native"])
 
 
+@pytest.fixture
+def impatient(monkeypatch):
+    """Each pause of a login that waits for another to be judged is one more call to order."""
+    monkeypatch.setattr(guessing, "JUDGED_WITHIN_SECONDS", 0.005)
+
+
 @both_clients
 def test_two_refreshes_both_succeed_whichever_answer_lands_last(world, native):
     world.start()
@@ -128,7 +134,7 @@ def test_two_logins_keep_to_the_session_cap(world, cap):
 
 
 @pytest.mark.parametrize("email", ["ada@example.com", "nobody@example.com"])
-def test_parallel_guesses_share_the_last_free_try(world, email):
+def test_parallel_guesses_share_the_last_free_try(world, impatient, email):
     world.start()
     world.user()
     guess, another = (logging_in(world.client(), email, f"guess {n}") for n in range(2))
@@ -138,7 +144,7 @@ def test_parallel_guesses_share_the_last_free_try(world, email):
     assert set(short_race(world, guess, another, statuses)) == {(401, 429), (429, 401)}
 
 
-def test_the_right_password_gets_no_extra_try_beside_a_wrong_one(world):
+def test_the_right_password_gets_no_extra_try_beside_a_wrong_one(world, impatient):
     world.start()
     world.user()
     wrong, right = (logging_in(world.client(), password=word) for word in ("guess", PASSWORD))
