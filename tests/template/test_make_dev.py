@@ -28,6 +28,7 @@ def test_the_readme_from_walk_through_to_new_route(dev, readme):
     [mail] = dev.get("/_dev/mail")
     assert re.search(rf"{dev.url}/\S*#token=\w+\s*$", mail["text"])
     dev.says(mail["text"])
+    assert "Before you deploy" not in dev.log.read_text()
 
     [routes] = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)
     app = dev.folder / "app.py"

@@ -73,7 +73,7 @@ class System:
         self.gateway = Gateway(swagger, self.invoke, self.prefix)
 
     def deployment_problems(self) -> list[str]:
-        return checks.problems(project.chalice_config(STAGE, app=self.app))
+        return checks.stage_problems(project.chalice_config(STAGE, app=self.app))
 
     def policy(self, function: str) -> iam.Policy | None:
         """None for a function of the app's that has no policy file, whose calls pass unjudged."""

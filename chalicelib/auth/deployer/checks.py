@@ -31,6 +31,11 @@ class CannotDeploy(ValueError):
 
 def problems(config: Any) -> list[str]:
     """`config` is Chalice's, for one stage, with the app loaded."""
+    return stage_problems(config) or list(_shell(config))
+
+
+def stage_problems(config: Any) -> list[str]:
+    """Those that lie in the project's files, whatever settings the app was loaded with."""
     app = config.chalice_app
     found = [*_app(config), *_our_functions(config)]
     for function in function_names(app):
@@ -59,10 +64,15 @@ def _app(config: Any) -> Iterator[str]:
     try:
         validate_configuration(config)
         routes.protect(config.chalice_app, authorizer)
-        loaded, deployed = authorizer.services.settings, deployed_settings(config, "api_handler")
+        deployed_settings(config, "api_handler")
     except (ExperimentalFeatureError, ValueError) as error:
         yield str(error).strip()
-        return
+
+
+def _shell(config: Any) -> Iterator[str]:
+    authorizer = routes.authorizer_of(config.chalice_app)
+    loaded = authorizer and authorizer.services.settings
+    deployed = deployed_settings(config, "api_handler")
     # These decide which routes the gateway is told of.
     for name in ("page_path", "api_keys", "passkey_domain", "email_code", "openid"):
         if getattr(loaded, name) != getattr(deployed, name):
