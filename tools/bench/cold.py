@@ -32,7 +32,6 @@ class Invocation:
     result: Any
     seconds: float
     invoking_seconds: float  # the part of that which is not initialisation
-    cpu_seconds: float
     peak_bytes: int
 
 
@@ -42,7 +41,6 @@ class ColdStart:
 
     seconds: float
     invoking_seconds: float
-    cpu_seconds: float
 
 
 class Instance:

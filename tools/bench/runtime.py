@@ -18,13 +18,13 @@ def main(handler_name: str) -> None:
     module, _, name = handler_name.rpartition(".")
     for line in sys.stdin:
         invocation = json.loads(line)
-        began, cpu_began = time.perf_counter(), time.process_time()
+        began = time.perf_counter()
         handler = getattr(importlib.import_module(module), name)
         initialising = time.perf_counter() - began
         os.environ["_X_AMZN_TRACE_ID"] = invocation["trace"]
         result = handler(invocation["event"], None)
-        seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
-        answer = [result, seconds, seconds - initialising, cpu_seconds, _peak_bytes()]
+        seconds = time.perf_counter() - began
+        answer = [result, seconds, seconds - initialising, _peak_bytes()]
         print(json.dumps(answer), file=answers, flush=True)
 
 
