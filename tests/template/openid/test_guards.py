@@ -129,3 +129,7 @@ def test_a_code_is_no_request_and_nonsense_is_no_code(app, signed_in):
     assert (url.startswith(REDIRECT), "state" in query_of(url)) == (True, False)
     assert app.visit(resume=query_of(url)["code"]).status == 400
     assert refusal(app.redeem("nonsense")) == BAD_GRANT
+
+
+def test_prompt_may_have_several_values(app):
+    assert app.visit(prompt="login consent").status == 200

@@ -2,9 +2,11 @@
 
 import pytest
 
-from chalicelib.auth import outbound
-from chalicelib.auth.providers import identities
-from tests.harness import Client, error, log_events, mailed_code
+from chalicelib.auth import outbound, passwords
+from chalicelib.auth.model import Account, Identity
+from chalicelib.auth.providers import discovery, identities
+from chalicelib.auth.providers.config import Provider
+from tests.harness import PASSWORD, Client, error, log_events, mailed_code
 from tests.template.providers.stand_in import THEIR_EMAIL, as_json
 
 REFUSED, DOWN = (401, "invalid_credentials"), (503, "unavailable")
@@ -123,3 +125,49 @@ def test_a_squatters_identity_does_not_outlast_the_owners_mailed_code(provider, 
     body = client.post("/auth/code", {"email": THEIR_EMAIL}).json
     client.post("/auth/login", body | {"code": mailed_code(system, THEIR_EMAIL)})
     assert client.get("/auth/identities").json == {"identities": []}
+
+
+@pytest.mark.parametrize(
+    "settings", [{"AUTH_API_URL": "", "AUTH_MAIL_FROM": "", "AUTH_PUBLIC_URL": ""}]
+)
+def test_there_is_no_callback_without_the_apis_url(provider, client):
+    assert error(client.post("/auth/providers/company/start")) == DOWN
+
+
+def test_an_https_provider_cannot_point_at_loopback(monkeypatch):
+    issuer = "https://login.invalid"
+    found = dict.fromkeys(
+        ["issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"], issuer
+    )
+    monkeypatch.setattr(discovery, "_cached", lambda url: found)
+    provider = Provider("company", "Company", issuer, "id", "secret")
+    assert discovery.metadata(provider) == found
+    found["token_endpoint"] = "http://127.0.0.1:9/token"
+    with pytest.raises(outbound.Unreachable, match="https endpoint"):
+        discovery.metadata(provider)
+
+
+@pytest.mark.parametrize("other_way", ["password", "identity"])
+def test_it_does_not_verify_an_account_that_someone_else_may_open(
+    provider, system, client, other_way
+):
+    account = Account.new(
+        THEIR_EMAIL, passwords.hash_password(PASSWORD) if other_way == "password" else None
+    )
+    for subject in ("7", "8")[: 1 + (other_way == "identity")]:
+        identity = Identity("company", provider.issuer, subject, None, 0)
+        account.identities[identity.id] = identity
+    system.services.accounts.create(account)
+    assert provider.sign_in(client).status == 200
+    assert client.get("/auth/me").json["email_verified"] is False
+
+
+def test_a_provider_may_have_no_userinfo(provider, client):
+    provider.metadata, provider.lies = {"userinfo_endpoint": None}, {"email": None}
+    assert error(provider.sign_in(client)) == (403, "email_unverified")
+
+
+def test_the_secret_goes_in_the_form_where_only_that_is_offered(provider, client):
+    provider.metadata = {"token_endpoint_auth_methods_supported": ["client_secret_post"]}
+    provider._is_our_client = lambda request, form: form.get("client_secret") == provider.secret
+    assert provider.sign_in(client).status == 200
