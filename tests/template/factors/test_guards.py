@@ -3,7 +3,7 @@
 import pytest
 
 from chalicelib.auth.factors import passkeys
-from tests.harness import EMAIL, Client, error, log_events, mailed_code
+from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_code
 from tests.passkey import Passkey, encode
 
 REFUSED = 401, "invalid_credentials"
@@ -188,3 +188,14 @@ def test_a_mailed_code_is_logged_wrong_or_as_proof_of_the_address(
     assert client.post("/auth/login", body).status == 200
     assert len(log_events(capsys, "email_verified")) == 1
     assert client.get("/auth/me").json["email_verified"]
+
+
+@pytest.mark.parametrize("kind", ["code", "recovery_code", "passkey"])
+def test_a_step_up_spends_its_factor(ada, kind):
+    body = {
+        "code": lambda: {"password": PASSWORD, "code": ada.code()},
+        "recovery_code": lambda: {"password": PASSWORD, "recovery_code": ada.recovery_codes[0]},
+        "passkey": lambda: ada.answer(ada.new_passkey()),
+    }[kind]()
+    assert ada.post("/auth/step-up", body).status == 200
+    assert error(ada.post("/auth/step-up", body)) == (403, "wrong_code")
