@@ -3,6 +3,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from _pytest import runner
 
 from chalicelib.auth.base import brand, outbound
 from chalicelib.auth.base.settings import is_loopback, origin_of
@@ -17,6 +18,11 @@ from tools import project, sample
 def pytest_collection_modifyitems(items):
     """The long files first, so that no worker is left with one while the others stand idle."""
     items.sort(key=lambda item: item.path.parent.name not in ("deployment", "local", "reliability"))
+
+
+@shortcuts.give_room
+def pytest_runtest_protocol(item, nextitem):
+    return runner.pytest_runtest_protocol(item, nextitem)
 
 
 @pytest.fixture(scope="session")

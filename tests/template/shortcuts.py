@@ -2,18 +2,18 @@
 
 import gc
 import os
+import threading
 from collections import Counter, defaultdict
 from functools import cache, lru_cache
 
 from argon2 import PasswordHasher, _password_hasher
 from botocore import UNSIGNED
-from botocore.awsrequest import AWSResponse
 from botocore.handlers import BUILTIN_HANDLERS, REGISTER_FIRST
 from moto.core import responses
-from moto.core.botocore_stubber import MockRawResponse
-from moto.core.request import normalize_request
 
-from tests.template.reliability.wire import MOTO, Wire
+from tests.template import into_moto
+from tests.template.into_moto import MOTO
+from tests.template.reliability.wire import Wire, writes
 
 _hash, _verify = PasswordHasher.hash, lru_cache(maxsize=1024)(_password_hasher.verify_secret)
 _hashes = defaultdict(list)
@@ -43,15 +43,33 @@ class Direct:
 
 
 def _send(request, event_name, **_):
-    service, moto = event_name.split(".")[1], Direct.moto
+    (_, service, operation), moto = event_name.split("."), Direct.moto
     if Wire.plugged_in or not (moto and service in MOTO and request.url.startswith(moto.endpoint)):
         return None
-    given = normalize_request(request)
     with moto.paused():
-        status, headers, body = MOTO[service].dispatch(given, given.raw_url, given.headers)
-    return AWSResponse(
-        request.url, status, {k: str(v) for k, v in headers.items()}, MockRawResponse(body)
-    )
+        return into_moto.answer(service, operation, request)
+
+
+def _call(model, params, **_):
+    """With no fault to inject, a call on items needs none of botocore's sending and retrying."""
+    moto, wire = Direct.moto, Wire.plugged_in
+    if not (moto and params["url"].startswith(moto.endpoint)) or (wire and wire.intercept):
+        return None
+    if not into_moto.is_plain("dynamodb", model.name, params["body"]):
+        return None
+    with moto.paused():
+        response, result = into_moto.result(model, params)
+    if wire and response.status_code == 200 and writes(model.name):
+        wire.landed.append(model.name)
+    return response, result
+
+
+def give_room(function):
+    """CPython keeps frames in chunks of 16 kB, and maps and unmaps one at each call that crosses
+    the end of the last. Under a frame this large, all later ones fit in its chunk.
+    """
+    function.__code__ = function.__code__.replace(co_stacksize=2**14)
+    return function
 
 
 def _choose_no_signer(event_name, **_):
@@ -69,4 +87,6 @@ def _name_the_service(request, signature_version, signing_name, region_name, eve
 BUILTIN_HANDLERS.insert(0, ("choose-signer", _choose_no_signer, REGISTER_FIRST))
 BUILTIN_HANDLERS.extend([("before-sign", _name_the_service), ("before-send", _send)])
 responses.method_names_from_class = cache(responses.method_names_from_class)
+BUILTIN_HANDLERS.append(("before-call.dynamodb", _call))
+give_room(threading.Thread.run)
 gc.set_threshold(20_000)  # moto makes objects so fast that collecting took a fifteenth of the time

@@ -5,44 +5,17 @@ without a socket, so no real time-out can fire however busy the machine is.
 """
 
 import json
-from contextlib import suppress
 from dataclasses import dataclass
 
 from botocore.awsrequest import AWSResponse
 from botocore.handlers import BUILTIN_HANDLERS
 from moto.core.botocore_stubber import MockRawResponse
-from moto.core.request import normalize_request
-from moto.dynamodb.responses import DynamoHandler
-from moto.secretsmanager.responses import SecretsManagerResponse
-from moto.sesv2.responses import SESV2Response
-from moto.sqs.responses import SQSResponse
+
+from tests.template import into_moto
 
 
-class Dynamo(DynamoHandler):
-    """Items are JSON already. moto would walk botocore's model to write each, which takes a tenth
-    of a test's time.
-    """
-
-    ON_ITEMS = frozenset(
-        ["GetItem", "PutItem", "UpdateItem", "Query", "Scan", "TransactWriteItems"]
-    )
-
-    def serialized(self, action_result):
-        result = action_result.result
-        if isinstance(result, dict) and self._get_action() in self.ON_ITEMS:
-            body = {name: value for name, value in result.items() if value is not None}
-            with suppress(TypeError):  # bytes, or one of moto's own objects
-                headers = {"Content-Type": "application/x-amz-json-1.0", **self.response_headers}
-                return 200, headers, json.dumps(body)
-        return super().serialized(action_result)
-
-
-MOTO = {
-    "dynamodb": Dynamo,
-    "secrets-manager": SecretsManagerResponse,
-    "sesv2": SESV2Response,
-    "sqs": SQSResponse,
-}
+def writes(operation):
+    return not operation.startswith(("Get", "BatchGet", "Query", "Scan"))
 
 
 @dataclass
@@ -54,7 +27,7 @@ class Attempt:
 
     @property
     def writes(self):
-        return not self.operation.startswith(("Get", "BatchGet", "Query", "Scan"))
+        return writes(self.operation)
 
     def answer(self, status, headers, body):
         return AWSResponse(self.request.url, status, headers, MockRawResponse(body))
@@ -70,10 +43,8 @@ class Wire:
         self.mail = []  # (address, text) of what SES has accepted
 
     def deliver(self, attempt):
-        request = normalize_request(attempt.request)
-        status, headers, body = MOTO[attempt.service].dispatch(
-            request, request.raw_url, request.headers
-        )
+        response = into_moto.answer(attempt.service, attempt.operation, attempt.request)
+        status = response.status_code
         if status == 200 and attempt.writes:
             self.landed.append(attempt.operation)
         if status == 200 and attempt.operation == "SendMessage":
@@ -81,13 +52,13 @@ class Wire:
         if status == 200 and attempt.operation == "SendEmail":
             text = attempt.params["Content"]["Simple"]["Body"]["Text"]["Data"]
             self.mail.append((attempt.params["Destination"]["ToAddresses"][0], text))
-        return attempt.answer(status, {k: str(v) for k, v in headers.items()}, body)
+        return response
 
 
 def _send(request, event_name, **_):
     _, service, operation = event_name.split(".")
     wire = Wire.plugged_in
-    if wire is None or service not in MOTO:
+    if wire is None or service not in into_moto.MOTO:
         return None
     return (wire.intercept or wire.deliver)(
         Attempt(service, operation, json.loads(request.body), request)
