@@ -15,8 +15,14 @@ Parameters:
     Description: How many failed logins in five minutes are a surge.
     Default: 100
     MinValue: 1
+  Check:
+    Type: String
+    Description: The stage's AUTH_CHECK.
+    AllowedValues: [authorizer, inline]
+    Default: authorizer
 
 Conditions:
+  HasAuthorizer: !Equals [!Ref Check, authorizer]
   HasEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
 Resources:
@@ -91,6 +97,7 @@ Resources:
 
   AuthorizerErrors:
     Type: AWS::CloudWatch::Alarm
+    Condition: HasAuthorizer
     Properties:
       AlarmName: !Sub "${Namespace}-authorizer-errors"
       AlarmDescription: >-

@@ -105,7 +105,8 @@ def _alarms(target: Target) -> None:
     if not stacks.describe(target.namespace, "alarms"):
         _await_first_count(target)
     names = {"alarm_email": "AlarmEmail", "failed_logins_threshold": "FailedLoginsThreshold"}
-    stacks.apply(target.namespace, "alarms", _parameters(target, names))
+    parameters = _parameters(target, names) | {"Check": target.settings.check}
+    stacks.apply(target.namespace, "alarms", parameters)
     if address := target.options.get("alarm_email"):
         _say(f"Alarms go to {address}, once the link in SNS's first mail has been followed.")
     else:

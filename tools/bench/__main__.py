@@ -8,6 +8,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -71,14 +72,19 @@ def _measure(scratch: Path) -> tuple[Speed, dict[str, Usage]]:
     _say("Timing the warm authorizer")
     warm_times = warm.measure(system, everything, users)
     _say("Timing cold starts")
-    lab = cold.Lab(system, everything, variables)
+    lab = cold.Lab([system, everything, System(variables | build.INLINE)], variables)
+    acts = {"authorizer": Browser.request, "api_handler": Browser.refresh}
     starts = {
-        "authorizer": lab.cold_starts(builds, "authorizer", Browser.request, next(users)),
-        "api_handler": lab.cold_starts(builds, "api_handler", Browser.refresh, next(users)),
+        function: lab.cold_starts([(one, function) for one in builds], act, next(users))
+        for function, act in acts.items()
     }
+    ours, inline = builds[0], replace(builds[0], variables=build.INLINE)
+    protected = [(ours, "authorizer"), (ours, "api_handler"), (inline, "api_handler")]
+    starts["request"] = lab.cold_starts(protected, Browser.request, next(users))
     peak = lab.peak_bytes(builds[0], next(users))
     unpacked = sum(path.stat().st_size for path in builds[0].root.rglob("*") if path.is_file())
-    speed = Speed(starts, peak, warm_times, counted, zip_path.stat().st_size, unpacked)
+    sizes = zip_path.stat().st_size, unpacked
+    speed = Speed(starts, peak, warm_times, counted, *sizes, cost_page.times_cheaper(counted))
     return speed, features.measure(variables)
 
 

@@ -32,7 +32,26 @@ EVERYTHING = {
     "AUTH_ADMIN": "on",
     "AUTH_EMAIL_CODE": "on",
     "AUTH_PASSKEY_DOMAIN": "example.com",
+    "AUTH_LANGUAGES": "en,de,es,fr,pt,ja,ar",
+    "AUTH_CLIENT_HOSTS": "apps.example.com",
+    "AUTH_CLIENT_REGISTRATION": "on",
 }
+# The rest of it is turned on in app.py.
+EVERYTHING_IN_CODE = """
+from chalicelib.auth import Consent, Text
+
+auth.ask(Text("name"), Consent("terms", url="https://example.com/terms", version="1"))
+auth.enable_orgs({"member": ["notes:read"]})
+
+@app.route("/orgs/{org_id}/notes")
+@auth.requires_member("notes:read")
+def notes(org_id): ...
+
+@app.route("/mcp", methods=["POST"])
+@auth.resource(scopes={"notes:read": "Read your notes"})
+def mcp(): ...
+"""
+INLINE = {"AUTH_CHECK": "inline"}
 
 
 def package(scratch: Path) -> Path:
@@ -58,12 +77,16 @@ def unpack(zip_path: Path, scratch: Path) -> list[Build]:
     eager = shutil.copytree(ours, scratch / "eager")
     put_off = eager / "chalicelib/auth/cold_start/put_off.py"
     put_off.write_text(put_off.read_text() + "MODULES.clear()\n")
-    py_compile.compile(str(put_off), doraise=True)
+    everything = shutil.copytree(ours, scratch / "everything")
+    app = everything / "app.py"
+    app.write_text(app.read_text() + EVERYTHING_IN_CODE)
+    for changed in put_off, app:
+        py_compile.compile(str(changed), doraise=True)
     handlers = {"authorizer": f"{HANDLERS}.authorizer", "api_handler": "app.app"}
     return [
         Build(ours, handlers),
         Build(plain, {"authorizer": "app.authorizer", "api_handler": "app.app"}),
         Build(plain, {"authorizer": "trimmed.authorizer", "api_handler": "trimmed.app"}),
-        Build(ours, handlers, EVERYTHING),
+        Build(everything, handlers, EVERYTHING),
         Build(eager, handlers),
     ]

@@ -16,6 +16,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from chalicelib.auth.base.settings import Settings
+
 from ..local.events import Event
 from ..local.gateway import Gateway
 from ..local.system import System
@@ -58,11 +60,12 @@ class Instance:
         if not answer:
             raise ToolError("The function's process has ended.")
         self.invocations.append(Invocation(*json.loads(answer)))
-        self._await_span(trace_id)
+        if not event["requestContext"].get("authorizer"):  # then it is the sample's empty route
+            self._await_span(trace_id)
         return self.invocations[-1].result
 
     def _await_span(self, trace_id: str) -> None:
-        """Every invocation that is measured calls DynamoDB, so that span must come."""
+        """Every other invocation that is measured calls DynamoDB, so that span must come."""
         while True:
             try:
                 span = json.loads(self._daemon.recv(65536).partition(b"\n")[2])
@@ -75,26 +78,30 @@ class Instance:
 class Lab:
     """The local gateway, with one function at a time moved out into a process of its own."""
 
-    def __init__(self, system: System, everything: System, variables: Mapping[str, str]) -> None:
-        self._system, self._everything, self._variables = system, everything, variables
+    def __init__(self, systems: Sequence[System], variables: Mapping[str, str]) -> None:
+        """One for each set of variables that a build has, the default first."""
+        self._system, self._systems, self._variables = systems[0], systems, variables
 
     def _system_of(self, build: Build) -> System:
-        return self._everything if build.variables else self._system
+        settings = Settings.from_env({**self._variables, **build.variables})
+        return next(one for one in self._systems if one.services.settings == settings)
 
     def cold_starts(
-        self, builds: Sequence[Build], function: str, act: Callable[[Browser], None], user: int
+        self, cases: Sequence[tuple[Build, str]], act: Callable[[Browser], None], user: int
     ) -> list[ColdStart]:
-        """The builds take turns, so that other work on the machine slows them alike."""
+        """Of each build's named function. They take turns, so that other work on the machine
+        slows them alike.
+        """
         Browser(self._system.gateway, user).register()
-        browsers = [Browser(self._system_of(build).gateway, user, build.dpop) for build in builds]
+        browsers = [Browser(self._system_of(one).gateway, user, one.dpop) for one, _ in cases]
         for browser in browsers:
             browser.login()
-        firsts: list[list[Invocation]] = [[] for _ in builds]
+        firsts: list[list[Invocation]] = [[] for _ in cases]
         for _ in range(ROUNDS + 1):
-            for build, browser, found in zip(builds, browsers, firsts, strict=True):
+            for case, browser, found in zip(cases, browsers, firsts, strict=True):
                 browser.refresh()
                 tab = copy(browser)  # shares the cookies, but keeps its access token to itself
-                with self._instance(build, function) as (tab.gateway, instance):
+                with self._instance(*case) as (tab.gateway, instance):
                     act(tab)
                 found.append(instance.invocations[0])
         # The first round only fills the operating system's file cache.
@@ -152,7 +159,7 @@ class Lab:
                     return self._system_of(build).invoke(name, event)
 
                 try:
-                    yield Gateway(self._system.gateway.swagger, invoke), instance
+                    yield Gateway(self._system_of(build).gateway.swagger, invoke), instance
                 except ToolError as error:
                     log.seek(0)
                     raise ToolError(f"{error}\nThe log of {function}:\n{log.read()}") from None

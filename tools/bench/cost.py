@@ -73,7 +73,7 @@ class Model:
         more_traces += traces(runs["mail"]) + traces(runs["rotation"])
         return {
             "API Gateway, `/auth` routes": auth_requests * GATEWAY_REQUEST,
-            "Lambda, authorizer": self._lambda(runs, "authorizer"),
+            "Lambda, checking requests": self._checking(runs),
             "Lambda, `/auth` routes": self._lambda(own, "api_handler"),
             "Lambda, mailer and key rotation": (
                 self._lambda(runs, "mailer") + self._lambda(runs, "key_rotation")
@@ -152,9 +152,21 @@ class Model:
         seconds = sum(n * MILLISECONDS[flow].get(function, 0) for flow, n in runs.items()) / 1000
         return count * LAMBDA_REQUEST + seconds * self.memory_mb[function] / 1024 * LAMBDA_GB_SECOND
 
+    def _checking(self, runs: Mapping[str, float]) -> float:
+        """Inline, the check is taken to last as long, at the API function's larger size."""
+        if not self._is_inline():
+            return self._lambda(runs, "authorizer")
+        seconds = runs["request"] * MILLISECONDS["request"]["authorizer"] / 1000
+        return seconds * self.memory_mb["api_handler"] / 1024 * LAMBDA_GB_SECOND
+
+    def _is_inline(self) -> bool:
+        return not self.flows["request"].invocations["authorizer"]
+
     def _key_fetches(self, runs: Mapping[str, float]) -> float:
         api = self._total(runs, lambda usage: usage.invocations["api_handler"])
         signing = runs["login"] + runs["refresh"] + runs["logout"]
+        if self._is_inline():
+            return key_fetches(api, signing + runs["request"])
         return key_fetches(runs["request"], runs["request"]) + key_fetches(api, signing)
 
 

@@ -13,15 +13,24 @@ from .traffic import Traffic
 SIZES = {"10 thousand users": 10_000, "100 thousand": 100_000, "10 million": 10_000_000}
 
 
-def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
+def times_cheaper(traffic: Traffic, users: int = 100_000) -> float:
+    return cost.cognito("Essentials", users) / sum(_models(traffic)[1].sign_in(users).values())
+
+
+def _models(traffic: Traffic) -> tuple[cost.Model, cost.Model]:
+    """With the authorizer, and inline, which does without its alarm."""
     functions = {function for times in cost.MILLISECONDS.values() for function in times}
     memory = {name: project.chalice_config(STAGE, name).lambda_memory_size for name in functions}
     templates = "".join(path.read_text("utf-8") for path in project.ROOT.glob("infra/*.yaml"))
     alarms = len(re.findall(r"Type: AWS::CloudWatch::Alarm\b", templates))
-    model = cost.Model(traffic.flows, memory, alarms)
+    return cost.Model(traffic.flows, memory, alarms), cost.Model(traffic.inline, memory, alarms - 1)
+
+
+def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
+    model, inline = _models(traffic)
     quotas = [(name, f"{most:,}", f"{users / 1e6:,.0f}") for name, most, users in model.quotas()]
     return {
-        "totals": _totals(model),
+        "totals": _totals(model, inline),
         "lines": _lines("Sign-in", [model.sign_in(users) for users in SIZES.values()]),
         "shared": _lines("Paid either way", [model.either_way(users) for users in SIZES.values()]),
         "workload": _workload(model),
@@ -32,10 +41,11 @@ def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
     }
 
 
-def _totals(model: cost.Model) -> str:
+def _totals(model: cost.Model, inline: cost.Model) -> str:
     columns = [
         {
             "**Sign-in by this template**": sum(model.sign_in(users).values()),
+            "The same, with `AUTH_CHECK=inline`": sum(inline.sign_in(users).values()),
             **{f"Sign-in by Cognito {plan}": cost.cognito(plan, users) for plan in cost.COGNITO},
             "Your own routes and mail, on top of either": sum(model.either_way(users).values()),
         }

@@ -28,15 +28,19 @@ Target = tuple[str, object, str, bool]  # what, as measured, the target, whether
 
 @dataclass(frozen=True)
 class Speed:
-    cold: dict[str, list[ColdStart]]  # by function, in the order of build.unpack
+    # By function, in the order of build.unpack. A "request" has both functions, then inline.
+    cold: dict[str, list[ColdStart]]
     peak_bytes: dict[str, int]
     warm: Warm
     traffic: Traffic
     zip_bytes: int
     unpacked_bytes: int
+    times_cheaper: float  # inline, than Cognito Essentials
 
     def targets(self) -> list[Target]:
-        return [*self._time_targets(), *self._call_targets(), *self._size_targets()]
+        name = "The bill at 100,000 users, inline, against Cognito Essentials"
+        bill = name, f"1/{self.times_cheaper:.0f}", "at most 1/40", self.times_cheaper >= 40
+        return [*self._time_targets(), *self._call_targets(), *self._size_targets(), bill]
 
     def blocks(self) -> dict[str, str]:
         rows = [(*row, "met" if met else "**not met**") for *row, met in self.targets()]
@@ -54,13 +58,15 @@ class Speed:
             ratios += [
                 (f"{title} cold start, against a plain build", ours.seconds / plain.seconds, most),
                 ("Its share in the first invocation", ours.invoking_seconds / ours.seconds, first),
-                ("With every feature on, against that", everything.seconds / ours.seconds, 1.15),
+                ("With every feature on, against that", everything.seconds / ours.seconds, 1.1),
                 (
                     "That start, against one with no import put off",
                     ours.seconds / eager.seconds,
                     0.95,
                 ),
             ]
+        *both, inline = (start.seconds for start in self.cold["request"])
+        ratios.append(("A cold protected request, inline against both", inline / sum(both), 0.6))
         warm = self.warm.ours / self.warm.flask
         ratios.append(("Warm authorizer without storage, against Flask-JWT-Extended", warm, 0.65))
         return [(name, f"{n:.2f}", f"at most {most}", n <= most) for name, n, most in ratios]
@@ -118,7 +124,11 @@ class Speed:
         header += ["This, with every feature", "This, with no import put off"]
         rows = [(title, *map(cell, self.cold[name])) for name, title, *_ in COLD_TARGETS]
         sizes = f"{self.zip_bytes / MB:.0f} MB, and {self.unpacked_bytes / MB:.0f} MB unpacked"
-        return f"{table(header, rows)}\n\nThe zip is {sizes}."
+        authorizer, api, inline = map(cell, self.cold["request"])
+        return (
+            f"{table(header, rows)}\n\nThe zip is {sizes}. A cold protected request takes "
+            f"{authorizer} in the authorizer\nand {api} in the API function, or {inline} inline."
+        )
 
     def _warm_table(self) -> str:
         warm = self.warm

@@ -10,6 +10,7 @@ import time_machine
 from chalicelib.auth.base.keys import FRESH_SECONDS
 
 from .browser import Browser
+from .build import INLINE
 from .meter import MeteredSystem, Usage
 
 USERS, PAST_LOGOUTS, GROWTH = 10, 5, 10
@@ -24,6 +25,7 @@ class Traffic:
     more_users: Flows
     after_key_expiry: Flows
     crowd: dict[int, list[Usage]]  # each user's requests
+    inline: Flows
 
     def key_spread(self) -> tuple[int, int, int, int]:
         """Requests, partition keys, and the most requests and most users that one key had."""
@@ -58,9 +60,12 @@ def measure(variables: Mapping[str, str], users: Iterator[int]) -> Traffic:
         fill(USERS * GROWTH)
         more_users, _ = _flows(system, next(users), PAST_LOGOUTS)
         flows["rotation"] = system.usage_of(lambda: system.invoke("key_rotation", {}))
+        alone = MeteredSystem({**variables, **INLINE})
+        _flows(alone, next(users), 1)
+        inline = _flows(alone, next(users), PAST_LOGOUTS)[0] | {"rotation": flows["rotation"]}
         clock.shift(FRESH_SECONDS)
         expired = {name: system.usage_of(getattr(browser, name)) for name in ("request", "refresh")}
-    return Traffic(flows, more_logouts, more_users, expired, crowd)
+    return Traffic(flows, more_logouts, more_users, expired, crowd, inline)
 
 
 def _flows(system: MeteredSystem, user: int, past_logouts: int) -> tuple[Flows, Browser]:

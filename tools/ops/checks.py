@@ -13,6 +13,7 @@ from chalicelib.auth.base.settings import DAY, HOUR
 from chalicelib.auth.core.rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.deployer import api_url, provisions
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
+from chalicelib.auth.deployer.stage import functions as functions_of
 from chalicelib.auth.http.gateway import AUTHORIZER, RESPONSES
 from chalicelib.auth.store.mail import queue_name
 
@@ -195,7 +196,7 @@ def mail_queue(stage: Stage) -> Findings:
 
 def functions(stage: Stage) -> Findings:
     namespace = stage.settings.namespace
-    for function in FUNCTIONS:
+    for function in functions_of(stage.settings):
         name = namespace if function == "api_handler" else f"{namespace}-{function}"
         found = _read("lambda", "get_function_configuration", FunctionName=name)
         if found is None:
@@ -276,7 +277,11 @@ def api(stage: Stage) -> Findings:
             yield Finding(f"The API {api_id} is not deployed at /{path}.", _deploy(stage))
         authorizers = gateway.get_authorizers(restApiId=api_id).get("items", [])
         ours: dict[str, Any] = next((one for one in authorizers if one["name"] == AUTHORIZER), {})
-        if ours.get("type", "").upper() != "REQUEST":
+        if stage.settings.check == "inline":
+            if ours:
+                problem = "AUTH_CHECK is inline, but the API still has its authorizer."
+                yield Finding(problem, _deploy(stage))
+        elif ours.get("type", "").upper() != "REQUEST":
             problem = "The API has no REQUEST authorizer, and no other kind sees cookies."
             yield Finding(problem, _deploy(stage))
         elif ttl := ours.get("authorizerResultTtlInSeconds", 300):  # AWS's default

@@ -67,6 +67,11 @@ class Declarations:
         valid = declared(scopes)
 
         def add(services: Services) -> None:
+            if services.settings.check == "inline":
+                raise ValueError(
+                    "@auth.resource cannot be used with AUTH_CHECK=inline. Apps find the way to "
+                    "sign in by a 401's WWW-Authenticate, which only the gateway can send."
+                )
             if services.settings.openid == "on":
                 services.hooks.resources |= valid
                 services.enable(others.FEATURE)

@@ -68,6 +68,10 @@ class Unauthorized(AuthError):
         self.user, self.session = user, session
 
 
+class AccessRefused(Unauthorized):
+    """The API function's own refusal of a token, which it has logged as the authorizer would."""
+
+
 class InvalidCredentials(AuthError):
     status, code = 401, "invalid_credentials"
 

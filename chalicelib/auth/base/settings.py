@@ -63,6 +63,7 @@ class Settings:
     admin: str = "off"
     client_hosts: tuple[str, ...] = ()
     client_registration: str = "off"
+    check: str = "authorizer"
 
     @property
     def own_origins(self) -> tuple[str, ...]:
@@ -301,4 +302,5 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_OPENID": _one_of("off", "on"),
     "AUTH_CLIENT_HOSTS": _hosts,
     "AUTH_CLIENT_REGISTRATION": _one_of("off", "on"),
+    "AUTH_CHECK": _one_of("authorizer", "inline"),
 }

@@ -21,6 +21,16 @@ RESERVED_VARIABLES = {
     *("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"),
     *("AWS_REGION", "AWS_DEFAULT_REGION", "AWS_EXECUTION_ENV", "LAMBDA_TASK_ROOT"),
 }
+# The settings that decide what the gateway is told.
+_FOR_THE_GATEWAY = [
+    "page_path",
+    "api_keys",
+    "passkey_domain",
+    "email_code",
+    "openid",
+    "admin",
+    "check",
+]
 _SCHEDULE = r"rate\((1 (minute|hour|day)|([2-9]|[1-9]\d+) (minute|hour|day)s)\)|cron\(.+\)"
 
 
@@ -84,15 +94,15 @@ def _shell(config: Any) -> Iterator[str]:
     authorizer = routes.authorizer_of(config.chalice_app)
     loaded = authorizer and authorizer.services.settings
     deployed = deployed_settings(config, "api_handler")
-    # These decide which routes the gateway is told of.
-    for name in ("page_path", "api_keys", "passkey_domain", "email_code", "openid", "admin"):
+    for name in _FOR_THE_GATEWAY:
         if getattr(loaded, name) != getattr(deployed, name):
             yield f"AUTH_{name.upper()} in this shell is not the stage's. Unset it."
 
 
 def _our_functions(config: Any) -> Iterator[str]:
-    scoped = {function: config.scope(config.chalice_stage, function) for function in FUNCTIONS}
-    files = {f: policies.file_of(config, f) for f in FUNCTIONS if scoped[f].manage_iam_role}
+    ours = [name for name in FUNCTIONS if name in function_names(config.chalice_app)]
+    scoped = {name: config.scope(config.chalice_stage, name) for name in FUNCTIONS}
+    files = {f: policies.file_of(config, f) for f in ours if scoped[f].manage_iam_role}
     if lacking := [function for function, file in files.items() if not (file and file.exists())]:
         yield (
             f"With no policy, Auth's functions could reach nothing: {', '.join(lacking)}."

@@ -14,11 +14,12 @@ _SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
 
 
 def authorizer_of(app: Chalice) -> RequestAuthorizer | None:
-    found = (getattr(config, "request_authorizer", None) for config in app.builtin_auth_handlers)
-    return next(filter(None, found), None)
+    """Whether or not it is to be deployed."""
+    return vars(app).get("auth_authorizer")
 
 
 def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
+    inline = authorizer.services.settings.check == "inline"
     _check_websockets(app)
     _check_paths(list(app.routes))
     for path, methods in app.routes.items():
@@ -28,15 +29,20 @@ def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
             access.require_variables(route.view_function, path)
             if access.variables_of(route.view_function) and authorizer.services.hooks.roles is None:
                 raise ValueError(f"The route {path} requires a member. Call auth.enable_orgs().")
-            if access.is_public(route.view_function):
-                continue
             declared: object = route.authorizer
+            if access.is_public(route.view_function):
+                if inline and declared is authorizer:
+                    raise ValueError(
+                        f"{route.method} {path} is public but names auth.authorizer, which "
+                        "AUTH_CHECK=inline does not deploy. Take off @auth.public."
+                    )
+                continue
             if route.method == "OPTIONS" or declared not in (None, authorizer):
                 raise ValueError(
                     f"{route.method} {path} needs @auth.public: neither a preflight nor a route "
                     "with an authorizer of its own can have ours."
                 )
-            route.authorizer = authorizer  # type: ignore[assignment]
+            route.authorizer = None if inline else authorizer  # type: ignore[assignment]
 
 
 def _check_websockets(app: Chalice) -> None:

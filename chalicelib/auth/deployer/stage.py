@@ -13,6 +13,11 @@ from ..base.settings import Settings, SettingsError
 FUNCTIONS = ("mailer", "key_rotation", "api_handler", "authorizer")
 
 
+def functions(settings: Settings) -> list[str]:
+    """Those of ours that a stage has, given its API function's settings."""
+    return [name for name in FUNCTIONS if name != "authorizer" or settings.check == "authorizer"]
+
+
 def export_namespace() -> None:
     """Set AUTH_NAMESPACE for an app.py that is being imported, as Lambda would have it."""
     config_file = Path(__file__).parents[3] / ".chalice" / "config.json"

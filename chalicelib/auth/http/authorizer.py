@@ -1,14 +1,14 @@
-"""The REQUEST authorizer, and the verdict that it hands to the route.
+"""Who is calling: the REQUEST authorizer's verdict, or else the API function's own.
 
-A refusal is a Deny policy, which gateway.py turns into a 401. Raising "Unauthorized" would also
-give a 401, but would count as a Lambda error. Raising is kept for "could not tell", a 5xx.
+The authorizer refuses with a Deny policy, which gateway.py turns into a 401. Raising "Unauthorized"
+would also give a 401, but would count as a Lambda error. Raising is kept for "could not tell".
 """
 
 import json
 from typing import Any
 
 from ..base import events, tracing
-from ..base.errors import Unauthorized
+from ..base.errors import AccessRefused, Unauthorized
 from ..core.services import Services
 from ..core.verifier import User, verify
 from . import challenges
@@ -29,8 +29,7 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
         try:
             user = verify(services, incoming.access_token(settings))
         except Unauthorized as refusal:
-            reason = str(refusal)
-            events.emit("access_refused", user=refusal.user, session=refusal.session, reason=reason)
+            reason = _logged(refusal)
             if settings.openid == "on":
                 context["challenge"] = challenges.for_a_resource(settings, incoming.route)
             return _policy(event, "Deny", "anonymous", context | {"reason": reason})
@@ -43,11 +42,27 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     return _policy(event, "Allow", user.id, context)
 
 
-def verdict_of(incoming: Incoming) -> User:
-    """The user that the authorizer admitted. Only the gateway can write to this context."""
+def caller(services: Services, incoming: Incoming) -> User:
+    """A request without a verdict is verified here whatever AUTH_CHECK says, since a deployment
+    that changes that reaches this function and the gateway at different times.
+    """
     context = incoming.context.get("authorizer") or {}
-    if not context.get("verdict"):
-        raise Unauthorized("The request did not pass through the authorizer.")
+    if services.settings.check == "authorizer" and context.get("verdict"):
+        return _verdict(context)
+    presented = incoming.access_token(services.settings)
+    try:
+        return verify(services, presented, lambda: services.signing_keys.get().public_keys())
+    except Unauthorized as refusal:
+        raise AccessRefused(f"Access refused. {_logged(refusal)}") from None
+
+
+def _logged(refusal: Unauthorized) -> str:
+    events.emit("access_refused", user=refusal.user, session=refusal.session, reason=str(refusal))
+    return str(refusal)
+
+
+def _verdict(context: dict[str, Any]) -> User:
+    """The user that the authorizer admitted. Only the gateway can write to this context."""
     fields = json.loads(context["verdict"]) | json.loads(context.get("verdict_more", "{}"))
     return User(**fields | {"scopes": frozenset(fields["scopes"])})
 

@@ -37,7 +37,6 @@ class RequestAuthorizer(ChaliceAuthorizer):
         super().__init__(gateway.AUTHORIZER, self)
         self.services = services
         self.config = BuiltinAuthConfig(self.name, f"{HANDLERS}.authorizer", ttl_seconds=0)
-        self.config.request_authorizer = self  # type: ignore[attr-defined]
 
     def __call__(self, event: dict[str, Any], context: Any) -> dict[str, Any]:
         return authorize(self.services, event)
@@ -45,7 +44,9 @@ class RequestAuthorizer(ChaliceAuthorizer):
 
 def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
     authorizer = RequestAuthorizer(services)
-    app.builtin_auth_handlers.append(authorizer.config)
+    vars(app)["auth_authorizer"] = authorizer  # by which the deployer knows an app of ours
+    if services.settings.check == "authorizer":
+        app.builtin_auth_handlers.append(authorizer.config)
     app.event_sources += [
         SQSEventConfig(
             name="mailer",

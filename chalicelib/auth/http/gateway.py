@@ -35,7 +35,8 @@ def amend(swagger: dict[str, Any], settings: Settings, resources: Sequence[str] 
     """`resources` are the paths of the routes with @auth.resource."""
     # CloudWatch tells APIs apart by name, and Chalice would give every stage the same one.
     swagger["info"]["title"] = settings.namespace
-    _request_authorizer(swagger["securityDefinitions"][AUTHORIZER])
+    if settings.check == "authorizer":
+        _request_authorizer(swagger["securityDefinitions"][AUTHORIZER])
     _catch_all(swagger["paths"])
     swagger["x-amazon-apigateway-gateway-responses"] = {
         kind: _response(settings, kind, resources if settings.openid == "on" else ())

@@ -8,7 +8,7 @@ from ..base import acting, events, tracing
 from ..base.errors import MethodNotAllowed, NotFound
 from ..core.services import Services
 from . import access, chalice_internals, front_door, origins, paths, rerouting, responses
-from .authorizer import verdict_of
+from .authorizer import caller
 from .call import Call, current_call, serving
 from .incoming import Incoming
 
@@ -50,7 +50,8 @@ class Guard:
             return self._without_a_route(call)
 
         if not public:
-            call.admitted = access.hold_to_resource(verdict_of(incoming), route.view_function)
+            admitted = caller(self._services, incoming)
+            call.admitted = access.hold_to_resource(admitted, route.view_function)
             exempt = call.user.via_api_key or access.is_for_enrolling(route.view_function)
             if settings.mfa == "required" and not exempt:
                 access.require_mfa(call)

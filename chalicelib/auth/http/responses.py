@@ -6,7 +6,7 @@ from typing import Any
 from chalice.app import ChaliceViewError, Response
 
 from ..base import events
-from ..base.errors import AuthError, MethodNotAllowed, TooManyAttempts
+from ..base.errors import AccessRefused, AuthError, MethodNotAllowed, TooManyAttempts
 from ..base.texts import say
 from . import challenges
 from .call import Call
@@ -31,6 +31,7 @@ _IN_GENERAL = {
     *("unauthorized", "invalid_refresh", "invalid_dpop_proof", "forbidden_origin", "too_large"),
     *("mail_not_configured", "unavailable", "internal_error"),
 }
+_NOT_LOGGED = 400, 404, 405, 413, 415, 429
 _LISTS = {"Vary", "Access-Control-Expose-Headers"}
 
 
@@ -48,7 +49,7 @@ def accepted() -> Response:
 
 def for_error(error: BaseException, call: Call, for_middleware: bool = False) -> Response:
     if isinstance(error, AuthError):
-        if error.status not in (400, 404, 405, 413, 415, 429):
+        if error.status not in _NOT_LOGGED and not isinstance(error, AccessRefused):
             event = "request_failed" if error.status >= 500 else "request_refused"
             reason = call.services.texts.for_the_log(error.logged)
             events.emit(event, user=call.user_id, reason=reason, code=error.code)

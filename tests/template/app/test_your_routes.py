@@ -107,15 +107,21 @@ def test_an_options_route_of_your_own_gets_all_but_preflights(system, signed_in)
 
 
 @pytest.mark.parametrize("context", [None, {}, {"principalId": "someone"}])
-def test_a_handler_reached_without_a_verdict_refuses(system, signed_in, context):
+def test_a_handler_reached_without_a_verdict_checks_for_itself(system, signed_in, context):
     ran = []
     system.app.route("/careless")(lambda: ran.append(1))
-    request = events.HttpRequest("GET", "/careless", list(signed_in.credentials().items()))
-    event = events.proxy_event(
-        events.base_event(request, "/careless", "/careless", {}), request, []
-    )
-    event["requestContext"]["authorizer"] = context
-    assert (system.invoke("api_handler", event)["statusCode"], ran) == (401, [])
+
+    def status(credentials):
+        request = events.HttpRequest("GET", "/careless", list(credentials.items()))
+        base = events.base_event(request, "/careless", "/careless", {})
+        event = events.proxy_event(base, request, [])
+        event["requestContext"]["authorizer"] = context
+        return system.invoke("api_handler", event)["statusCode"]
+
+    both = signed_in.credentials()
+    for half in both:
+        assert (status({half: both[half]}), ran) == (401, [])
+    assert (status(both), ran) == (200, [1])
 
 
 def test_a_public_route_has_no_user(system, signed_in):

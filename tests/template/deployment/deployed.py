@@ -13,10 +13,11 @@ from zipfile import ZipFile
 
 from moto.awslambda.models import lambda_backends
 
+from chalicelib.auth.base.settings import Settings
+from chalicelib.auth.deployer.stage import functions
 from tools.local import aws, iam, moto_deployment
 from tools.local.gateway import Gateway
 from tools.stacks import client
-from tools.target import FUNCTIONS
 
 # No site-packages, no PYTHONPATH, no current folder; and as on Lambda, no writing of bytecode.
 ISOLATED_PYTHON = [sys.executable, "-I", "-S", "-B"]
@@ -116,7 +117,10 @@ class Function:
 class Deployed:
     def __init__(self, namespace, scratch):
         self.namespace = namespace
-        names = {f: f"{namespace}-{f}" for f in FUNCTIONS} | {"api_handler": namespace}
+        settings = Settings.from_env(
+            Function(namespace, scratch).config["Environment"]["Variables"]
+        )
+        names = {f: f"{namespace}-{f}" for f in functions(settings)} | {"api_handler": namespace}
         self.functions = {function: Function(name, scratch) for function, name in names.items()}
         [self.api] = apis_called(namespace)
         [self.stage] = client("apigateway").get_stages(restApiId=self.api["id"])["item"]

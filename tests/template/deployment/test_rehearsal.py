@@ -672,8 +672,17 @@ def test_destroy_keeps_data_unless_told_and_deploy_works_after(checkout, running
     assert f"{namespace}-notes" not in client("dynamodb").list_tables()["TableNames"]
     assert not checkout.record("prod").exists()
 
+    # And this time with no authorizer.
+    inline = STAGES["prod"] | {"environment_variables": {"AUTH_CHECK": "inline"}, "infra": {}}
+    checkout.configure(stages=STAGES | {"prod": inline})
     checkout.tool("deploy", *stage)
+    assert f"{namespace}-authorizer" not in what_runs()
     with running("prod") as user.system:
         assert not user.admitted()
         assert new_user(user.system, "kept@example.com").admitted()
+        server = Server(user.system.gateway.handle).start()
+        try:
+            checkout.tool("ops", *stage, "smoke", server.url + user.system.gateway.prefix)
+        finally:
+            server.stop()
     assert new_user(dev, "bystander@example.com").admitted()

@@ -75,7 +75,14 @@ def test_units_are_priced_by_how_often_each_flow_runs():
 def test_lambda_is_priced_by_requests_and_gigabyte_seconds():
     # A million invocations of 20 ms at half a gigabyte.
     expected = 1e6 * cost.LAMBDA_REQUEST + 10_000 * cost.LAMBDA_GB_SECOND
-    assert model().sign_in(10_000)["Lambda, authorizer"] == pytest.approx(expected)
+    assert model().sign_in(10_000)["Lambda, checking requests"] == pytest.approx(expected)
+
+
+def test_an_inline_check_is_billed_as_time_of_the_api_function():
+    # A million checks of 20 ms at a gigabyte, and no invocation for them.
+    bill = model(request={"invocations": Counter(["api_handler"])}).sign_in(10_000)
+    assert bill["Lambda, checking requests"] == pytest.approx(20_000 * cost.LAMBDA_GB_SECOND)
+    assert bill["Logs"] < model().sign_in(10_000)["Logs"]
 
 
 def test_each_gateway_request_is_on_one_side_of_the_comparison():

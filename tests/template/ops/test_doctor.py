@@ -219,3 +219,15 @@ def test_keys_and_dead_letters(clock, ctl, namespace):
     assert "error" not in findings(ctl("doctor"))
     stacks.client("secretsmanager").delete_secret(SecretId=store.public_name)
     assert "scheduled for deletion" in findings(ctl("doctor"))
+
+
+def test_an_inline_stage_needs_no_authorizer(run, answers, configure, monkeypatch):
+    monkeypatch.setitem(SETTINGS, "AUTH_CHECK", "inline")
+    configure()
+    function = answers["GetFunctionConfiguration"]
+    answers["GetFunctionConfiguration"] = lambda params: (
+        "ResourceNotFoundException" if "authorizer" in params["FunctionName"] else function(params)
+    )
+    assert "still has its authorizer" in findings(run("doctor", "--stage", STAGE))
+    answers["GetAuthorizers"] = {}
+    assert findings(run("doctor", "--stage", STAGE)) == ""

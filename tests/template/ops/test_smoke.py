@@ -31,9 +31,11 @@ def between(system, meddle):
     system.gateway.handle = lambda request: meddle(request, handle)
 
 
+@pytest.mark.parametrize("check", ["authorizer", "inline"])
 @pytest.mark.parametrize(("transport", "prefix"), [("header", "/api"), ("cookie", "")])
-def test_passes_with_no_stage_and_leaves_nothing(run, start, transport, prefix):
-    system = start(prefix, AUTH_TRANSPORT=transport, AUTH_REVOCATION_CACHE_SECONDS=60)
+def test_passes_with_no_stage_and_leaves_nothing(run, start, transport, prefix, check):
+    settings = {"AUTH_TRANSPORT": transport, "AUTH_CHECK": check}
+    system = start(prefix, AUTH_REVOCATION_CACHE_SECONDS=60, **settings)
     result = run("smoke", system.serve() + "/").ok()
     assert result["checks"][-1] == {"check": "clean up", "ok": True}
     assert (result["left_behind"], users(system)) == (None, [])
