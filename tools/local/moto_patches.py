@@ -9,6 +9,7 @@ from moto.dynamodb.models import DynamoDBBackend
 from moto.dynamodb.responses import DynamoHandler
 from moto.moto_server import werkzeug_app
 from moto.s3.models import FakeBucket
+from moto.secretsmanager.models import SecretsManagerBackend
 from moto.sesv2.responses import SESV2Response
 
 from . import (
@@ -30,6 +31,7 @@ def install() -> None:
     _make_transactions_idempotent()
     _keep_both_parts_of_a_mail()
     _configure_buckets()
+    _follow_the_current_version()
     moto_deployment.install()
     moto_events.install()
     moto_speed.install()
@@ -45,6 +47,22 @@ def _refuse_long_keys() -> None:
         return get_item(self, table_name, keys, *more, **named)
 
     DynamoDBBackend.get_item = strict  # type: ignore[method-assign]
+
+
+def _follow_the_current_version() -> None:
+    """A read or a write that names no version means the one labelled AWSCURRENT. moto goes by the
+    last that was written with that label, wherever the label has moved since.
+    """
+    move = SecretsManagerBackend.update_secret_version_stage
+
+    def following(self: Any, secret_id: str, *more: Any, **named: Any) -> Any:
+        answer, secret = move(self, secret_id, *more, **named), self.secrets[secret_id]
+        for version_id, version in secret.versions.items():
+            if "AWSCURRENT" in version["version_stages"]:
+                secret.default_version_id = version_id
+        return answer
+
+    SecretsManagerBackend.update_secret_version_stage = following  # type: ignore[method-assign]
 
 
 def _keep_both_parts_of_a_mail() -> None:

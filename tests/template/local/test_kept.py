@@ -1,0 +1,22 @@
+"""What `make dev` carries over an edit or a restart."""
+
+from chalicelib.auth.store.secrets import Document
+from tools import stacks
+from tools.local.kept import Kept
+
+
+def test_a_secret_is_kept_as_it_was_last_changed(moto, namespace):
+    providers, kept = Document(namespace, "providers"), Kept(moto)
+    for name in "one", "two":
+        providers.update(lambda entries, name=name: entries.update({name: {}}))
+    kept.capture()
+
+    kept.restore()  # as after an edit
+    providers.update(lambda entries: entries.update(three={}))
+    assert set(providers.read()) == {"one", "two", "three"}
+
+    kept.capture()
+    moto.reset()
+    stacks.provision(namespace)
+    kept.restore()
+    assert set(providers.read()) == {"one", "two", "three"}
