@@ -107,7 +107,7 @@ def _from_its_document(services: Services, url: str, visitor: Visitor) -> Client
         return client
     guessing.limit_client(services, visitor)  # or anyone could have us call that host without end
     try:
-        client = _client(url, *_read(_fetch(url)))
+        client = _described(url, _fetch(url))
     except outbound.Unreachable as error:
         events.emit("client_document_failed", reason=str(error), host=publisher_of(url))
         raise InvalidRequest(say("error.app_document", host=publisher_of(url))) from None
@@ -127,9 +127,17 @@ def _fetch(url: str) -> Mapping[str, Any]:
         raise outbound.Unreachable("it is not JSON") from None
     if not isinstance(document, dict) or document.get("client_id") != url:
         raise outbound.Unreachable("its client_id is not its own URL")
-    if "client_secret" in document:
-        raise outbound.Unreachable("it has a client_secret, which anyone can read")
     return document
+
+
+def _described(url: str, document: Mapping[str, Any]) -> Client:
+    method = str(document.get("token_endpoint_auth_method"))
+    if any(one.startswith("client_secret") for one in (*document, method)):
+        raise outbound.Unreachable("it relies on a client_secret, which anyone could read")
+    name, uris = _read(document)
+    if not (name and uris):
+        raise outbound.Unreachable("it lacks a client_name, or a redirect URI that we can use")
+    return _client(url, name, uris)
 
 
 def _read(metadata: Mapping[str, Any]) -> tuple[str, list[str]]:

@@ -80,6 +80,11 @@ def test_only_a_listed_host_is_asked_and_only_over_https(system, web):
 
 def test_a_bad_document_is_refused_and_not_kept(system, web):
     changed = [{"client_id": URL + "x"}, {"client_secret": "s"}, {"pad": "x" * 16384}]
+    changed += [{"client_name": None}, {"redirect_uris": None}, {"redirect_uris": ["data://x"]}]
+    changed += [
+        {"client_secret_expires_at": 0},
+        {"token_endpoint_auth_method": "client_secret_jwt"},
+    ]
     answers = [(200, json.dumps(DOCUMENT | one).encode()) for one in changed]
     answers += [(302, web.answer[1]), (200, b"<html>"), (200, b"[]"), (200, b"[" * 9000), OSError()]
     good, app = web.answer, OutsideApp(system, URL)
