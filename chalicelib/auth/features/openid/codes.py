@@ -18,7 +18,7 @@ class Reused(Exception):
 def check(
     client: Client, code: Mapping[str, Any], given: Mapping[str, str], key: dpop.Key | None
 ) -> None:
-    if code["redirect_uri"] != given["redirect_uri"]:
+    if given.get("redirect_uri") not in (None, code["redirect_uri"]):
         raise OAuthError("invalid_grant", "redirect_uri is not the one that the code was sent to.")
     _check_pkce(client, code["code_challenge"], given.get("code_verifier"))
     if code["dpop_jkt"] not in (None, key and key.thumbprint):

@@ -120,9 +120,14 @@ def matching(grants: Grants, code: Mapping[str, Any]) -> str | None:
 
 
 def _read(call: Call, given: Mapping[str, str]) -> Request:
-    uri = given.get("redirect_uri", "")
-    client = strangers.require(call.services, given.get("client_id", ""), uri, call.visitor)
-    asked, resource = authorizing.parse(given), resources.require(call, given.get("resource"))
+    client = strangers.require(call.services, given.get("client_id", ""), call.visitor)
+    uri = given.get(
+        "redirect_uri", client.redirect_uris[0] if len(client.redirect_uris) == 1 else ""
+    )
+    if not client.takes(uri):
+        raise InvalidRequest(say("error.app_redirect"))
+    asked = authorizing.parse({**given, "redirect_uri": uri})
+    resource = resources.require(call, given.get("resource"))
     if asked.code_challenge is None:
         raise OAuthError("invalid_request", "code_challenge is missing.")
     if asked.silent:

@@ -79,7 +79,7 @@ def token(call: Call, given: Mapping[str, str], client_id: str, secret: str | No
     if given.get("grant_type") == "refresh_token":
         require(given, "refresh_token")
         return tokens.renew(services, client, given, key, url)
-    require(given, "grant_type", "code", "redirect_uri")
+    require(given, "grant_type", "code")  # OAuth 2.1 has PKCE in place of redirect_uri
     return tokens.redeem(services, client, given, key, url)
 
 

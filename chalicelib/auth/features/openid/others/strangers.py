@@ -53,14 +53,12 @@ def known(services: Services, client_id: str) -> Client | None:
     return replace(client, bearer=True) if client and client.third_party else client
 
 
-def require(services: Services, client_id: str, uri: str, visitor: Visitor) -> Client:
+def require(services: Services, client_id: str, visitor: Visitor) -> Client:
     client = known(services, client_id)
     if client and publisher_of(client_id):
         client = _from_its_document(services, client_id, visitor)
     if client is None:
         raise InvalidRequest(say("error.unknown_app"))
-    if not client.takes(uri):
-        raise InvalidRequest(say("error.app_redirect"))
     return client
 
 
