@@ -17,7 +17,6 @@ from ....http.call import Call
 from .. import authorizing, clients, sealed
 from ..authorizing import Asked
 from ..protocol import OAuthError
-from ..scopes import GROUPS, OPENID_SCOPES
 from . import resources, strangers
 
 PREFIX = "g."  # of a code and of a refresh token, by which the token route tells them from others
@@ -132,8 +131,8 @@ def _read(call: Call, given: Mapping[str, str]) -> Request:
         raise OAuthError("invalid_request", "code_challenge is missing.")
     if asked.silent:
         raise OAuthError("invalid_request", "prompt=none is not offered to other people's apps.")
-    # Clients add OpenID's scopes by habit, and may ask for all that any of our resources has.
-    wanted = set(asked.scopes) - {*OPENID_SCOPES, GROUPS} or resource.scopes
+    # A client may ask for all that any of our resources has.
+    wanted = resources.asked_for(given.get("scope", "")) or resource.scopes
     allowed = list(filter(client.may_have_accounts, resource.scopes))
     if not allowed:
         raise OAuthError("invalid_scope", "The client's --scope has none of this resource's.")

@@ -9,7 +9,7 @@ from ....base.settings import origin_of
 from ....http import access
 from ....http.call import Call
 from ..protocol import OAuthError
-from ..scopes import EVERYONES, GROUPS
+from ..scopes import EVERYONES, GROUPS, OPENID_SCOPES
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ def declared(scopes: object) -> dict[str, str]:
         if scope in (*EVERYONES, GROUPS) or scope.startswith("auth:"):
             raise ValueError(f"The scope {scope} has a meaning already. Give yours another name.")
     return given
+
+
+def asked_for(scope: str) -> set[str]:
+    """What a request's `scope` asks of a resource. Clients add OpenID's scopes by habit."""
+    return set(scope.split()) - {*OPENID_SCOPES, GROUPS}
 
 
 def all_of(call: Call) -> list[Resource]:

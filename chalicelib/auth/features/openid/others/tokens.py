@@ -25,7 +25,7 @@ from ....store.table import Write
 from .. import codes, sealed
 from ..clients import Client
 from ..protocol import OAuthError
-from . import consent, strangers
+from . import consent, resources, strangers
 
 MAX_GRANTS, MAX_CHAINS = 20, 3  # for a user, and in one grant. The least recently used gives way.
 
@@ -90,7 +90,8 @@ def renew(
     token = refresh_tokens.decode(key_set, given["refresh_token"].removeprefix(consent.PREFIX))
     if token is None:
         raise ended
-    account, asked = services.accounts.require(token.user_id, ended), given.get("scope", "").split()
+    account = services.accounts.require(token.user_id, ended)
+    asked = resources.asked_for(given.get("scope", ""))
 
     def rotate(held: Grants) -> Json | None:
         grant = grants.holding(held, token.session_id)

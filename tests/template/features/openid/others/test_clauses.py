@@ -2,6 +2,8 @@
 
 from tests.outside_app import REDIRECT, OutsideApp
 
+from .notes import SCOPES
+
 ISSUER = "https://api.example.com"
 
 
@@ -13,3 +15,11 @@ def test_a_redirect_uri_is_needed_only_to_choose_among_several(system, ada, agen
     assert elsewhere.json["error"] == "invalid_grant"
     OutsideApp.added(system, redirect_uris=[REDIRECT, f"{REDIRECT}2"])
     assert (agent.visit(redirect_uri=None).status, agent.visit().status) == (400, 200)
+
+
+def test_openids_scopes_do_not_narrow_a_refresh(ada, agent):
+    """MCP lets a client add offline_access to a token request."""
+    agent.sign_in(ada, scope="offline_access")
+    assert agent.refresh(scope="offline_access").json.get("scope") == " ".join(SCOPES)
+    assert agent.refresh(scope="offline_access notes:read").json["scope"] == "notes:read"
+    assert agent.refresh(scope="offline_access admin").json["error"] == "invalid_scope"
