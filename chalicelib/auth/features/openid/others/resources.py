@@ -1,5 +1,6 @@
 """The app's routes that are protected resources (RFC 9728). Each is named by its URL."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -67,4 +68,4 @@ def metadata(call: Call, resource: Resource) -> dict[str, Any]:
 
 def _plain(url: str) -> tuple[str | None, str]:
     """Clients differ in the host's case, and in a last slash."""
-    return origin_of(url), "/".join(url.split("/")[3:]).rstrip("/")
+    return origin_of(url), re.sub("^[^/]*//[^/?#]*", "", url).rstrip("/")

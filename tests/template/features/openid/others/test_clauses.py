@@ -23,3 +23,9 @@ def test_openids_scopes_do_not_narrow_a_refresh(ada, agent):
     assert agent.refresh(scope="offline_access").json.get("scope") == " ".join(SCOPES)
     assert agent.refresh(scope="offline_access notes:read").json["scope"] == "notes:read"
     assert agent.refresh(scope="offline_access admin").json["error"] == "invalid_scope"
+
+
+def test_a_resource_has_no_fragment_or_query(agent):
+    """RFC 8707, 2."""
+    for rest in ("#/mcp", "?/mcp", "/mcp#", "/mcp#x", "/mcp?x"):
+        assert b"invalid_target" in agent.visit(resource=ISSUER + rest).body, rest
