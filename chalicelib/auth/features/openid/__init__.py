@@ -7,7 +7,7 @@ that order. others/ lets in other people's apps.
 
 from functools import partial
 
-from ...base.feature import ANY_SITE, PERSON, Feature, Route, later
+from ...base.feature import ANY_SITE, ANYONE, PERSON, Feature, Route, later
 
 here = partial(later, __name__)
 
@@ -16,8 +16,9 @@ FEATURE = Feature(
     routes=[
         Route("GET", "/.well-known/openid-configuration", ANY_SITE, here("routes.configuration")),
         Route("GET", "/oauth/jwks", ANY_SITE, here("routes.jwks")),
-        Route("GET", "/oauth/authorize", ANY_SITE, here("pages.authorize")),
-        Route("POST", "/oauth/authorize", ANY_SITE, here("pages.authorize")),
+        # Any site may send a browser here, and none may read the answer (OAuth 2.1, 3.1).
+        Route("GET", "/oauth/authorize", ANYONE, here("pages.authorize")),
+        Route("POST", "/oauth/authorize", ANYONE, here("pages.authorize"), lambda services: True),
         Route("POST", "/oauth/grant/{id}", PERSON, here("pages.grant")),
         Route("POST", "/oauth/token", ANY_SITE, here("routes.token")),
         Route("GET", "/oauth/userinfo", ANY_SITE, here("routes.userinfo")),

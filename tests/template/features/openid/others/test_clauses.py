@@ -29,3 +29,17 @@ def test_a_resource_has_no_fragment_or_query(agent):
     """RFC 8707, 2."""
     for rest in ("#/mcp", "?/mcp", "/mcp#", "/mcp#x", "/mcp?x"):
         assert b"invalid_target" in agent.visit(resource=ISSUER + rest).body, rest
+
+
+def test_another_site_may_send_a_browser_to_authorize_and_not_read_the_answer(agent, client):
+    """OAuth 2.1, 3.1."""
+    path, _, query = agent.path().partition("?")
+    site = {"Origin": "https://agent.example"}
+    form = site | {"Content-Type": "application/x-www-form-urlencoded"}
+    answers = [
+        client.get(agent.path(), headers=site),
+        client.post(path, body=query.encode(), headers=form),
+        client.request("OPTIONS", path, headers=site | {"Access-Control-Request-Method": "POST"}),
+    ]
+    assert [one.header("Access-Control-Allow-Origin") for one in answers] == [None] * 3
+    assert [one.status for one in answers[:2]] == [200, 200]
