@@ -8,7 +8,8 @@ from tests.template.local.own_app import checkout  # noqa: F401
 
 from .jotter import jotters_files  # noqa: F401
 
-NEW, OLD = "2026-07-28", "2025-11-25"
+NEW, OLD, OLDER = "2026-07-28", "2025-11-25", "2025-06-18"
+AS_OLD = {"MCP-Protocol-Version": OLD}
 VERSION, ABLE = (f"io.modelcontextprotocol/{x}" for x in ("protocolVersion", "clientCapabilities"))
 
 
@@ -23,7 +24,7 @@ def system(start):
 
 
 def old(method, **params):
-    return {"jsonrpc": "2.0", "id": 7, "method": method, "params": params}, {}
+    return {"jsonrpc": "2.0", "id": 7, "method": method, "params": params}, AS_OLD
 
 
 def new(method, version=NEW, headers=None, **params):
@@ -46,7 +47,7 @@ UNREADABLE = [
     (PING | {"method": ["ping"]}, -32600),
 ]
 REFUSED = [
-    ((PING | {"params": []}, {}), 400, -32602),
+    ((PING | {"params": []}, AS_OLD), 400, -32602),
     (old("ping", _meta=7), 400, -32602),
     (old("tools/call", name="add_note", arguments="ink"), 400, -32602),
     (old("tools/call", name=["add_note"]), 200, -32602),
@@ -54,7 +55,12 @@ REFUSED = [
     (old("prompts/list"), 200, -32601),
     (old("server/discover"), 200, -32601),
     ((PING, {"MCP-Protocol-Version": "1900-01-01"}), 400, -32022),
+    ((PING, {}), 400, -32020),
     (new("tools/call", name="burn_notes"), 200, -32602),
+    (new("tools/call", name="é", headers={"Mcp-Name": "=?base64?w6k=?="}), 200, -32602),
+    (new("tools/call", name="é", headers={"Mcp-Name": "=?base64?w6k?="}), 400, -32020),
+    (new("tools/call", name="é", headers={"Mcp-Name": "=?base64?/w==?="}), 400, -32020),
+    (new("tools/call"), 400, -32020),
     (new("prompts/list"), 404, -32601),
     (new("initialize"), 404, -32601),
     (new("tools/list", _meta={}), 400, -32602),
@@ -85,19 +91,25 @@ def test_a_bad_request_gets_the_protocols_error(signed_in):
         said = answer.status, answer.json["id"], answer.json["error"]["code"]
         assert said == (status, 7, code), request
     versions = send(app, *new("tools/list", "2099-01-01")).json["error"]["data"]
-    assert versions == {"supported": [NEW, OLD], "requested": "2099-01-01"}
+    assert versions == {"supported": [NEW, OLD, OLDER], "requested": "2099-01-01"}
 
 
 def test_the_transport_is_as_the_protocol_asks(signed_in):
     app = signed_in.connect_app("/mcp")
     noted = send(app, {"jsonrpc": "2.0", "method": "notifications/initialized"}, {})
     assert (noted.status, noted.body) == (202, b"")
-    assert send(app, PING, {}).json == {"jsonrpc": "2.0", "id": 7, "result": {}}
-    earlier, _ = old("initialize", protocolVersion="2025-06-18")
-    offer = send(app, earlier, {"MCP-Protocol-Version": "2025-06-18"}).json["result"]
-    assert offer["protocolVersion"] == OLD
+    for asked, offered in ((OLD, OLD), (OLDER, OLDER), ("2025-03-26", OLD), ([], OLD)):
+        hello, _ = old("initialize", protocolVersion=asked)
+        assert send(app, hello, {}).json["result"]["protocolVersion"] == offered
+        pong = send(app, PING, {"MCP-Protocol-Version": offered})
+        assert pong.json == {"jsonrpc": "2.0", "id": 7, "result": {}}
     assert app.get("/mcp").status == app.delete("/mcp").status == 405
     assert send(app, PING, {"Origin": "https://elsewhere.example"}).status == 403
+
+
+def test_it_takes_no_token_that_was_not_issued_for_it(signed_in):
+    owner = signed_in.grant("notes:read")
+    assert send(owner, *old("tools/call", name="list_notes")).status == 401
 
 
 def test_a_tool_says_why_it_refuses(signed_in):
