@@ -14,6 +14,8 @@ from chalicelib.auth.base.keys import SigningKey
 from chalicelib.auth.features.openid import clients
 from chalicelib.auth.store import credentials
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
+from tests.outside_app import OutsideApp
+from tests.template.features.openid.others import notes
 from tests.template.features.orgs import team
 from tools import stacks
 
@@ -176,3 +178,20 @@ def test_an_organisation_and_its_invitation_carry_over(old, browser):
     for job in said["mail_jobs"]:
         system.invoke("mailer", {"Records": [{"body": json.dumps(job)}]})
     assert [mail["to"] for mail in system.mail()][:2] == [EMAIL, "new@example.com"]
+
+
+@pytest.mark.parametrize("old", [FORMATS / "grants/1.json"], indirect=True, ids=["grants"])
+def test_a_grant_its_tokens_and_its_apps_registration_carry_over(old, start):
+    held, settings = old["handed_out"], {"AUTH_OPENID": "on", "AUTH_CLIENT_REGISTRATION": "on"}
+    system = notes.enable(start(AUTH_NAMESPACE=old["namespace"], **settings))
+    app, ada = OutsideApp(system, held["client_id"]), Client(system)
+    app.client.access_token = held["revoked_token"]
+    assert "revoked" in app.client.post("/mcp").json["message"]
+    app.client.access_token, app.refresh_token = held["token"], held["refresh_token"]
+    assert app.client.post("/mcp").json["scopes"] == ["notes:read"]
+    assert (app.refresh().json["scope"], notes.is_let_in(app)) == ("notes:read", True)
+
+    ada.cookies = held["cookies"]
+    assert ada.refresh().status == 200
+    assert [(one["name"], one["host"]) for one in notes.listed(ada)] == [("Agent", "agent.example")]
+    assert "code=" in app.ask(ada, allow=False, scope="notes:read").json["url"]
