@@ -33,7 +33,7 @@ def showing_errors(route: Callable[[Call], Response]) -> Callable[[Call], Respon
         try:
             return route(call)
         except InvalidRequest as error:
-            return _page(
+            return page(
                 call,
                 say("page.common.failed", app_name=call.services.app_name),
                 {},
@@ -48,11 +48,6 @@ def showing_errors(route: Callable[[Call], Response]) -> Callable[[Call], Respon
 def authorize(call: Call) -> Response:
     services, given = call.services, forms.parameters(call)
     title = say("page.openid.signing_in", app_name=services.app_name)
-    if services.hooks.resources:
-        from .others import consent
-
-        if consent.is_for_us(call, given):
-            return _page(call, title, consent.job(call, given, services.texts.of(*_wish(call))))
     if "resume" in given:
         asked, request = authorizing.unseal(services, given["resume"]), given["resume"]
         client = authorizing.require_client(services, asked.client_id, asked.redirect_uri)
@@ -76,24 +71,14 @@ def authorize(call: Call) -> Response:
         job["otherwise"] = authorizing.answer(services, *back, error="login_required")
     elif "email" in asked.scopes and client.unverified_email is False:
         job["verifyFor"] = client.name if services.settings.mail_from else None
-    return _page(call, title, job)
+    return page(call, title, job)
 
 
 def grant(call: Call, digest: str) -> dict[str, Any]:
     """A DPoP proof covers the path and not the body. So the path names the request, or a copy of
-    this call could fetch a code for the copier's own. It also says whether the user has allowed it.
+    this call could fetch a code for the copier's own.
     """
     request = Body(call.request).text("request")
-    if call.services.hooks.resources:
-        from .others import consent
-
-        is_allowed = digest == consent.allowing(request)
-        is_named = is_allowed or digest == opaque.short_digest(request)
-        if is_named and consent.is_for_us(call, {"resume": request}):
-            url = consent.grant(call, consent.unseal(call, request), is_allowed)
-            return {"url": url} if url else {"needs_consent": True}
-        if is_allowed:
-            raise InvalidRequest(say("error.app_request_expired"))
     if digest != opaque.short_digest(request):
         raise InvalidRequest("The path does not name this request.")
     asked = authorizing.unseal(call.services, request)
@@ -120,13 +105,13 @@ def logout(call: Call) -> Response:
     # The same request as a GET, for the page to ask its question in another language.
     again = {"client_id": client_id, "post_logout_redirect_uri": uri, "state": given.get("state")}
     job["again"] = urlencode({k: v for k, v in again.items() if v and onward})
-    return _page(call, say("page.openid.signing_out", app_name=call.services.app_name), job)
+    return page(call, say("page.openid.signing_out", app_name=call.services.app_name), job)
 
 
-def _page(
+def page(
     call: Call, title: Said, job: dict[str, Any], message: Said = "", status: int = 200
 ) -> Response:
-    job, wish = job | {"signIn": call.services.settings.sign_in_url}, _wish(call)
+    job, wish = job | {"signIn": call.services.settings.sign_in_url}, wish_of(call)
     put = call.services.texts.of(*wish).put
     said = {"title": put(title), "message": put(message), "job": json.dumps(job)}
     shown = {"waiting": not message, "consent": "consent" in job}
@@ -136,7 +121,7 @@ def _page(
     return response
 
 
-def _wish(call: Call) -> Wish:
+def wish_of(call: Call) -> Wish:
     """ui_locales may have come in a form, and that form may be what is wrong with the request."""
     with suppress(InvalidRequest):
         return call.wish({**(call.request.query_params or {}), **forms.parameters(call)})

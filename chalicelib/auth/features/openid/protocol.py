@@ -78,6 +78,13 @@ def require(given: Mapping[str, str], *names: str) -> None:
         raise OAuthError("invalid_request", f"{missing[0]} is missing.")
 
 
+def is_a_refresh(given: Mapping[str, str]) -> bool:
+    """Of a request to the token route, which is otherwise for a code."""
+    if given.get("grant_type") not in (None, "authorization_code", "refresh_token"):
+        raise OAuthError("unsupported_grant_type", "Use authorization_code or refresh_token.")
+    return given.get("grant_type") == "refresh_token"
+
+
 def _challenge(call: Call, code: str) -> str | None:
     if code == "invalid_client":
         return challenges.FOR_A_CLIENT

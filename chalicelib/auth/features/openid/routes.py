@@ -20,38 +20,25 @@ _CACHED = {"Cache-Control": f"public, max-age={JWKS_CACHE_SECONDS}"}
 
 
 def configuration(call: Call) -> Response:
-    if call.services.hooks.resources:
-        from .others import routes
-
-        return routes.server(call)
     return Response(protocol.metadata(call.services.settings), {**_CACHED})
 
 
 @in_oauths_form
 def jwks(call: Call) -> Response:
     keys = id_tokens.jwks(call.services)
-    if call.services.hooks.resources:  # whose access tokens must verify through discovery
-        keys += call.services.signing_keys.get().jwks()
     return Response({"keys": keys}, {**_CACHED} if keys else {})
 
 
 @in_oauths_form
 def token(call: Call) -> dict[str, Any]:
     services, given = call.services, forms.parameters(call)
-    client_id, secret = _credentials(call, given)
-    grant_type, nonce = given.get("grant_type"), None
-    if grant_type not in (None, "authorization_code", "refresh_token"):
-        raise OAuthError("unsupported_grant_type", "Use authorization_code or refresh_token.")
-    if services.hooks.resources:
-        from .others import routes
-
-        if routes.is_for_us(call, given, client_id):
-            return routes.token(call, given, client_id, secret)
+    client_id, secret = credentials(call, given)
+    is_a_refresh, nonce = protocol.is_a_refresh(given), None
     client = clients.authenticate(services, client_id, secret)
     signed = call.incoming.signed(services.settings)
     key = dpop.check(signed) if signed.proof is not None or client.needs_dpop else None
     id_tokens.require_key(services)
-    if grant_type == "refresh_token":
+    if is_a_refresh:
         require(given, "refresh_token")
         retry_key = call.incoming.header("idempotency-key")
         tokens = grants.renew(services, client, given, key, call.visitor, retry_key)
@@ -88,19 +75,13 @@ def userinfo(call: Call) -> dict[str, Any]:
 @in_oauths_form
 def revoke(call: Call) -> dict[str, Any]:
     given = forms.parameters(call)
-    credentials = _credentials(call, given)
-    if call.services.hooks.resources:
-        from .others import routes
-
-        if routes.revoke(call, given, *credentials):
-            return {}
-    client = clients.authenticate(call.services, *credentials)
+    client = clients.authenticate(call.services, *credentials(call, given))
     require(given, "token")
     grants.revoke(call.services, client, given["token"])
     return {}
 
 
-def _credentials(call: Call, given: dict[str, str]) -> tuple[str, str | None]:
+def credentials(call: Call, given: dict[str, str]) -> tuple[str, str | None]:
     client_id, secret = given.get("client_id", ""), given.get("client_secret")
     scheme, _, encoded = (call.incoming.header("authorization") or "").partition(" ")
     if scheme.lower() == "basic":

@@ -14,7 +14,7 @@ from ....base.grants import Grants
 from ....base.settings import is_loopback, origin_of
 from ....base.texts import Catalogue, say
 from ....http.call import Call
-from .. import authorizing, clients, sealed
+from .. import authorizing, sealed
 from ..authorizing import Asked
 from ..protocol import OAuthError
 from . import resources, strangers
@@ -44,9 +44,8 @@ def is_for_us(call: Call, given: Mapping[str, str]) -> bool:
     """One of the team's own apps is treated like any other once it names a resource."""
     if "resume" in given:
         return _unsealed(call, given["resume"]) is not None
-    client_id = given.get("client_id", "")
-    is_own = not set(client_id) & {":", "~"} and clients.find(call.services, client_id)
-    return not is_own or resources.named(call, given.get("resource", "")) is not None
+    names_a_resource = resources.named(call, given.get("resource", "")) is not None
+    return names_a_resource or not strangers.is_the_teams(call.services, given.get("client_id", ""))
 
 
 def job(call: Call, given: Mapping[str, str], catalogue: Catalogue) -> dict[str, Any]:

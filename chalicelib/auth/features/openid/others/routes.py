@@ -1,6 +1,5 @@
 """Discovery, registration and a user's list; and this feature's part of the provider's routes."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from chalice.app import Response
@@ -8,10 +7,12 @@ from chalice.app import Response
 from ....base.errors import InvalidRequest, NotFound
 from ....base.keys import JWKS_CACHE_SECONDS
 from ....core import dpop, grants
+from ....http import forms
 from ....http.body import Body
 from ....http.call import Call
 from ....http.responses import no_content
-from .. import clients, protocol
+from .. import id_tokens, protocol
+from .. import routes as own
 from ..protocol import OAuthError, in_oauths_form, require
 from . import consent, resources, strangers, tokens
 
@@ -19,7 +20,7 @@ Json = dict[str, Any]
 _CACHED = {"Cache-Control": f"public, max-age={JWKS_CACHE_SECONDS}"}
 
 
-def server(call: Call) -> Response:
+def configuration(call: Call) -> Response:
     """RFC 8414, and the same as OpenID's discovery."""
     settings, every = call.services.settings, resources.all_of(call)
     found = protocol.metadata(settings) | {"protected_resources": [one.url for one in every]}
@@ -63,29 +64,37 @@ def end_grant(call: Call, grant_id: str) -> Response:
     return no_content()
 
 
-def is_for_us(call: Call, given: Mapping[str, str], client_id: str) -> bool:
-    """Of a request to the token route."""
-    name = "refresh_token" if given.get("grant_type") == "refresh_token" else "code"
-    is_a_strangers = set(client_id) & {":", "~"} or not clients.find(call.services, client_id)
-    return bool(given.get(name, "").startswith(consent.PREFIX) or is_a_strangers)
+@in_oauths_form
+def jwks(call: Call) -> Response:
+    """With the keys of access tokens, since a grant's must verify through discovery."""
+    keys = id_tokens.jwks(call.services) + call.services.signing_keys.get().jwks()
+    return Response({"keys": keys}, {**_CACHED})
 
 
-def token(call: Call, given: Mapping[str, str], client_id: str, secret: str | None) -> Json:
-    services = call.services
+@in_oauths_form
+def token(call: Call) -> Any:
+    services, given = call.services, forms.parameters(call)
+    client_id, secret = own.credentials(call, given)
+    is_a_refresh = protocol.is_a_refresh(given)
+    shown = given.get("refresh_token" if is_a_refresh else "code", "")
+    if not shown.startswith(consent.PREFIX) and strangers.is_the_teams(services, client_id):
+        return own.token(call)
     client = strangers.authenticate(services, client_id, secret)
     signed = call.incoming.signed(services.settings)
     key = dpop.check(signed) if signed.proof is not None or client.needs_dpop else None
     url = resources.require(call, given["resource"]).url if "resource" in given else None
-    if given.get("grant_type") == "refresh_token":
+    if is_a_refresh:
         require(given, "refresh_token")
         return tokens.renew(services, client, given, key, url)
     require(given, "grant_type", "code")  # OAuth 2.1 has PKCE in place of redirect_uri
     return tokens.redeem(services, client, given, key, url)
 
 
-def revoke(call: Call, given: Mapping[str, str], client_id: str, secret: str | None) -> bool:
-    """Whether that is all, since the client can have no session."""
-    client = strangers.authenticate(call.services, client_id, secret)
+@in_oauths_form
+def revoke(call: Call) -> Any:
+    """One of the team's own apps may hold either kind of token."""
+    given = forms.parameters(call)
+    client = strangers.authenticate(call.services, *own.credentials(call, given))
     require(given, "token")
     tokens.revoke(call.services, client, given["token"])
-    return client.third_party
+    return {} if client.third_party else own.revoke(call)

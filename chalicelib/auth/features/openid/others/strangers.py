@@ -36,6 +36,11 @@ _SCHEMES = "http", "https", "claude", "cursor", "vscode", "vscode-insiders", "wi
 _kept: dict[str, tuple[float, Client]] = {}
 
 
+def is_the_teams(services: Services, client_id: str) -> bool:
+    """The stored clients are not read for an id that none of them could have."""
+    return not set(client_id) & {":", "~"} and clients.find(services, client_id) is not None
+
+
 def known(services: Services, client_id: str) -> Client | None:
     """It fetches nothing, so one with a document has no name or redirect URI yet."""
     if len(client_id) > MAX_ID_LENGTH:
