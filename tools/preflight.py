@@ -20,6 +20,7 @@ from chalice.deploy.packager import NoSuchPackageError, PackageDownloadError
 from chalice.utils import UI, OSUtils
 
 from chalicelib.auth.deployer import api_url, checks, triggers
+from chalicelib.auth.features.openid.others import resources as protected
 
 from . import app_stack, project, stacks
 from .local import aws, dropped
@@ -113,7 +114,8 @@ def main() -> None:
             config = check(stage, aws.REGION, package=False)
             for function, source in Triggers(config, lambda *_: None).missing().items():
                 print(f"Warning, for {stage}: {function} needs a {source}, which infra/ lacks.")
-            for doubt in api_url.doubts(project.chalice_config(stage)):
+            strays = protected.stray_texts(config.chalice_app, project.settings(stage).languages)
+            for doubt in (*api_url.doubts(project.chalice_config(stage)), *strays):
                 print(f"Warning, for {stage}: {doubt}")
             print(f"Nothing found in the way of deploying {stage}.")
         for note in dropped.notes():

@@ -1,12 +1,16 @@
 """The app's routes that are protected resources (RFC 9728). Each is named by its URL."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
+
+from chalice.app import Chalice
 
 from ....base.scopes import valid_scopes
 from ....base.settings import origin_of
+from ....base.texts import Texts
 from ....http import access
 from ....http.call import Call
 from ..protocol import OAuthError
@@ -34,6 +38,16 @@ def declared(scopes: object) -> dict[str, str]:
 def asked_for(scope: str) -> set[str]:
     """What a request's `scope` asks of a resource. Clients add OpenID's scopes by habit."""
     return set(scope.split()) - {*OPENID_SCOPES, GROUPS}
+
+
+def stray_texts(app: Chalice, languages: tuple[str, ...]) -> Iterator[str]:
+    """For `make lint`. Start-up reads the texts before any route is declared, so cannot tell."""
+    keys = {f"page.scope.{x}" for scopes in access.resources_of(app).values() for x in scopes}
+    for language in languages:
+        for key in Texts(languages).of(language).own:
+            if key.startswith("page.scope.") and key not in keys:
+                hint = "".join(f" Did you mean {x}?" for x in get_close_matches(key, keys, 1))
+                yield f"The text {key}, in {language}, names no scope of an @auth.resource.{hint}"
 
 
 def all_of(call: Call) -> list[Resource]:

@@ -1,7 +1,11 @@
 """When the user is asked, and that nothing leads to an app before they have been."""
 
+import json
+
 import pytest
 
+from chalicelib.auth.base import brand
+from chalicelib.auth.features.openid.others import resources
 from tests.harness import error
 from tests.outside_app import OutsideApp
 
@@ -87,3 +91,14 @@ def test_a_request_expires_and_may_ask_for_a_fresh_sign_in(clock, ada, agent):
     clock.advance(1800), ada.refresh()
     late = ada.post(f"/oauth/grant/{job['allowId']}", {"request": job["request"]})
     assert "expired" in late.json["message"]
+
+
+def test_a_text_for_a_scope_that_nothing_declares_is_named(system, tmp_path, monkeypatch):
+    monkeypatch.setattr(brand, "FOLDER", tmp_path)
+    keys = "page.scope.notes:read", "page.scope.note:write", "page.role.editor"
+    (tmp_path / "texts").mkdir()
+    (tmp_path / "texts/de.json").write_text(json.dumps(dict.fromkeys(keys, "Text")))
+    assert list(resources.stray_texts(system.app, ("en", "de"))) == [
+        "The text page.scope.note:write, in de, names no scope of an @auth.resource. "
+        "Did you mean page.scope.notes:write?"
+    ]
