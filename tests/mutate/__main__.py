@@ -1,159 +1,134 @@
-"""Removes each check in chalicelib/auth in turn, and lists the removals that fail no test.
-
-    .venv/bin/python -m tests.mutate [FILE ...] [TEST_FILE ...]
-
-A first run of the tests notes which of them each check matters to. Then each check is removed in
-memory, in a forked process, which runs those tests until one fails. No file is touched.
-"""
-
-import builtins
 import multiprocessing
 import os
-import signal
+import re
 import sys
 from collections import Counter, defaultdict
-from contextlib import contextmanager
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 
-import pytest
+from tests.mutate.checks import PACKAGE, checks_in, with_switches
+from tests.mutate.worker import Worker
 
-from tests import mutants
-from tools.local.aws import isolate
-
-PACKAGE = Path("chalicelib/auth")
 # These run at deployment or only observe. Their tests are in other processes, out of reach here.
-LEFT_OUT = {
-    "cold_start",
-    "deployer",
-    "chalice_internals",
-    "events",
-    "gateway",
-    "handlers",
-    "moved",
-    "tracing",
-}
-# No test can catch the removal of these, because no answer depends on it.
-WITHOUT_EFFECT = {
-    ("devices", "operand cookie is None"): "for mypy",
-    ("attempts", "operand result.account is None"): "for mypy",
-    ("login", "operand checked is None"): "for mypy",
-    ("settings", "operand origin is None"): "for mypy",
-}
-SLOW_TESTS = {"browser", "test_make_dev", "test_observability", "test_openapi"}
-SLOW_TESTS |= {"test_alarms", "test_commands", "test_packaging", "test_rehearsal", "test_stacks"}
-SLOW_TESTS |= {"test_route_faults", "test_state_machine", "test_statelessness"}
-SLOW_TESTS |= {"test_machines_differ", "test_preflight", "test_your_app"}
-PYTEST = ["-q", "-p", "no:cacheprovider", "-p", "no:schemathesis", "--tb=no"]
-HUNG_AFTER_SECONDS = 900
+LEFT_OUT = {"cold_start", "deployer", "gateway.py", "handlers.py", "moved"}
+LEFT_OUT |= {"chalice_internals.py", "events.py", "tracing.py"}
+# These tests take long, or run the code in other processes.
+SLOW = {"browser", "deployment", "local", "package", "test_observability", "test_openapi"}
+SLOW |= {"test_route_faults", "test_state_machine", "test_statelessness", "test_thief"}
+SLOW |= {"test_org_machine", "test_sdks", "test_kept_connections", "test_layers"}
+LIKELIEST = 3
+FORK = multiprocessing.get_context("fork")
 
 
-class Watch:
-    """A pytest plugin. By check's number: the tests that ran it, and those that it stopped."""
+class Search:
+    def __init__(self, checks, sources, files):
+        self.checks, self.files = checks, files
+        self.seconds, self.matters = {}, defaultdict(dict)  # by test; by check, then by test
+        self._jobs, self._results = FORK.SimpleQueue(), FORK.SimpleQueue()
+        self._workers = os.cpu_count() or 1
+        for _ in range(self._workers):
+            serve = Worker(self._jobs, self._results).serve
+            FORK.Process(target=serve, args=(sources, files), daemon=True).start()
 
-    def __init__(self):
-        self.ran, self.stopped = defaultdict(set), defaultdict(set)
-        self.seconds, self.test = Counter(), None
+    def unnoticed(self):
+        left = set(range(len(self.checks)))
+        for passed in self._do("Watching", [(watch, file) for file in self.files]):
+            for test, (self.seconds[test], matters) in passed.items():
+                for number, how in matters.items():
+                    self.matters[number][test] = how
+        tried = {number: self._likeliest(number)[:LIKELIEST] for number in self.matters}
+        singly = [(fails, tests, [n], self._patience(tests)) for n, tests in tried.items()]
+        for caught in self._do("Removing each", singly):
+            left -= caught
 
-    def decides(self, number, when, value):
-        if self.test and bool(value) == when:
-            self.stopped[number].add(self.test)
-        return value
+        def together():
+            for test in sorted(self.seconds, key=self.seconds.get):
+                if off := [n for n in left if test in self.matters[n] and test not in tried[n]]:
+                    yield fails, [test], off, self._patience([test])
 
-    @contextmanager
-    def running(self, number):
-        if self.test:
-            self.ran[number].add(self.test)
-        try:
-            yield
-        except Exception:
-            self.stopped[number].add(self.test)
-            raise
+        for caught in self._do("Removing the rest together", together()):
+            left -= caught
+        return [self.checks[number] for number in sorted(left)]
 
-    def pytest_runtest_logstart(self, nodeid):
-        self.test = nodeid
-
-    def pytest_runtest_logreport(self, report):
-        self.seconds[report.nodeid] += report.duration
-
-    def add(self, other):
-        self.seconds += other.seconds
-        for mine, theirs in (self.ran, other.ran), (self.stopped, other.stopped):
-            for number, tests in theirs.items():
-                mine[number] |= tests
-
-    def tests_for(self, number):
-        """Likeliest first: one case of each test before any second case, and quick before slow."""
-        cases, order = Counter(), {}
-        for test in sorted(self.ran[number] | self.stopped[number], key=self.seconds.get):
-            kind = test not in self.stopped[number], test.partition("[")[0]
-            cases[kind] += 1
-            order[test] = kind[0], cases[kind]
+    def _likeliest(self, number):
+        """One case of each test before any second case, and near and quick before far and slow."""
+        check, cases, order = self.checks[number], Counter(), {}
+        words = _words(f"{check.path.relative_to(PACKAGE)} {check.function} {check.text}")
+        for test in sorted(self.matters[number], key=self.seconds.get):
+            cases[name := test.partition("[")[0]] += 1
+            is_slow, near = self.seconds[test] > 2, len(words & _words(name))
+            order[test] = is_slow, -self.matters[number][test], cases[name], -near
         return sorted(order, key=order.get)
 
+    def _patience(self, tests):
+        return 30 + 10 * sum(map(self.seconds.get, tests))
 
-def run_tests(arguments, sources, plugins=()):
-    """Runs pytest in this process, silently, with these sources in place of their files."""
-    sources = {os.path.abspath(path): source for path, source in sources.items()}
-    get_code = SourceFileLoader.get_code
-    SourceFileLoader.get_code = lambda self, name: (
-        compile(sources[self.path], self.path, "exec")
-        if self.path in sources
-        else get_code(self, name)
-    )
-    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("It hangs."))
-    signal.alarm(HUNG_AFTER_SECONDS)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return pytest.main([*PYTEST, *arguments], plugins=list(plugins))
+    def _do(self, step, jobs):
+        """The results. A job is taken only when a worker is free, so it may depend on those."""
+        print(f"{step}...", file=sys.stderr, flush=True)
+        busy = 0
+        for job in jobs:
+            self._jobs.put(job)
+            if (busy := busy + 1) == self._workers:
+                busy -= 1
+                yield self._result()
+        yield from (self._result() for _ in range(busy))
 
-
-def watch_file(job):
-    test_file, sources = job
-    watch = builtins._watch = Watch()
-    if run_tests([str(test_file)], sources, [watch]) != pytest.ExitCode.OK:
-        raise RuntimeError(f"{test_file} must pass before anything is removed.")
-    return watch
+    def _result(self):
+        if isinstance(result := self._results.get(), Exception):
+            sys.exit(str(result))
+        return result
 
 
-def watch_all(pool, paths, numbers, tests):
-    sources = {path: mutants.watched(path, numbers) for path in paths}
-    files = list(map(Path, tests)) or sorted(Path("tests/template").rglob("test_*.py"))
-    jobs = [(file, sources) for file in files if not {file.parent.name, file.stem} & SLOW_TESTS]
-    watch = Watch()
-    for part in pool.imap_unordered(watch_file, jobs):
-        watch.add(part)
-    return watch
+def watch(worker, file):
+    tests = worker.tests_in(file)
+    all_passed, passed = worker.run(tests)
+    return passed if all_passed else RuntimeError(f"{tests[len(passed)]} must pass first.")
 
 
-def is_caught(job):
-    check, tests = job
-    outcome = tests and run_tests(["-x", *tests], {check.path: mutants.without(check)})
-    return check, outcome == pytest.ExitCode.TESTS_FAILED
+def fails(worker, tests, off, seconds):
+    """Those of the checks without which, each alone, one of the tests fails."""
+    if worker.run(tests, off, seconds)[0]:
+        return set()
+    if len(off) == 1:
+        return set(off)
+    halves = off[: len(off) // 2], off[len(off) // 2 :]
+    return set().union(*(fails(worker, tests, half, seconds) for half in halves))
 
 
-def main(paths):
-    isolate()
-    import moto.cloudformation.parsing  # noqa: F401 - slow to import, so once, before forking
+def _words(text):
+    return {word[:5] for word in re.findall("[a-z]{4,}", text.lower())}
 
-    tests, paths = (
-        [p for p in paths if p.startswith("tests")],
-        [p for p in paths if p.startswith("chalicelib")],
-    )
-    paths = paths or sorted(
-        str(p) for p in PACKAGE.glob("*/**/*.py") if not {p.stem, p.parent.name} & LEFT_OUT
-    ) + sorted(str(p) for p in PACKAGE.glob("[!_]*.py") if p.stem not in LEFT_OUT)
-    checks = [check for path in paths for check in mutants.checks_in(path)]
+
+def _files(given, pattern, left_out):
+    """A file that is named is never left out."""
+    found = [file for one in given for file in sorted(one.rglob(pattern))]
+    kept = [file for file in found if not {*file.parts, file.stem} & left_out]
+    return kept + [one for one in given if one.is_file()]
+
+
+def explained():
+    """Each line that is not indented gives the reason for the checks under it."""
+    lines = Path(__file__).with_name("unnoticed.txt").read_text("utf-8").splitlines()
+    return {line.strip() for line in lines if line.startswith(" ")}
+
+
+def main(arguments):
+    given = list(map(Path, arguments))
+    if unknown := [str(one) for one in given if not one.exists() or one.is_absolute()]:
+        sys.exit(f"Name files or folders from the project's top, not {', '.join(unknown)}.")
+    tests = [one for one in given if one.parts[0] == "tests"]
+    paths = _files([one for one in given if one not in tests] or [PACKAGE], "*.py", LEFT_OUT)
+    checks = [check for path in paths for check in checks_in(path)]
     numbers = {check: number for number, check in enumerate(checks)}
-    checks = [c for c in checks if (Path(c.path).stem, c.text) not in WITHOUT_EFFECT]
-    with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
-        watch = watch_all(pool, paths, numbers, tests)
-        jobs = [(check, watch.tests_for(numbers[check])) for check in checks]
-        unnoticed = 0
-        for check, caught in pool.imap_unordered(is_caught, jobs):
-            unnoticed += not caught
-            print("caught   " if caught else "UNNOTICED", check, flush=True)
-    print(f"{len(checks)} removed, {unnoticed} unnoticed")
-    return bool(unnoticed)
+    sources = {path: with_switches(path, numbers) for path in paths}
+    search = Search(checks, sources, _files(tests or [Path("tests/template")], "test_*.py", SLOW))
+    unnoticed = search.unnoticed()
+    unexplained = [check for check in unnoticed if check.name not in explained()]
+    for check in unexplained:
+        met = len(search.matters[numbers[check]])
+        print(f"{check.name}    (line {check.line}; it mattered to {met} tests)")
+    print(f"{len(checks)} removed, {len(unnoticed)} unnoticed, {len(unexplained)} not explained")
+    return bool(unexplained)
 
 
 if __name__ == "__main__":
