@@ -10,7 +10,8 @@ import sys
 from pathlib import Path
 
 UV = "uv==0.13.15"
-REQUIREMENTS = ["-r", "tools/requirements.txt"]
+FOR_TESTS = ["-r", "tests/requirements.txt"] if Path("tests/requirements.txt").exists() else []
+REQUIREMENTS = ["-r", "tools/requirements.txt", *FOR_TESTS]
 LOG = Path(".venv/install.log")
 PIP = [sys.executable, "-m", "pip"]
 
