@@ -22,7 +22,7 @@ from chalice.utils import UI, OSUtils
 from chalicelib.auth.deployer import api_url, checks, triggers
 from chalicelib.auth.features.openid.others import resources as protected
 
-from . import app_stack, project, stacks
+from . import app_stack, project, stacks, version
 from .local import aws, dropped
 from .local.triggers import Triggers
 from .project import ToolError
@@ -33,6 +33,8 @@ MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
 
 def check(stage: str, region: str, package: bool = True) -> Any:
     """Returns Chalice's configuration for the stage, with the app loaded."""
+    if problem := version.unfinished(project.ROOT):
+        raise ToolError(problem)
     variables = project.environment(stage)
     with project.setting(variables):
         module = _load(variables)

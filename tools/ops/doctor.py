@@ -1,10 +1,12 @@
 """`doctor`: runs the checks of checks.py that apply to a stage. It changes nothing."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 from chalicelib.auth.base.settings import SettingsError
 
+from .. import project, version
 from . import checks
 from .checks import Finding
 from .clients import clients
@@ -40,10 +42,17 @@ ON_AWS = [
 ]
 
 
+def starter_files(stage: Stage) -> Iterator[Finding]:
+    if problem := version.unfinished(project.ROOT):
+        yield Finding(problem, "Do that before you deploy.")
+
+
 def doctor(stage: Stage) -> dict[str, Any]:
+    starter = version.held(project.ROOT)
+    say(f"Chalice Auth Starter {starter}")
     passed, findings = [], []
     local, deployed = [checks.settings, *EVERYWHERE], [*PREREQUISITES, *EVERYWHERE, *ON_AWS]
-    for check in local if stage.local else deployed:
+    for check in [starter_files, *(local if stage.local else deployed)]:
         if check is former_passwords and not has_a_hook(stage):
             continue
         name, found = check.__name__.replace("_", " "), list[Finding]()
@@ -63,4 +72,10 @@ def doctor(stage: Stage) -> dict[str, Any]:
         elif check in PREREQUISITES and any(finding.level == "error" for finding in found):
             break
     ok = all(finding["level"] == "warning" for finding in findings)
-    return {"ok": ok, "stage": stage.name, "passed": passed, "findings": findings}
+    return {
+        "ok": ok,
+        "stage": stage.name,
+        "starter": starter,
+        "passed": passed,
+        "findings": findings,
+    }
