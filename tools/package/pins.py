@@ -47,7 +47,7 @@ def bring(plan: Plan, pins: dict[str, str], record: Record) -> None:
             else:
                 plan.by_hand.append(f"{theirs} Pin that, unless you need yours.")
 
-    if gone := sorted(held.keys() - pins.keys()):
+    if gone := sorted({name for one in record.known for name in one.pins} - pins.keys()):
         plan.by_hand.append(
             f"The starter no longer needs {', '.join(gone)}. Take each out of {FILE}, unless your "
             "code does."
