@@ -6,6 +6,7 @@ import pytest
 
 from tests.template.package.made import Folder, put, real_release, state
 from tests.template.package.small import CONFIG, config_of, first, plain_app, refused, second
+from tests.template.reliability import THOROUGH
 from tools.package.add import add
 from tools.package.upgrade import upgrade
 
@@ -38,7 +39,7 @@ THEIR_TEST = """
 """
 
 
-def test_an_app_keeps_its_files_and_works_after_the_steps_that_are_printed(tmp_path):
+def test_an_app_keeps_its_files_and_is_told_what_is_left(tmp_path):
     before = state(plain_app(tmp_path, THEIRS))
     said = add(tmp_path, real_release())
     after = state(tmp_path)
@@ -61,7 +62,8 @@ def test_an_app_keeps_its_files_and_works_after_the_steps_that_are_printed(tmp_p
         "tests/conftest.py", f"from tests.auth_fixtures import *\n{THEIRS['tests/conftest.py']}"
     )
     app.write("tests/test_mine.py", THEIR_TEST)
-    assert "1 passed" in app.make("-f", "tools/starter.mk", "test")
+    if THOROUGH:
+        assert "1 passed" in app.make("-f", "tools/starter.mk", "preflight", "test")
     assert "Auth(app)" not in add(tmp_path, real_release())
 
 

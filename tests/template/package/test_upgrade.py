@@ -213,7 +213,7 @@ def test_after_a_break_at_any_write_a_run_ends_as_if_there_had_been_none(
         assert state(broken) == after, broken.name
 
 
-def test_half_an_upgrade_is_neither_deployed_nor_taken_back(shop, ctl):
+def test_half_an_upgrade_is_neither_deployed_nor_taken_back_and_doctor_says_so(shop, ctl):
     with killed_at(15), pytest.raises(Killed):
         upgrade(shop, second())
     assert "which is later" in refused(upgrade, shop, first())
@@ -221,9 +221,15 @@ def test_half_an_upgrade_is_neither_deployed_nor_taken_back(shop, ctl):
     record = project.ROOT / version.RECORD
     shutil.copy(shop / version.RECORD, record)
     try:
-        [finding] = ctl("doctor").json["findings"]
+        doctor = ctl("doctor")
         with pytest.raises(ToolError, match="upgrade` was stopped part-way"):
             preflight.check("dev", "us-east-1")
     finally:
         record.unlink()
+    [finding] = doctor.json["findings"]
     assert (finding["level"], finding["check"]) == ("error", "starter files")
+    held = f"{(project.ROOT / version.FILE).read_text().strip()}+gfirst"
+    assert (doctor.json["starter"], doctor.err.splitlines()[0]) == (
+        held,
+        f"Chalice Auth Starter {held}",
+    )
