@@ -1,4 +1,4 @@
-"""The real commands, run against moto with the tutorial's app; then what they sent.
+"""The real commands, run against moto with the tutorial's app in a new project; then what they sent.
 
 It is one file because its tests share one zip, for which Chalice downloads Lambda's wheels.
 """
@@ -26,7 +26,7 @@ from openapi_spec_validator import validate
 from chalicelib.auth.core.rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.store.secrets import Document, KeyStore
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
-from tests.template.deployment.checkout import Checkout, need
+from tests.template.deployment.checkout import need
 from tests.template.deployment.deployed import (
     ISOLATED_PYTHON,
     LOADER,
@@ -37,6 +37,7 @@ from tests.template.deployment.deployed import (
 from tests.template.deployment.in_parallel import TestOnAwsParts, on_aws_parts  # noqa: F401
 from tests.template.features.providers.stand_in import StandIn
 from tests.template.local.test_your_app import follow_the_tutorial
+from tests.template.package.made import Project
 from tools import retained, stacks
 from tools.local import iam, moto_resources
 from tools.local.aws import ACCOUNT, REGION
@@ -80,7 +81,7 @@ def checkout(moto, tmp_path_factory):
     need(sys.platform == "linux", "Linux, to run the zip that is built for Lambda")
     moto.reset()
     client("ses").verify_email_identity(EmailAddress=SENDER)
-    copy = Checkout(tmp_path_factory.mktemp("checkout") / "with a space", **STAGES)
+    copy = Project(tmp_path_factory.mktemp("checkout") / "with a space", **STAGES)
     copy.configure(lambda_architecture="arm64" if MACHINE == "aarch64" else "x86_64")
     follow_the_tutorial(copy)
     copy.append("app.py", NIGHTLY)
