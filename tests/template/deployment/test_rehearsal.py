@@ -1,4 +1,4 @@
-"""The real commands, run against moto with the tutorial's app in a new project; then what they sent.
+"""The real commands, run against moto with the tutorial's app in a new project, and their work.
 
 It is one file because its tests share one zip, for which Chalice downloads Lambda's wheels.
 """
