@@ -78,7 +78,7 @@ class Worker:
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session):
         from tests.conftest import _moto
-        from tests.template.shortcuts import give_room
+        from tests.template.quick.sitecustomize import give_room
 
         assert not session.testsfailed
         self._items, self._server = {item.nodeid: item for item in session.items}, _moto._server

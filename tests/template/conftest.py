@@ -12,6 +12,7 @@ from tests.template.command import announce, ctl, records, run  # noqa: F401
 from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
 from tests.template.features.providers.stand_in import StandIn
+from tests.template.quick.sitecustomize import give_room
 from tools import project, sample
 
 
@@ -20,7 +21,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name not in ("deployment", "local", "reliability"))
 
 
-@shortcuts.give_room
+@give_room
 def pytest_runtest_protocol(item, nextitem):
     return runner.pytest_runtest_protocol(item, nextitem)
 

@@ -1,8 +1,6 @@
 """What makes the starter's own tests quick. None of it changes any answer."""
 
-import gc
 import os
-import threading
 from collections import Counter, defaultdict
 from functools import cache, lru_cache
 
@@ -13,6 +11,7 @@ from moto.core import responses
 
 from tests.template import into_moto
 from tests.template.into_moto import MOTO
+from tests.template.quick import sitecustomize
 from tests.template.reliability.wire import Wire, writes
 
 _hash, _verify = PasswordHasher.hash, lru_cache(maxsize=1024)(_password_hasher.verify_secret)
@@ -64,14 +63,6 @@ def _call(model, params, **_):
     return response, result
 
 
-def give_room(function):
-    """CPython keeps frames in chunks of 16 kB, and maps and unmaps one at each call that crosses
-    the end of the last. Under a frame this large, all later ones fit in its chunk.
-    """
-    function.__code__ = function.__code__.replace(co_stacksize=2**14)
-    return function
-
-
 def _choose_no_signer(event_name, **_):
     """moto checks no signature. All that it reads of one is the service and the region."""
     is_for_moto = Direct.moto and os.environ.get("AWS_ENDPOINT_URL") == Direct.moto.endpoint
@@ -88,5 +79,5 @@ BUILTIN_HANDLERS.insert(0, ("choose-signer", _choose_no_signer, REGISTER_FIRST))
 BUILTIN_HANDLERS.extend([("before-sign", _name_the_service), ("before-send", _send)])
 responses.method_names_from_class = cache(responses.method_names_from_class)
 BUILTIN_HANDLERS.append(("before-call.dynamodb", _call))
-give_room(threading.Thread.run)
-gc.set_threshold(20_000)  # moto makes objects so fast that collecting took a fifteenth of the time
+QUICK = [os.path.dirname(sitecustomize.__file__), os.environ.get("PYTHONPATH")]
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, QUICK))

@@ -25,9 +25,7 @@ def copy_to(root: Path) -> Path:
     for name in OURS:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         if (SOURCE / name).is_dir():
-            shutil.copytree(
-                SOURCE / name, root / name, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(SOURCE / name, root / name)  # with its bytecode, which stays valid
         else:
             shutil.copy(SOURCE / name, root / name)
     shutil.copy(HERE / "app.py", root)

@@ -19,6 +19,7 @@ SCHEDULE = "\n@app.schedule({!r})\ndef {}(event): ...\n"
 def here(moto, tmp_path, monkeypatch):
     moto.reset()
     checkout = Checkout(tmp_path)
+    checkout.write("requirements.txt", "")  # so that the zip is built in a moment
     monkeypatch.setattr(project, "ROOT", checkout.root)
     monkeypatch.setattr(record, "FOLDER", checkout.root / ".chalice/deployed")
     monkeypatch.setattr(sys, "path", list(sys.path))
@@ -177,3 +178,10 @@ def test_after_a_failed_first_attempt_only_an_empty_table_is_cleared_away(here, 
         app_stack.apply(NAMESPACE)
         assert stacks.describe(NAMESPACE, "app")["StackStatus"] == "CREATE_COMPLETE"
     assert stacks.client("dynamodb").scan(TableName=table)["Items"] == [item] * filled
+
+
+def test_a_package_that_only_this_machine_has_is_named(here):
+    here.append("app.py", "import requests\n")
+    output = here.tool("deploy", fails=True)
+    assert "app.py imports requests, which is in .venv but not in requirements.txt" in output
+    assert "infra/data.yaml" not in output

@@ -577,17 +577,6 @@ def test_the_slim_models_lead_to_the_same_hosts_in_every_partition(dev):
     subprocess.run([*ISOLATED_PYTHON, "-c", code], cwd=root, env=variables, check=True)
 
 
-def test_a_package_that_only_this_machine_has_is_named(checkout, history):
-    source = (checkout.root / "app.py").read_text()
-    checkout.append("app.py", "import requests\n")
-    try:
-        output = checkout.tool("deploy", fails=True)
-    finally:
-        checkout.write("app.py", source)
-    assert "app.py imports requests, which is in .venv but not in requirements.txt" in output
-    assert "infra/data.yaml" not in output
-
-
 # chalice package
 
 
