@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
@@ -19,6 +20,10 @@ from tools import project, sample
 def pytest_collection_modifyitems(items):
     """The long files first, so that no worker is left with one while the others stand idle."""
     items.sort(key=lambda item: item.path.parent.name not in ("deployment", "local", "reliability"))
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # pytest is about to collect garbage five times
 
 
 @give_room

@@ -1,14 +1,18 @@
 """What makes the starter's own tests quick. None of it changes any answer."""
 
 import os
+import pickle
 from collections import Counter, defaultdict
 from functools import cache, lru_cache
 
+import botocore.session
 from argon2 import PasswordHasher, _password_hasher
 from botocore import UNSIGNED
 from botocore.handlers import BUILTIN_HANDLERS, REGISTER_FIRST
 from moto.core import responses
+from moto.dynamodb.parsing import ast_nodes, expressions, validators
 
+from chalicelib.auth.http import paths
 from tests.template import into_moto
 from tests.template.into_moto import MOTO
 from tests.template.quick import sitecustomize
@@ -77,7 +81,16 @@ def _name_the_service(request, signature_version, signing_name, region_name, eve
 
 BUILTIN_HANDLERS.insert(0, ("choose-signer", _choose_no_signer, REGISTER_FIRST))
 BUILTIN_HANDLERS.extend([("before-sign", _name_the_service), ("before-send", _send)])
+
+# Each of these works out the same thing thousands of times.
+botocore.session.create_loader = cache(botocore.session.create_loader)
 responses.method_names_from_class = cache(responses.method_names_from_class)
+paths.could_hide = cache(paths.could_hide)
+_parser, _traverser = expressions.UpdateExpressionParser, ast_nodes.DepthFirstTraverser
+_parser.make = cache(_parser.make)  # a tree is copied before it is changed
+_traverser.nodes_to_be_processed = lru_cache(maxsize=1)(_traverser.nodes_to_be_processed)
+validators.deepcopy = lambda tree: pickle.loads(pickle.dumps(tree))
+
 BUILTIN_HANDLERS.append(("before-call.dynamodb", _call))
 QUICK = [os.path.dirname(sitecustomize.__file__), os.environ.get("PYTHONPATH")]
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, QUICK))

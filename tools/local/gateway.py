@@ -10,6 +10,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from chalice.local import ARNMatcher
@@ -102,16 +103,10 @@ class Gateway:
         """Of the resources that take the method: a fixed segment beats a variable, which beats a
         greedy one.
         """
-
-        def looseness(resource: str) -> list[int]:
-            return [part.count("{") + part.count("+}") for part in resource.split("/")]
-
-        for resource in sorted(self.swagger["paths"], key=looseness):
+        for resource, pattern in _patterns(tuple(self.swagger["paths"])):
             operations = self.swagger["paths"][resource]
             operation = operations.get(method.lower(), operations.get(ANY_METHOD))
-            pattern = re.sub(r"\\\{(\w+)\\\+\\\}", r"(?P<\1>.+)", re.escape(resource))
-            pattern = re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^/]+)", pattern)
-            if operation and (match := re.fullmatch(pattern, path.rstrip("/") or "/")):
+            if operation and (match := pattern.fullmatch(path.rstrip("/") or "/")):
                 return resource, operation, match.groupdict()
         raise Refusal("MISSING_AUTHENTICATION_TOKEN")
 
@@ -209,3 +204,17 @@ def _read_policy(result: Any, method_arn: str) -> tuple[bool, dict[str, str]]:
         if covers and "execute-api:Invoke" in statement["Action"]:
             effects.add(statement["Effect"])
     return effects == {"Allow"}, context
+
+
+@lru_cache
+def _patterns(resources: tuple[str, ...]) -> list[tuple[str, re.Pattern[str]]]:
+    """The most exact first."""
+
+    def looseness(resource: str) -> list[int]:
+        return [part.count("{") + part.count("+}") for part in resource.split("/")]
+
+    def pattern(resource: str) -> re.Pattern[str]:
+        greedy = re.sub(r"\\\{(\w+)\\\+\\\}", r"(?P<\1>.+)", re.escape(resource))
+        return re.compile(re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>[^/]+)", greedy))
+
+    return [(resource, pattern(resource)) for resource in sorted(resources, key=looseness)]

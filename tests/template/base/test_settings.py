@@ -16,7 +16,7 @@ def test_defaults():
     assert dataclasses.astuple(settings()) == (
         *("shop-dev", "header", 900, 7 * 86400, 30 * 86400, 30, 20, (), "Strict", 15, 60),
         *("open", "optional", "", "", 0, "off", "", "/", "off", "on", ""),
-        *("optional", "", "off", "", "off", (), ("en",), "off", (), "off"),
+        *("optional", "", "off", "", "off", (), ("en",), "off", (), "off", "authorizer"),
     )
 
 

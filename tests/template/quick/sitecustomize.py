@@ -1,8 +1,9 @@
-"""Two settings of the interpreter, for the starter's tests and for each Python that they start.
+"""Settings of the interpreter, for the starter's tests and for each Python that they start.
 
 Together they take two fifths off the start of a process that loads moto. No answer depends on them.
 """
 
+import atexit
 import gc
 import runpy
 import threading
@@ -19,3 +20,4 @@ def give_room(function):
 give_room(threading.Thread.run)
 give_room(runpy._run_code)
 gc.set_threshold(50_000, 20, 100)
+atexit.register(gc.freeze)  # or all that is left is searched for garbage once more
