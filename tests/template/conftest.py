@@ -8,13 +8,14 @@ from _pytest import runner
 
 from chalicelib.auth.base import brand, outbound
 from chalicelib.auth.base.settings import is_loopback, origin_of
-from tests.template import shortcuts
+from tests.template import data_stack, shortcuts
 from tests.template.command import announce, ctl, records, run  # noqa: F401
 from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
 from tests.template.features.providers.stand_in import StandIn
 from tests.template.quick.sitecustomize import give_room
-from tools import project, sample
+from tools import app_stack, project, sample, stacks
+from tools.local.system import STAGE
 
 
 def pytest_collection_modifyitems(items):
@@ -48,6 +49,17 @@ def sample_app(sample_root):
         project.setting({}),
     ):
         yield
+
+
+@pytest.fixture
+def namespace(moto):
+    """As in tests/conftest.py."""
+    name = project.environment(STAGE)["AUTH_NAMESPACE"]
+    moto.reset()
+    with mock.patch.object(stacks, "apply", data_stack.apply):
+        stacks.provision(name)
+    app_stack.apply(name)
+    return name
 
 
 @pytest.fixture(autouse=True)

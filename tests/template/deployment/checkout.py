@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -50,6 +51,8 @@ class Checkout:
 
     def make(self, *arguments, **options):
         share_venv(self.root)
+        if {"lint", "check"} & set(arguments) and (sample.SOURCE / ".mypy_cache").exists():
+            shutil.copytree(sample.SOURCE / ".mypy_cache", self.root / ".mypy_cache")
         return self.run("make", *arguments, **options)
 
     @property
