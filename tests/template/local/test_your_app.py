@@ -183,6 +183,10 @@ def test_the_tutorials_app_and_ordinary_chalice_code_pass_the_linters(tmp_path):
     checkout = Checkout(tmp_path)
     follow_the_tutorial(checkout)
     checkout.write("chalicelib/ordinary.py", ORDINARY)
+    settings = (tmp_path / "pyproject.toml").read_text()  # nothing of an app's changes tools/
+    checkout.write(
+        "pyproject.toml", settings.replace('"chalicelib", "tools"]\nplug', '"chalicelib"]\nplug')
+    )
     for name, text in (files_of("workers.md") | files_of("files.md") | files_of("mcp.md")).items():
         if name.startswith("chalicelib/"):
             checkout.write(name, text)
