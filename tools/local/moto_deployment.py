@@ -1,5 +1,6 @@
 """What moto needs in order to take `chalice deploy`."""
 
+import json
 from typing import Any
 
 from moto.apigateway.models import APIGatewayBackend, apigateway_backends
@@ -17,6 +18,7 @@ def swagger(api_id: str) -> dict[str, Any]:
 def install() -> None:
     _accept_swagger_2()
     _keep_stage_tracing()
+    _summarise_deployments()
     # moto would hand each message to the function in Docker. Here it stays on the queue.
     no_functions = property(lambda self: {}, lambda self, value: None)
     Queue.lambda_event_source_mappings = no_functions  # type: ignore[assignment]
@@ -50,3 +52,29 @@ def _keep_stage_tracing() -> None:
         return response
 
     APIGatewayResponse.create_deployment = create_deployment  # type: ignore[method-assign]
+
+
+def _summarise_deployments() -> None:
+    """With embed=apisummary, a deployment says how each method was protected when it was made."""
+    create, get = APIGatewayBackend.create_deployment, APIGatewayResponse.get_deployment
+
+    def create_deployment(self: Any, api_id: str, *more: Any, **named: Any) -> Any:
+        deployment = create(self, api_id, *more, **named)
+        vars(deployment)["swagger"] = vars(self.get_rest_api(api_id)).get("swagger", {"paths": {}})
+        return deployment
+
+    def get_deployment(self: Any) -> str:
+        answer = json.loads(get(self))
+        if self.querystring.get("embed") == ["apisummary"]:
+            deployment = self.backend.get_deployment(self.path.split("/")[2], answer["id"])
+            answer["apiSummary"] = {
+                path: {
+                    method.upper(): {"authorizationType": "CUSTOM" if "security" in one else "NONE"}
+                    for method, one in operations.items()
+                }
+                for path, operations in deployment.swagger["paths"].items()
+            }
+        return json.dumps(answer)
+
+    APIGatewayBackend.create_deployment = create_deployment  # type: ignore[method-assign, assignment]
+    APIGatewayResponse.get_deployment = get_deployment  # type: ignore[method-assign]

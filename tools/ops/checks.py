@@ -273,8 +273,14 @@ def api(stage: Stage) -> Findings:
         )
     path = project.chalice_config(stage.name).api_gateway_stage
     for api_id in ids:
-        if _read("apigateway", "get_stage", restApiId=api_id, stageName=path) is None:
+        served = _read("apigateway", "get_stage", restApiId=api_id, stageName=path)
+        if served is None:
             yield Finding(f"The API {api_id} is not deployed at /{path}.", _deploy(stage))
+        elif served.get("cacheClusterEnabled") and stage.settings.check == "inline":
+            yield Finding(
+                "The gateway has a cache, and would give anyone a protected route's cached answer.",
+                "Turn the stage's cache off, or take out AUTH_CHECK=inline.",
+            )
         authorizers = gateway.get_authorizers(restApiId=api_id).get("items", [])
         ours: dict[str, Any] = next((one for one in authorizers if one["name"] == AUTHORIZER), {})
         if stage.settings.check == "inline":

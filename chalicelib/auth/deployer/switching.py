@@ -11,14 +11,13 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from botocore.exceptions import ClientError
 
 from ..http import access
 from ..http.chalice_internals import HANDLERS
 
 # Chalice's names, in its record of a stage.
-_API, _ROLE, _LOG = "rest_api", "authorizer_role", "authorizer-log-group"
-# In the API's entry, once a deployment with no authorizer has run to its end.
-_MARK = "checks_inline"
+_ROLE, _LOG = "authorizer_role", "authorizer-log-group"
 _SETTING_FIRST = (
     "The stage runs with AUTH_CHECK=inline. Lambda gets new code before new settings, so "
     "@auth.resource would stop the API in between. Nothing was changed. Deploy the setting "
@@ -37,29 +36,42 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
         # IAM takes some seconds to apply a new role's policy. The uploads give it those.
         role_first = sorted(resources, key=lambda one: getattr(one, "resource_name", "") != _ROLE)
         made = original(self, role_first)
-        api = functions["api_handler"]
-        vars(made)["runs_inline"] = _runs_inline(self._remote_state._client, api.function_name)
+        api, remote = functions["api_handler"], self._remote_state
+        vars(made)["runs_inline"] = _runs_inline(remote._client, api.function_name)
         if _is_inline(api.environment_variables):
-            made.instructions.append(models.RecordResourceValue(_API, _API, _MARK, True))
+            gateways = [one for one in resources if isinstance(one, models.RestAPI)]
+            is_unused = all(_does_without(remote, one) for one in gateways)
+            # Chalice "deletes" a log group by taking off its retention, which keeps it for ever.
+            vars(made)["to_keep"] = [_LOG] if is_unused else [_ROLE, "authorizer", _LOG]
         else:
             _allow_before_deploying(made.instructions)
         return made
 
     @around(sweeper.ResourceSweeper, "execute")
     def sweep(original: Any, self: Any, plan: Any, config: Any) -> None:
-        runs_inline = vars(plan).get("runs_inline")
-        if runs_inline and access.resources_of(config.chalice_app):
+        if vars(plan).get("runs_inline") and access.resources_of(config.chalice_app):
             raise click.ClickException(_SETTING_FIRST)
-        if any(getattr(step, "name", None) == _MARK for step in plan.instructions):
-            record = _record(config)
-            is_unused = runs_inline and _MARK in record.get(_API, {})
-            # Chalice "deletes" a log group by taking off its retention, which keeps it for ever.
+        for name in vars(plan).get("to_keep", ()):
+            entry = _record(config).get(name, {})
             plan.instructions += [
-                models.RecordResourceValue(record[name]["resource_type"], name, field, value)
-                for name in ([_LOG] if is_unused else [_ROLE, "authorizer", _LOG])
-                for field, value in record.get(name, {}).items()
+                models.RecordResourceValue(entry["resource_type"], name, field, value)
+                for field, value in entry.items()
             ]
         original(self, plan, config)
+
+
+def _does_without(remote: Any, api: Any) -> bool:
+    """Whether what the stage serves now is known to call no authorizer of ours."""
+    if not remote.resource_exists(api):
+        return False
+    gateway = remote._client._client("apigateway")
+    where = {"restApiId": remote.resource_deployed_values(api)["rest_api_id"]}
+    try:
+        serving = gateway.get_stage(**where, stageName=api.api_gateway_stage)["deploymentId"]
+        found = gateway.get_deployment(**where, deploymentId=serving, embed=["apisummary"])
+        return bool(found["apiSummary"]["/auth/me"]["GET"]["authorizationType"] == "NONE")
+    except (ClientError, KeyError):
+        return False
 
 
 def _runs_inline(client: Any, function: str) -> bool:

@@ -8,7 +8,7 @@ import json
 from typing import Any
 
 from ..base import events, tracing
-from ..base.errors import AccessRefused, Unauthorized
+from ..base.errors import AccessRefused, Unauthorized, Unavailable
 from ..core.services import Services
 from ..core.verifier import User, verify
 from . import challenges
@@ -54,6 +54,9 @@ def caller(services: Services, incoming: Incoming) -> User:
         return verify(services, presented, lambda: services.signing_keys.get().public_keys())
     except Unauthorized as refusal:
         raise AccessRefused(f"Access refused. {_logged(refusal)}") from None
+    except Exception as error:  # as the gateway answers when the authorizer raises
+        events.emit_crash("access_undecided", error)
+        raise Unavailable("The access token could not be checked. Try again.") from None
 
 
 def _logged(refusal: Unauthorized) -> str:

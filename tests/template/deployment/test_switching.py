@@ -80,9 +80,11 @@ def stage(namespace, tmp_path, monkeypatch):
 
 def test_the_authorizer_outlives_its_last_use_and_its_log_keeps_its_retention(stage):
     stage.deploy("authorizer")
+    record = stage.checkout.record("dev").read_text()
     stage.deploy("inline")
     assert (stage.serving, stage.has_an_authorizer()) == ([True, False], True)
 
+    stage.checkout.record("dev").write_text(record)  # as in a CI job that does not commit it
     stage.deploy("inline")
     assert not stage.has_an_authorizer()
     logs = stacks.client("logs").describe_log_groups(logGroupNamePrefix="/aws/lambda/")

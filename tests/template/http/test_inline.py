@@ -11,6 +11,7 @@ from tests.template.core.test_verifier import resigned
 from tests.template.features.openid.others import notes
 from tests.template.features.orgs import team
 from tests.template.features.providers.stand_in import StandIn
+from tools import stacks
 from tools.local import events
 from tools.local.gateway import Gateway
 
@@ -138,3 +139,9 @@ def test_a_route_that_names_our_authorizer_stays_protected(system, signed_in):
     system.app.route("/both", authorizer=system.auth.authorizer)(public(lambda: {}))
     with pytest.raises(ValueError, match=r"/both is public but names auth\.authorizer"):
         system.redeploy()
+
+
+def test_a_blacklist_entry_that_cannot_be_read_is_the_authorizers_503(namespace, signed_in):
+    item = {"pk": {"S": f"REVOKED#{signed_in.user_id}"}, "sk": {"S": "REVOKED"}}
+    stacks.client("dynamodb").put_item(TableName=namespace, Item=item)
+    assert error(signed_in.get("/hello")) == (503, "unavailable")

@@ -231,3 +231,5 @@ def test_an_inline_stage_needs_no_authorizer(run, answers, configure, monkeypatc
     assert "still has its authorizer" in findings(run("doctor", "--stage", STAGE))
     answers["GetAuthorizers"] = {}
     assert findings(run("doctor", "--stage", STAGE)) == ""
+    answers["GetStage"] = {"cacheClusterEnabled": True}
+    assert "error: The gateway has a cache" in findings(run("doctor", "--stage", STAGE))
