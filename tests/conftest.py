@@ -34,6 +34,7 @@ KEPT_SETTINGS = {
     "AUTH_API_KEYS",
     "AUTH_LANGUAGES",
     "AUTH_OPENID",
+    "AUTH_CHECK",
 }
 
 

@@ -29,6 +29,7 @@ from .project import ToolError
 from .target import options_of, plain_errors
 
 MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
+NO_LOGS = "set log_retention_in_days, or Chalice makes no log groups for the functions."
 
 
 def check(stage: str, region: str, package: bool = True) -> Any:
@@ -37,7 +38,7 @@ def check(stage: str, region: str, package: bool = True) -> Any:
         raise ToolError(problem)
     variables = project.environment(stage)
     with project.setting(variables):
-        module = _load(variables)
+        module = _load(stage, variables)
         loaded = project.chalice_config(stage, app=module.app)
         found = checks.problems(loaded)
         found += app_stack.lint(region) or [
@@ -54,12 +55,14 @@ def check(stage: str, region: str, package: bool = True) -> Any:
     return loaded
 
 
-def _load(variables: dict[str, str]) -> ModuleType:
+def _load(stage: str, variables: dict[str, str]) -> ModuleType:
     try:
         return project.load_app(variables)
-    except Exception:
+    except Exception as error:
         traceback.print_exc()
-        raise ToolError("app.py cannot be imported, so it cannot be deployed.") from None
+        raise ToolError(
+            f"app.py cannot be imported with the settings of {stage}: {error}"
+        ) from None
 
 
 def _package_problems(config: Any, module: ModuleType) -> Iterator[str]:
@@ -119,6 +122,8 @@ def main() -> None:
             strays = protected.stray_texts(config.chalice_app, project.settings(stage).languages)
             for doubt in (*api_url.doubts(project.chalice_config(stage)), *strays):
                 print(f"Warning, for {stage}: {doubt}")
+            if not config.log_retention_in_days:
+                print(f"Warning, for {stage}: {NO_LOGS}")
             print(f"Nothing found in the way of deploying {stage}.")
         for note in dropped.notes():
             print(note)

@@ -8,6 +8,7 @@ from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from .. import project, version
 from . import clients, doctor, exporting, importer, keys, orgs, providers, smoke, stage, users
 from .importer import fields, values
 from .terminal import explain, say
@@ -55,6 +56,7 @@ def _parser() -> Parser:
         description="Operate a stage. Results are JSON. docs/operating.md has the details.",
         allow_abbrev=False,
     )
+    parser.add_argument("--version", action="version", version=version.held(project.ROOT))
     _add_stage(parser)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     _add_users(_group(commands, "users", "create, inspect and change accounts"))

@@ -20,7 +20,8 @@ WIRE_IT = """In app.py, straight after making the app, and before any middleware
        auth = Auth(app)
 
    Every route then needs a signed-in user. Mark with @auth.public those that are open, and those
-   with an authorizer of their own. If you have a route at /, set AUTH_PAGE_PATH to /account."""
+   with an authorizer of their own. If you have a route at /, put "AUTH_PAGE_PATH": "/account"
+   under "environment_variables" in .chalice/config.json."""
 POLICY = (
     "Chalice no longer writes your policy. Put what your routes need in .chalice/policy-app.json; "
     "`chalice gen-policy` prints a start. Give each function of yours a policy, or "
@@ -74,8 +75,9 @@ def _sow(plan: Plan, release: Release) -> None:
 
     if not (sow("Makefile", *MAKEFILES) or mentions("tools/starter.mk", *MAKEFILES)):
         plan.by_hand.append(
-            "Add `include tools/starter.mk` to your Makefile. If its targets clash with yours, "
-            "leave it out, and wherever you are told to run make, run `make -f tools/starter.mk`."
+            "Add `include tools/starter.mk` to your Makefile. If you have targets such as test, "
+            "lint or deploy, it would replace them: leave it out, and wherever you are told to run "
+            "make, run `make -f tools/starter.mk`."
         )
     if not (sow("tests/conftest.py") or mentions("auth_fixtures", "tests/conftest.py")):
         plan.by_hand.append(

@@ -62,7 +62,7 @@ def policy(count):
         (code(SCHEDULE.format("rate(1 day)", "mailer")), "Duplicate function name"),
         (code("app.route('/a/')(lambda: 1)"), "trailing slash"),
         (code("app.on_ws_connect()(auth.public(lambda event: 1))"), "experimental"),
-        (code("import no_such_package"), "app.py cannot be imported"),
+        (code("import no_such_package"), "imported with the settings of dev: No module"),
         (file(".chalice/policy-app.json", "{"), "policy-app.json is not valid JSON"),
         (file(".chalice/policy-app.json", '{"Statement": [{}]}'), 'each with an "Effect"'),
         (file(".chalice/policy-app.json", policy(200)), "over 10240 characters"),

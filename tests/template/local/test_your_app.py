@@ -190,7 +190,9 @@ def test_the_tutorials_app_and_ordinary_chalice_code_pass_the_linters(tmp_path):
     for name, text in (files_of("workers.md") | files_of("files.md") | files_of("mcp.md")).items():
         if name.startswith("chalicelib/"):
             checkout.write(name, text)
+    checkout.configure(log_retention_in_days=None)
     output = checkout.make("lint", "test-app")
+    assert "Warning, for prod: set log_retention_in_days" in output
     assert "in the way of deploying prod" in output
     assert "4 passed" in output
 

@@ -22,6 +22,10 @@ def test_there_is_no_default_stage(run, aws_calls, argv):
     assert aws_calls == []
 
 
+def test_the_version_needs_no_stage(run):
+    assert run("--version").out == (project.ROOT / "tools/VERSION").read_text()
+
+
 @pytest.mark.parametrize("place", [0, 1, 2])
 def test_the_stage_goes_anywhere(run, signed_in, place):
     argv = ["users", "list"]
