@@ -1,10 +1,15 @@
 """Finding people in the console, and what each action does to them."""
 
+import html
+import json
+import re
+
 import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import users
 from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.texts import shipped
 from chalicelib.auth.deployer import policies
 from chalicelib.auth.features.console import search
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
@@ -33,10 +38,11 @@ def test_a_whole_address_or_id_needs_no_scan(boss, bob, aws_calls):
 
 
 def test_anything_else_scans_one_page_for_each_request(system, boss, bob, aws_calls, monkeypatch):
-    monkeypatch.setattr(search, "PAGE_ITEMS", 7)
     others = [f"user{number:02}@example.org" for number in range(12)]
-    for address in others:
+    for address in reversed(others):
         system.services.accounts.create(Account.new(address, None))
+    assert [one["email"] for one in boss.get(f"{USERS}?q=.org").json["users"]] == others
+    monkeypatch.setattr(search, "PAGE_ITEMS", 7)
     table = system.services.table
     table.commit([table.overwrite(("USER#" + "0" * 32, "ACCOUNT"), {})])  # a damaged one
     aws_calls.clear(), boss.get(f"{USERS}?q=.org")
@@ -67,6 +73,7 @@ def test_it_shows_what_authctl_does_and_no_secret(system, boss, bob, ctl):
     for nobody in ("0" * 32, "x", BOB):
         assert error(boss.get(f"{USERS}/{nobody}")) == error(act(boss, nobody, "send-reset"))
         assert error(act(boss, nobody, "disable")) == (404, "not_found")
+    assert error(boss.get(f"{USERS}/x/history")) == (404, "not_found")
 
 
 def test_a_route_does_its_own_action_whatever_else_is_in_the_body(boss, bob):  # better-auth#9974
@@ -110,6 +117,7 @@ def test_a_stolen_account_goes_back_to_its_owner(system, boss, bob, client):
     me = client.signed_in("own@example.com", NEW_PASSWORD).get("/auth/me").json
     assert (me["id"], me["scopes"], bob.admitted()) == (bob.user_id, ["reports"], False)
     assert error(act(boss, bob.user_id, "set-email", email="boss@example.com"))[1] == "email_taken"
+    assert act(boss, bob.user_id, "set-email", email="own@example.com").status == 204
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_REGISTRATION": "closed"}])
@@ -149,3 +157,12 @@ def test_a_deletion_keeps_the_rules_and_leaves_one_entry(system, boss, bob, ctl)
         "Ticket 41",
     )
     assert ctl("users", "history", bob.user_id).ok() == {"events": [left]}
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_LANGUAGES": "de"}])
+def test_the_page_can_put_whole_errors_back_into_english_and_nothing_else(client):
+    page = client.get("/auth/admin").body.decode()
+    english = json.loads(html.unescape(re.search('data-in-english="(.*?)"', page)[1]))
+    assert english[client.login().json["message"]] == shipped("en")["error.wrong_login"]
+    for key in ("page.common.failed", "direction", "error.needs_scope"):
+        assert shipped("de")[key] not in english

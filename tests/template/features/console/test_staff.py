@@ -24,6 +24,8 @@ def test_no_route_serves_anyone_but_staff_in_person(system, boss, bob, client):
     app.sign_in(boss)
     assert refusals(machine, bob.user_id) == refusals(app.client, bob.user_id) == {NOT_STAFF}
     assert system.services.accounts.get(bob.user_id) == before
+    users.grant(bob.with_mfa().user_id, "auth:support")
+    assert error(bob.get(USERS)) == NOT_STAFF, "its token is from before"
 
 
 def test_a_password_alone_opens_nothing_though_the_account_has_a_passkey(system, sign_in, bob):
@@ -34,6 +36,19 @@ def test_a_password_alone_opens_nothing_though_the_account_has_a_passkey(system,
     assert refusals(by_password, bob.user_id) == {(403, "mfa_required")}
     by_passkey.post("/auth/login", by_passkey.answer(passkey))
     assert by_passkey.get(USERS).status == 200
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_REVOCATION_CACHE_SECONDS": 60}])
+def test_both_the_token_and_its_session_must_have_shown_a_factor(clock, system, bob):
+    lost, kept = bob.new_passkey(), bob.new_passkey()
+    users.grant(bob.user_id, "auth:admin"), clock.advance(60)
+    staff = Client(system).signed_in("bob@example.com")
+    assert staff.post("/auth/step-up", staff.answer(lost)).status == 200
+    assert error(staff.get(USERS)) == (403, "mfa_required")
+    assert (staff.refresh().status, staff.get(USERS).status) == (200, 200)
+    bob.post("/auth/login", bob.answer(kept))
+    assert bob.delete(lost.path, headers=bob.step_up()).status == 204
+    assert error(staff.get(USERS)) == (403, "mfa_required")
 
 
 def test_support_has_only_its_own_actions(sign_in, bob):
@@ -54,6 +69,9 @@ def test_an_admins_action_needs_a_step_up_and_a_reason_and_a_mistake_spends_none
         assert error(boss.post(path, {"reason": reason}, headers=step_up))[0] == 400
     for action, bad in (("set-email", {"email": "boss@example.com"}), ("scopes", {"grant": [" "]})):
         assert boss.post(path.replace("disable", action), BODY | bad, headers=step_up).status > 399
+    bad = BODY | {"remove": [7]}
+    assert boss.post(path.replace("disable", "scopes"), bad, headers=step_up).status == 400
+    assert error(boss.post(f"{USERS}/{boss.user_id}/disable", BODY, headers=step_up)) == NOT_STAFF
     assert (bob.admitted(), boss.post(path, BODY, headers=step_up).status) == (True, 204)
     assert error(boss.post(path, BODY, headers=step_up)) == (403, "step_up_required")
 

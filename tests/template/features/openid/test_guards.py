@@ -82,6 +82,9 @@ def test_a_client_gets_only_the_scopes_that_it_is_registered_for(clock, system, 
     clock.advance(60)
     signed_in.grant("admin", "billing")
     assert app.sign_in(signed_in, scope="admin billing")["scope"] == "billing"
+    edit_client(system, lambda all: all["shop"].update(scopes=None))
+    clock.advance(60)
+    assert app.refresh().json["scope"] == "billing"
 
 
 def test_a_logout_uri_is_no_redirect_uri(clock, system, app):
@@ -107,6 +110,12 @@ def test_apps_count_towards_the_cap_and_never_push_out_their_sign_in(clock, syst
         clock.advance(1)
         one.sign_in(signed_in)
     assert [one.admitted() for one in (signed_in, app.client, other.client)] == [True, False, True]
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_MAX_SESSIONS": 1}])
+def test_a_cap_of_one_has_room_for_a_sign_in_and_its_app(app, signed_in):
+    app.sign_in(signed_in)
+    assert (signed_in.admitted(), app.client.admitted()) == (True, True)
 
 
 def test_one_apps_many_sessions_leave_anothers_alone(clock, system, app, signed_in):

@@ -51,9 +51,13 @@ def test_an_app_gets_the_scopes_that_it_asks_for_and_the_user_has(system, app, s
     said = id_claims(signed_in, tokens["id_token"])
     assert (said["nonce"], said["amr"], "email" in said) == ("n", ["pwd"], False)
     assert id_claims(signed_in, app.refresh().json["id_token"])["auth_time"] == said["auth_time"]
+    signed_in.grant("root")
+    assert app.refresh().json["scope"] == "admin openid profile"
 
     assert "id_token" not in app.sign_in(signed_in, scope="admin")
     assert refusal(app.client.get("/oauth/userinfo")) == (403, "insufficient_scope")
+    app.sign_in(signed_in, scope=None)
+    assert app.refresh().json["scope"] == ""
 
 
 def test_its_token_cannot_manage_the_account_or_pass_for_another(system, signed_in):
@@ -155,6 +159,11 @@ def test_a_code_needs_all_that_it_was_asked_with(clock, system, app, signed_in):
     code = app.code(signed_in)
     assert refusal(app.redeem(code, code_verifier="w" * 43)) == BAD_GRANT
     assert refusal(app.redeem(code, code_verifier=None)) == (400, "invalid_request")
+    for lacking in (
+        *(app.redeem(None), app.redeem(code, redirect_uri=None), app.redeem(code, grant_type=None)),
+        *(app.post("/oauth/token", grant_type="refresh_token"), app.post("/oauth/revoke")),
+    ):
+        assert refusal(lacking) == (400, "invalid_request")
     assert refusal(app.redeem(code, redirect_uri="https://shop.example/back")) == BAD_GRANT
     assert refusal(app.redeem(code, headers={"DPoP": None})) == (400, "invalid_dpop_proof")
     assert refusal(app.redeem(code, grant_type="password")) == (400, "unsupported_grant_type")
@@ -193,6 +202,8 @@ def test_a_confidential_client_shows_its_secret_in_one_way(system, signed_in):
         assert refusal(app.redeem(code, **change)) == (401, "invalid_client")
     assert app.redeem(code, client_secret=None, headers=basic("shop")).status == 401
     assert app.redeem(code, headers=basic(f"shop:{SECRET}")).status == 400
+    two = app.redeem(code, client_id="blog", client_secret=None, headers=basic(f"shop:{SECRET}"))
+    assert refusal(two) == (400, "invalid_request")
     assert (
         app.redeem(code, client_secret=None, headers=basic(f"shop:{SECRET}")).json["token_type"]
         == "Bearer"
@@ -269,6 +280,8 @@ def test_a_logout_goes_on_only_to_a_registered_uri(app, signed_in):
         return job_of(app.post("/oauth/logout", post_logout_redirect_uri=uri, state="s"))["onward"]
 
     assert [onward(REDIRECT), onward("https://evil.example/")] == [f"{REDIRECT}&state=s", None]
+    again = job_of(app.post("/oauth/logout", post_logout_redirect_uri=REDIRECT))["again"]
+    assert job_of(signed_in.get(f"/oauth/logout?{again}"))["onward"] == REDIRECT
     assert signed_in.admitted()
 
 
@@ -293,6 +306,14 @@ def test_the_rsa_key_rotates_and_is_replaced_with_the_others(clock, system, app,
     assert published() == [kid()]
     assert set(published()).isdisjoint(earlier)
     assert "PRIVATE" not in str(system.services.key_store.read_public())
+
+
+def test_no_code_is_spent_while_there_is_no_key_for_id_tokens(clock, system, app, signed_in):
+    rotation.replace_all(system.services.key_store)
+    clock.advance(60)
+    code = app.code(signed_in.signed_in())
+    assert refusal(app.redeem(code)) == (503, "temporarily_unavailable")
+    assert "id_token" in App(system).redeem(code).json
 
 
 def test_any_site_may_call_it_and_none_gets_credentials(start, app, client):

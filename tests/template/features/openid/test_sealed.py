@@ -114,7 +114,9 @@ def test_what_an_earlier_release_handed_out_is_still_good(system, app, signed_in
     key_set, challenge = system.services.signing_keys.get(), dpop.sha256(VERIFIER)
     asked = ["shop", REDIRECT, "s", "n", ["openid"], challenge, None, 0, False, None]
     request = tickets.issue(key_set, "authorize", 1800, {"asked": asked})
-    back = query_of(granting(signed_in, job_of(app.visit(resume=request))).json["url"])
+    job = job_of(app.visit(resume=request))
+    assert (job["app"], job["resumed"], job["fresh"]) == ("Shop", True, False)
+    back = query_of(granting(signed_in, job).json["url"])
     assert (back["state"], app.redeem(back["code"]).status) == ("s", 200)
 
     [own] = [one for one in signed_in.get("/auth/sessions").json["sessions"] if one["current"]]

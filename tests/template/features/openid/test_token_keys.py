@@ -33,7 +33,9 @@ def test_a_confidential_clients_proof_still_works_once(system, signed_in):
 
 def test_a_public_client_that_chose_a_key_stays_bound_to_it(system, signed_in):
     app = App(system, bearer=True)
+    app.sign_in(signed_in)
     app.client.key = DpopKey()
+    assert app.refresh().json["token_type"] == "Bearer", "it chooses as it redeems a code"
     app.sign_in(signed_in)
     for app.client.key in (DpopKey(), None):
         assert app.refresh().json["error"] == "invalid_grant"

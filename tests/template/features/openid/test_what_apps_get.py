@@ -32,6 +32,8 @@ def test_an_unverified_address_is_left_out_until_it_is_verified(app, add, signed
     tokens = app.sign_in(signed_in)
     told = [said(tokens), *(app.client.get(path).json for path in ("/oauth/userinfo", "/auth/me"))]
     assert EMAIL not in str(told)
+    assert job_of(app.visit())["verifyFor"] == "shop"
+    assert "verifyFor" not in job_of(app.visit(scope="openid"))
     signed_in.verified()
     assert said(app.refresh().json).items() >= {"email": EMAIL, "email_verified": True}.items()
     assert app.client.get("/auth/me").json["email"] == EMAIL
@@ -41,6 +43,7 @@ def test_a_client_can_ask_for_unverified_addresses(app, add, signed_in):
     add("--unverified-email")
     assert said(app.sign_in(signed_in)).items() >= {"email": EMAIL, "email_verified": False}.items()
     assert app.client.get("/oauth/userinfo").json["email"] == EMAIL
+    assert "verifyFor" not in job_of(app.visit())
 
 
 def test_a_client_from_an_earlier_release_keeps_what_it_got_and_doctor_warns(
@@ -74,6 +77,12 @@ def test_auth_me_tells_an_app_only_what_its_scopes_cover(app, add, signed_in, sc
     signed_in.verified().patch("/auth/me", {"details": {"name": "Ada"}})
     app.sign_in(signed_in, scope=scope)
     assert set(app.client.get("/auth/me").json) == {"id", "scopes", *more}
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_LANGUAGES": "en,fr"}])
+def test_a_user_who_has_no_language_has_no_locale(system, app, signed_in):
+    system.services.accounts.update(signed_in.user_id, lambda one: setattr(one, "language", None))
+    assert "locale" not in said(app.sign_in(signed_in, scope="openid profile"))
 
 
 def test_a_narrower_registration_applies_at_the_next_refresh(app, add, signed_in):
@@ -124,6 +133,7 @@ def test_an_id_token_by_itself_signs_nobody_out(app, signed_in):
     assert (signed_in.admitted(), app.client.admitted()) == (True, True)
     [own] = [one for one in signed_in.get("/auth/sessions").json["sessions"] if one["current"]]
     assert (job["session"], job["onward"]) == (own["id"], REDIRECT)
+    assert app.post("/oauth/logout", id_token_hint=hint, client_id="blog").status == 400
 
 
 @pytest.mark.parametrize("fault", ["forged", "removed client"])
@@ -134,6 +144,9 @@ def test_a_bad_hint_names_no_session_and_gets_no_redirect(clock, app, ctl, signe
     else:
         ctl("clients", "remove", "shop").ok()
         clock.advance(30)
+        # Its last token is told no unverified address.
+        assert app.client.get("/oauth/userinfo").json == {"sub": signed_in.user_id}
+        assert app.client.get("/auth/me").json == {"id": signed_in.user_id, "scopes": []}
     job = job_of(app.post("/oauth/logout", id_token_hint=hint, post_logout_redirect_uri=REDIRECT))
     assert (job["onward"], job.get("session"), signed_in.admitted()) == (None, None, True)
 

@@ -6,8 +6,10 @@ import pytest
 
 from chalicelib.auth.base import brand
 from chalicelib.auth.features.openid.others import resources
+from chalicelib.auth.store.secrets import Document
 from tests.harness import error
 from tests.outside_app import OutsideApp
+from tests.template.features.openid.app import granting
 
 from .notes import SCOPES, listed
 
@@ -50,7 +52,22 @@ def test_one_on_the_users_own_device_is_asked_about_every_time(system, ada, uri,
     assert (app.job()["consent"], app.sign_in(ada).ask(ada, allow=False).json) == (said, ASK)
 
 
-def test_no_error_redirects(agent):
+def test_https_does_not_make_the_users_own_device_another(system):
+    uris = ["https://localhost/back", "https://[::1]/back", "https://agent.example/back"]
+    app = OutsideApp.added(system, redirect_uris=uris)
+    assert [app.job(redirect_uri=uri)["consent"]["isLocal"] for uri in uris] == [True, True, False]
+
+
+def test_a_request_ends_with_its_clients_registration(clock, system, ada, agent):
+    job = agent.job()
+    OutsideApp.added(system, uri="https://elsewhere.example/back")
+    assert "not its own" in granting(ada, job).json["message"]
+    Document(system.services.settings.namespace, "clients").update(dict.clear)
+    clock.advance(60)
+    assert "not registered" in granting(ada, job).json["message"]
+
+
+def test_no_error_redirects(system, agent):
     faults = [
         {"code_challenge": None, "code_challenge_method": None},
         {"code_challenge_method": "plain"},
@@ -70,6 +87,7 @@ def test_no_error_redirects(agent):
         "/oauth/logout?client_id=agent&post_logout_redirect_uri=" + agent.about["redirect_uri"]
     )
     assert b"agent.example" not in page.body
+    assert b"--scope has none" in OutsideApp.added(system, scopes=["billing"]).visit().body
 
 
 def test_it_cannot_be_framed_forged_or_given_by_anyone_but_the_user(system, ada, agent, client):
@@ -88,6 +106,7 @@ def test_a_request_expires_and_may_ask_for_a_fresh_sign_in(clock, ada, agent):
     job = agent.job()
     clock.advance(5)
     assert error(agent.ask(ada, max_age="1")) == (403, "step_up_required")
+    assert agent.ask(ada, max_age="5").status == 200
     clock.advance(1800), ada.refresh()
     late = ada.post(f"/oauth/grant/{job['allowId']}", {"request": job["request"]})
     assert "expired" in late.json["message"]

@@ -6,7 +6,15 @@ from chalicelib.auth import admin, users
 from chalicelib.auth.base.settings import DAY
 from chalicelib.auth.core import rotation
 from chalicelib.auth.features.openid.others import tokens
-from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, error, mailed_token, stored_items
+from tests.harness import (
+    EMAIL,
+    NEW_PASSWORD,
+    PASSWORD,
+    error,
+    log_events,
+    mailed_token,
+    stored_items,
+)
 from tests.outside_app import OutsideApp
 from tests.template.features.console.desk import USERS
 from tools import stacks
@@ -24,12 +32,14 @@ def account_item(namespace):
 )
 def test_it_outlives_logout_and_ends_at_once_when_revoked(ada, agent, sign_in):
     assert (is_let_in(agent.sign_in(ada)), ada.refresh().status) == (True, 200)
+    signed_out = ada.copy()
     ada.logout()
     assert (is_let_in(agent), agent.refresh().status) == (True, 200)
     [one] = listed(ada.signed_in())
     assert (one["name"], one["host"], one["scopes"]) == ("Agent", "agent.example", list(SCOPES))
     path, bob = f"/auth/grants/{one['id']}", sign_in("bob@example.com")
     assert (error(bob.delete(path)), is_let_in(agent)) == ((404, "not_found"), True)
+    assert (signed_out.get("/hello").status, signed_out.delete(path).status) == (200, 401)
     assert (ada.delete(path).status, ada.delete(path).status) == (204, 404)
     assert (is_let_in(agent), agent.refresh().json["error"]) == (False, "invalid_grant")
     ended = agent.copy()
@@ -91,6 +101,7 @@ def test_so_do_a_restore_an_exclusive_provider_and_new_keys(
     assert (provider.sign_in(ada).status, is_let_in(agent)) == (200, False)
     agent.sign_in(ada)
     assert (provider.sign_in(ada).status, is_let_in(agent)) == (200, True)
+    assert agent.refresh().status == 200
     # Or someone who has left that company would keep it for ever.
     clock.advance(system.services.settings.session_max_seconds)
     assert agent.refresh().json["error"] == "invalid_grant"
@@ -148,16 +159,20 @@ def test_a_refresh_goes_by_the_stage_and_the_client_as_they_are_now(start, syste
     assert moved.refresh().json.get("error") == "invalid_grant"
 
 
-def test_an_app_gives_up_its_own_and_no_others(system, ada, agent):
+def test_an_app_gives_up_its_own_and_no_others(system, ada, agent, capsys):
     other, twin = OutsideApp.added(system, client_id="other"), agent.copy().sign_in(ada)
     agent.sign_in(ada)
     for token in (agent.refresh_token, agent.client.access_token, ada.jwt, "nonsense"):
         assert other.post("/oauth/revoke", token=token).status == 200
     assert (is_let_in(agent), ada.admitted()) == (True, True)
+    assert log_events(capsys, "session_ended") == []
     agent.post("/oauth/revoke", token=agent.client.access_token)
     assert (is_let_in(agent), is_let_in(twin)) == (False, True)
     twin.post("/oauth/revoke", token=twin.refresh_token)
     assert (is_let_in(twin), listed(ada)) == (False, [])
+    assert len(log_events(capsys, "session_ended")) == 2
+    users.delete(ada.user_id)
+    assert twin.post("/oauth/revoke", token=twin.refresh_token).status == 200
 
 
 def test_support_sees_it_and_ends_it(ada, agent, sign_in):

@@ -10,6 +10,7 @@ from chalicelib.auth.base import outbound
 from chalicelib.auth.features.openid.others import strangers
 from tests.harness import Client, stored_items
 from tests.outside_app import REDIRECT, OutsideApp
+from tools.dpop_key import DpopKey
 
 from . import notes
 from .notes import is_let_in
@@ -56,6 +57,15 @@ def test_a_document_is_fetched_once_and_is_not_needed_to_refresh(clock, start, s
     assert (app.visit().status, app.refresh().status, is_let_in(app)) == (400, 200, True)
     app.client.system = notes.enable(start(AUTH_OPENID="on"))
     assert app.refresh().json["error"] == "invalid_client"
+
+
+def test_only_so_many_documents_are_kept(system, web, monkeypatch):
+    monkeypatch.setattr(strangers, "MAX_KEPT", 2)
+    urls = [f"{URL}{number}" for number in (1, 2, 3, 1)]
+    for url in urls:
+        web.answer = 200, json.dumps(DOCUMENT | {"client_id": url}).encode()
+        assert OutsideApp(system, url).visit().status == 200
+    assert web.asked == urls
 
 
 def test_only_a_listed_host_is_asked_and_only_over_https(system, web):
@@ -146,6 +156,9 @@ def test_an_operator_adds_one(ctl, announce, system, ada):
     assert app.redeem(code := app.code(ada)).json["error"] == "invalid_client"
     app.identity["client_secret"] = secret
     assert app.redeem(code).json["scope"] == "notes:read"
+    # Its secret guards the refresh token, so it may change its key.
+    for app.client.key in (DpopKey(), DpopKey()):
+        assert (app.refresh().json.get("token_type"), is_let_in(app)) == ("DPoP", True)
 
 
 @pytest.mark.parametrize("more", [(), ("/v2/mcp",)])

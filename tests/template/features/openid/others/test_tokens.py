@@ -61,6 +61,7 @@ def test_it_follows_rfc_9068_and_verifies_through_discovery(ada, agent, client):
     token = agent.sign_in(ada).client.access_token
     found = client.get("/.well-known/oauth-authorization-server").json
     assert found == client.get("/.well-known/openid-configuration").json
+    assert {"openid", *notes.SCOPES} <= set(found["scopes_supported"])
     keys = jwt.PyJWKSet.from_dict(client.get(found["jwks_uri"].removeprefix(ISSUER)).json)
     header = jwt.get_unverified_header(token)
     needed = {"require": ["iss", "exp", "aud", "sub", "client_id", "iat", "jti"]}
@@ -76,9 +77,17 @@ def test_a_code_needs_all_that_it_was_asked_with_and_works_once(clock, system, a
         assert agent.redeem(code, **wrong).json["error"] == "invalid_grant"
     assert another.redeem(code).json["error"] == "invalid_grant"
     assert agent.redeem(code, code_verifier=None).json["error"] == "invalid_request"
+    assert agent.redeem("nonsense").json["error"] == "invalid_grant"
+    for lacking in (
+        *(agent.redeem(None), agent.redeem(code, grant_type=None)),
+        *(agent.refresh(refresh_token=None), agent.post("/oauth/revoke")),
+    ):
+        assert lacking.json["error"] == "invalid_request"
+    assert b"invalid_target" in agent.visit(resource=None).body
     for wrong in (f"{ISSUER}/other", ISSUER):
         assert agent.redeem(code, resource=wrong).json["error"] == "invalid_target"
     assert agent.redeem(code, resource=f"{ISSUER.upper()}/mcp/").status == 200
+    assert agent.refresh(resource=f"{ISSUER}/other").json["error"] == "invalid_target"
     another.refresh_token = agent.refresh_token
     assert (another.refresh().json["error"], is_let_in(agent)) == ("invalid_grant", True)
     assert (agent.redeem(code).json["error"], is_let_in(agent)) == ("invalid_grant", False)
@@ -87,6 +96,14 @@ def test_a_code_needs_all_that_it_was_asked_with_and_works_once(clock, system, a
     assert agent.redeem(orphaned).json["error"] == "invalid_grant"
     clock.advance(60)
     assert agent.redeem(late).json["error"] == "invalid_grant"
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_SESSION_IDLE_SECONDS": 100}])
+def test_a_code_does_not_outlast_a_sign_in_that_ran_out(clock, ada, agent):
+    clock.advance(90)
+    code = agent.code(ada)
+    clock.advance(20)
+    assert agent.redeem(code).json["error"] == "invalid_grant"
 
 
 def test_the_refresh_token_rotates_and_a_copy_ends_its_own_chain(clock, ada, agent):
@@ -103,9 +120,12 @@ def test_an_app_may_bind_its_tokens_to_a_key(system, ada, agent):
     agent.client.access_token, agent.refresh_token = bound.client.access_token, bound.refresh_token
     assert (is_let_in(agent), agent.refresh().json["error"]) == (False, "invalid_grant")
     assert (bound.refresh().json["token_type"], is_let_in(bound)) == ("DPoP", True)
+    proof = bound.client.proof("POST", "/oauth/token")
+    bound.client.proof = lambda method, path: proof
+    assert [bound.refresh().json.get("error") for _ in range(2)] == [None, "invalid_dpop_proof"]
 
 
-def test_a_stranger_gets_no_session_and_the_teams_own_app_gets_either(system, ada, agent):
+def test_a_stranger_gets_no_session_and_the_teams_own_app_gets_either(clock, system, ada, agent):
     own = App(system, bearer=True)
     assert own.sign_in(ada, resource="https://elsewhere.example")["id_token"]
     assert own.client.admitted()
@@ -115,6 +135,9 @@ def test_a_stranger_gets_no_session_and_the_teams_own_app_gets_either(system, ad
         False,
         200,
     )
+    App(system)  # no longer a bearer
+    clock.advance(30)
+    assert narrow.refresh().json["error"] == "invalid_dpop_proof"
     # With no resource named, a stranger is taken to mean the only one.
     agent.sign_in(ada, resource=None, scope="openid email")
     assert (is_let_in(agent), agent.client.admitted()) == (True, False)
@@ -126,6 +149,7 @@ def test_a_stranger_gets_no_session_and_the_teams_own_app_gets_either(system, ad
 def test_a_required_second_factor_applies(ada, agent):
     assert error(agent.ask(ada)) == (403, "mfa_required")
     assert agent.sign_in(ada.with_mfa()).client.post("/mcp").json["mfa"]
+    assert agent.refresh().status == 200
 
 
 def test_a_blueprint_has_one_and_a_scope_that_is_withdrawn_stops_at_once(system, ada):
@@ -144,7 +168,7 @@ def test_a_blueprint_has_one_and_a_scope_that_is_withdrawn_stops_at_once(system,
 
 
 def test_a_mistake_in_declaring_one_is_named(system):
-    for scopes in ({}, ["a"], {"a": ""}, {"openid": "x"}, {"auth:admin": "x"}):
+    for scopes in ({}, ["a"], {"a": ""}, {"a": 7}, {"openid": "x"}, {"auth:admin": "x"}):
         with pytest.raises((TypeError, ValueError), match="scope"):
             system.auth.resource(scopes=scopes)
     with pytest.raises(ValueError, match="no variable"):
