@@ -66,5 +66,8 @@ def test_mail_texts(system, client):
     assert mail["subject"] == "Grüße Bcc: x@example.com"
     assert mail["text"].startswith(f"Hallo {EMAIL}: https://api.example.com/")
     assert client.post("/auth/email/verify", {"token": mailed_token(system)}).status == 204
+    system.auth.mail_text("new_device")(lambda mail: (f"For {mail.user.id}", "Was it you?"))
+    client.signed_in(), Client(system).signed_in()
+    assert system.mail()[-1]["subject"] == f"For {client.user_id}"
     with pytest.raises(ValueError, match="no mail called 'welcome'"):
         system.auth.mail_text("welcome")

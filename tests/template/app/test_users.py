@@ -138,9 +138,8 @@ def test_the_apps_mail_goes_to_the_present_address_and_is_not_limited(system, si
     ada, bob = sign_in(EMAIL), sign_in("bob@example.com")
     before = len(system.mail())
     for number in range(7):
-        users.mail(
-            ada.user_id, f"Invoice\r\nBcc: {number}", "<b>Due</b>\nhttps://example.com/pay?a&b"
-        )
+        text = "<b>Due</b>\nhttps://example.com/pay?a&b\nhttps://example.com/help has more"
+        users.mail(ada.user_id, f"Invoice\r\nBcc: {number}", text)
     users.mail(bob.user_id, "Hello", "Hello")
     system.services.accounts.update(ada.user_id, lambda one: one.set_email("new@example.com"))
     users.delete(bob.user_id)
@@ -148,6 +147,7 @@ def test_the_apps_mail_goes_to_the_present_address_and_is_not_limited(system, si
     assert [mail["to"] for mail in sent] == ["new@example.com"] * 7
     assert (sent[0]["subject"], sent[0]["text"][:11]) == ("Invoice Bcc: 0", "<b>Due</b>\n")
     assert '&lt;b&gt;Due&lt;/b&gt;<br><a href="https://example.com/pay?a&amp;b"' in sent[0]["html"]
+    assert sent[0]["html"].count("<a ") == 1
     for subject, text in [("", "x"), ("x" * 201, "x"), ("x", None), ("x", "\ud800")]:
         with pytest.raises(errors.InvalidRequest):
             users.mail(ada.user_id, subject, text)
@@ -171,6 +171,19 @@ def test_an_invitation_sets_a_password_for_a_week(clock, start, under):
     with pytest.raises(errors.EmailTaken):
         users.invite(EMAIL)
     assert len(system.mail()) == 2
+
+
+def test_an_invitation_is_refused_for_bad_input_or_an_account_that_is_somebodys(start):
+    system = start(AUTH_EMAIL_VERIFICATION="required")
+    for address, language in [(None, None), (EMAIL, 7)]:
+        with pytest.raises(errors.InvalidRequest):
+            users.invite(address, language=language)
+    users.disable(users.invite("bob@example.com").id)
+    Client(system).register()
+    users.grant(users.find(EMAIL).id, "admin")
+    for address in ("bob@example.com", EMAIL):
+        with pytest.raises(errors.EmailTaken):
+            users.invite(address)
 
 
 def test_an_invitation_that_cannot_be_mailed_loses_nothing(start, outage):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth import admin
+from chalicelib.auth import admin, errors, users
 from chalicelib.auth.features.passwords import hashing as passwords
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, log_events
 
@@ -64,6 +64,31 @@ def test_a_password_that_has_just_been_changed_changes_nothing(before, signed_in
 def test_a_password_that_has_just_been_changed_buys_no_step_up(before, signed_in):
     before(passwords, "matches", lambda: change_password(signed_in, NEW_PASSWORD))
     assert error(signed_in.post("/auth/step-up", {"password": PASSWORD})) == WRONG_PASSWORD
+
+
+def test_a_password_alone_buys_no_step_up_once_a_factor_has_been_added(before, signed_in):
+    before(passwords, "matches", signed_in.with_mfa)
+    assert error(signed_in.post("/auth/step-up", {"password": PASSWORD})) == (403, "mfa_required")
+
+
+def test_a_login_with_tries_to_spare_does_not_wait_for_another(before, signed_in, aws_calls):
+    first, second = Client(signed_in.system), Client(signed_in.system)
+    before(passwords, "matches", second.signed_in)
+    aws_calls.clear()
+    first.signed_in()
+    assert [call.operation for call in aws_calls].count("Query") == 2
+
+
+def test_a_second_invitation_to_an_account_that_goes_or_moves(before, services):
+    first = users.invite(EMAIL)
+    before(services.accounts, "find", lambda: users.delete(first.id))
+    with pytest.raises(errors.Unavailable):
+        users.invite(EMAIL)
+    second = users.invite(EMAIL)
+    before(services.accounts, "update", lambda: admin.set_email(services, second.id, NEW_EMAIL))
+    with pytest.raises(errors.EmailTaken):
+        users.invite(EMAIL, details={"name": "Another"})
+    assert users.get(second.id).details == {}
 
 
 def test_the_password_of_the_addresses_next_holder_buys_no_step_up(

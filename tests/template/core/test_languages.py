@@ -12,6 +12,7 @@ from chalicelib.auth.base.texts import Catalogue, say
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, log_events, mailed_token
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.app import App
+from tests.template.features.orgs import team
 
 
 @pytest.fixture
@@ -50,6 +51,8 @@ def test_the_accounts_language_is_stored_shown_changed_and_followed(client, outa
     me = client.patch("/auth/me", {"language": "AR"}).json
     assert (me["language"], me["details"]) == ("ar", {"name": "Ada"})
     assert client.patch("/auth/me", {"details": {}}).json["language"] == "ar"
+    me = client.patch("/auth/me", {"details": {"a": 1}, "language": "ar"}).json
+    assert me["details"] == {"a": 1}
     for bad in ({"language": "ja"}, {"language": ""}, {"language": 7}, {}):
         assert client.patch("/auth/me", bad).status == 400
     for query, expected in {"": "ar", "?lang=fr": "fr"}.items():
@@ -75,6 +78,30 @@ def test_a_mail_that_is_asked_for_follows_the_same_order(system, sign_in, client
             f'<html lang="{expected}" dir="{"rtl" if expected == "ar" else "ltr"}">' in mail["html"]
         )
         assert kind == "code" or f"/?action=reset&lang={expected}#token=" in mail["text"]
+        large = re.findall("font-size:30px[^>]*>([^<]*)", mail["html"])
+        assert large == re.findall(r"(?m)^[0-9]{8}$", mail["text"])
+
+
+def test_an_invitations_link_names_no_language_that_was_only_guessed(system, sign_in):
+    team.enable(system)
+    ada = sign_in(EMAIL, language="fr")
+    org = ada.new_org()
+    for address, language in {"bob@example.com": None, "cy@example.com": "ar"}.items():
+        users.invite(address, language=language)
+        team.invite(ada, org, address)
+        named = re.findall(r"lang=(\w+)#token", system.mail()[-1]["text"])
+        assert named == ([language] if language else [])
+
+
+@pytest.mark.parametrize("languages", ["en", "en,fr"])
+def test_the_mailer_reads_no_account_for_a_language_that_is_settled(start, aws_calls, languages):
+    system = start(AUTH_LANGUAGES=languages)
+    user_id = Client(system).register().json["id"]
+    system.mail()
+    admin.reset_mfa(system.services, user_id)
+    aws_calls.clear()
+    assert len(system.mail()) == 2
+    assert [call for call in aws_calls if "ACCOUNT" in str(call.params.get("Key"))] == []
 
 
 def test_a_warning_is_in_its_owners_language_whatever_the_request_says(system, sign_in):
@@ -179,6 +206,8 @@ def test_a_hooks_mail_goes_out_as_it_is_written(system, client):
     users.invite(EMAIL, details={"name": "Ada"}, language="fr")
     [mail] = system.mail()
     assert (mail["subject"], mail["html"], mail["text"][:8]) == ("Ada fr", "", "https://")
+    users.invite(EMAIL, language="ar")
+    assert system.mail()[-1]["subject"] == "Ada ar"
 
 
 def test_the_apps_own_words_are_used_in_mails_and_errors(start, tmp_path, monkeypatch, outage):

@@ -2,12 +2,14 @@
 
 import pytest
 
-from chalicelib.auth import admin
+from chalicelib.auth import admin, users
 from chalicelib.auth.base.errors import MailNotConfigured
 from chalicelib.auth.core.mail import request
 from chalicelib.auth.core.mailer import deliver
+from chalicelib.auth.core.operating import send_reset
 from chalicelib.auth.store.mail import Job
 from tests.harness import (
+    DEVICE,
     EMAIL,
     NEW_PASSWORD,
     PASSWORD,
@@ -222,6 +224,14 @@ def test_only_a_new_device_is_announced(system, signed_in):
     )
 
 
+def test_a_client_with_no_cookie_is_never_a_known_device(system, signed_in):
+    signed_in.cookies[DEVICE] = "None"
+    assert signed_in.post("/auth/password", CHANGE_PASSWORD).status == 204
+    before = len(system.mail())
+    Client(system, native=True, user_agent="A phone").signed_in(password=NEW_PASSWORD)
+    assert ["A phone" in mail["text"] for mail in system.mail()[before:]] == [True]
+
+
 def test_a_mail_failure_fails_no_login_or_registration(system, client, outage, capsys):
     outage.add("sqs")
     assert (client.register().status, client.login().status) == (201, 200)
@@ -247,6 +257,11 @@ def test_with_no_sender_everything_else_works(start, aws_calls):
     for path in ("/auth/password/forgot", "/auth/email/resend", "/auth/email/change"):
         assert error(client.post(path, {"email": NEW_EMAIL})) == (501, "mail_not_configured")
     assert client.post("/auth/password", CHANGE_PASSWORD).status == 204
+    with pytest.raises(MailNotConfigured):
+        users.mail(client.user_id, "Hello", "Hello")
+    with pytest.raises(MailNotConfigured):
+        send_reset(client.system.services, client.user_id)
+    assert "reset_requested" not in str(client.get("/auth/me/history").json["events"])
     assert "sqs" not in {call.service for call in aws_calls}
 
 

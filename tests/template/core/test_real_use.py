@@ -231,6 +231,26 @@ def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
     assert (system.mail()[-1]["to"], system.mail()[-1]["subject"]) == (owner, "Reset your password")
 
 
+def test_a_verified_account_earns_no_allowance_for_the_spellings_it_would_move_to(
+    system, signed_in
+):
+    signed_in.verified()
+    for number in range(6):
+        body = {"email": f"bob+{number}@example.com"}
+        assert signed_in.post("/auth/email/change", body, headers=signed_in.step_up()).status == 202
+        sent = [mail for mail in system.mail() if mail["to"].startswith("bob+")]
+    assert len(sent) == 5
+
+
+def test_each_spelling_that_an_account_leaves_is_told(system, signed_in):
+    for number in range(6):
+        left, new = f"ada+{number}@example.com", f"new{number}@example.com"
+        admin.set_email(system.services, signed_in.user_id, left)
+        signed_in.post("/auth/email/change", {"email": new}, headers=signed_in.step_up())
+        signed_in.post("/auth/email/verify", {"token": mailed_token(system, new)})
+    assert system.mail()[-1]["to"] == left
+
+
 def test_the_largest_account_is_under_360_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
     account = Account.new(address, passwords.hash_password(PASSWORD))

@@ -59,6 +59,7 @@ def test_ending_one_session(system, signed_in):
     laptop, bob = Client(system).signed_in(), someone_else(system)
     path = "/auth/sessions/" + next(s["id"] for s in listed(laptop) if s["current"])
     assert error(bob.delete(path)) == (404, "not_found")
+    laptop.copy().signed_in("bob@example.com")  # without OpenID, this ends nothing either
     assert laptop.admitted()
     assert [signed_in.delete(path).status for _ in range(2)] == [204, 404]
     assert ended(laptop)

@@ -13,6 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from chalicelib.auth import admin
 from chalicelib.auth.store import blacklist
 from tests.harness import ACCESS, FINGERPRINT, Client, error, log_events
+from tests.template.features.openid.others import notes
 from tools import stacks
 from tools.local import events
 
@@ -63,6 +64,17 @@ def test_every_wrong_or_missing_claim(clock, signed_in, aws_calls):
     ]
     for token in [resigned(signed_in, **change) for change in changes]:
         assert_refused_without_storage(signed_in, token, aws_calls)
+
+
+def test_each_kind_has_its_own_issuer_and_audience(start, signed_in):
+    signed_in.system = notes.enable(start(AUTH_OPENID="on"))
+    both = signed_in, signed_in.connect_app("/mcp")
+    claims = [jwt.decode(one.jwt, options={"verify_signature": False}) for one in both]
+    for client, others in zip(both, reversed(claims), strict=True):
+        for names, status in [([], 200), (["iss"], 401), (["aud"], 401), (["iss", "aud"], 401)]:
+            twin = client.copy()
+            twin.access_token = resigned(client, **{name: others[name] for name in names})
+            assert twin.post("/mcp").status == status
 
 
 def test_clocks_may_differ_by_a_few_seconds(clock, signed_in):

@@ -19,6 +19,7 @@ from tests.harness import (
     mailed_code,
     mailed_token,
 )
+from tests.template.features.openid.app import App
 from tools import project
 
 REFUSED = 401, "invalid_credentials"
@@ -184,12 +185,28 @@ def test_a_step_up_needs_the_second_factor_too(ada):
         return ada.post("/auth/step-up", body)
 
     assert error(step_up(password=PASSWORD)) == (403, "mfa_required")
+    assert error(step_up(password=NEW_PASSWORD)) == (403, "mfa_required")
     assert error(step_up(code=ada.code())) == (400, "invalid_request")
     assert error(step_up(password=NEW_PASSWORD, code=ada.code())) == (403, "wrong_password")
     assert error(step_up(password=PASSWORD, code="000000")) == (403, "wrong_code")
     assert error(ada.delete("/auth/mfa/totp")) == (403, "step_up_required")
     assert step_up(password=PASSWORD, code=ada.code()).status == 200
     assert step_up(password=PASSWORD, recovery_code=ada.recovery_codes[0]).status == 200
+
+
+def test_a_right_password_with_a_wrong_code_is_no_wrong_password(ada):
+    passwords = [NEW_PASSWORD] * 4 + [PASSWORD, NEW_PASSWORD]
+    answers = [ada.post("/auth/step-up", {"password": one, "code": "0"}) for one in passwords]
+    assert [error(one) for one in answers[-2:]] == [(403, "wrong_code"), (403, "wrong_password")]
+
+
+def test_signing_in_again_takes_over_no_app_of_another_browser(system, signed_in, client):
+    app = App(system)
+    app.sign_in(signed_in)
+    first = claims(app.client)
+    assert client.signed_in().signed_in().logout().status == 204
+    assert app.refresh().status == 200
+    assert claims(app.client).keys() == first.keys()
 
 
 @pytest.mark.parametrize(

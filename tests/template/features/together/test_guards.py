@@ -181,12 +181,16 @@ def test_the_gate_and_wrong_codes_are_logged(ada, verify, capsys):
 def test_a_mailed_code_is_logged_wrong_or_as_proof_of_the_address(
     system, signed_in, client, capsys
 ):
+    log_events(capsys)
+    assert (client.login().status, log_events(capsys, "email_verified")) == (200, [])
     body = mailed(system, client)
     assert client.post("/auth/login", body | {"code": "0"}).status == 401
     assert [line["reason"] for line in log_events(capsys, "login_failed")] == ["wrong code"]
     assert client.post("/auth/login", body).status == 200
     assert len(log_events(capsys, "email_verified")) == 1
     assert client.get("/auth/me").json["email_verified"]
+    assert client.post("/auth/login", mailed(system, client)).status == 200
+    assert log_events(capsys, "email_verified") == []
 
 
 @pytest.mark.parametrize("kind", ["code", "recovery_code", "passkey"])

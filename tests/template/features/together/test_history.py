@@ -155,6 +155,7 @@ def test_entries_go_only_by_age_or_with_the_account(
         "+s109 -s108",
         "registered",
     )
+    assert signed_in.get("/auth/me/export", headers=signed_in.step_up()).json["history"] == found
     assert error(signed_in.get("/auth/me/history?cursor=ACCOUNT")) == (400, "invalid_request")
     other = Client(system)
     other.register("bob@example.com")

@@ -179,12 +179,13 @@ def test_where_a_factor_is_required_a_mistyped_address_can_be_corrected_or_left(
 
 
 def test_an_app_that_is_being_added_shows_after_a_reload_and_its_key_does_not(system, signed_in):
-    begun = signed_in.verified().post("/auth/mfa/totp", headers=signed_in.step_up()).json
+    signed_in.verified().post("/auth/mfa/totp", headers=signed_in.step_up())  # and abandoned
+    begun = signed_in.post("/auth/mfa/totp", headers=signed_in.step_up()).json
     nothing = {"totp": False, "passkeys": 0, "recovery_codes": 0}
     assert signed_in.get("/auth/mfa").json == nothing | {"adding_totp": True}
     assert Client(system).signed_in().get("/auth/mfa").json == nothing
     signed_in.seed = b32decode(begun["secret"])
-    signed_in.post("/auth/mfa/totp/confirm", {"code": signed_in.code()})
+    assert signed_in.post("/auth/mfa/totp/confirm", {"code": signed_in.code()}).status == 200
     assert "adding_totp" not in signed_in.get("/auth/mfa").json
 
 

@@ -1,5 +1,7 @@
 """Sign-up fields, and the hooks around signing in, by every way in."""
 
+import json
+
 import jwt
 import pytest
 from chalice import ForbiddenError
@@ -16,6 +18,8 @@ from tests.harness import (
     mailed_token,
 )
 from tests.template.every_flow import EVERYTHING_ON
+from tests.template.features.console.desk import act
+from tests.template.features.orgs import team
 from tests.template.features.providers.stand_in import THEIR_EMAIL
 from tests.template.pages import blocks
 
@@ -143,12 +147,59 @@ def test_a_form_hears_of_a_new_person_even_if_nothing_is_required(system, client
     assert send(ask_fields=True).json["fields"] == []
     assert send(ask_fields=True, details={}).status == 200
     assert by_code(client, stand_in)(ask_fields=True).status == 200
+    assert client.register().status == 201
+
+
+def test_where_nothing_is_asked_neither_a_form_nor_a_dead_invitation_stops_anyone(system, client):
+    team.enable(system)
+    assert by_code(client, None)(ask_fields=True, invitation="dead").status == 200
+
+
+def test_whoever_has_answered_is_not_asked_again_without_a_form_or_once_verified(
+    asking, sign_in, client
+):
+    sign_in(THEIR_EMAIL)
+    assert by_code(client, None)().status == 200
+    assert by_code(client, None)(ask_fields=True).status == 200
+
+
+def test_an_imported_consent_counts_and_signing_up_ends_the_invitation(
+    asking, system, client, ctl, tmp_path
+):
+    consents = {"terms": {"version": "2", "at": "2026-01-31T09:30:00Z"}}
+    user = {"email": THEIR_EMAIL, "email_verified": True, "invited": True, "consents": consents}
+    (file := tmp_path / "users.jsonl").write_text(json.dumps(user | {"provisional": False}))
+    ctl("import", file).ok()
+    send = by_invitation(client, None)
+    assert by_code(client, None)(details={"name": "Alan"}).status == 200
+    assert users.find(THEIR_EMAIL).consents == consents
+    assert error(send(details=ANSWERS)) == (400, "invalid_token")
+
+
+def test_a_provider_that_is_the_only_way_in_verifies_the_address(system, client, stand_in):
+    provider, seen = stand_in(), []
+    assert provider.sign_in(client).status == 200
+    system.services.accounts.update(
+        client.user_id, lambda one: setattr(one, "email_verified", False)
+    )
+    system.auth.before_sign_in(lambda proved: seen.append(proved.user.email_verified))
+    assert provider.sign_in(client).status == 200
+    assert (seen, client.get("/auth/me").json["email_verified"]) == ([True], True)
+
+
+def test_support_sends_no_reset_to_someone_invited_through_their_company(
+    asking, ada, client, stand_in
+):
+    invited_and_by_their_company(client, stand_in)
+    refused = act(ada.grant("auth:support"), users.find(THEIR_EMAIL).id, "send-reset")
+    assert refused.json["error"] == "use_provider"
 
 
 def test_an_account_from_before_is_not_asked(system, sign_in, client, stand_in):
     old = sign_in(THEIR_EMAIL)
     system.auth.ask(Text("name", required=True), TERMS)
     assert old.patch("/auth/me", {"details": {"theme": "dark"}}).status == 200
+    assert old.patch("/auth/me", {"details": {"name": ""}}).status == 200
     assert by_code(client, stand_in)(ask_fields=True).status == 200
 
 
@@ -161,6 +212,9 @@ def test_texts_can_be_edited_and_consents_cannot(clock, asking, signed_in):
         assert (me["details"], me["consents"]) == ({"name": "Ada"}, before)
     assert signed_in.patch("/auth/me", {"details": {}}).json["fields"] == ["name"]
     assert signed_in.patch("/auth/me", {"details": {"name": ["x"]}}).status == 400
+    for company, kept in {"Acme": {"company": "Acme"}, "": {}}.items():
+        me = signed_in.patch("/auth/me", {"details": {"name": "Ada", "company": company}}).json
+        assert me["details"] == {"name": "Ada", **kept}
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_EMAIL_VERIFICATION": "required"}])
