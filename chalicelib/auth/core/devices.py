@@ -14,9 +14,12 @@ MAX_DEVICES = 20  # per account; the one unseen for longest is forgotten
 
 def cookie_for(presented: str | None) -> str:
     """The browser's cookie, which serves all its accounts, or a new one."""
-    if presented and re.fullmatch(opaque.SECRET, presented):
-        return presented
-    return opaque.new_secret()
+    return presented if presented and is_ours(presented) else opaque.new_secret()
+
+
+def is_ours(cookie: str) -> bool:
+    """By its form. Any other could be guessed."""
+    return bool(re.fullmatch(opaque.SECRET, cookie))
 
 
 def recognise(account: Account | None, cookie: str | None) -> str | None:

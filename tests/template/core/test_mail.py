@@ -224,9 +224,10 @@ def test_only_a_new_device_is_announced(system, signed_in):
     )
 
 
-def test_a_client_with_no_cookie_is_never_a_known_device(system, signed_in):
-    signed_in.cookies[DEVICE] = "None"
+def test_a_cookie_that_could_be_guessed_never_makes_a_known_device(system, signed_in):
+    signed_in.cookies[DEVICE] = "None"  # which a client with no cookie would then match
     assert signed_in.post("/auth/password", CHANGE_PASSWORD).status == 204
+    assert system.services.accounts.require(signed_in.user_id).devices == []
     before = len(system.mail())
     Client(system, native=True, user_agent="A phone").signed_in(password=NEW_PASSWORD)
     assert ["A phone" in mail["text"] for mail in system.mail()[before:]] == [True]

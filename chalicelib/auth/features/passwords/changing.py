@@ -41,7 +41,7 @@ def change_password(
         verifying = [link for link in account.links if link.purpose == "verify"]
         account.set_password(new_hash)
         account.links = verifying
-        if visitor.device:
+        if visitor.device and devices.is_ours(visitor.device):
             devices.remember(account, visitor.device)
 
     services.accounts.update(checked, change, also=[pardon], rank=Rank.ENDS_ALL)
