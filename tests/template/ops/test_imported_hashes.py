@@ -1,4 +1,6 @@
 import random
+import struct
+from base64 import b64encode
 
 import pytest
 
@@ -49,6 +51,7 @@ def test_nothing_accepted_can_raise_at_login():
         (hashes.werkzeug_hash, ":1024:8:1", ":131072:8:9", "cost"),
         (hashes.werkzeug_hash, ":1024:", ":17:", "whole"),
         (hashes.django_scrypt_hash, "$16$", "$1$", "whole"),
+        (hashes.werkzeug_hash, ":1024:8:1", ":65536:1:1", "whole"),
         (hashes.passlib_hash, "$9$", "$5000001$", "cost"),
         (lambda _: hashes.ASPNET[2], "AAAAEAACcQ", "AAAAEBACcQ", "cost"),
         (lambda _: hashes.ASPNET[2], "AQAAAAEA", "AQAAAAMA", "whole"),
@@ -62,6 +65,23 @@ def test_nothing_accepted_can_raise_at_login():
 def test_refuses_what_is_too_dear_or_could_never_match(made, old, new, why):
     with pytest.raises(InvalidRequest, match=why):
         accept(made(PASSWORD).replace(old, new))
+
+
+def aspnet(version=1, iterations=1, salt=16, digest=32):
+    start = struct.pack(">BIII", version, 1, iterations, salt)
+    return b64encode(start + bytes(salt + digest)).decode()
+
+
+def test_refuses_a_hash_with_a_part_of_the_wrong_size():
+    assert accept(aspnet())
+    for made in (
+        *(aspnet(version=2), aspnet(iterations=0), aspnet(salt=15), aspnet(salt=32, digest=15)),
+        b64encode(b"\0" + b"x" * (16 + 31)).decode(),
+        "$pbkdf2-sha256$9$c2FsdA$" + "A" * 32,
+        hashes.werkzeug_hash(PASSWORD)[:-2],
+    ):
+        with pytest.raises(InvalidRequest, match="whole"):
+            accept(made)
 
 
 @pytest.mark.parametrize("made", hashes.ASPNET)
@@ -84,3 +104,9 @@ def test_a_typo_that_bcrypt_cannot_see_does_not_become_the_password(ctl, client,
     ctl("import", saved({"email": EMAIL, "password_hash": bcrypt_hash(long)})).ok()
     assert client.login(EMAIL, long[:-3] + "typo").status == 200
     assert client.login(EMAIL, long).status == 200
+
+
+@pytest.mark.parametrize("typed", ["e\u0301" * 30, "\u0958" * 20])
+def test_nor_does_one_that_is_too_long_for_bcrypt_in_only_one_spelling(typed):
+    assert passwords.upgrade(typed, bcrypt_hash(typed)) is None
+    assert passwords.matches(typed, passwords.upgrade(typed, pbkdf2_hash(typed)))

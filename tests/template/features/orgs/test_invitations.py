@@ -5,9 +5,18 @@ import json
 import pytest
 
 from chalicelib.auth import admin, users
+from chalicelib.auth.base.errors import NotFound
 from chalicelib.auth.base.texts import Catalogue, say
 from chalicelib.auth.features.orgs import allowance, invitations
-from tests.harness import NEW_PASSWORD, PASSWORD, Client, error, mailed_code, mailed_token
+from tests.harness import (
+    NEW_PASSWORD,
+    PASSWORD,
+    Client,
+    error,
+    log_events,
+    mailed_code,
+    mailed_token,
+)
 from tests.template.core.test_languages import Parsed
 from tests.template.features.providers.stand_in import THEIR_EMAIL
 
@@ -35,6 +44,7 @@ def test_it_works_once_for_its_address_which_it_verifies(
 
     assert [error(accept(bob, one)) for one in (first, sent["id"], "0" * 64, "")] == [NO_GOOD] * 4
     assert error(accept(eve, token)) == (403, "wrong_account")
+    assert error(inviting(eve, org, BOB, "no-such-role")) == (404, "not_found")
     assert accept(bob, token).json == {"id": org, "name": "Acme", "role": "viewer"}
     assert (verified, listed(ada, org)) == ([bob.user_id], [])
     assert error(inviting(ada, org, BOB)) == (409, "already_member")
@@ -63,6 +73,7 @@ def test_one_changes_no_members_role_and_no_admin_touches_an_owners(ada, bob, ev
     admin.set_email(bob.system.services, bob.user_id, "other@example.com"), bob.join(org, "viewer")
     admin.set_email(bob.system.services, bob.user_id, BOB)
     assert accept(bob, token).json["role"] == "viewer"
+    assert error(accept(bob, token)) == NO_GOOD
     assert error(inviting(bob, org, "x@example.com")) == (403, "insufficient_role")
 
 
@@ -211,3 +222,51 @@ def test_the_mail_is_in_its_readers_language_and_the_name_stays_text(system, sig
         parsed = Parsed(mail["html"])
         assert (name in parsed.text, "ada@example.com" in parsed.text) == (True, True)
         assert set(parsed.links) == {mail["text"].split()[-1]}
+
+
+def test_nobody_joins_one_that_is_being_deleted_or_has_gone(system, ada, bob, org, client):
+    token, refused = invite(ada, org, BOB), []
+
+    @system.auth.on_org_deletion
+    def add_meanwhile(going):
+        with pytest.raises(NotFound):
+            system.auth.orgs.add_member(going.id, bob.user_id, "viewer")
+        refused.append(going.id)
+
+    with pytest.raises(NotFound):
+        system.auth.orgs.add_member(org, None, "viewer")
+    assert (ada.delete(f"/auth/orgs/{org}", headers=ada.step_up()).status, refused) == (204, [org])
+    assert error(client.post("/auth/invitations/describe", {"token": token})) == NO_GOOD
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_IP_ATTEMPTS_PER_MINUTE": 8}])
+def test_describing_inviting_and_founding_count_against_the_network(clock, ada, org):
+    clock.advance(0)
+    asked = [ada.post("/auth/invitations/describe", {"token": "0" * 64}) for _ in range(9)]
+    assert (asked[0].status, asked[-1].status) == (400, 429)
+    assert inviting(ada, org, BOB).status == 429
+    assert ada.post("/auth/orgs", {"name": "Other"}).status == 429
+
+
+def test_each_change_is_logged_with_who_made_it(ada, bob, eve, capsys):
+    org = ada.verified().post("/auth/orgs", {"name": "Acme"}).json["id"]
+    path = f"/auth/orgs/{org}"
+    ada.patch(path, {"name": "Acme Ltd"})
+    ada.delete(f"{path}/invitations/{inviting(ada, org, BOB).json['id']}")
+    accept(bob, invite(ada, org, BOB)), set_role(ada, org, bob, "admin"), remove(ada, org, bob)
+    users.delete(eve.join(org, "viewer").user_id)
+    ada.delete(path, headers=ada.step_up())
+    logged = [one for one in log_events(capsys) if one.get("org") == org]
+    assert [(one["event"], one["user"], one["by"]) for one in logged] == [
+        ("org_created", ada.user_id, ada.user_id),
+        ("org_changed", ada.user_id, ada.user_id),
+        ("invitation_sent", ada.user_id, ada.user_id),
+        ("invitation_withdrawn", ada.user_id, ada.user_id),
+        ("invitation_sent", ada.user_id, ada.user_id),
+        ("member_added", bob.user_id, bob.user_id),
+        ("role_changed", bob.user_id, ada.user_id),
+        ("member_removed", bob.user_id, ada.user_id),
+        ("member_added", eve.user_id, "app"),
+        ("member_removed", eve.user_id, "deletion"),
+        ("org_deleted", ada.user_id, ada.user_id),
+    ]

@@ -36,6 +36,7 @@ def test_it_is_both_factors_by_itself(system, ada, passkey, login, client):
     assert login(passkey).status == 200
     [listed] = client.get("/auth/passkeys").json["passkeys"]
     assert (listed["name"], bool(listed["last_used_at"])) == ("My phone", True)
+    assert (listed["user_handle"], listed["user_name"]) == (encode(ada.user_id.encode()), EMAIL)
     assert client.post("/auth/step-up", client.answer(passkey)).status == 200
     assert any('passkey "My phone"' in mail["text"] for mail in system.mail())
 
@@ -101,8 +102,20 @@ def test_a_counter_must_rise_once_it_has_begun_to(passkey, login):
 
 
 def test_an_account_has_ten_and_deleting_it_frees_them(system, signed_in, namespace):
-    for _ in range(10):
+    def begin():
+        return signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
+
+    def add(options):
+        return signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)})
+
+    signed_in.new_passkey()
+    used = begin()
+    assert (add(used).status, error(add(used))) == (201, (403, "wrong_code"))
+    for _ in range(7):
         signed_in.new_passkey()
+    last = begin()
+    assert error(signed_in.post("/auth/passkeys", {})) == (400, "invalid_request")
+    assert add(last).status == 201
     assert [mail["subject"] for mail in system.mail()].count("A way to sign in was added") == 10
     assert signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).status == 400
     assert signed_in.delete("/auth/me", headers=signed_in.step_up()).status == 204

@@ -144,3 +144,11 @@ def test_a_provider_can_verify_an_imported_address(
     imported(email)
     provider.person["email_verified"] = vouched
     assert provider.sign_in(client).status == status
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_IP_ATTEMPTS_PER_MINUTE": 2}])
+def test_starting_and_signing_up_count_against_the_network(clock, provider, client):
+    clock.advance(0)
+    path = "/auth/providers/company"
+    assert [client.post(f"{path}/start", {}).status for _ in range(3)] == [200, 200, 429]
+    assert client.post(f"{path}/finish", {"sign_up_token": "made up"}).status == 429

@@ -327,3 +327,16 @@ def test_options_that_would_mislead_are_refused(ctl, arguments, said):
 def test_a_domain_has_one_exclusive_provider(add, provider, stand_in):
     add(provider, *EXCLUSIVE).ok()
     assert "company" in add(stand_in("other"), *EXCLUSIVE).refused()
+
+
+def test_a_leavers_account_is_not_a_newcomers_but_another_issuers_is_no_bar(
+    add, stand_in, provider, client
+):
+    other = stand_in("other")
+    other.person["email"] = ANN
+    ann = other.sign_in(client).json["user"]["id"]
+    add(provider, *EXCLUSIVE).ok()
+    assert provider.sign_in(client).json["user"]["id"] == ann
+    provider.person["sub"] = "8"
+    refused = provider.sign_in(client)
+    assert (refused.status, "connect Company" in refused.json["message"]) == (409, False)
