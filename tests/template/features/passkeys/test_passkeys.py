@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, given
 from hypothesis import settings as searching
 from hypothesis import strategies as st
 
+from chalicelib.auth.features.passkeys import rules
 from tests.harness import EMAIL, PASSWORD, error, mailed_token, stored_items
 from tests.passkey import PRESENT, Passkey, encode
 
@@ -187,3 +188,23 @@ def test_a_number_in_an_answer_is_not_taken_for_a_size(signed_in, passkey, clien
         assert tracemalloc.get_traced_memory()[1] < size
     finally:
         tracemalloc.stop()
+
+
+def test_options_replaced_while_it_is_checked_add_nothing(signed_in, monkeypatch):
+    path, judge = "/auth/passkeys/options", rules._method
+    options = signed_in.verified().post(path, headers=signed_in.step_up()).json
+
+    def meanwhile(*given):
+        assert signed_in.post(path, headers=signed_in.step_up()).status == 200
+        return judge(*given)
+
+    monkeypatch.setattr(rules, "_method", meanwhile)
+    added = signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)})
+    assert error(added) == (403, "wrong_code")
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_IP_ATTEMPTS_PER_MINUTE": 2}])
+def test_asking_whether_one_is_removed_counts_against_the_network(clock, client):
+    clock.advance(0)
+    body = {"user_handle": "AAAA", "credential_id": "AAAA"}
+    assert [client.post("/auth/passkeys/removed", body).status for _ in range(3)] == [200, 200, 429]

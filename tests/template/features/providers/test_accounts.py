@@ -152,3 +152,13 @@ def test_starting_and_signing_up_count_against_the_network(clock, provider, clie
     path = "/auth/providers/company"
     assert [client.post(f"{path}/start", {}).status for _ in range(3)] == [200, 200, 429]
     assert client.post(f"{path}/finish", {"sign_up_token": "made up"}).status == 429
+
+
+def test_a_refusal_shows_only_printable_words_and_a_fault_is_no_cancelling(provider, client):
+    def shown(words):
+        answer = {"state": provider.start(client)["state"], "error": "server_error"}
+        return provider.finish(client, answer | {"error_description": words}).json["message"]
+
+    assert shown("\x1b[31m") == shown("") != shown("Down")
+    assert shown("Down").startswith(shown("") + " ")
+    assert "server_error" in shown("The user cancelled")

@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import time
-from base64 import b32encode, b64encode
+from base64 import b32decode, b32encode, b64encode
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
@@ -128,3 +128,16 @@ def test_replacing_the_signing_keys_keeps_the_seeds(clock, system, ada, verify):
     system.services.key_store.make_other_secrets()
     clock.advance(60)
     assert verify(code=ada.code()).status == 200
+
+
+def test_an_enrolment_replaced_while_it_is_checked_adds_nothing(signed_in, monkeypatch):
+    path, judge = "/auth/mfa/totp", totp._step_of
+    secret = signed_in.verified().post(path, headers=signed_in.step_up()).json["secret"]
+
+    def meanwhile(*given):
+        assert signed_in.post(path, headers=signed_in.step_up()).status == 200
+        return judge(*given)
+
+    monkeypatch.setattr(totp, "_step_of", meanwhile)
+    code = {"code": totp.code_at(b32decode(secret), time.time())}
+    assert error(signed_in.post(f"{path}/confirm", code)) == (400, "invalid_request")
