@@ -1,10 +1,14 @@
 """Signing in with a mailed code."""
 
+from dataclasses import replace
+
 import pytest
 from chalice import ForbiddenError
 
-from chalicelib.auth import admin
+from chalicelib.auth import admin, users
+from chalicelib.auth.features.mailed_codes import rules
 from tests.harness import EMAIL, Client, error, mailed_code, stored_items
+from tests.template.core.test_changes_midway import before  # noqa: F401
 
 REFUSED = 401, "invalid_credentials"
 
@@ -85,10 +89,10 @@ def test_nothing_is_mailed_where_it_would_open_nothing(system, signed_in, client
     body = ask()
     admin.disable(system.services, signed_in.user_id)
     assert error(client.post("/auth/login", body)) == REFUSED
-    before = len(system.mail())
+    sent = len(system.mail())
     for email in (EMAIL, "bob@example.com"):
         assert client.post("/auth/code", {"email": email}).status == 202
-    assert len(system.mail()) == before
+    assert len(system.mail()) == sent
 
 
 def test_before_registration_applies(system, client, ask):
@@ -113,3 +117,51 @@ def test_strangers_cannot_use_up_a_known_browsers_mail(system, client, ask):
         Client(system).post("/auth/code", {"email": EMAIL})
     assert len(system.mail()) == 5
     assert client.post("/auth/login", ask()).status == 200
+
+
+def test_the_app_is_told_of_a_newcomer_as_verified(system, client, ask):
+    told = []
+    system.auth.after_registration(lambda user: told.append(user.email_verified))
+    assert (client.post("/auth/login", ask()).status, told) == (200, [True])
+
+
+def test_it_opens_no_account_that_is_deleted_as_it_is_made(system, client, ask):
+    system.auth.after_registration(lambda user: users.delete(user.id))
+    assert error(client.post("/auth/login", ask())) == REFUSED
+
+
+def test_it_opens_no_account_that_leaves_the_address(system, signed_in, client, ask, before):  # noqa: F811
+    def move():
+        admin.set_email(system.services, signed_in.user_id, "new@example.com")
+
+    signed_in.verified()
+    body = ask()
+    before(system.services.accounts, "get_in_even_time", move)
+    assert error(client.post("/auth/login", body)) == REFUSED
+
+
+def test_a_right_code_that_the_app_refuses_is_no_wrong_guess(system, client, ask, monkeypatch):
+    @system.auth.before_registration
+    def nobody(asked):
+        raise ForbiddenError("By invitation.")
+
+    monkeypatch.setattr(rules, "LIMITS", replace(rules.LIMITS, free=1))
+    body = ask()
+    assert [client.post("/auth/login", body).status for _ in range(2)] == [403, 403]
+
+
+def test_none_is_sent_again_that_would_outlast_its_count(clock, system, client, ask, monkeypatch):
+    monkeypatch.setattr(rules, "LIFETIME_SECONDS", 40 * 60)
+    first, is_same = ask(), []
+    for seconds in (20 * 60 - 1, 1):
+        clock.advance(seconds)
+        again = client.post("/auth/code", {"email": EMAIL, "code_token": first["code_token"]})
+        assert again.status == 202
+        is_same.append(mailed_code(system, EMAIL) == first["code"])
+    assert is_same == [True, False]
+
+
+def test_where_anyone_may_register_a_dead_invitation_is_no_obstacle(system, client):
+    system.auth.enable_orgs()
+    system.redeploy()
+    assert client.post("/auth/code", {"email": EMAIL, "invitation": "0" * 64}).status == 202

@@ -242,3 +242,41 @@ def test_the_examples_in_the_docs_run(start, client):
     [workspace] = client.signed_in().verified().get("/auth/orgs").json["orgs"]
     assert client.get(f"/orgs/{workspace['id']}/invoices").json == {"role": "owner"}
     assert "free plan" in client.post("/auth/orgs", {"name": "Second"}).json["message"]
+
+
+def test_a_stranger_who_leaves_does_not_learn_that_it_exists(eve, org):
+    real, unknown = remove(eve, org, eve), remove(eve, "0" * 32, eve)
+    assert (real.status, real.body) == (404, unknown.body)
+
+
+def test_a_mistake_that_start_up_cannot_see_is_named(start, system, ada):
+    @system.app.route("/unguarded")
+    def unguarded():
+        with pytest.raises(errors.AuthError) as raised:
+            current_member()
+        return {"said": str(raised.value)}
+
+    system.redeploy()
+    assert "Add @requires_member()" in ada.get("/unguarded").json["said"]
+    with pytest.raises(ValueError, match="A role is"):
+        start().auth.enable_orgs({7: []})
+    with pytest.raises(TypeError, match="A permission is"):
+        requires_member(7)
+
+
+@pytest.mark.parametrize("path", ["/helped", "/helped/{org_id}"])
+def test_a_guard_on_a_helper_names_what_it_lacks(start, client, path):
+    system = client.system = start()
+    if "{" not in path:
+        system.auth.enable_orgs()
+
+    @system.app.route(path)
+    def helped(org_id=None):
+        with pytest.raises(errors.AuthError) as raised:
+            requires_member()(lambda: None)()
+        return {"said": str(raised.value)}
+
+    system.redeploy()
+    client.register()
+    said = client.signed_in().get(path.format(org_id="0" * 32)).json["said"]
+    assert said.startswith("requires_member needs")

@@ -151,3 +151,26 @@ def test_a_large_deletion_goes_on_where_it_stopped(
     assert (delete_org(bob, org).status, delete_account(ada).status) == (404, 409)
     assert (delete_account(eve).status, delete_org(ada, org).status, len(told)) == (204, 204, 1)
     assert [key for key in left_of(namespace, org) if key[1] != "ACCOUNT"] == []
+
+
+def test_one_that_is_handed_to_someone_who_is_being_deleted_keeps_them(system, ada, bob, org):
+    @system.auth.on_deletion
+    def hand_over(user):
+        orgs.add_member(org, user.id, "owner")
+        orgs.remove_member(org, ada.user_id)
+
+    assert error(delete_account(bob.join(org, "viewer"))) == LAST
+    assert [(one.id, one.role) for one in orgs.members(org)] == [(bob.user_id, "owner")]
+
+
+def test_nobody_leaves_a_stopped_deletion_and_the_app_can_finish_it(ada, bob, org, monkeypatch):
+    def stop(*given):
+        raise errors.Unavailable("Stopped.")
+
+    bob.join(org, "viewer")
+    with monkeypatch.context() as patch:
+        patch.setattr(store.OrgStore, "sweep_seats", stop)
+        assert error(delete_org(ada, org)) == (503, "unavailable")
+    assert error(remove(bob, org, bob)) == (404, "not_found")
+    orgs.delete(org)
+    assert ada.get("/auth/orgs").json["orgs"] == []

@@ -1,12 +1,18 @@
 """Where organisations meet squatters, closed doors, damage and faults."""
 
+from itertools import count
+
 import pytest
 from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import admin, orgs, users
+from chalicelib.auth.core import guessing
+from chalicelib.auth.features.orgs import members
+from chalicelib.auth.store import orgs as store
 from tests.harness import NEW_PASSWORD, PASSWORD, Client, aws_watchers, error, mailed_token
+from tests.template.core.test_changes_midway import before  # noqa: F401
 
-from .team import accept, invite, inviting, remove
+from .team import accept, enable, invite, inviting, remove, set_role
 
 BOB, VICTIM = "bob@example.com", "victim@example.com"
 
@@ -73,3 +79,46 @@ def test_invitations_that_could_not_be_queued_use_up_no_allowance(ada, org):
 def test_with_organisations_off_a_field_called_invitation_is_the_apps_own(start):
     body = {"email": BOB, "password": PASSWORD, "invitation": 123}
     assert Client(start()).post("/auth/register", body).status == 201
+
+
+def test_a_session_that_ends_midway_invites_joins_and_founds_nothing(ada, bob, org, before):  # noqa: F811
+    def ending(client):
+        return lambda: admin.end_sessions(client.system.services, client.user_id)
+
+    token = invite(ada, org, BOB)
+    before(members, "joining", ending(bob))
+    assert accept(bob, token).status == 401
+    before(guessing, "limit_client", ending(ada))
+    assert inviting(ada, org, VICTIM).status == 401
+    before(members, "joining", ending(ada.signed_in()))
+    assert ada.post("/auth/orgs", {"name": "Other"}).status == 401
+    assert [len(orgs.of(one.user_id)) for one in (ada, bob)] == [1, 0]
+
+
+def test_with_no_sender_of_mail_no_invitation_is_kept(start, ada, org):
+    ada.system = enable(start(AUTH_MAIL_FROM=""))
+    assert error(inviting(ada, org, BOB))[1] == "mail_not_configured"
+    assert ada.get(f"/auth/orgs/{org}/invitations").json["invitations"] == []
+
+
+def test_taking_access_away_gets_past_renaming_in_a_loop(system, ada, bob, eve, org, monkeypatch):
+    table, plan, names = system.services.table, store.OrgStore.plan, map(str, count())
+
+    def rename(draft):
+        draft.org.name = next(names)
+
+    def overtaken(self, turn, change, if_gone):
+        """A new name is stored just ahead of each change, unless it has to wait for a hold."""
+        planned = plan(self, turn, change, if_gone)
+        if not table.get((f"ORG#{org}", "ORG")).notes.get("held_by"):
+            table.commit(plan(self, self.turn(org), rename, if_gone)[1])
+        return planned
+
+    bob.join(org, "admin"), eve.join(org, "owner")
+    path, id_ = f"/auth/orgs/{org}", inviting(ada, org, VICTIM).json["id"]
+    monkeypatch.setattr(store.OrgStore, "plan", overtaken)
+    assert ada.delete(f"{path}/invitations/{id_}").status == 204
+    assert set_role(ada, org, bob, "viewer").status == 200
+    assert remove(ada, org, bob).status == 204
+    assert eve.delete("/auth/me", headers=eve.step_up()).status == 204
+    assert (ada.delete(path, headers=ada.step_up()).status, orgs.get(org)) == (204, None)
