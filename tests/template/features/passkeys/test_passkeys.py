@@ -3,13 +3,13 @@
 import tracemalloc
 
 import pytest
-from fido2 import cbor
+from fido2 import cbor, cose
 from hypothesis import HealthCheck, given
 from hypothesis import settings as searching
 from hypothesis import strategies as st
 
 from chalicelib.auth.features.passkeys import rules
-from tests.harness import EMAIL, PASSWORD, error, mailed_token, stored_items
+from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
 from tests.passkey import PRESENT, Passkey, encode
 
 REFUSED = 401, "invalid_credentials"
@@ -208,3 +208,40 @@ def test_asking_whether_one_is_removed_counts_against_the_network(clock, client)
     clock.advance(0)
     body = {"user_handle": "AAAA", "credential_id": "AAAA"}
     assert [client.post("/auth/passkeys/removed", body).status for _ in range(3)] == [200, 200, 429]
+
+
+def test_a_padded_key_is_not_stored(signed_in, monkeypatch):
+    options = signed_in.verified().post("/auth/passkeys/options", headers=signed_in.step_up()).json
+    plain, padding = cose.ES256.from_cryptography_key, {99: bytes(rules.MAX_CREDENTIAL_BYTES)}
+    with monkeypatch.context() as patch:
+        patch.setattr(cose.ES256, "from_cryptography_key", lambda key: {**plain(key), **padding})
+        padded = Passkey().create(options)
+    assert error(signed_in.post("/auth/passkeys", {"credential": padded})) == (403, "wrong_code")
+    assert signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)}).status == 201
+
+
+def test_two_sessions_cannot_both_take_the_last_place(system, signed_in, passkey, monkeypatch):
+    monkeypatch.setattr(rules, "MAX_PASSKEYS", 2)
+    both = signed_in, Client(system).signed_in()
+    begun = {one: one.post("/auth/passkeys/options", headers=one.step_up()).json for one in both}
+    first, second = (
+        one.post("/auth/passkeys", {"credential": Passkey().create(begun[one])}) for one in both
+    )
+    assert (first.status, error(second)) == (201, (403, "wrong_code"))
+
+
+def test_one_replaced_under_its_id_while_it_is_checked_opens_nothing(
+    signed_in, passkey, login, monkeypatch
+):
+    judge, new = rules._method, Passkey()
+    new.id = passkey.id
+
+    def meanwhile(*given):
+        monkeypatch.setattr(rules, "_method", judge)
+        assert signed_in.delete(passkey.path, headers=signed_in.step_up()).status == 204
+        options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
+        assert signed_in.post("/auth/passkeys", {"credential": new.create(options)}).status == 201
+        return judge(*given)
+
+    monkeypatch.setattr(rules, "_method", meanwhile)
+    assert (error(login(passkey)), login(new).status) == (REFUSED, 200)

@@ -1,14 +1,15 @@
 """Passwords that an old system would not export. test_cognito.py has the ready-made hook."""
 
+import hashlib
 import json
-from base64 import b32decode
+from base64 import b32decode, b64encode
 from types import SimpleNamespace
 from uuid import UUID
 
 import pytest
 
 from chalicelib.auth import admin, users
-from chalicelib.auth.features.passwords import attempts
+from chalicelib.auth.features.passwords import attempts, hashing
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -20,6 +21,7 @@ from tests.harness import (
     mailed_token,
 )
 from tests.template.pages import blocks
+from tests.template.reliability.conftest import stopwatch  # noqa: F401
 from tools import project
 
 OLD, WRONG = "short1!", (401, "invalid_credentials")
@@ -215,3 +217,62 @@ def test_the_hook_in_the_docs(system, client, imported, monkeypatch):
     exec(blocks("import/cognito.md", "python")[1], {"auth": system.auth})
     assert error(client.login(EMAIL, PASSWORD)) == WRONG
     assert [client.login(one, OLD).status for one in (EMAIL, "bob@example.com")] == [200, 200]
+
+
+def delete(system, client):
+    users.delete(users.find(EMAIL).id)
+
+
+@pytest.mark.parametrize("change", [revoke, delete])
+def test_nor_one_that_changed_just_after_it_moved(
+    system, client, asked, imported, monkeypatch, change
+):
+    imported(EMAIL)
+    store, update = system.services.accounts, system.services.accounts.update
+
+    def and_then(*given, **more):
+        monkeypatch.setattr(store, "update", update)
+        result = update(*given, **more)
+        change(system, client)
+        return result
+
+    monkeypatch.setattr(store, "update", and_then)
+    assert (error(client.login(EMAIL, OLD)), len(asked)) == (WRONG, 1)
+
+
+def test_it_is_not_asked_about_an_account_that_has_left_the_address(
+    system, client, asked, imported, monkeypatch
+):
+    imported(EMAIL)
+    store, get = system.services.accounts, system.services.accounts.get_in_even_time
+
+    def after_a_move(id_):
+        store.update(id_, lambda one: setattr(one, "email", "b@example.org"))
+        return get(id_)
+
+    monkeypatch.setattr(store, "get_in_even_time", after_a_move)
+    assert (error(client.login(EMAIL, OLD)), asked) == (WRONG, [])
+
+
+def store_hash(system, user, stored):
+    system.services.accounts.update(user.id, lambda one: setattr(one, "password_hash", stored))
+
+
+def test_a_hash_here_outranks_the_mark_even_if_it_is_unreadable(system, client, asked, imported):
+    store_hash(system, imported(EMAIL), "damaged")
+    assert (error(client.login(EMAIL, OLD)), asked) == (WRONG, [])
+
+
+def test_a_password_too_long_for_bcrypt_is_upgraded_from_another_kind(system, client, imported):
+    password = "x" * 80
+    digest = b64encode(hashlib.pbkdf2_hmac("sha256", password.encode(), b"salt", 1000)).decode()
+    store_hash(system, imported(EMAIL), f"pbkdf2_sha256$1000$salt${digest}")
+    assert client.login(EMAIL, password).status == 200
+    assert hashing.state_of(system.services.accounts.find(EMAIL)) == "current"
+
+
+def test_a_fault_counts_as_a_failure_that_no_request_waits_on(system, client, imported, stopwatch):  # noqa: F811
+    imported(EMAIL)
+    system.auth.former_password(lambda user, given: 1 / 0)
+    statuses = [client.login(EMAIL, OLD).status for _ in range(attempts.FREE_FAILURES + 1)]
+    assert (statuses, stopwatch.elapsed) == ([503] * attempts.FREE_FAILURES + [429], 0)

@@ -77,3 +77,14 @@ def test_a_password_may_not_lean_on_the_apps_name(service, system, start):
         assert "name" in Client(system).register(password=password).json["message"]
     assert Client(system).register(password="zenbrook copper meadow lantern").status == 201
     assert Client(start()).register("bob@example.com", "Zenbrook Notes 2026!").status == 201
+
+
+def test_nor_be_nothing_but_the_name(client):
+    refused = client.register(password="Zenbrook-Notes-z3nbr00k")
+    assert (error(refused), "name" in refused.json["message"]) == (WEAK, True)
+
+
+def test_an_empty_list_is_no_outage(service, client, capsys):
+    service.answer = lambda: HttpResponse(200, [], b"\r\n")
+    assert (client.register().status, len(service.asked)) == (201, 1)
+    assert log_events(capsys, "breach_check_failed") == []

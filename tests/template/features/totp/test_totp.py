@@ -8,9 +8,9 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
 
-from chalicelib.auth.core import rotation
+from chalicelib.auth.core import rotation, sealing
 from chalicelib.auth.features.totp import rules as totp
-from tests.harness import EMAIL, Client, error, in_parallel, log_events, stored_items
+from tests.harness import EMAIL, PASSWORD, Client, error, in_parallel, log_events, stored_items
 from tests.template.deployment.checkout import need
 
 REFUSED = 401, "invalid_credentials"
@@ -141,3 +141,22 @@ def test_an_enrolment_replaced_while_it_is_checked_adds_nothing(signed_in, monke
     monkeypatch.setattr(totp, "_step_of", meanwhile)
     code = {"code": totp.code_at(b32decode(secret), time.time())}
     assert error(signed_in.post(f"{path}/confirm", code)) == (400, "invalid_request")
+
+
+def test_with_no_app_a_code_is_wrong(signed_in):
+    body = {"password": PASSWORD, "code": "000000"}
+    assert error(signed_in.post("/auth/step-up", body)) == (403, "wrong_code")
+
+
+def test_a_code_outlasts_a_resealing_while_it_is_checked_but_not_a_new_seed(
+    system, ada, verify, monkeypatch
+):
+    judge, services, seeds = totp._step_of, system.services, [bytes(20), ada.seed]
+
+    def meanwhile(*given):
+        sealed = sealing.seal(services, ada.user_id, seeds.pop())
+        services.accounts.update(ada.user_id, lambda one: setattr(one.totp, "seed", sealed))
+        return judge(*given)
+
+    monkeypatch.setattr(totp, "_step_of", meanwhile)
+    assert (verify(code=ada.code()).status, error(verify(code=ada.code(1)))) == (200, REFUSED)
