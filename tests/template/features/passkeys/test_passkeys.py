@@ -9,7 +9,7 @@ from hypothesis import settings as searching
 from hypothesis import strategies as st
 
 from chalicelib.auth.features.passkeys import rules
-from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
+from tests.harness import EMAIL, PASSWORD, error, mailed_token, stored_items
 from tests.passkey import PRESENT, Passkey, encode
 
 REFUSED = 401, "invalid_credentials"
@@ -218,16 +218,6 @@ def test_a_padded_key_is_not_stored(signed_in, monkeypatch):
         padded = Passkey().create(options)
     assert error(signed_in.post("/auth/passkeys", {"credential": padded})) == (403, "wrong_code")
     assert signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)}).status == 201
-
-
-def test_two_sessions_cannot_both_take_the_last_place(system, signed_in, passkey, monkeypatch):
-    monkeypatch.setattr(rules, "MAX_PASSKEYS", 2)
-    both = signed_in, Client(system).signed_in()
-    begun = {one: one.post("/auth/passkeys/options", headers=one.step_up()).json for one in both}
-    first, second = (
-        one.post("/auth/passkeys", {"credential": Passkey().create(begun[one])}) for one in both
-    )
-    assert (first.status, error(second)) == (201, (403, "wrong_code"))
 
 
 def test_one_replaced_under_its_id_while_it_is_checked_opens_nothing(

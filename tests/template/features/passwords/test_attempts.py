@@ -17,5 +17,5 @@ def test_a_login_with_no_key_to_sign_with_is_no_guess(clock, system, client, mon
     client.register()
     with monkeypatch.context() as patch:
         patch.setattr(system.services.signing_keys, "get", unreachable)
-        assert {client.login().status for _ in range(FREE_FAILURES)} == {503}
+        assert {client.login(password="x").status for _ in range(FREE_FAILURES)} == {503}
     assert client.login().status == 200
