@@ -4,7 +4,11 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import admin
+from chalicelib.auth.base.errors import CredentialTaken, InvalidRequest
+from chalicelib.auth.base.fields import Text
 from chalicelib.auth.base.model import Account, Identity
+from chalicelib.auth.core import gate, registration
+from chalicelib.auth.store import credentials
 from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
 from tests.template.features.providers.stand_in import THEIR_EMAIL
 
@@ -136,7 +140,12 @@ def test_a_squatters_imported_identity_does_not_outlast_the_owners_reset(
 @pytest.mark.parametrize("settings", [{"AUTH_EMAIL_VERIFICATION": "required"}])
 @pytest.mark.parametrize(
     ("email", "vouched", "status"),
-    [(THEIR_EMAIL, True, 200), (THEIR_EMAIL, False, 403), (EMAIL, True, 403)],
+    [
+        (THEIR_EMAIL, True, 200),
+        (THEIR_EMAIL, False, 403),
+        (THEIR_EMAIL, None, 403),
+        (EMAIL, True, 403),
+    ],
 )
 def test_a_provider_can_verify_an_imported_address(
     provider, imported, client, email, vouched, status
@@ -162,3 +171,99 @@ def test_a_refusal_shows_only_printable_words_and_a_fault_is_no_cancelling(provi
     assert shown("\x1b[31m") == shown("") != shown("Down")
     assert shown("Down").startswith(shown("") + " ")
     assert "server_error" in shown("The user cancelled")
+
+
+def test_a_connection_that_goes_once_it_is_looked_up_opens_nothing(
+    provider, system, signed_in, client, monkeypatch
+):
+    provider.connect(signed_in.verified(), signed_in.step_up())
+    [listed] = signed_in.get("/auth/identities").json["identities"]
+    header, owner = signed_in.step_up(), credentials.owner
+
+    def then_disconnected(*given):
+        monkeypatch.setattr(credentials, "owner", owner)
+        found = owner(*given)
+        assert signed_in.delete(f"/auth/identities/{listed['id']}", headers=header).status == 204
+        return found
+
+    monkeypatch.setattr(credentials, "owner", then_disconnected)
+    assert provider.sign_in(client).json["user"]["id"] != signed_in.user_id
+
+
+def test_nor_does_one_that_goes_once_its_account_is_read(
+    provider, system, signed_in, client, monkeypatch
+):
+    provider.connect(signed_in.verified(), signed_in.step_up())
+    admit = gate.admit
+
+    def once_disconnected(*given):
+        system.services.accounts.update(signed_in.user_id, lambda one: one.identities.clear())
+        return admit(*given)
+
+    monkeypatch.setattr(gate, "admit", once_disconnected)
+    assert error(provider.sign_in(client)) == (401, "invalid_credentials")
+    assert signed_in.get("/auth/identities").json == {"identities": []}
+
+
+def test_an_account_that_could_not_be_made_is_not_signed_in(provider, client, monkeypatch):
+    def taken(*_):
+        raise CredentialTaken("By an account that has gone since.")
+
+    monkeypatch.setattr(registration, "create", taken)
+    assert error(provider.sign_in(client)) == (401, "invalid_credentials")
+
+
+def test_of_the_names_only_the_whole_one_is_kept_unasked(provider, client):
+    provider.person |= {"name": "Alan Turing", "given_name": "Alan"}
+    provider.sign_in(client)
+    assert client.get("/auth/me").json["details"] == {"name": "Alan Turing"}
+
+
+def test_and_not_that_if_the_client_sends_details(provider, client):
+    provider.person["name"] = "Alan Turing"
+    assert provider.finish(client, provider.start(client) | {"details": {}}).status == 200
+    assert not client.get("/auth/me").json.get("details")
+
+
+def test_with_no_fields_a_bad_request_gets_no_sign_up_token(provider, system, client):
+    @system.auth.before_registration
+    def refuse(asked):
+        raise InvalidRequest("Not so.")
+
+    refused = provider.sign_in(client)
+    assert (refused.status, "sign_up_token" in refused.json) == (400, False)
+
+
+@pytest.mark.parametrize("exclusive", [False, True])
+def test_a_connection_that_goes_beside_a_sign_in_is_not_reported_by_it(
+    stand_in, system, client, monkeypatch, exclusive
+):
+    provider, admit = stand_in(domains=["gmail.com"], exclusive=exclusive), gate.admit
+    provider.person["email_verified"] = exclusive
+    user_id, update = provider.sign_in(client).json["user"]["id"], system.services.accounts.update
+    other = Identity("other", "https://other.example", "7", None, 0)
+    update(user_id, lambda one: one.identities.update({other.id: other}))
+
+    def once_disconnected(*given):
+        update(user_id, lambda one: one.identities.pop(other.id))
+        return admit(*given)
+
+    monkeypatch.setattr(gate, "admit", once_disconnected)
+    assert provider.sign_in(client).status == 200
+    assert [one for one in system.mail() if "removed" in one["subject"]] == []
+
+
+def test_a_sign_up_token_is_refused_without_its_cookie(provider, system, client):
+    system.auth.ask(Text("name", required=True))
+    token = provider.sign_in(client).json["sign_up_token"]
+    body = {"sign_up_token": token, "details": {"name": "Alan"}}
+    assert error(provider.finish(Client(system), body)) == (401, "invalid_credentials")
+    assert provider.finish(client, body).status == 200
+
+
+@pytest.mark.parametrize("settings", [{"AUTH_TRANSPORT": "dpop"}])
+def test_a_missing_proof_of_the_key_does_not_spend_the_answer(provider, client):
+    answer = provider.start(client)
+    refused = client.post("/auth/providers/company/finish", answer, headers={"DPoP": None})
+    assert (refused.status >= 400, "token" in provider.asked) == (True, False)
+    assert provider.finish(client, answer).status == 200

@@ -4,7 +4,9 @@ import pytest
 
 from chalicelib.auth.features.providers import exclusive
 from tests.harness import PASSWORD, Client, error, mailed_code, mailed_token, stored_items
+from tests.outside_app import OutsideApp
 from tests.template.every_flow import EVERYTHING_ON
+from tests.template.features.openid.others import notes
 from tests.template.features.providers.stand_in import (
     CLIENT_ID,
     SECRET,
@@ -340,3 +342,84 @@ def test_a_leavers_account_is_not_a_newcomers_but_another_issuers_is_no_bar(
     provider.person["sub"] = "8"
     refused = provider.sign_in(client)
     assert (refused.status, "connect Company" in refused.json["message"]) == (409, False)
+
+
+@pytest.mark.parametrize("has_password", [False, True])
+def test_a_squatters_connection_goes_and_one_mail_says_so(
+    add, stand_in, provider, system, sign_in, client, has_password
+):
+    squatter = sign_in(ANN).verified()
+    assert stand_in("other").connect(squatter, squatter.step_up()).status == 204
+
+    def as_imported(account):
+        account.email_verified = False
+        account.password_hash = account.password_hash if has_password else None
+
+    system.services.accounts.update(squatter.user_id, as_imported)
+    add(provider, *EXCLUSIVE).ok()
+    earlier = len(system.mail())
+    assert provider.sign_in(client).status == 200
+    assert [one["provider"] for one in client.get("/auth/identities").json["identities"]] == [
+        "company"
+    ]
+    assert sum("removed" in one["subject"] for one in system.mail()[earlier:]) == 1
+
+
+@pytest.mark.parametrize(("email", "more"), [(ANN, []), ("ann@example.com", ["--exclusive"])])
+def test_a_password_stays_unless_the_provider_is_exclusive_for_the_accounts_address(
+    add, provider, sign_in, client, email, more
+):
+    ann = sign_in(email).verified()
+    add(provider, "--domain", "corp.example", *more).ok()
+    assert provider.connect(ann, ann.step_up()).status == 204
+    assert provider.sign_in(client).json["user"]["id"] == ann.user_id
+    assert (ann.admitted(), client.login(email).status) == (True, 200)
+
+
+def test_another_provider_does_not_show_who_has_an_account(
+    add, stand_in, provider, sign_in, client
+):
+    other = stand_in("other")
+    other.person["email"] = ANN
+    sign_in(ANN)
+    add(provider, *EXCLUSIVE).ok()
+    assert sent_on(other.sign_in(client)) == TO_COMPANY
+
+
+def test_whoever_the_company_did_not_vouch_for_is_no_leaver(add, provider, client):
+    add(provider, *EXCLUSIVE).ok()
+    provider.person["email_verified"] = False
+    assert provider.sign_in(client).status == 200
+    provider.person |= {"sub": "8", "email_verified": True}
+    assert provider.sign_in(Client(client.system)).status == 200
+    assert not client.admitted()
+
+
+def test_one_of_two_connections_to_it_can_go(add, provider, client):
+    add(provider, *EXCLUSIVE).ok()
+    provider.sign_in(client)
+    [first] = client.get("/auth/identities").json["identities"]
+    provider.person["sub"] = "8"
+    assert provider.connect(client, client.step_up(None)).status == 204
+    [second] = [one for one in client.get("/auth/identities").json["identities"] if one != first]
+    removal = client.delete(f"/auth/identities/{second['id']}", headers=client.step_up(None))
+    assert removal.status == 204
+
+
+@pytest.mark.parametrize("settings", [notes.OPEN_TO_STRANGERS])
+@pytest.mark.parametrize("is_new", [False, True])
+def test_other_peoples_apps_end_when_it_first_takes_an_account_over(
+    add, stand_in, provider, system, client, is_new
+):
+    former, agent = (
+        stand_in("other") if is_new else provider,
+        OutsideApp.added(notes.enable(system)),
+    )
+    former.person["email"] = ANN
+    former.sign_in(client)
+    agent.sign_in(client)
+    add(provider, *EXCLUSIVE).ok()
+    if not is_new:  # as a warm function may have left it
+        system.services.accounts.update(client.user_id, lambda one: setattr(one, "bound_to", ""))
+    assert notes.is_let_in(agent)
+    assert (provider.sign_in(client).status, notes.is_let_in(agent)) == (200, False)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from chalicelib.auth.store.secrets import Document
 from tests.harness import Client, error, log_events, stored_items
 from tests.template.features.providers.stand_in import CLIENT_ID, THEIR_EMAIL, as_json
 
@@ -35,6 +36,7 @@ def test_each_fault_in_one_is_refused(clock, stand_in, phone):
     for body in [
         apple.native_login(phone, aud="com.evil.app"),
         apple.native_login(phone, azp="com.evil.app"),
+        apple.native_login(phone, aud=[]),
         apple.native_login(phone, nonce=None),
         good | {"nonce": other["nonce"]},
         good | {"nonce": "made up", "id_token": apple.native_token("made up")},
@@ -151,3 +153,29 @@ def test_there_is_no_nonce_for_a_provider_that_would_return_none(stand_in, phone
 def test_only_a_code_of_apples_is_traded(stand_in, phone, capsys, name, more):
     assert phone.post("/auth/login", stand_in(name).native_login(phone) | more).status == 200
     assert log_events(capsys, "provider_failed") == []
+
+
+@pytest.mark.parametrize(
+    ("name", "token"),
+    [("company", "x"), ("apple", "x" * 513), ("apple", 7)],
+    ids=["not Apple", "long", "no text"],
+)
+def test_only_a_sound_token_of_apples_is_kept(stand_in, system, client, name, token):
+    provider = stand_in(name)
+    answer = provider.start(client)
+    id_token = provider.native_token(provider.queries[-1]["nonce"])
+    provider.broken["token"] = as_json({"id_token": id_token, "refresh_token": token})
+    user_id = provider.finish(client, answer).json["user"]["id"]
+    assert system.services.accounts.require(user_id).revocable == {}
+
+
+def test_nothing_is_sent_once_apples_name_is_anothers(clock, stand_in, client, namespace, capsys):
+    apple = stand_in("apple")
+    apple.sign_in(client)
+    Document(namespace, "providers").update(
+        lambda entries: entries["apple"].update(issuer=f"{apple.issuer}/other")
+    )
+    clock.advance(30)
+    assert client.delete("/auth/me", headers=client.step_up(None)).status == 204
+    assert "revoke" not in apple.asked
+    assert "another provider's" in log_events(capsys, "provider_failed")[0]["reason"]

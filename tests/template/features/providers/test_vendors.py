@@ -251,3 +251,17 @@ def test_add_notes_what_may_not(provider, add, metadata, said):
 def test_add_goes_on_when_the_provider_cannot_be_reached_from_here(provider, add):
     provider.broken["openid-configuration"] = as_json({}, 503)
     assert "not checked" in str(add(provider).ok()["notes"])
+
+
+def test_a_broken_userinfo_is_an_outage_if_only_it_has_the_address(stand_in, client):
+    provider = stand_in(domains=["gmail.com"])
+    assert provider.sign_in(client).status == 200
+    provider.lies, provider.broken["userinfo"] = {"email": None}, as_json({}, 500)
+    assert error(provider.sign_in(client)) == (503, "unavailable")
+
+
+def test_userinfo_is_not_asked_about_an_address_in_another_claim(stand_in, client):
+    provider = stand_in(email_claim="upn", domains=["corp.example"])
+    provider.person = {"sub": "7", "upn": "ann@corp.example"}
+    provider.broken["userinfo"] = as_json({}, 500)
+    assert provider.sign_in(client).status == 200
