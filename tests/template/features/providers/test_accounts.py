@@ -5,7 +5,7 @@ from chalice import ForbiddenError
 
 from chalicelib.auth import admin
 from chalicelib.auth.base.errors import CredentialTaken, InvalidRequest
-from chalicelib.auth.base.fields import Text
+from chalicelib.auth.base.fields import Consent, Text
 from chalicelib.auth.base.model import Account, Identity
 from chalicelib.auth.core import gate, registration
 from chalicelib.auth.store import credentials
@@ -205,12 +205,14 @@ def test_nor_does_one_that_goes_once_its_account_is_read(
     assert signed_in.get("/auth/identities").json == {"identities": []}
 
 
-def test_an_account_that_could_not_be_made_is_not_signed_in(provider, client, monkeypatch):
+def test_an_account_that_could_not_be_made_is_not_signed_in(provider, system, client, monkeypatch):
     def taken(*_):
         raise CredentialTaken("By an account that has gone since.")
 
+    asked = []
+    system.auth.before_sign_in(lambda who: asked.append(who))
     monkeypatch.setattr(registration, "create", taken)
-    assert error(provider.sign_in(client)) == (401, "invalid_credentials")
+    assert (error(provider.sign_in(client)), asked) == ((401, "invalid_credentials"), [])
 
 
 def test_of_the_names_only_the_whole_one_is_kept_unasked(provider, client):
@@ -267,3 +269,11 @@ def test_a_missing_proof_of_the_key_does_not_spend_the_answer(provider, client):
     refused = client.post("/auth/providers/company/finish", answer, headers={"DPoP": None})
     assert (refused.status >= 400, "token" in provider.asked) == (True, False)
     assert provider.finish(client, answer).status == 200
+
+
+def test_whoever_signed_up_through_it_unverified_is_not_asked_again(stand_in, system, client):
+    provider = stand_in(domains=["gmail.com"])
+    provider.person["email_verified"] = False
+    system.auth.ask(Consent("terms", url="https://example.com/terms", version="3"))
+    for details in ({"terms": True}, {}):
+        assert provider.finish(client, provider.start(client) | {"details": details}).status == 200

@@ -3,6 +3,7 @@
 import pytest
 
 from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.store.secrets import KeyStore
 from tests.harness import PASSWORD, Client, error, mailed_code, mailed_token, stored_items
 from tests.outside_app import OutsideApp
 from tests.template.every_flow import EVERYTHING_ON
@@ -423,3 +424,22 @@ def test_other_peoples_apps_end_when_it_first_takes_an_account_over(
         system.services.accounts.update(client.user_id, lambda one: setattr(one, "bound_to", ""))
     assert notes.is_let_in(agent)
     assert (provider.sign_in(client).status, notes.is_let_in(agent)) == (200, False)
+
+
+def test_with_one_a_login_goes_by_the_list_at_hand(
+    clock, add, provider, sign_in, client, aws_calls
+):
+    sign_in(ANN)
+    add(provider, *EXCLUSIVE).ok()
+    client.login(ANN)
+    clock.advance(10)
+    aws_calls.clear()
+    assert exclusive.provider_of(client.system.services, "bob@example.com") is None
+    account = client.system.services.accounts.find(ANN)
+    assert exclusive.provider_of(client.system.services, account) == "company"
+    assert "/providers" not in str(aws_calls)
+
+
+def test_none_is_made_exclusive_before_there_is_a_signing_key(add, provider, monkeypatch):
+    monkeypatch.setattr(KeyStore, "read_private", lambda _: (None, 0))
+    assert "no signing key" in add(provider, *EXCLUSIVE).refused()
