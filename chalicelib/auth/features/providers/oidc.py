@@ -116,7 +116,7 @@ def _with_userinfo(
     if more.get("sub") != claims["sub"]:
         raise InvalidCredentials("its userinfo is about someone else")
     # The address and the word on it are taken from one place.
-    return more if address in more or address not in claims else claims
+    return more if address in more else claims
 
 
 def verified_claims(provider: Provider, token: str, nonces: Sequence[str]) -> dict[str, Any]:
