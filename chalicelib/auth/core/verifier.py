@@ -83,6 +83,11 @@ def verify(services: Services, presented: Presented | None, keys: GetKeys | None
     return _user(claims, scopes)
 
 
+def verify_with_own_keys(services: Services, presented: Presented | None) -> User:
+    """For the API function, which has the signing keys and need not fetch the public ones too."""
+    return verify(services, presented, lambda: services.signing_keys.get().public_keys())
+
+
 def verified_claims(settings: Settings, keys: GetKeys, presented: Presented) -> dict[str, Any]:
     """Every check that needs no storage."""
     claims = signed_claims(settings, keys, presented.token, presented.route)

@@ -10,7 +10,7 @@ from typing import Any
 from ..base import events, tracing
 from ..base.errors import AccessRefused, Unauthorized, Unavailable
 from ..core.services import Services
-from ..core.verifier import User, verify
+from ..core.verifier import User, verify, verify_with_own_keys
 from . import challenges
 from .incoming import Incoming
 
@@ -51,7 +51,7 @@ def caller(services: Services, incoming: Incoming) -> User:
         return _verdict(context)
     presented = incoming.access_token(services.settings)
     try:
-        return verify(services, presented, lambda: services.signing_keys.get().public_keys())
+        return verify_with_own_keys(services, presented)
     except Unauthorized as refusal:
         raise AccessRefused(f"Access refused. {_logged(refusal)}") from None
     except Exception as error:  # as the gateway answers when the authorizer raises

@@ -9,7 +9,7 @@ from chalice.app import Response
 from ...base.errors import InvalidProof, Unauthorized
 from ...base.keys import JWKS_CACHE_SECONDS
 from ...core import dpop
-from ...core.verifier import verify
+from ...core.verifier import verify_with_own_keys
 from ...http import forms
 from ...http.call import Call
 from . import claims, clients, grants, id_tokens, protocol
@@ -61,8 +61,7 @@ def userinfo(call: Call) -> dict[str, Any]:
     """Not behind the authorizer, whose refusal is not in OAuth's form."""
     services = call.services
     try:
-        presented = call.incoming.access_token(services.settings)
-        user = verify(services, presented, lambda: services.signing_keys.get().public_keys())
+        user = verify_with_own_keys(services, call.incoming.access_token(services.settings))
         account = services.accounts.require(user.id)
         scopes = claims.scopes_of(account, user)
     except (InvalidProof, Unauthorized) as error:
