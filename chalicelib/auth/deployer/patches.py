@@ -15,7 +15,7 @@ from ..http import access, gateway
 from ..http.chalice_internals import HANDLERS, RequestAuthorizer
 from ..store.mail import queue_name
 from . import partial_batches, policies, routes, switching, uploading
-from .routes import authorizer_of
+from .routes import authorizer_of, planned_api
 from .stage import deployed_settings, stage_of_command
 
 
@@ -80,9 +80,8 @@ def _wrap_deployer() -> None:
     # The last step that changes nothing, and the first with the client for Chalice's --profile.
     @_around(planner.PlanStage, "execute")
     def plan(original: Any, self: Any, resources: list[Any]) -> Any:
-        functions = {r.resource_name: r for r in resources if isinstance(r, models.LambdaFunction)}
-        if any(one.handler.startswith(HANDLERS) for one in functions.values()):
-            settings = Settings.from_env(functions["api_handler"].environment_variables)
+        if api := planned_api(resources):
+            settings = Settings.from_env(api.environment_variables)
             secrets_manager = self._remote_state._client._client("secretsmanager")
             if found := list(provisions.problems(secrets_manager, provisions.secrets(settings))):
                 advice = f"Nothing was changed. Run `make deploy STAGE={stage_of_command()}`."

@@ -4,11 +4,12 @@ This waits until the routes are needed, when app.py has declared and decorated t
 """
 
 import re
+from typing import Any
 
 from chalice.app import Chalice
 
 from ..http import access
-from ..http.chalice_internals import RequestAuthorizer
+from ..http.chalice_internals import HANDLERS, RequestAuthorizer
 
 _SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
 
@@ -16,6 +17,13 @@ _SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
 def authorizer_of(app: Chalice) -> RequestAuthorizer | None:
     """Whether or not it is to be deployed."""
     return vars(app).get("auth_authorizer")
+
+
+def planned_api(resources: list[Any]) -> Any:
+    """The API function among the resources of Chalice's plan, or None if that has no Auth."""
+    by_name = {one.resource_name: one for one in resources if hasattr(one, "handler")}
+    is_ours = any(one.handler.startswith(HANDLERS) for one in by_name.values())
+    return by_name["api_handler"] if is_ours else None
 
 
 def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:

@@ -14,7 +14,7 @@ import click
 from botocore.exceptions import ClientError
 
 from ..http import access
-from ..http.chalice_internals import HANDLERS
+from .routes import planned_api
 
 # Chalice's names, in its record of a stage.
 _ROLE, _LOG = "authorizer_role", "authorizer-log-group"
@@ -30,13 +30,12 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
 
     @around(planner.PlanStage, "execute")
     def plan(original: Any, self: Any, resources: list[Any]) -> Any:
-        functions = {r.resource_name: r for r in resources if isinstance(r, models.LambdaFunction)}
-        if not any(one.handler.startswith(HANDLERS) for one in functions.values()):
+        if not (api := planned_api(resources)):
             return original(self, resources)
         # IAM takes some seconds to apply a new role's policy. The uploads give it those.
         role_first = sorted(resources, key=lambda one: getattr(one, "resource_name", "") != _ROLE)
         made = original(self, role_first)
-        api, remote = functions["api_handler"], self._remote_state
+        remote = self._remote_state
         vars(made)["runs_inline"] = _runs_inline(remote._client, api.function_name)
         if _is_inline(api.environment_variables):
             gateways = [one for one in resources if isinstance(one, models.RestAPI)]
@@ -82,6 +81,7 @@ def _runs_inline(client: Any, function: str) -> bool:
 
 
 def _is_inline(variables: dict[str, str]) -> bool:
+    """Not by Settings: a bad setting in the running function must not stop what would mend it."""
     return variables.get("AUTH_CHECK", "").strip().lower() == "inline"
 
 
