@@ -14,8 +14,7 @@ from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
 from tests.template.features.providers.stand_in import StandIn
 from tests.template.quick.sitecustomize import give_room
-from tools import app_stack, project, sample, stacks
-from tools.local.system import STAGE
+from tools import project, sample, stacks
 
 
 def pytest_collection_modifyitems(items):
@@ -52,14 +51,10 @@ def sample_app(sample_root):
 
 
 @pytest.fixture
-def namespace(moto):
-    """As in tests/conftest.py."""
-    name = project.environment(STAGE)["AUTH_NAMESPACE"]
-    moto.reset()
-    with mock.patch.object(stacks, "apply", data_stack.apply):
-        stacks.provision(name)
-    app_stack.apply(name)
-    return name
+def namespace(request):
+    """That of tests/conftest.py, with a quicker way to the data stack."""
+    with mock.patch.object(stacks, "provision", data_stack.provision):
+        return request.getfixturevalue("namespace")
 
 
 @pytest.fixture(autouse=True)

@@ -6,6 +6,7 @@ Its keys are still made anew, since their times follow the test's clock.
 import copyreg
 import pickle
 import threading
+from unittest import mock
 
 from moto.cloudformation.models import cloudformation_backends
 from moto.dynamodb.models import dynamodb_backends
@@ -16,13 +17,18 @@ from tools import project, stacks
 from tools.local.place import ACCOUNT, REGION
 
 SERVICES = cloudformation_backends, dynamodb_backends, secretsmanager_backends, sqs_backends
-_apply, _copies = stacks.apply, {}
+_apply, _provision, _copies = stacks.apply, stacks.provision, {}
 
 copyreg.pickle(threading.Condition, lambda _: (threading.Condition, ()))  # each queue has one
 
 
-def apply(namespace, template, parameters):
-    """In place of `stacks.apply`, when moto is empty."""
+def provision(namespace):
+    """In place of `stacks.provision`, when moto is empty."""
+    with mock.patch.object(stacks, "apply", _apply_or_copy):
+        _provision(namespace)
+
+
+def _apply_or_copy(namespace, template, parameters):
     key = namespace, (project.ROOT / "infra" / f"{template}.yaml").read_bytes()
     backends = [service[ACCOUNT][REGION] for service in SERVICES]
     if key not in _copies:
