@@ -3,6 +3,7 @@ import os
 import re
 import sys
 from collections import Counter, defaultdict
+from itertools import accumulate
 from pathlib import Path
 
 from tests.mutate.checks import PACKAGE, checks_in, with_switches
@@ -15,7 +16,7 @@ LEFT_OUT |= {"chalice_internals.py", "events.py", "tracing.py"}
 SLOW = {"browser", "deployment", "local", "package", "test_observability", "test_openapi"}
 SLOW |= {"test_route_faults", "test_state_machine", "test_statelessness", "test_thief"}
 SLOW |= {"test_org_machine", "test_sdks", "test_kept_connections", "test_layers"}
-LIKELIEST = 3
+LIKELIEST, SECONDS_ALONE = 3, 20
 FORK = multiprocessing.get_context("fork")
 
 
@@ -47,7 +48,18 @@ class Search:
 
         for caught in self._do("Removing the rest together", together()):
             left -= caught
+        # One removal can hide another's effect.
+        known = explained()
+        again = {n: self._next_likeliest(n) for n in left if self.checks[n].name not in known}
+        alone = [(fails, tests, [n], self._patience(tests)) for n, tests in again.items() if tests]
+        for caught in self._do("Removing the unexplained alone", alone):
+            left -= caught
         return [self.checks[number] for number in sorted(left)]
+
+    def _next_likeliest(self, number):
+        tests = self._likeliest(number)[LIKELIEST:]
+        spent = accumulate(map(self.seconds.get, tests))
+        return [test for test, so_far in zip(tests, spent, strict=True) if so_far < SECONDS_ALONE]
 
     def _likeliest(self, number):
         """One case of each test before any second case, and near and quick before far and slow."""
