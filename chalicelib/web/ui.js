@@ -25,6 +25,12 @@ export function clearMessages(within = document) {
   for (const input of within.querySelectorAll("[aria-invalid]")) input.removeAttribute("aria-invalid");
 }
 
+// The form has gone with the session, and the notice of that would pass for its success.
+function failOnThePage(error) {
+  notify("");
+  complain(explain(error));
+}
+
 // Makes a place for a message under the field. Returns a function that marks the field and says why.
 function faultUnder(input) {
   const message = element("p", { id: `${input.id}-fault`, className: "message error" });
@@ -71,6 +77,7 @@ export function onSubmit(form, action) {
       success.textContent = (await action(Object.fromEntries(new FormData(form)))) ?? "";
     } catch (error) {
       if (refusePassword && error.code === "weak_password") refusePassword(explain(error));
+      else if (error.code === "unauthorized" && !form.getClientRects().length) failOnThePage(error);
       else failure.textContent = explain(error);
     } finally {
       form.removeAttribute("aria-busy");

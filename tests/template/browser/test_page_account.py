@@ -47,6 +47,17 @@ def test_listing_and_ending_sessions(visitor, browser, api):
     assert [cookie["name"] for cookie in browser.cookies()] == ["__Host-device"]
 
 
+def test_an_action_that_finds_the_session_ended_is_shown_as_failed(ada, api):
+    assert api.other_device().post("/auth/logout-all").status == 204
+    ada.submit("Create key", Key_name="too late")
+    ada.confirm()
+    ada.expect_view("Sign in")
+    ada.expect_error("You are signed out. Sign in again.")
+    expect(ada.page.locator("#notice")).to_be_empty()
+    ada.sign_in()
+    expect(ada.page.locator("#page-error")).to_be_empty()
+
+
 def test_a_link_opens_its_section_after_any_way_of_signing_in(stand_in, browser, api):
     stand_in()
     user = AccountPage(browser, f"{api.url}/#sessions")
