@@ -36,14 +36,23 @@ const signalName = (rpId, userId, name) =>
   signal("CurrentUserDetails", { rpId, userId, name, displayName: name });
 
 let unused; // a passkey's options that a one-time code has bought, and that the device has not yet used
+let offering; // the autofill that is waiting. A browser takes one request at a time, so the next ends it
 
 export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
   // `reason` lets a page put the message in its own words.
   const refusal = (code, reason, message, status) => Object.assign(new AuthError(code, message, status), { reason });
 
-  async function askDevice(verb, getOptions, more) {
+  async function askDevice(verb, getOptions, { autofill, signal } = {}) {
     if (!globalThis.PublicKeyCredential) {
       throw refusal("passkey_unsupported", "no_webauthn", "This browser cannot use passkeys.");
+    }
+    const more = { signal, ...(verb === "get" && { mediation: autofill ? "conditional" : "optional" }) };
+    offering?.abort();
+    if (autofill) {
+      const own = (offering = new AbortController());
+      if (signal?.aborted) own.abort();
+      signal?.addEventListener("abort", () => own.abort());
+      more.signal = own.signal;
     }
     const publicKey = fromJson(await getOptions());
     let made;
@@ -62,11 +71,7 @@ export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
     return [toJson(made), publicKey.rpId ?? publicKey.rp.id];
   }
 
-  const passkey = ({ autofill, signal } = {}) =>
-    askDevice("get", () => post("auth/passkeys/challenge"), {
-      mediation: autofill ? "conditional" : "optional",
-      signal,
-    });
+  const passkey = (options) => askDevice("get", () => post("auth/passkeys/challenge"), options);
 
   async function passkeys() {
     const listed = (await call("GET", "auth/passkeys")).passkeys;

@@ -1,5 +1,6 @@
 """Second factors on the account page, with Chromium's virtual authenticator."""
 
+import re
 import time
 from base64 import b32decode
 
@@ -11,6 +12,7 @@ from chalicelib.auth.features.totp import rules as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code, mailed_token
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
+from tools.project import ROOT
 
 ON = {"AUTH_PASSKEY_DOMAIN": "localhost", "AUTH_EMAIL_CODE": "on"}
 
@@ -249,3 +251,26 @@ def test_need_mfa_has_a_passkey_shown_after_a_providers_sign_in(stand_in, api, b
     answering(True)
     user.submit("Use a passkey")
     assert has_two_factors(user, api)
+
+
+def test_the_docs_passkey_examples_run_and_a_button_takes_over_from_autofill(api, browser):
+    section = (ROOT / "docs/second-factors.md").read_text().partition("Passkeys in your own page")
+    add, button, autofill = re.findall(r"```js\n(.*?)```", section[2], re.S)[:3]
+    tab = Tab(browser, api).login()
+    be_present = plug_in_authenticator(tab.page)
+    tab.run(f"void (window.password = '{PASSWORD}', window.alert = (text) => (window.said = text))")
+    tab.run(f"async () => {{ {add} }}")
+    assert len(tab.run("said").split()) == 10
+    tab.run("auth.logout().then(() => void (said = null))")
+
+    be_present(False)
+    tab.run("""() => {
+      const get = navigator.credentials.get.bind(navigator.credentials);
+      window.asked = [];
+      navigator.credentials.get = (options) => (asked.push(options.mediation), get(options));
+    }""")
+    tab.run(f"() => {{ {autofill} }}")
+    tab.wait_until("asked.length")
+    be_present(True)  # for later requests only
+    tab.run(f"async () => {{ {button} }}")
+    assert (tab.email, tab.run("said")) == (EMAIL, None)
