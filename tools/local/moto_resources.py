@@ -58,6 +58,19 @@ class Recorded:
         vault = secretsmanager_backends[account_id][region_name]
         return cls(resource_name, cloudformation_json["Properties"], vault)
 
+    @classmethod
+    def update_from_cloudformation_json(
+        cls,
+        original_resource: Any,
+        new_resource_name: str,
+        cloudformation_json: dict[str, Any],
+        account_id: str,
+        region_name: str,
+    ) -> Any:
+        vault = secretsmanager_backends[account_id][region_name]
+        original_resource.properties = _resolve_secrets(cloudformation_json["Properties"], vault)
+        return original_resource
+
     def delete(self, account_id: str, region_name: str) -> None:
         """moto asks every resource to delete itself, and this has made nothing."""
 

@@ -161,6 +161,21 @@ def test_only_this_distribution_reads_the_bucket(door):
     assert "Aliases" not in door.config  # no domain was given
 
 
+def test_a_door_that_exists_can_be_given_a_domain(namespace, system, door):
+    certificate = "arn:aws:acm:us-east-1:123456789012:certificate/1"
+    parameters = {"Namespace": namespace, "ApiId": "abc123", "ApiStage": "api"}
+    before = stacks.outputs(namespace, "front-door")
+    stacks.apply(
+        namespace, "front-door", parameters | {"Domain": SITE, "CertificateArn": certificate}
+    )
+    config = CloudFront(namespace, system.gateway).config
+    assert (config["Aliases"], config["ViewerCertificate"]["AcmCertificateArn"]) == (
+        [SITE],
+        certificate,
+    )
+    assert stacks.outputs(namespace, "front-door")["Bucket"] == before["Bucket"]
+
+
 def test_discovery_is_at_the_hosts_root_too(start, door):
     api = f"https://{SITE}/api"
     door.api = notes.enable(start("/api", AUTH_OPENID="on", AUTH_API_URL=api)).gateway
