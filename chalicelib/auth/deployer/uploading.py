@@ -22,7 +22,8 @@ class _Upload(io.BytesIO):
     def __init__(self, body: bytes) -> None:
         super().__init__(body)
         self._size, self._tenths = len(body), 0
-        print(f"  Uploading {self._size / 1e6:.0f} MB:", end="", file=sys.stderr, flush=True)
+        zipped = self._size * 3 / 4  # the body has it in base64
+        print(f"  Uploading {zipped / 1e6:.0f} MB:", end="", file=sys.stderr, flush=True)
 
     def read(self, size: int | None = -1) -> bytes:
         piece = super().read(size)

@@ -49,7 +49,7 @@ def test_an_upload_outlasts_the_connections_time_out_and_shows_progress(capsys, 
         client = TypedAWSClient(session)._client("lambda")
         answer = client.update_function_code(FunctionName="f", ZipFile=bytes(15_000_000))
     assert answer["FunctionName"] == "whole"
-    assert "Uploading 20 MB: 10% 20%" in capsys.readouterr().err
+    assert "Uploading 15 MB: 10% 20%" in capsys.readouterr().err
 
 
 WITH_A_CHILD = """
