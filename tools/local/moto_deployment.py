@@ -5,6 +5,7 @@ from typing import Any
 
 from moto.apigateway.models import APIGatewayBackend, apigateway_backends
 from moto.apigateway.responses import APIGatewayResponse
+from moto.apigatewayv2.models import ApiGatewayV2Backend
 from moto.sqs.models import Queue
 
 from .place import ACCOUNT, REGION
@@ -19,6 +20,8 @@ def install() -> None:
     _accept_swagger_2()
     _keep_stage_tracing()
     _summarise_deployments()
+    _share_domain_names()
+    _refuse_to_delete_a_missing_api()
     # moto would hand each message to the function in Docker. Here it stays on the queue.
     no_functions = property(lambda self: {}, lambda self, value: None)
     Queue.lambda_event_source_mappings = no_functions  # type: ignore[assignment]
@@ -78,3 +81,26 @@ def _summarise_deployments() -> None:
 
     APIGatewayBackend.create_deployment = create_deployment  # type: ignore[method-assign, assignment]
     APIGatewayResponse.get_deployment = get_deployment  # type: ignore[method-assign]
+
+
+def _share_domain_names() -> None:
+    """Chalice makes one with API Gateway's first API, and deletes it with the second."""
+    delete = ApiGatewayV2Backend.delete_domain_name
+
+    def delete_domain_name(self: Any, domain_name: str) -> None:
+        first = apigateway_backends[self.account_id][self.region_name]
+        first.base_path_mappings.pop(domain_name, None)
+        if not first.domain_names.pop(domain_name, None):
+            delete(self, domain_name)
+
+    ApiGatewayV2Backend.delete_domain_name = delete_domain_name  # type: ignore[method-assign]
+
+
+def _refuse_to_delete_a_missing_api() -> None:
+    """With NotFoundException. moto answers 500."""
+    delete = APIGatewayBackend.delete_rest_api
+
+    def delete_rest_api(self: Any, function_id: str) -> Any:
+        return delete(self, self.get_rest_api(function_id).id)
+
+    APIGatewayBackend.delete_rest_api = delete_rest_api  # type: ignore[method-assign]

@@ -9,6 +9,7 @@ Chalice has no public way to:
 - let a queue's worker fail part of a batch;
 - stop before deploying functions whose secrets are missing;
 - add or remove an authorizer without closing its routes for a while;
+- finish a removal that broke off;
 - keep `chalice local` away from the real account.
 
 So `patches.py` wraps a few methods of its deployer and its local server. Plain `chalice deploy`,

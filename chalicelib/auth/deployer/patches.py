@@ -14,7 +14,7 @@ from ..base.settings import Settings, is_loopback
 from ..http import access, gateway
 from ..http.chalice_internals import HANDLERS, RequestAuthorizer
 from ..store.mail import queue_name
-from . import partial_batches, policies, routes, switching, uploading
+from . import deleting, partial_batches, policies, routes, switching, uploading
 from .routes import authorizer_of, planned_api
 from .stage import deployed_settings, stage_of_command
 
@@ -34,6 +34,7 @@ def install() -> None:
     _wrap_deployer()
     partial_batches.install(_around)
     switching.install(_around)
+    deleting.install(_around)
     _wrap_packager()
     _wrap_local_server()
 

@@ -1,0 +1,1 @@
+from tests.template.deployment.stepwise import stage  # noqa: F401
