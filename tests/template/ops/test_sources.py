@@ -26,6 +26,8 @@ def test_each_source_is_recognised_and_keeps_what_matters(ctl, client, saved, co
         int(export.says_who_is_barred),
     ]
     assert export.says_who_is_barred or "does not say who" in result["warnings"][0]
+    read_with_others = {"salt", "identifiers", "alt_id", "LockoutEnabled", "requiredActions"}
+    assert not read_with_others & set(result["ignored_columns"])
 
     ada, bob = (client.system.services.accounts.find(email) for email in (ADA, BOB))
     assert (ada.email_verified, ada.disabled, bob.email_verified) == (True, False, False)
@@ -115,6 +117,7 @@ def test_whoever_was_barred_is_disabled(column, barred, free):
         ("account_state", "x"),
         ("lockoutReason", "fraud"),
         ("app_metadata", {"banned": True}),
+        ("raw_app_meta_data", {"provider": "email", "banned": True}),
         ("pwd", "x"),
         pytest.param("legacy", exports.BCRYPT, id="a hash"),
     ],
@@ -126,6 +129,13 @@ def test_a_column_that_may_bar_or_hold_a_hash_stops_the_import(ctl, system, save
     assert list(system.services.accounts.all()) == []
     assert ctl("import", path, "--ignore", column).ok()["ignored_columns"] == [column]
     assert "no such" in ctl("import", path, "--ignore", column, "--ignore", "typo").refused()
+
+
+def test_supabases_providers_are_said_to_be_left_behind(ctl, saved):
+    said = [{"providers": ["email", "google"]}, {"provider": "github"}, {"provider": "email"}, None]
+    users = [{"email": f"u{n}@example.com", "raw_app_meta_data": one} for n, one in enumerate(said)]
+    [warning] = ctl("import", saved(*users)).ok()["warnings"]
+    assert warning.startswith("2 of the users also signed in with a provider")
 
 
 @pytest.mark.parametrize("second", [f"{ADA},true", f"{ADA}", f"{ADA.upper()},maybe"])

@@ -104,6 +104,8 @@ def parse(
         theirs, _, subject = (found.get("id") or "").partition("|")
         if first := identities.at(theirs, subject, remarks):
             found["identities"] = identities.merged([*found.get("identities", []), *first])
+    if reading.source is sources.SUPABASE:
+        identities.note_supabases(row.get("raw_app_meta_data"), remarks)
     if reading.source is not sources.OURS:
         found["former_password"] = _has_a_password_there(found, row)
     return _whole(found, has_details=any(reading.meaning(c) == "details" for c in row))
@@ -284,6 +286,7 @@ MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "imported_id": ("imported_id", _id),
     "email": ("email", lambda cell: cell.text and addresses.deliverable(cell.text)),
     "addresses": ("", lambda cell: None),  # read by `address_of`, where no column gives just one
+    sources.BESIDE: ("", lambda cell: None),
     "email_verified": ("email_verified", _plainly(flag)),
     "verified_at": ("email_verified", _plainly(values.has_happened)),
     "verified_addresses": ("email_verified", _verified_addresses),

@@ -1,6 +1,7 @@
 """Users' accounts at other providers, as each system exports them."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
@@ -8,6 +9,8 @@ from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.base.model import Account, Identity
 from chalicelib.auth.features.providers.config import PRESETS
 from chalicelib.auth.features.providers.identities import MAX_IDENTITIES
+
+from . import values
 
 LEFT_OUT = "also signed in with a provider that is not brought over. They can connect it again"
 # Firebase's, Auth0's and Cognito's names for those whose ids mean the same to us.
@@ -50,6 +53,14 @@ def at(theirs: str, subject: object, remarks: set[str]) -> Listed:
         remarks.add(LEFT_OUT)
         return []
     return [asdict(Identity(NAMES[theirs], PRESETS[NAMES[theirs]][1], str(subject), None, 0))]
+
+
+def note_supabases(metadata: Any, remarks: set[str]) -> None:
+    """Its table of users names each one's providers, but their ids there are in another table."""
+    with suppress(AttributeError, InvalidRequest, TypeError):
+        said = values.json_object(metadata, "raw_app_meta_data")
+        if set(said.get("providers") or [said.get("provider")]) - {None, *NOT_PROVIDERS}:
+            remarks.add(LEFT_OUT)
 
 
 def merged(listed: Iterable[dict[str, Any]]) -> Listed:

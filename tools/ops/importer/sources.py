@@ -13,6 +13,7 @@ from functools import cache
 from typing import Any
 
 UNUSED = "unused"
+BESIDE = "beside"  # read with another column
 
 COMMON = {
     "id": "id user_id sub",
@@ -65,7 +66,10 @@ OURS = Source(
 AUTH0_HASHES = Source(
     "auth0",
     "_tmp_is_unique password_set_date identifiers alt_id",
-    {UNUSED: "password_set_date password_history last_password_reset"},
+    {
+        BESIDE: "identifiers alt_id",
+        UNUSED: "password_set_date password_history last_password_reset",
+    },
     "Auth0's hashes file does not say who is blocked. Import its users file too, if you have not.",
 )
 AUTH0 = Source(
@@ -82,7 +86,7 @@ FIREBASE = Source(
         "second_factor": "mfaInfo",
         "identities": "providerUserInfo",
         "firebase_identity": "google_rawId github_rawId facebook_rawId twitter_rawId",
-        UNUSED: "salt",
+        BESIDE: "salt",
     },
 )
 CLERK = Source(
@@ -96,6 +100,11 @@ CLERK = Source(
     },
     "Clerk's export does not say who is banned or locked. Disable them here yourself.",
 )
+SUPABASE = Source(
+    "supabase",
+    "raw_app_meta_data raw_user_meta_data is_sso_user instance_id",
+    {"profile": "raw_user_meta_data", UNUSED: "email_change_confirm_status"},
+)
 OTHER = Source("generic", "")
 SOURCES = [
     OURS,
@@ -107,11 +116,7 @@ SOURCES = [
         "UserCreateDate cognito:username cognito:mfa_enabled",
         {"second_factor": "cognito:mfa_enabled MFAOptions", "status": "cognito:user_status"},
     ),
-    Source(
-        "supabase",
-        "raw_app_meta_data raw_user_meta_data is_sso_user instance_id",
-        {"profile": "raw_user_meta_data", UNUSED: "email_change_confirm_status"},
-    ),
+    SUPABASE,
     CLERK,
     Source(
         "keycloak",
@@ -120,13 +125,14 @@ SOURCES = [
             "created_at": "createdTimestamp",
             "keycloak_credentials": "credentials",
             "second_factor": "totp",
-            UNUSED: "disableableCredentialTypes requiredActions",
+            BESIDE: "requiredActions",
+            UNUSED: "disableableCredentialTypes",
         },
     ),
     Source(
         "aspnet",
         "SecurityStamp NormalizedEmail",
-        {"aspnet_lockout": "LockoutEnd LockoutEndDateUtc", UNUSED: "LockoutEnabled"},
+        {"aspnet_lockout": "LockoutEnd LockoutEndDateUtc", BESIDE: "LockoutEnabled"},
     ),
     Source("django", "is_superuser date_joined"),
     Source("laravel", "remember_token email_verified_at", {UNUSED: "two_factor_recovery_codes"}),
