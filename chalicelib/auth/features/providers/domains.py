@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from ...base import addresses
+from ...base import addresses, events
 from ...base.errors import InvalidRequest, ProviderRefused
 from ...base.texts import say
 from .config import Person, Provider
@@ -15,9 +15,13 @@ def hold_to_them(provider: Provider, person: Person) -> Person:
     """
     if not provider.domains:
         return person
+    if not person.email:
+        lacking = f"no {provider.email_claim} to go by"
+        events.emit("provider_refused", reason=lacking, provider=provider.name)
+        raise ProviderRefused(say("error.provider_gave_no_address", provider=provider.label))
     domain = None
     with suppress(InvalidRequest):
-        domain = addresses.domain(addresses.deliverable(person.email or ""))
+        domain = addresses.domain(addresses.deliverable(person.email))
     is_believed = person.vouched or not provider.vendor.is_open(provider.issuer)
     # Someone can make a private Google account with a company's address, and keep it on leaving.
     is_private = provider.vendor.id == "google" and person.workspace not in provider.domains

@@ -47,6 +47,19 @@ def test_adfs_has_a_upn_and_a_closed_userinfo(provider, add, signed_in, client, 
     assert provider.sign_in(client).json["user"]["email"] == "ann@corp.example"
 
 
+def test_someone_with_no_address_is_not_told_that_they_are_an_outsider(
+    provider, add, client, capsys
+):
+    provider.person = {"sub": "7"}
+    add(provider, "--domain", "corp.example").ok()
+    refused = provider.sign_in(client)
+    assert error(refused) == (403, "provider_refused")
+    assert "gave no email address" in refused.json["message"]
+    assert [one["reason"] for one in log_events(capsys, "provider_refused")] == [
+        "no email to go by"
+    ]
+
+
 def test_email_verified_says_nothing_of_another_claim(stand_in, client):
     provider = stand_in(email_claim="upn")
     provider.person["upn"] = "boss@example.com"
