@@ -1,6 +1,8 @@
 """Races over organisations. After every order, each has an owner and each seat its account."""
 
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from unittest import mock
 
 import pytest
@@ -12,7 +14,7 @@ from tests.template.features.orgs import team
 
 from . import THOROUGH
 from .clients import sending, statuses
-from .faults import Injector, naming, some_of
+from .faults import Injector, naming, some_of, timed_out
 from .org_flows import assert_sound, invited
 from .scheduler import race
 
@@ -153,3 +155,16 @@ def test_deleting_an_owners_account_survives_each_fault(world, stopwatch, ada, b
             if users.get(ada.user_id):
                 assert going("delete account", ada, org)().status == 204
             assert [len(orgs.members(one)) for one in (org, other)] == [1, 1]
+
+
+def test_an_invitation_answers_in_time_if_aws_goes_silent_at_its_mail(world, stopwatch, ada, org):
+    request = partial(team.inviting, ada.verified(), org, "cy@example.com")
+    assert team.inviting(ada, org, "bob@example.com").status == 201  # which fills the caches
+    injector, restore = Injector(world, stopwatch), world.save()
+    [fault, *_] = [
+        one
+        for one in injector.faults(request)
+        if (one.operation, one.failure) == ("SendMessage", timed_out)
+    ]
+    restore()
+    assert injector.run(request, replace(fault, extent="everywhere")).status == 503

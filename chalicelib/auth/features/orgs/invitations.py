@@ -92,8 +92,8 @@ def send(
     try:
         mail.request(services, "org_invitation", address, detail=json.dumps(about), wish=wish)
     except Unavailable:
-        for give_back in counted:
-            with suppress(Unavailable):
+        with suppress(Unavailable):  # to wait for each in turn would outlast the function
+            for give_back in counted:
                 give_back()
         raise
     return invitation
