@@ -322,6 +322,8 @@ class Machine(RuleBasedStateMachine):
     @rule(number=devices)
     def allow_an_app(self, number):
         device = self.with_fresh_token(number)
+        if sum(grant.alive(time.time()) for grant in device.user.grants) == model.GRANT_CAP:
+            return  # the least recently used would end, and with the clock stopped there are ties
         about = {"client_name": f"App {len(device.user.grants)}", "redirect_uris": [REDIRECT]}
         client_id = self.send(self.world.client(), "POST", "/oauth/register", about).json[
             "client_id"

@@ -12,6 +12,7 @@ IDLE = 3 * 86400
 LIFETIME = 7 * 86400
 CAP = 3
 GRANT_IDLE = 90 * 86400
+GRANT_CAP = 20
 
 
 @dataclass(eq=False)

@@ -77,7 +77,7 @@ def test_an_instance_may_die_at_any_storage_call(fleet):
     assert browser.register().status == 201
     for landed in (False, True) if THOROUGH else (True,):
         for action, operations in [
-            (browser.login, ["UpdateItem", "Query", "PutItem", "TransactWriteItems"]),
+            (browser.login, ["UpdateItem", "Query", "GetItem", "TransactWriteItems"]),
             (browser.refresh, ["GetItem", "PutItem"]),
             (browser.logout, ["GetItem", "TransactWriteItems"]),
         ]:

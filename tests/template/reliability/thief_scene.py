@@ -154,6 +154,9 @@ class Scene:
         """The response and the mail. A disabled account gets none, nor one past its allowance."""
         wire, sent = self.world.wire, len(self.world.wire.mail)
         response = client.post(path, body)
+        if response.status == 429:
+            self.tally["throttled"] += 1
+            return response, ""
         assert response.status == 202, response.body
         self.world.run_mailer(wire.jobs[-1])
         return response, "".join(text for _, text in wire.mail[sent:])
