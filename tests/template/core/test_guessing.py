@@ -117,6 +117,12 @@ def test_a_password_change_takes_away_other_devices_allowances(system, signed_in
     assert (guess(intruder), guess(signed_in)) == ([429], [401])
 
 
+def test_a_password_change_needs_no_device_cookie(signed_in):
+    del signed_in.cookies[DEVICE]
+    body = {"current_password": PASSWORD, "new_password": NEW_PASSWORD}
+    assert signed_in.post("/auth/password", body).status == 204
+
+
 def test_a_reset_lets_the_owner_in_on_a_new_device(system, signed_in, client):
     guess(client, 5)
     owner = Client(system)
