@@ -175,11 +175,11 @@ class Account:
         self.has.add(key)
 
     def ask_to_move(self, step_up, mailbox):
+        self._check_step_up(step_up, needs_mfa=False)
         if self.required and not self.factors:  # a mistyped address may be corrected
-            self._check_step_up(step_up, needs_mfa=False)
             self._either_way()
         else:
-            self._check_step_up(step_up)
+            self.call(step_up.session)
         self._spend(step_up)
         self._void(f"{PROOF}: another address was asked for", "move")
         return self._begin("move", mailbox)
