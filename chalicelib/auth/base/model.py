@@ -173,7 +173,7 @@ class Profile:
     # Whatever the user has chosen to put there, so it proves nothing.
     details: dict[str, Any] = field(default_factory=dict, hash=False)
     imported_id: str | None = None  # its id in the system that it came from
-    name: str | None = None  # that in `details`
+    name: str | None = None  # from `details`: its name, or its given and family names joined
     language: str | None = None  # None for an account that was made without one
     data: dict[str, Any] = field(default_factory=dict, hash=False)  # only the app can write it
     consents: dict[str, dict[str, str]] = field(default_factory=dict, hash=False)
@@ -200,6 +200,16 @@ class SignIn:
     way: str  # "password", "code", "passkey" or a provider's name
     ip: str
     language: str = "en"  # for a refusal to be written in
+
+
+@dataclass(frozen=True)
+class MailRequest:
+    """A request that would make us send an email, as `before_mail_request` sees it."""
+
+    email: str
+    ip: str
+    kind: str  # "registration", "resend", "code" or "reset"
+    captcha: str | None = field(default=None, repr=False)  # that field of the request
 
 
 @dataclass(frozen=True)
@@ -266,12 +276,11 @@ class Account:
         return cls(opaque.new_id(), email, password_hash, now, serial=int(now * 1000))
 
     def profile(self) -> Profile:
-        name = self.details.get("name")
         return Profile(
             *(self.id, self.email, self.email_verified, tuple(self.scopes)),
             details=deepcopy(self.details),
             imported_id=self.imported_id,
-            name=name if isinstance(name, str) and name.strip() else None,
+            name=_display_name(self.details),
             language=self.language,
             data=deepcopy(self.data),
             consents=deepcopy(self.consents),
@@ -426,6 +435,15 @@ class Account:
         """And the enrolments and connections that they have begun."""
         for session in self.sessions.values():
             session.step_ups.clear()
+
+
+def _display_name(details: dict[str, Any]) -> str | None:
+    def text(key: str) -> str:
+        value = details.get(key)
+        return value if isinstance(value, str) and value.strip() else ""
+
+    full_name = " ".join(filter(None, [text("given_name"), text("family_name")]))
+    return text("name") or full_name or None
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,9 @@ class Settings:
     client_hosts: tuple[str, ...] = ()
     client_registration: str = "off"
     check: str = "authorizer"
+    unverified_mail_per_hour: int | None = None  # None for no limit
+    invitations_per_day: int | None = None  # None for the default, which depends on `strict`
+    support_url: str = ""
 
     @property
     def own_origins(self) -> tuple[str, ...]:
@@ -164,6 +167,10 @@ def _number(least: int, most: int) -> Callable[[str], int]:
     return parse
 
 
+def _optional_number(least: int, most: int) -> Callable[[str], int | None]:
+    return lambda text: _number(least, most)(text) if text else None
+
+
 def _one_of(*choices: str) -> Callable[[str], str]:
     def parse(text: str) -> str:
         for choice in choices:
@@ -238,6 +245,14 @@ def _range_url(text: str) -> str:
     return text if not text or text.endswith(("/", "=")) else text + "/"
 
 
+def _support_url(text: str) -> str:
+    is_a_link = text.startswith("https://") and origin_of(text)
+    is_a_mailbox = re.match(r"mailto:[^@?]+@[\w-]+(\.[\w-]+)+(\?|\Z)", text)
+    if text and not ((is_a_link or is_a_mailbox) and re.fullmatch(r"[!#-;=?-~]{1,500}", text)):
+        raise ValueError("a link like https://example.com/help or mailto:help@example.com")
+    return text
+
+
 def _domain(text: str) -> str:
     if text and not re.fullmatch(r"([a-z0-9-]+\.)+[a-z][a-z0-9-]*|localhost", text.lower()):
         raise ValueError("a host name like example.com, with no scheme or port")
@@ -303,4 +318,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "AUTH_CLIENT_HOSTS": _hosts,
     "AUTH_CLIENT_REGISTRATION": _one_of("off", "on"),
     "AUTH_CHECK": _one_of("authorizer", "inline"),
+    "AUTH_UNVERIFIED_MAIL_PER_HOUR": _optional_number(1, 10**9),
+    "AUTH_INVITATIONS_PER_DAY": _optional_number(1, 10**9),
+    "AUTH_SUPPORT_URL": _support_url,
 }

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..base import events
 from ..base.fields import Consent, Text
-from ..base.model import Profile, Registration, SignIn
+from ..base.model import MailRequest, Profile, Registration, SignIn
 from ..base.texts import Texts
 from .mail_texts import Mail, usual_text
 
@@ -18,6 +18,7 @@ RegistrationHook = Callable[[Registration], object]
 SignInHook = Callable[[SignIn], object]
 ExportHook = Callable[[Profile], Mapping[str, Any]]
 FormerHook = Callable[[Profile, str], bool]
+MailRequestHook = Callable[[MailRequest], object]
 TextHook = Callable[[Mail], tuple[str, str]]
 
 
@@ -41,6 +42,9 @@ class Hooks:
     on_export: list[ExportHook] = field(default_factory=list)
     former_secret: FormerHook | None = None  # asks the system that an account came from
     texts: Texts = field(default_factory=Texts)
+    before_mail_request: list[MailRequestHook] = field(default_factory=list)
+    before_invitation: list[Callable[[Any], object]] = field(default_factory=list)
+    strict_orgs: bool | None = None  # None if `enable_orgs` was not given `strict`
 
     def claims_for(self, user: Profile) -> dict[str, Any]:
         return {name: value for hook in self.extra_claims for name, value in hook(user).items()}

@@ -17,6 +17,7 @@ def test_defaults():
         *("shop-dev", "header", 900, 7 * 86400, 30 * 86400, 30, 20, (), "Strict", 15, 60),
         *("open", "optional", "", "", 0, "off", "", "/", "off", "on", ""),
         *("optional", "", "off", "", "off", (), ("en",), "off", (), "off", "authorizer"),
+        *(None, None, ""),
     )
 
 
@@ -45,6 +46,13 @@ def test_defaults():
         ("AUTH_PASSKEY_DOMAIN", "127.0.0.1"),
         ("AUTH_BREACH_CHECK_URL", "http://example.com/range/"),
         ("AUTH_OPENID", "on"),  # with no issuer
+        ("AUTH_UNVERIFIED_MAIL_PER_HOUR", "0"),
+        ("AUTH_INVITATIONS_PER_DAY", "many"),
+        ("AUTH_SUPPORT_URL", "javascript:alert(1)"),
+        ("AUTH_SUPPORT_URL", "http://example.com/help"),
+        ("AUTH_SUPPORT_URL", 'https://example.com/"><b>'),
+        ("AUTH_SUPPORT_URL", "help@example.com"),
+        ("AUTH_SUPPORT_URL", "mailto:help"),
         ("AUTH_NAMESPACE", "shop/dev"),
         ("auth_transport", "cookie"),
     ],
