@@ -1,6 +1,9 @@
 """Reading an account's history. base/history.py says what is in it."""
 
+import math
 import re
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 from ..base.errors import InvalidRequest
@@ -9,7 +12,9 @@ from ..store import history
 from .services import Services
 
 PAGE = 50
-MAX_PAGES = 100  # of a whole one, so that it fits an answer of Lambda's
+MAX_PAGES = 100  # in one request, so that it ends before the function's timeout
+# Sorts before every event. An empty cursor does too, but a client could mistake that for the end.
+FIRST_CURSOR = "0" * 28
 
 Json = dict[str, Any]
 
@@ -23,14 +28,35 @@ def page(
     return [_shown(one, user_id, for_its_owner) for one in entries], last
 
 
-def whole(services: Services, user_id: str, for_its_owner: bool) -> tuple[list[Json], str | None]:
-    """With the cursor at which to go on, if there is even more."""
-    found, cursor = page(services, user_id, "", for_its_owner)
-    for _ in range(MAX_PAGES - 1):
-        if cursor:
-            more, cursor = page(services, user_id, cursor, for_its_owner)
-            found += more
-    return found, cursor
+def pages(
+    services: Services, user_id: str, for_its_owner: bool
+) -> Iterator[tuple[list[Json], str | None]]:
+    """Every page to the end, each with the cursor of the next."""
+    cursor: str | None = ""
+    while cursor is not None:
+        events, cursor = page(services, user_id, cursor, for_its_owner)
+        yield events, cursor
+
+
+def whole(
+    services: Services,
+    user_id: str,
+    for_its_owner: bool,
+    *,
+    max_size: float = math.inf,
+    size_of: Callable[[list[Json]], int] = len,
+) -> tuple[list[Json], str | None]:
+    """As many pages as one response can hold, and the cursor of the rest, if there is more."""
+    included: list[Json] = []
+    cursor: str | None = FIRST_CURSOR
+    size = 0
+    for events, next_cursor in islice(pages(services, user_id, for_its_owner), MAX_PAGES):
+        size += size_of(events)
+        if size > max_size:
+            break
+        included += events
+        cursor = next_cursor
+    return included, cursor
 
 
 def _shown(entry: history.Entry, user_id: str, for_its_owner: bool) -> Json:

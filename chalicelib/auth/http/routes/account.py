@@ -4,10 +4,9 @@ from typing import Any
 
 from chalice.app import Response
 
-from ...base import events
 from ...base.model import Account
-from ...core import accounts, answers, describing, histories, step_ups
-from .. import cookies, return_to
+from ...core import accounts, answers, histories, step_ups
+from .. import cookies, data_export, return_to
 from ..body import Body
 from ..call import Call
 from ..responses import accepted, no_content
@@ -54,15 +53,7 @@ def history(call: Call) -> dict[str, Any]:
 
 
 def export(call: Call) -> dict[str, Any]:
-    account = step_ups.spend_now(call.services, call.user, call.step_up_token)
-    held = describing.whole(call.services, account)
-    del held["data"]  # which is the app's to show
-    held["history"], held["history_cursor"] = histories.whole(call.services, account.id, True)
-    added = call.services.hooks.exported(account.profile())
-    # A later release may bring a name that the app has been using.
-    clashing = {name: value for name, value in added.items() if name in (*held, "app")}
-    events.emit("account_exported", user=account.id, session=call.user.session_id)
-    return added | held | ({"app": clashing} if clashing else {})
+    return data_export.build(call)
 
 
 def delete(call: Call) -> Response:
