@@ -24,6 +24,7 @@ ANY_METHOD = "x-amazon-apigateway-any-method"
 
 MAX_HEADER_BYTES = 10_240
 MAX_BODY_BYTES = 6 * 1024 * 1024  # Lambda's limit, which is met before the gateway's
+MAX_RESPONSE_BYTES = 6_291_556  # Lambda's 6 MB, as its Function.ResponseSizeTooLarge error gives it
 MAX_METHOD_ARN_BYTES = 1600
 MAX_POLICY_RESOURCE_LENGTH = 512
 
@@ -160,7 +161,15 @@ class Gateway:
         function = uri.removesuffix("/invocations").rpartition(":")[2]
         # Only what JSON can carry crosses to Lambda and back.
         result = self._invoke(function, json.loads(json.dumps(event)))
-        return json.loads(json.dumps(result, default=_not_json))
+        # Lambda's runtime escapes non-ASCII characters before Python 3.12, and sends UTF-8 since.
+        payload = json.dumps(result, default=_not_json, ensure_ascii=sys.version_info < (3, 12))
+        size = len(payload.encode("utf-8", "backslashreplace"))
+        if size > MAX_RESPONSE_BYTES:
+            raise ValueError(
+                f"The response of {function} is {size:,} bytes as JSON, and Lambda's limit is "
+                f"{MAX_RESPONSE_BYTES:,}. See docs/files.md."
+            )
+        return json.loads(payload)
 
 
 def _not_json(value: object) -> None:

@@ -92,3 +92,17 @@ def test_bytes_that_would_not_get_through_whole_are_named(system, client, capsys
     assert (body, "POST /bytes arrives as base64" in said) == (b"/w==", True)
     assert "app.api.binary_types" in ask("application/pdf", "application/pdf")[1]
     assert "body of POST /bytes is damaged" in ask("image/png", "image/png", b"\xff")[1]
+
+
+@pytest.mark.parametrize(
+    ("character", "count", "status"),
+    [("x", 6_290_000, 200), ("x", 6_292_000, 502), ('"', 3_146_000, 502), ("é", 3_146_000, 502)],
+)
+def test_a_response_over_lambdas_limit_fails(system, capsys, character, count, status):
+    def invoke(function, event):
+        body = character * count
+        return policy() if function == "authorizer" else {"statusCode": 200, "body": body}
+
+    gateway = Gateway(system.gateway.swagger, invoke, "/api")
+    assert gateway.handle(HttpRequest("GET", "/api/hello", [])).status == status
+    assert ("Lambda's limit" in capsys.readouterr().err) == (status == 502)
