@@ -165,3 +165,14 @@ def spend_now(
         return account
 
     return services.accounts.update(user.id, change, rank=rank)
+
+
+def spend_now_with_mfa(services: Services, user: User, token: str | None) -> None:
+    """Like `spend_now`, but the step-up must have used one of the account's current MFA methods."""
+
+    def change(account: Account) -> None:
+        spend(account, user, token)
+        if not proofs.is_a_factor_of(account, bought_with(str(token))):
+            raise MfaRequired(proofs.SHOW_A_FACTOR)
+
+    services.accounts.update(user.id, change, rank=Rank.PROOF)

@@ -1,7 +1,7 @@
 // What staff can do: one button for each route, and what is said before and after it.
 
 import { AuthError } from "../auth.js";
-import { withProof } from "../confirm.js";
+import { withFactor } from "../confirm.js";
 import { byId, element } from "../ui.js";
 import * as api from "./console-api.js";
 import { isStaff } from "./person.js";
@@ -108,7 +108,7 @@ function begin(route, person, onDone, ofTheRow) {
     const sent = { ...body?.(answers, person), ...(answers.reason && { reason: answers.reason }) };
     const send = (proof) => api.act(person.id, route, sent, proof);
     if (forSupport) await send();
-    else if (!(await withProof(`This is needed for “${verb}” on ${person.email}.`, send))) return;
+    else if (!(await withFactor(`This is needed for “${verb}” on ${person.email}.`, send))) return;
     return named(done);
   }
   ask({ title: named(title), text, verb, isGrave, needsReason: !forSupport, fields: fields?.(person), run, onDone });

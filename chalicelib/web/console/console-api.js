@@ -16,16 +16,20 @@ function throwInEnglish(error) {
   throw error;
 }
 
-async function call(path, query, init) {
+// Resolves to {body, headers}.
+async function request(path, query, init) {
   const given = Object.entries({ ...query, lang: answersIn }).filter(([, value]) => value);
   const response = await auth.fetch(`auth/admin/users${path}?${new URLSearchParams(given)}`, init);
-  if (response.status === 204) return;
+  const { headers } = response;
+  if (response.status === 204) return { headers };
   const body = await response.json().catch(() => null);
-  if (response.ok && body) return body;
-  const wait = Number(response.headers.get("Retry-After")) || null;
+  if (response.ok && body) return { body, headers };
+  const wait = Number(headers.get("Retry-After")) || null;
   if (body?.error === "last_owner") body.message += " An operator can do either with authctl orgs.";
   throwInEnglish(new AuthError(body?.error ?? "internal_error", body?.message, response.status, wait));
 }
+
+const call = async (path, query, init) => (await request(path, query, init)).body;
 
 async function post(path, body, proof) {
   const headers = { "Content-Type": "application/json" };
@@ -39,7 +43,11 @@ export function asId(text) {
   return /^[0-9a-f]{32}$/.test(id) ? id : null;
 }
 
-export const search = (q, cursor) => call("", { q, cursor });
+export async function search(q, cursor) {
+  const { body, headers } = await request("", { q, cursor });
+  return { ...body, searched: Number(headers.get("X-Accounts-Searched")) };
+}
+
 export const person = (id) => call(`/${id}`);
 export const history = (id, cursor) => call(`/${id}/history`, { cursor });
 export const invite = (body) => post("", body);

@@ -72,6 +72,7 @@ async function route(notice = "") {
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   clearMessages();
   clearHistory();
+  finding.suspend();
   byId("second-step").href = signInLink({ need: "mfa" });
   try {
     if (!staff) await admit();
@@ -84,7 +85,7 @@ async function route(notice = "") {
       byId("back").href = view === "search" ? location.hash : "#";
       show("search");
       if (view === "users") complain("That link does not name an account. Part of it may be missing.");
-      await finding.show(view === "search" ? rest : null);
+      finding.show(view === "search" ? rest : null);
     }
   } catch (error) {
     if (isWanted()) fail(error);
@@ -98,6 +99,7 @@ let shownTo;
 auth.onChange((user) => {
   if (shownTo && user?.id !== shownTo) {
     turn++;
+    finding.suspend();
     document.body.hidden = true;
     if (user) location.reload();
     else location.replace(signInLink());

@@ -1,11 +1,18 @@
-// The search. What it has found stays while an account is looked at, so Back costs no second scan.
+// The search, which reads page after page by itself. Its results stay while an account is open,
+// so Back costs no second scan.
 
+import { explain } from "../errors.js";
 import { byId, element, onSubmit } from "../ui.js";
 import { asId, search } from "./console-api.js";
 import { badgesOf, when } from "./person.js";
 
-const [list, further] = [byId("found"), byId("further")];
-let shown = null; // {query, cursor, pages}. An answer for any other is dropped.
+// A search that matches most accounts pauses after this many more rows, to keep the page usable.
+const ROWS_PER_RUN = 500;
+const WHOLE_ADDRESS = /^[^@\s]+@[^@\s]+\.[^@\s]+$/;
+
+const [list, toggle] = [byId("found"), byId("search-toggle")];
+let shown = null; // {query, cursor, pages, searched, isSuspended}. The cursor is null after the last page.
+let activeRun = null; // A response for any other run is dropped, and its page is read again later.
 
 function toRow(person) {
   const link = element("a", { href: `#users/${person.id}` }, element("bdi", {}, person.email));
@@ -18,59 +25,94 @@ function toRow(person) {
 
 const rowOf = (id) => [...list.children].find((item) => item.dataset.id === id);
 
-function tally() {
-  const { query, cursor, pages } = shown;
+const counted = (count, one, many) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+
+// A whole address is looked up directly. The table is scanned for it only on request.
+const isFailedLookup = ({ query, cursor, pages }) =>
+  pages === 1 && cursor && !list.children.length && WHOLE_ADDRESS.test(query);
+
+function summary() {
+  if (activeRun) return "Searching…";
+  if (!shown?.pages) return "";
+  if (isFailedLookup(shown)) return "No account has exactly that address now. Look further for longer ones that contain it.";
   const count = list.children.length;
-  const found = count ? `${count} ${count === 1 ? "person" : "people"} found` : "Nobody found";
-  const rest = ` so far, after ${pages} ${pages === 1 ? "look" : "looks"}. There are more accounts to look through.`;
-  // A whole address is looked up, and is searched for only on request.
-  const isLookup = !count && cursor && pages === 1 && /^[^@\s]+@[^@\s]+\.[^@\s]+$/.test(query);
-  const noOwner = "No account has exactly that address now. Look further for longer ones that contain it.";
-  byId("tally").textContent = isLookup ? noOwner : found + (cursor ? rest : ".");
-  further.hidden = !cursor;
-  const id = !count && asId(query);
+  const found = count ? `${counted(count, "person", "people")} found` : "Nobody found";
+  return shown.cursor ? `${found} so far. There are more accounts to look through.` : `${found}.`;
+}
+
+function draw() {
+  // Screen readers announce each change of the summary, so the running count is kept outside it.
+  if (byId("tally").textContent !== summary()) byId("tally").textContent = summary();
+  byId("searched").textContent = shown?.searched ? `${counted(shown.searched, "account", "accounts")} searched` : "";
+  byId("search-progress").hidden = !activeRun;
+
+  const isFinished = !shown || shown.cursor === null;
+  if (isFinished && document.activeElement === toggle) byId("query").focus();
+  toggle.hidden = isFinished;
+  toggle.textContent = activeRun ? "Stop" : "Look further";
+
+  const id = shown?.cursor === null && !list.children.length && asId(shown.query);
   byId("maybe-deleted").hidden = !id;
   if (id) byId("maybe-deleted").querySelector("a").href = `#users/${id}`;
 }
 
-async function look() {
-  const asked = shown;
-  const { users, cursor } = await search(asked.query, asked.cursor);
-  if (asked !== shown) return [];
-  Object.assign(asked, { cursor, pages: asked.pages + 1 });
-  const items = users.filter(({ id }) => !rowOf(id)).map(toRow);
-  list.append(...items);
-  tally();
-  return items;
+function addPage({ users, cursor, searched }) {
+  Object.assign(shown, { cursor, pages: shown.pages + 1, searched: shown.searched + searched });
+  list.append(...users.filter(({ id }) => !rowOf(id)).map(toRow));
+}
+
+// Reads one page at a time from the cursor. After an error, the same button tries that page again.
+async function run() {
+  const thisRun = (activeRun = {});
+  const rowLimit = list.children.length + ROWS_PER_RUN;
+  shown.isSuspended = false;
+  byId("search-error").textContent = "";
+  try {
+    do {
+      draw();
+      const page = await search(shown.query, shown.cursor);
+      if (activeRun !== thisRun) return;
+      addPage(page);
+    } while (shown.cursor && list.children.length < rowLimit && !isFailedLookup(shown));
+  } catch (error) {
+    if (activeRun !== thisRun) return;
+    byId("search-error").textContent = explain(error);
+  }
+  stop();
+}
+
+function stop() {
+  activeRun = null;
+  draw();
 }
 
 function clear() {
   shown = null;
   list.replaceChildren();
-  byId("tally").textContent = "";
-  further.hidden = byId("maybe-deleted").hidden = true;
+  stop();
 }
 
-async function begin(query) {
+function begin(query) {
   clear();
-  const asked = (shown = { query, pages: 0 });
-  byId("tally").textContent = "Looking…";
-  try {
-    await look();
-  } catch (error) {
-    if (asked !== shown) return;
-    clear();
-    throw error;
-  }
+  shown = { query, pages: 0, searched: 0 };
+  run();
+}
+
+// Scanning costs money, so a search waits while another view is open. `show` resumes it.
+export function suspend() {
+  if (!activeRun) return;
+  shown.isSuspended = true;
+  stop();
 }
 
 // `encoded` is the address's text, or null if it names no search.
-export async function show(encoded) {
+export function show(encoded) {
   // Unlike decodeURIComponent, this takes a link that was cut short.
   const query = encoded === null ? null : new URLSearchParams(`q=${encoded}`).get("q");
   byId("query").value = query ?? "";
   if (query === null) clear();
-  else if (query !== shown?.query) await begin(query);
+  else if (query !== shown?.query) begin(query);
+  else if (shown.isSuspended) run();
 }
 
 // With no `person`, the account has gone.
@@ -78,18 +120,14 @@ export function update(id, person) {
   const item = rowOf(id);
   if (!item) return;
   item.replaceWith(...(person ? [toRow(person)] : []));
-  tally();
+  draw();
 }
 
 onSubmit(byId("search-form"), ({ q }) => {
   const address = `#search/${encodeURIComponent(q.trim())}`;
   if (location.hash !== address) history.pushState(null, "", address);
   byId("back").href = address;
-  return begin(q.trim());
+  begin(q.trim());
 });
 
-onSubmit(further, async () => {
-  const [first] = await look();
-  if (first) first.querySelector("a").focus();
-  else if (further.hidden) byId("query").focus();
-});
+toggle.addEventListener("click", () => (activeRun ? stop() : run()));

@@ -124,11 +124,6 @@ def test_support_signs_in_finds_and_helps_on_a_stage_with_no_english(
     user.page.keyboard.press("Enter")
 
     user.expect_view("Find a person")
-    user.expect_status("so far")
-    while user.button("Look further").is_visible():
-        with user.page.expect_response("**/auth/admin/users?*"):
-            user.submit("Look further")
-        expect(user.page.locator("[aria-busy]")).to_have_count(0)
     user.expect_status("1 person found.")
     expect(user.page.get_by_role("listitem")).to_contain_text(MARKUP)
     expect(user.button("Invite someone")).to_have_count(0)
@@ -183,3 +178,44 @@ def test_a_session_with_one_factor_is_led_to_its_second_and_back(serve, browser)
     answering(True)
     user.submit("Use a passkey")
     user.expect_view(BOB)
+
+
+def disable_bob(api, user):
+    """Up to the step-up dialog."""
+    user.page.goto(f"{api.url}/auth/admin#users/{api.bob}")
+    user.submit("Disable")
+    answer(user, "Disable", Reason="Ticket 41")
+    expect(user.page.get_by_role("dialog", name="Confirm it’s you")).to_be_visible()
+
+
+def test_staff_with_only_a_passkey_are_asked_for_it_or_a_recovery_code(serve, browser):
+    api = with_bob(serve("", AUTH_ADMIN="on", AUTH_PASSKEY_DOMAIN="localhost"))
+    ada = api.other_device().verified()
+    user = AccountPage(browser, f"{api.url}/").sign_in()
+    plug_in_authenticator(user.page)
+    add_a_passkey(user)
+    code = user.page.locator("#recovery-codes code").first.inner_text()
+    admin.change_scopes(api.system.services, ada.user_id, grant=["auth:admin"])
+
+    disable_bob(api, user)
+    expect(user.button("Use a passkey")).to_be_visible()
+    user.submit("Confirm", Password=PASSWORD, Recovery_code=code)
+    user.expect_status(f"{BOB} is disabled")
+    assert api.statuses(f"POST /auth/admin/users/{api.bob}/disable") == [204]
+
+
+def test_passwordless_staff_are_asked_for_their_mfa_method(serve, browser):
+    api = with_bob(serve("", AUTH_ADMIN="on"))
+    ada = api.other_device().with_mfa().grant("auth:admin")
+    user = AccountPage(browser, f"{api.url}/")
+    user.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    user.submit("Continue", Code=ada.recovery_codes[0])
+    user.expect_account()
+    accounts = api.system.services.accounts
+    accounts.update(ada.user_id, lambda account: setattr(account, "password_hash", None))
+
+    disable_bob(api, user)
+    expect(user.field("Password")).to_have_count(0)
+    user.submit("Confirm", Authenticator_or_recovery_code=ada.code(steps_ahead=1))
+    user.expect_status(f"{BOB} is disabled")
+    assert api.statuses(f"POST /auth/admin/users/{api.bob}/disable") == [204]

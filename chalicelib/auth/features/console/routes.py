@@ -18,10 +18,13 @@ from . import staff
 Json = dict[str, Any]
 
 
-def search(call: Call) -> Json:
+def search(call: Call) -> Response:
     staff.require(call, SUPPORT)
-    found, cursor = searching.search(call.services, call.query("q"), call.query("cursor"))
-    return {"users": list(map(describing.summary, found)), "cursor": cursor}
+    page = searching.search(call.services, call.query("q"), call.query("cursor"))
+    # The query is never logged, because it is often a name or an email address.
+    events.emit("users_listed", by=call.user.id, count=len(page.accounts))
+    body = {"users": list(map(describing.summary, page.accounts)), "cursor": page.cursor}
+    return Response(body, {"X-Accounts-Searched": str(page.searched)})
 
 
 def show(call: Call, user_id: str) -> Json:
@@ -36,6 +39,7 @@ def history(call: Call, user_id: str) -> Json:
     staff.require(call, SUPPORT)
     asked = staff.valid_id(user_id), call.query("cursor")
     found, cursor = histories.page(call.services, *asked, for_its_owner=False)
+    events.emit("history_viewed", user=user_id, by=call.user.id)
     return {"events": found, "cursor": cursor}
 
 

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from typing import NamedTuple
 
 from ...base import addresses, opaque
 from ...base.errors import InvalidRequest
@@ -9,12 +10,19 @@ from ...base.model import Account
 from ...base.settings import DAY
 from ...core import tickets
 from ...core.services import Services
+from . import matching
 
 PAGE_ITEMS = 1000
 MAX_QUERY_LENGTH = 254
 
 
-def search(services: Services, query: str, cursor: str) -> tuple[list[Account], str | None]:
+class SearchPage(NamedTuple):
+    accounts: list[Account]
+    cursor: str | None
+    searched: int = 0  # how many accounts were compared with the query; 0 for a lookup
+
+
+def search(services: Services, query: str, cursor: str) -> SearchPage:
     """A page may have nobody on it and still have a cursor."""
     if len(query) > MAX_QUERY_LENGTH:
         raise InvalidRequest(f"q is longer than {MAX_QUERY_LENGTH} characters.")
@@ -25,28 +33,24 @@ def search(services: Services, query: str, cursor: str) -> tuple[list[Account], 
             raise InvalidRequest("cursor is not one that this list has given, or is a day old.")
         after = said["after"] and (said["after"][0], said["after"][1])
     elif re.fullmatch(opaque.ID, user_id := wanted.replace("-", "")):
-        return list(filter(None, [services.accounts.get(user_id)])), None
+        return SearchPage(list(filter(None, [services.accounts.get(user_id)])), None)
     elif address := _address(query):
         if account := services.accounts.find(address):
-            return [account], None
+            return SearchPage([account], None)
         # It may be only the start of one. Whoever wants that looked for asks again.
-        return [], tickets.issue(key_set, "console", DAY, {"after": None})
+        return SearchPage([], tickets.issue(key_set, "console", DAY, {"after": None}))
     else:
         after = None
 
     accounts, last = services.accounts.page(after, PAGE_ITEMS)
-    found = [one for one in accounts if wanted in _searched(one)]
+    words = matching.words_of(query)
+    found = [account for account in accounts if matching.matches(account, words)]
     found.sort(key=lambda one: one.email)
-    return found, last and tickets.issue(key_set, "console", DAY, {"after": last})
+    next_cursor = tickets.issue(key_set, "console", DAY, {"after": last}) if last else None
+    return SearchPage(found, next_cursor, searched=len(accounts))
 
 
 def _address(query: str) -> str | None:
     with suppress(InvalidRequest):
         return addresses.normalize(query)
     return None
-
-
-def _searched(account: Account) -> str:
-    return (
-        f"{account.email}\n{account.profile().name or ''}\n{account.imported_id or ''}".casefold()
-    )

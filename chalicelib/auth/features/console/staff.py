@@ -72,5 +72,5 @@ def administering(
         staff.require_fair_target(account)  # and the store does again, as it changes it
         check(body)
         with acting.as_(own):
-            step_ups.spend_now(call.services, call.user, call.step_up_token)
+            step_ups.spend_now_with_mfa(call.services, call.user, call.step_up_token)
         yield account, body

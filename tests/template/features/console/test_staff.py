@@ -3,7 +3,7 @@
 import pytest
 
 from chalicelib.auth import admin, errors, users
-from tests.harness import Client, error, log_events
+from tests.harness import PASSWORD, Client, error, log_events
 from tests.template.features.openid.app import App
 
 from .desk import ACTIONS, BODY, FOR_SUPPORT, USERS, act, everywhere
@@ -134,3 +134,46 @@ def test_looking_and_acting_are_in_the_log_without_the_reason(boss, bob, capsys)
         ("account_disabled", bob.user_id),
     ]
     assert "Ticket" not in str(lines)
+
+
+def test_listing_users_and_reading_an_audit_log_are_logged_without_the_query(boss, bob, capsys):
+    log_events(capsys)
+    for query in ("", "robert", "bob@example.com", bob.user_id, "nobody"):
+        assert boss.get(f"{USERS}?q={query}").status == 200
+    assert boss.get(f"{USERS}/{bob.user_id}/history").status == 200
+    assert refusals(bob, boss.user_id) == {NOT_STAFF}
+    lines = [one for one in log_events(capsys) if "by" in one]
+    assert [(one["event"], one["user"], one.get("count")) for one in lines] == [
+        *[("users_listed", None, count) for count in (2, 1, 1, 1, 0)],
+        ("history_viewed", bob.user_id, None),
+    ]
+    assert {one["by"] for one in lines} == {boss.user_id}
+    assert [text for text in ("robert", "bob@", "nobody") if text in str(lines)] == []
+
+
+def step_up_with(client, body):
+    return {"X-Step-Up": client.post("/auth/step-up", body).json["step_up_token"]}
+
+
+@pytest.mark.parametrize("has_password", [True, False])
+def test_an_admins_step_up_must_use_an_mfa_method(system, sign_in, bob, has_password):
+    staff, accounts = sign_in("staff@example.com"), system.services.accounts
+    passkey = staff.new_passkey()
+    users.grant(staff.user_id, "auth:admin")
+    if not has_password:
+        accounts.update(staff.user_id, lambda account: setattr(account, "password_hash", None))
+    staff.post("/auth/login", staff.answer(passkey))
+    first_factor = {"password": PASSWORD} if has_password else {}
+
+    before = accounts.get(bob.user_id)
+    for action in sorted(set(ACTIONS) - set(FOR_SUPPORT)):
+        without_mfa = step_up_with(staff, first_factor)
+        refused = staff.post(f"{USERS}/{bob.user_id}/{action}", BODY, headers=without_mfa)
+        assert error(refused) == (403, "mfa_required"), action
+    path = f"{USERS}/{bob.user_id}/disable"
+    relabelled = {"X-Step-Up": without_mfa["X-Step-Up"] + ".recovery"}
+    assert error(staff.post(path, BODY, headers=relabelled)) == (403, "step_up_required")
+    assert accounts.get(bob.user_id) == before
+
+    for body in (staff.answer(passkey), first_factor | {"recovery_code": staff.recovery_codes[0]}):
+        assert staff.post(path, BODY, headers=step_up_with(staff, body)).status == 204
