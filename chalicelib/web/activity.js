@@ -41,6 +41,8 @@ const EVENTS = {
   org_left: "page.activity.org_left",
   role_changed: "page.activity.role_changed",
   org_deleted: "page.activity.org_deleted",
+  member_invited: "page.activity.member_invited",
+  member_promoted: "page.activity.member_promoted",
 };
 
 function toRow({ at, event, detail, by, ip }) {

@@ -40,6 +40,8 @@ const EVENTS = {
   org_left: "Left an organisation, or was removed",
   role_changed: "Role changed",
   org_deleted: "Organisation deleted",
+  member_invited: "Invited someone to an organisation",
+  member_promoted: "Promoted a member of an organisation",
 };
 
 let owner;
