@@ -2,6 +2,7 @@
 // outage. A request made as one user is never sent as another. Every wait ends.
 //
 // A `returnTo` of a call that mails a link goes into that link: a path, or a URL on an allowed origin.
+// A `captcha` is the response token of your CAPTCHA widget, which the app's `before_mail_request` hook checks.
 
 export interface AuthOptions {
   /** The API's root, stage included: `https://api.example.com` or `/api`. Default `/`. */
@@ -207,6 +208,18 @@ export interface Invitation {
   expires_at: string;
 }
 
+/** A later release may add events. */
+export interface OrgAuditEvent {
+  at: string;
+  event: string;
+  /** The user id of the member who acted, or `app`, or `support`. */
+  by: string;
+  /** The id of the user whom the event concerns. */
+  user: string | null;
+  /** It may be empty, and contains what users typed: show it as text. */
+  detail: string;
+}
+
 /** Every call that returns a promise rejects with an `AuthError` when it fails. */
 export interface Auth {
   /** Who is signed in, as far as this tab knows. */
@@ -236,7 +249,7 @@ export interface Auth {
   fetch(path: string | URL | Request, init?: RequestInit): Promise<Response>;
 
   /** Does not sign in. Null when the address has to be verified first, which an `invitation` to it spares. */
-  register(email: string, password: string, details?: Details, returnTo?: string, invitation?: string): Promise<User | null>;
+  register(email: string, password: string, details?: Details, returnTo?: string, invitation?: string, captcha?: string): Promise<User | null>;
   me(): Promise<Profile>;
   /** Replaces them whole. */
   setDetails(details: Details): Promise<Profile>;
@@ -250,7 +263,7 @@ export interface Auth {
   /** Ends every other session. */
   changePassword(currentPassword: string, newPassword: string): Promise<void>;
   /** Resolves whether or not the address has an account. */
-  forgotPassword(email: string, returnTo?: string): Promise<void>;
+  forgotPassword(email: string, returnTo?: string, captcha?: string): Promise<void>;
   /** What the token of a mailed link is for, and whose it is. It is not spent. */
   describeLink(token: string): Promise<LinkDescription>;
   /** Takes the token of a mailed link. Ends every session and API key of that account. `details` are for an invitation. */
@@ -258,7 +271,7 @@ export interface Auth {
   /** Takes the token of a mailed link, for a first address or a changed one. */
   verifyEmail(token: string): Promise<void>;
   /** Resolves whether or not the address has an account. */
-  resendVerification(email: string, returnTo?: string): Promise<void>;
+  resendVerification(email: string, returnTo?: string, captcha?: string): Promise<void>;
   /** Takes effect when the new address is verified. */
   changeEmail(email: string, proof: Proof, returnTo?: string): Promise<void>;
   apiKeys(): Promise<ApiKey[]>;
@@ -279,7 +292,7 @@ export interface Auth {
   /** The former ones stop working. */
   newRecoveryCodes(proof: Proof): Promise<string[]>;
   /** Mails a code, and gives the token that it works with. With the `earlier` token, it is the same code. */
-  requestCode(email: string, earlier?: string, invitation?: string): Promise<string>;
+  requestCode(email: string, earlier?: string, invitation?: string, captcha?: string): Promise<string>;
   /** After `fields_required` the code is still good: call again with `details`. */
   loginWithCode(codeToken: string, code: string, options?: SignUpOptions & { remember?: boolean }): Promise<User>;
   loginWithPasskey(options?: PasskeyOptions): Promise<User>;
@@ -314,22 +327,25 @@ export interface Auth {
   grants(): Promise<Grant[]>;
   endGrant(id: string): Promise<void>;
 
-  // With organisations on. An optional `proof` is needed where an owner is concerned: without it such
+  // With organisations on. An optional `proof` is needed where an owner is concerned. With `strict=True`
+  // it is also needed to invite an admin, to promote to admin and to turn `require_mfa` off. Without it such
   // a call rejects with `step_up_required`, after every other check.
 
   /** The user's own, by name. */
   orgs(): Promise<Membership[]>;
   org(orgId: string): Promise<Org>;
-  /** The user becomes its owner. */
+  /** The user becomes its owner. Rejects with `registration_closed` if that is closed and organisations are strict. */
   createOrg(name: string): Promise<Membership>;
-  updateOrg(orgId: string, changes: { name?: string; require_mfa?: boolean }): Promise<Org>;
+  updateOrg(orgId: string, changes: { name?: string; require_mfa?: boolean }, proof?: Proof): Promise<Org>;
   deleteOrg(orgId: string, proof: Proof): Promise<void>;
+  /** The audit log of the last 90 days, for admins. Newest first. Call again with the `cursor` until it is null. */
+  orgHistory(orgId: string, cursor?: string | null): Promise<{ events: OrgAuditEvent[]; cursor: string | null }>;
   /** Up to 100. Call again with the `cursor` until it is null. */
   members(orgId: string, cursor?: string | null): Promise<{ members: Member[]; cursor: string | null }>;
   setRole(orgId: string, userId: string, role: string, proof?: Proof): Promise<{ id: string; role: string }>;
   /** With the user's own id, they leave. */
   removeMember(orgId: string, userId: string, proof?: Proof): Promise<void>;
-  /** Mails a link, and replaces any earlier invitation to that address. */
+  /** Mails a link, and replaces any earlier invitation to that address. May reject with `registration_closed`. */
   invite(orgId: string, email: string, role: string, proof?: Proof): Promise<Invitation>;
   /** As `members`. A page may be empty and still have a `cursor`. */
   invitations(orgId: string, cursor?: string | null): Promise<{ invitations: Invitation[]; cursor: string | null }>;

@@ -11,7 +11,7 @@ const LATER = `verifyMfa mfa beginTotp confirmTotp removeTotp newRecoveryCodes r
 loginWithCode loginWithPasskey passkeys addPasskey removePasskey forgetPasskeys providers
 loginWithProvider connectProvider finishProvider finishSignUp identities disconnect
 history exportData grants endGrant`;
-const ORGS = `orgs org createOrg updateOrg deleteOrg members setRole removeMember
+const ORGS = `orgs org createOrg updateOrg deleteOrg orgHistory members setRole removeMember
 invite invitations withdrawInvitation describeInvitation acceptInvitation`;
 
 export class AuthError extends Error {
@@ -241,8 +241,8 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     logout: () => post("auth/logout", undefined, { keepalive: true }).then(signedOut),
     logoutAll: () => call("POST", "auth/logout-all").then(signedOut),
     fetch: authorizedFetch,
-    register: async (email, password, details, return_to, invitation) => {
-      const user = await post("auth/register", { email, password, details, return_to, invitation });
+    register: async (email, password, details, return_to, invitation, captcha) => {
+      const user = await post("auth/register", { email, password, details, return_to, invitation, captcha });
       return user.id ? user : null;
     },
     me: () => call("GET", "auth/me"),
@@ -260,12 +260,14 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     },
     changePassword: (current_password, new_password) =>
       call("POST", "auth/password", { current_password, new_password }),
-    forgotPassword: (email, return_to) => post("auth/password/forgot", { email, return_to }).then(ignore),
+    forgotPassword: (email, return_to, captcha) =>
+      post("auth/password/forgot", { email, return_to, captcha }).then(ignore),
     describeLink: (token) => post("auth/link", { token }),
     resetPassword: (token, new_password, details) =>
       post("auth/password/reset", { token, new_password, details }).then(recheck),
     verifyEmail: (token) => post("auth/email/verify", { token }).then(recheck),
-    resendVerification: (email, return_to) => post("auth/email/resend", { email, return_to }).then(ignore),
+    resendVerification: (email, return_to, captcha) =>
+      post("auth/email/resend", { email, return_to, captcha }).then(ignore),
     changeEmail: async (email, password, return_to) =>
       call("POST", "auth/email/change", { email, return_to }, await confirmed(password)).then(ignore),
     apiKeys: async () => (await call("GET", "auth/api-keys")).api_keys,

@@ -113,8 +113,8 @@ export default ({ AuthError, call, confirmed, post, recheck, signIn }) => {
     newRecoveryCodes: async (proof) =>
       (await sensitive("POST", "auth/mfa/recovery-codes", proof)).recovery_codes,
 
-    requestCode: async (email, code_token, invitation) =>
-      (await post("auth/code", { email, code_token, invitation })).code_token,
+    requestCode: async (email, code_token, invitation, captcha) =>
+      (await post("auth/code", { email, code_token, invitation, captcha })).code_token,
     loginWithCode: (code_token, code, { remember, details, askFields: ask_fields, invitation } = {}) =>
       signIn("auth/login", { code_token, code, remember, details, ask_fields, invitation }),
 

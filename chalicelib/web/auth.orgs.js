@@ -4,7 +4,7 @@ const at = (...parts) => ["auth/orgs", ...parts.map(encodeURIComponent)].join("/
 const from = (cursor) => (cursor ? `?cursor=${encodeURIComponent(cursor)}` : "");
 
 export default ({ call, confirmed, post, recheck }) => {
-  // Only where an owner is concerned does the server ask for a proof.
+  // The server asks for a step-up only for some changes. See auth.d.ts.
   const send = async (method, path, body, proof) =>
     call(method, path, body, proof ? await confirmed(proof) : undefined);
 
@@ -12,8 +12,9 @@ export default ({ call, confirmed, post, recheck }) => {
     orgs: async () => (await call("GET", at())).orgs,
     org: (id) => call("GET", at(id)),
     createOrg: (name) => call("POST", at(), { name }),
-    updateOrg: (id, changes) => call("PATCH", at(id), changes),
+    updateOrg: (id, changes, proof) => send("PATCH", at(id), changes, proof),
     deleteOrg: (id, proof) => send("DELETE", at(id), undefined, proof),
+    orgHistory: (id, cursor) => call("GET", at(id, "history") + from(cursor)),
 
     members: (id, cursor) => call("GET", at(id, "members") + from(cursor)),
     setRole: (id, user, role, proof) => send("PATCH", at(id, "members", user), { role }, proof),

@@ -6,6 +6,7 @@ import * as consenting from "./consent.js";
 import { explain } from "./errors.js";
 import { kept } from "./kept.js";
 import { choiceOfAccount, explicitChoice, languageOfCalls, setUpChooser, withChoice } from "./language.js";
+import { appendSupportLink } from "./support-link.js";
 import { t } from "./texts.js";
 import { byId, complain, notify, onSubmit } from "./ui.js";
 
@@ -78,6 +79,7 @@ async function wayBack(id = job.id) {
   const { status } = response;
   const mayPass = status === 429 || status >= 500;
   show(t("page.common.failed"), explain(new AuthError(error, message, status)), mayPass && tryAgain(run));
+  if (!mayPass) appendSupportLink(byId("message"));
 }
 
 function leave(url) {
@@ -177,4 +179,5 @@ if (job.logout || job.request) {
   // A link outlasts the app's request, and then it is not the link that has failed.
   const title = hasVerified ? t("page.openid.elsewhere") : document.querySelector("h1").textContent;
   show(title, byId("message").textContent, [t("page.openid.to_account"), toAccount]);
+  if (!hasVerified) appendSupportLink(byId("message"));
 }

@@ -127,7 +127,8 @@ export function setUpInvitations(auth, { current, act }) {
     const org = current();
     let sent;
     const send = async (proof) => (sent = await auth.invite(org.id, email, role, proof));
-    await withProofIfAsked(t("page.orgs.confirm_invite", { email, org: org.name }), send);
+    const reason = role === "admin" ? "page.orgs.confirm_invite_admin" : "page.orgs.confirm_invite";
+    await withProofIfAsked(t(reason, { email, org: org.name }), send);
     if (!sent || current()?.id !== org.id) return;
     byId("invite-form").reset();
     await list.add(sent);

@@ -2,6 +2,7 @@
 
 import { withFactor, withProof } from "./confirm.js";
 import { explain } from "./errors.js";
+import { setUpAuditLog } from "./org-audit-log.js";
 import { setUpInvitations, setUpMembers } from "./org-people.js";
 import { agrees, roleName, roleOptions, rolesGivenBy, section, tell, warn, withProofIfAsked, withWarning } from "./org-ui.js";
 import { focusSection, openWantedSection, wantSection } from "./sections.js";
@@ -34,7 +35,7 @@ export function setUpOrg(auth, { reload }) {
     }
   };
   const shared = { current: () => org, act, reload };
-  const lists = { members: setUpMembers(auth, shared) };
+  const lists = { members: setUpMembers(auth, shared), audit: setUpAuditLog(auth, shared) };
   if (byId("org-invitations")) lists.invitations = setUpInvitations(auth, shared);
 
   function select(name) {
@@ -134,7 +135,8 @@ export function setUpOrg(auth, { reload }) {
       const consequence = t("page.orgs.mfa_warning", { org: name });
       if (!(await agrees(t("page.orgs.mfa_warning_title"), consequence, t("page.orgs.mfa_anyway")))) return;
     }
-    await auth.updateOrg(id, { require_mfa: !require_mfa });
+    const change = (proof) => auth.updateOrg(id, { require_mfa: !require_mfa }, proof);
+    if (!(await withProofIfAsked(t("page.orgs.confirm_mfa_drop", { org: name }), change))) return;
     await reload();
     if (org?.lacks) byId("org-title").focus();
   }

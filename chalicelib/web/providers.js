@@ -4,6 +4,7 @@ import { withProof } from "./confirm.js";
 import { explain } from "./errors.js";
 import { keep, kept } from "./kept.js";
 import { focusSection, showState } from "./sections.js";
+import { showError } from "./support-link.js";
 import { formatDate, formatList, t } from "./texts.js";
 import { byId, element, loader, onSubmit, row } from "./ui.js";
 
@@ -57,7 +58,7 @@ export function setUpProviders(auth, { goHome, ways, show, onRemoved }) {
   let instead, from;
 
   function fail(reason) {
-    byId("provider-trouble").textContent = reason;
+    showError(byId("provider-trouble"), reason);
     show("provider-failed");
   }
 

@@ -2,6 +2,7 @@
 
 import { addFields, answersIn } from "./fields.js";
 import { askingApp, mailedReturnTo, noteVerified } from "./return-to.js";
+import { appendSupportLink } from "./support-link.js";
 import { formatList, t } from "./texts.js";
 import { byId, onSubmit } from "./ui.js";
 
@@ -63,7 +64,9 @@ export function setUpSignIn(auth, { goHome, isAgain, mailedLink, onVerified, way
     await orProvider(auth.resetPassword(token, password));
     byId("reset-form").reset();
     goHome(t("page.reset.done", { email }));
-    if (other_ways_in) byId("warning").textContent = t("page.reset.still_open", { ways: formatList(other_ways_in) });
+    if (!other_ways_in) return;
+    byId("warning").textContent = t("page.reset.still_open", { ways: formatList(other_ways_in) });
+    appendSupportLink(byId("warning"));
   });
 
   onSubmit(byId("invited-form"), async ({ password }) => {

@@ -2,6 +2,7 @@
 // Text reaches the page through textContent only, so nothing a user wrote can become markup.
 
 import { explain } from "./errors.js";
+import { showError } from "./support-link.js";
 import { isolate, t } from "./texts.js";
 
 export const byId = (id) => document.getElementById(id);
@@ -16,7 +17,7 @@ export function element(tag, properties = {}, ...children) {
 export const asFactor = (typed) => (/\p{L}/u.test(typed) ? { recoveryCode: typed } : { code: typed });
 
 export const notify = (text) => (byId("notice").textContent = text);
-export const complain = (text) => (byId("page-error").textContent = text);
+export const complain = (text) => showError(byId("page-error"), text);
 
 export function clearMessages(within = document) {
   for (const message of within.querySelectorAll(".message.error, .message.success")) {
@@ -78,7 +79,7 @@ export function onSubmit(form, action) {
     } catch (error) {
       if (refusePassword && error.code === "weak_password") refusePassword(explain(error));
       else if (error.code === "unauthorized" && !form.getClientRects().length) failOnThePage(error);
-      else failure.textContent = explain(error);
+      else showError(failure, explain(error));
     } finally {
       form.removeAttribute("aria-busy");
     }

@@ -1,6 +1,7 @@
 """auth.js when nothing goes wrong: its interface, what it stores, and where it sends it."""
 
 import gzip
+import json
 import re
 
 import pytest
@@ -171,3 +172,16 @@ def test_a_step_up_token_buys_one_call(tab):
       body: '{"name": "ci"}',
     }).then((response) => response.status)"""
     assert [tab.run(create), tab.run(create)] == [201, 403]
+
+
+def test_each_request_for_an_email_can_carry_a_captcha(tab, api):
+    calls = {
+        "register": f"register('bob@example.com', '{PASSWORD}', undefined, undefined, undefined",
+        "email/resend": f"resendVerification('{EMAIL}', undefined",
+        "password/forgot": f"forgotPassword('{EMAIL}', undefined",
+        "code": f"requestCode('{EMAIL}', undefined, undefined",
+    }
+    for path, call in calls.items():
+        tab.attempt(f"auth.{call}, 'solved')"), tab.attempt(f"auth.{call})")
+        solved, plain = (json.loads(one.body) for one in api.requests(f"POST /auth/{path}"))
+        assert (solved.pop("captcha", None), solved) == ("solved", plain), path

@@ -12,8 +12,15 @@ from tests.template.http.test_page_settings import linked
 from tests.template.http.test_page_texts import sent_texts
 
 TRACES = {
-    "page": [b'id="orgs', b'id="invitation', b"page.orgs.", b"page.invitation.", b"page.role."],
-    "account.js": [b"auth/orgs", b"page.orgs.", b"page.invitation."],
+    "page": [
+        b'id="orgs',
+        b'id="invitation',
+        b"page.orgs.",
+        b"page.invitation.",
+        b"page.role.",
+        b"page.org_audit.",
+    ],
+    "account.js": [b"auth/orgs", b"page.orgs.", b"page.invitation.", b"page.org_audit."],
     "account.css": [b"#org-tabs"],
 }
 
@@ -49,3 +56,23 @@ def test_an_app_names_its_own_roles_by_language(start, tmp_path, monkeypatch):
         german.write_text(json.dumps(mistake))
         with pytest.raises(SettingsError, match=said):
             start(AUTH_LANGUAGES="en,de")
+
+
+@pytest.mark.parametrize(
+    ("strict", "registration", "has_hook", "offered"),
+    [
+        (True, "closed", False, []),
+        (True, "closed", True, ["invite-form"]),
+        (True, "open", False, ["org-create", "invite-form"]),
+        (False, "closed", False, ["org-create", "invite-form"]),
+        (None, "closed", False, ["org-create", "invite-form"]),
+    ],
+)
+def test_it_has_no_form_that_would_be_refused(start, strict, registration, has_hook, offered):
+    system = team.enable(start(AUTH_REGISTRATION=registration))
+    system.services.hooks.strict_orgs = strict
+    system.services.hooks.before_invitation += [print] * has_hook
+    page = Client(system).get("/").body.decode()
+    assert [form for form in ("org-create", "invite-form") if f'id="{form}"' in page] == offered
+    assert ("Create one, or ask" in page.partition("<main>")[2]) == ("org-create" in offered)
+    assert 'id="org-invitations"' in page  # earlier invitations can still be withdrawn

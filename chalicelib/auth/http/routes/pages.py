@@ -1,6 +1,7 @@
 """What anyone may fetch: the public keys, the account page and the files of chalicelib/web."""
 
 import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +14,7 @@ from ...base import opaque
 from ...base.errors import NotFound, Unavailable
 from ...base.keys import JWKS_CACHE_SECONDS
 from ...base.settings import Settings, origin_of
-from ...base.texts import Catalogue, Wish, say
+from ...base.texts import PLACEHOLDER, Catalogue, Wish, say
 from .. import brand, bundle, gateway, markup
 from ..call import Call
 from ..headers import CONTENT_SECURITY_POLICY
@@ -23,9 +24,11 @@ FILES = "/auth/page"  # then a version, so that a browser can keep each file for
 ENTRIES = "account.js", "openid.js"
 # Emptied with organisations off, which leaves out whatever only they import.
 FOR_ORGS = "auth.orgs.js", "invitation.js", "orgs.js", "orgs.css"
-ORG_TEXTS = "invitation", "orgs", "role"
+ORG_TEXTS = "invitation", "org_audit", "orgs", "role"
 # And these while no route is open to other people's apps.
 FOR_RESOURCES = "connected-apps.js", "consent.js", "other-apps.css"
+# The texts in API errors that tell people to contact support.
+SUPPORT_ERRORS = "error.provider_not_the_owner", "mail.ask_support"
 CONTENT_TYPES = {
     ".css": "text/css; charset=utf-8",
     ".js": "text/javascript; charset=utf-8",
@@ -66,6 +69,11 @@ def account_page(call: Call) -> Response:
     }
     shown["other_ways"] = shown["buttons"] or shown["codes"] or shown["passkeys"]
     shown["invitees_only"] = shown["orgs"] and not shown["registration"]
+    is_restricted = bool(call.services.hooks.strict_orgs) and not shown["registration"]
+    shown["create_orgs"] = not is_restricted
+    shown["invite"] = shown["mail"] and (
+        not is_restricted or bool(call.services.hooks.before_invitation)
+    )
     unused = {"consent", "openid", "scope"}
     unused.update(name for name in ("api_keys", "demo") if not shown[name])
     unused.update(() if scopes else ["apps"])
@@ -120,13 +128,16 @@ def render_in(
         for key, text in catalogue.entries.items()
         if key.startswith("page.") and uses(key.split(".")[1])
     }
+    messages = _messages_to_replace(catalogue)
+    if support_url := call.services.settings.support_url:
+        messages["support"] = {"url": support_url, "errors": _support_errors(catalogue)}
     values = values | {
         "app_name": call.services.app_name,
         "base": base_of(call),
         "language": catalogue.language,
         "direction": catalogue.direction,
         "languages": json.dumps(texts.languages),
-        "messages": json.dumps(_messages_to_replace(catalogue)),
+        "messages": json.dumps(messages),
         "texts": json.dumps(needed, ensure_ascii=False, separators=(",", ":")),
     }
     shown = shown | {"languages": len(texts.languages) > 1}
@@ -139,6 +150,11 @@ def _messages_to_replace(catalogue: Catalogue) -> dict[str, object]:
     """Their error codes are those of other messages too, so errors.js knows them by their words."""
     fixed = {message for status, _, message in gateway.RESPONSES.values() if status != 401}
     return {"ofTheGateway": sorted(fixed), "wrongFactor": catalogue.put(say("error.wrong_factor"))}
+
+
+def _support_errors(catalogue: Catalogue) -> list[list[str]]:
+    """The text around each error's placeholders, by which support-link.js recognises it."""
+    return [re.split(PLACEHOLDER, str(catalogue.entries[key]))[::2] for key in SUPPORT_ERRORS]
 
 
 def base_of(call: Call) -> str:
