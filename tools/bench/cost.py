@@ -5,7 +5,7 @@ docs/cost.md gives each price's and quota's source. Nothing here has been checke
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from chalicelib.auth.base.events import METRICS
 from chalicelib.auth.base.keys import FRESH_SECONDS
@@ -18,6 +18,9 @@ GB = 2**30
 
 # Assumed: how often one active user does each thing in a month.
 PER_USER = {"request": 200, "refresh": 20, "login": 2, "logout": 1, "register": 0.05, "mail": 0.25}
+# Assumed, for the all-day workload: the app is in use for 8 hours on each of 22 working days.
+ALL_DAY_DAYS, ALL_DAY_HOURS = 22, 8
+ALL_DAY_REQUESTS_PER_HOUR = 40
 # Assumed: mean billed milliseconds on Lambda, with AWS's latency and the odd cold start in them.
 MILLISECONDS = {
     "request": {"authorizer": 20, "api_handler": 10},
@@ -56,10 +59,11 @@ class Model:
     flows: Mapping[str, Usage]  # measured, for each key of MILLISECONDS
     memory_mb: Mapping[str, int]  # by function
     alarms: int
+    per_user: Mapping[str, float] = field(default_factory=lambda: PER_USER)
 
     def sign_in(self, users: int) -> dict[str, float]:
         """The lines of the bill that Cognito's fee would replace."""
-        runs = _runs(users)
+        runs = self._runs(users)
         own = {flow: count for flow, count in runs.items() if flow != "request"}
         auth_requests = self._total(own, lambda usage: usage.invocations["api_handler"])
         invocations = self._total(runs, lambda usage: usage.invocations.total()) - runs["request"]
@@ -90,7 +94,7 @@ class Model:
 
     def either_way(self, users: int) -> dict[str, float]:
         """The lines that a Cognito user pays too."""
-        runs = _runs(users)
+        runs = self._runs(users)
         requests = runs["request"]
         return {
             "API Gateway, your routes": requests * GATEWAY_REQUEST,
@@ -122,12 +126,14 @@ class Model:
         """Each default quota, and the number of users whose peak reaches it. The fewest first."""
 
         def peak(amount: Callable[[Usage], float]) -> float:
-            return self._total(PER_USER, amount) * PEAK_TO_MEAN / MONTH_SECONDS
+            return self._total(self.per_user, amount) * PEAK_TO_MEAN / MONTH_SECONDS
 
-        busy = sum(count * sum(MILLISECONDS[flow].values()) for flow, count in PER_USER.items())
+        busy = sum(
+            count * sum(MILLISECONDS[flow].values()) for flow, count in self.per_user.items()
+        )
         invocations = peak(lambda usage: usage.invocations.total())
         fetches = invocations / INSTANCE_REQUESTS_PER_SECOND / FRESH_SECONDS
-        mailing = PER_USER["mail"] * MILLISECONDS["mail"]["mailer"] / 1000
+        mailing = self.per_user["mail"] * MILLISECONDS["mail"]["mailer"] / 1000
         loads = [
             ("Lambda invocations a second", 10_000, invocations),
             ("Lambda concurrency", 1_000, busy / 1000 * PEAK_TO_MEAN / MONTH_SECONDS),
@@ -140,6 +146,10 @@ class Model:
         return sorted(
             ((n, most, most / load) for n, most, load in loads if load), key=lambda row: row[2]
         )
+
+    def _runs(self, users: int) -> dict[str, float]:
+        runs = {flow: count * users for flow, count in self.per_user.items()}
+        return runs | {"rotation": ROTATION_RUNS}
 
     def _total(self, runs: Mapping[str, float], amount: Callable[[Usage], float]) -> float:
         return sum(count * amount(self.flows[flow]) for flow, count in runs.items())
@@ -170,6 +180,13 @@ class Model:
         return key_fetches(runs["request"], runs["request"]) + key_fetches(api, signing)
 
 
+def all_day(access_ttl_seconds: int) -> dict[str, float]:
+    """As PER_USER, for users who refresh each time that their access token expires."""
+    refreshes = ALL_DAY_DAYS * math.ceil(ALL_DAY_HOURS * 3600 / access_ttl_seconds)
+    requests = ALL_DAY_DAYS * ALL_DAY_HOURS * ALL_DAY_REQUESTS_PER_HOUR
+    return PER_USER | {"request": requests, "refresh": refreshes}
+
+
 def key_fetches(invocations: float, needing_keys: float) -> float:
     """One function's in a month: at most one for each warm instance in each FRESH_SECONDS."""
     instances = 1 + math.ceil(invocations / MONTH_SECONDS / INSTANCE_REQUESTS_PER_SECOND)
@@ -188,7 +205,3 @@ def cognito(plan: str, users: int) -> float:
         max(0, min(users, end) - start) * price
         for (start, price), end in zip(tiers.items(), ends, strict=True)
     )
-
-
-def _runs(users: int) -> dict[str, float]:
-    return {flow: count * users for flow, count in PER_USER.items()} | {"rotation": ROTATION_RUNS}

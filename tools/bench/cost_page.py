@@ -1,6 +1,9 @@
 """The tables of docs/cost.md."""
 
 import re
+from dataclasses import replace
+
+from chalicelib.auth.base.settings import Settings
 
 from .. import project
 from ..local.system import STAGE
@@ -11,6 +14,7 @@ from .speed_page import FLOW_NAMES
 from .traffic import Traffic
 
 SIZES = {"10 thousand users": 10_000, "100 thousand": 100_000, "10 million": 10_000_000}
+ACCESS_TTLS_SECONDS = 300, 900, 3600, 28_800
 
 
 def times_cheaper(traffic: Traffic, users: int = 100_000) -> float:
@@ -31,6 +35,7 @@ def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
     quotas = [(name, f"{most:,}", f"{users / 1e6:,.0f}") for name, most, users in model.quotas()]
     return {
         "totals": _totals(model, inline),
+        "all-day": all_day(model),
         "lines": _lines("Sign-in", [model.sign_in(users) for users in SIZES.values()]),
         "shared": _lines("Paid either way", [model.either_way(users) for users in SIZES.values()]),
         "workload": _workload(model),
@@ -42,16 +47,32 @@ def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
 
 
 def _totals(model: cost.Model, inline: cost.Model) -> str:
+    workload = cost.all_day(Settings.access_ttl_seconds)
+    busy, busy_inline = replace(model, per_user=workload), replace(inline, per_user=workload)
     columns = [
         {
-            "**Sign-in by this template**": sum(model.sign_in(users).values()),
-            "The same, with `AUTH_CHECK=inline`": sum(inline.sign_in(users).values()),
+            "**Sign-in by this template, light use**": sum(model.sign_in(users).values()),
+            "Light use, with `AUTH_CHECK=inline`": sum(inline.sign_in(users).values()),
+            "**Sign-in by this template, all-day use**": sum(busy.sign_in(users).values()),
+            "All-day use, with `AUTH_CHECK=inline`": sum(busy_inline.sign_in(users).values()),
             **{f"Sign-in by Cognito {plan}": cost.cognito(plan, users) for plan in cost.COGNITO},
-            "Your own routes and mail, on top of either": sum(model.either_way(users).values()),
+            "Your own routes and mail, on top: light use": sum(model.either_way(users).values()),
+            "Your own routes and mail, on top: all-day use": sum(busy.either_way(users).values()),
         }
         for users in SIZES.values()
     ]
     return _lines("A month", columns)
+
+
+def all_day(model: cost.Model) -> str:
+    """The all-day workload's bill for sign-in, by the access token's lifetime."""
+    rows = []
+    for seconds in ACCESS_TTLS_SECONDS:
+        busy = replace(model, per_user=cost.all_day(seconds))
+        label = f"{seconds} (default)" if seconds == Settings.access_ttl_seconds else seconds
+        bills = (_dollars(sum(busy.sign_in(users).values())) for users in SIZES.values())
+        rows.append((label, f"{busy.per_user['refresh']:,}", *bills))
+    return table(["`AUTH_ACCESS_TTL_SECONDS`", "Refreshes for each user", *SIZES], rows)
 
 
 def _lines(title: str, columns: list[dict[str, float]]) -> str:
@@ -68,9 +89,14 @@ def _workload(model: cost.Model) -> str:
         times = cost.MILLISECONDS[flow].items()
         return ", ".join(f"`{name}` {ms} ms at {model.memory_mb[name]} MB" for name, ms in times)
 
-    rows = [(name, f"{cost.PER_USER[flow]}", durations(flow)) for flow, name in FLOW_NAMES.items()]
-    rows.append(("Key rotation", f"{cost.ROTATION_RUNS:.0f} in all", durations("rotation")))
-    return table(["", "For each user, a month", "Billed duration"], rows, 3)
+    busy, rotations = cost.all_day(Settings.access_ttl_seconds), f"{cost.ROTATION_RUNS:.0f} in all"
+    rows = [
+        (name, f"{cost.PER_USER[flow]:,}", f"{busy[flow]:,}", durations(flow))
+        for flow, name in FLOW_NAMES.items()
+    ]
+    rows.append(("Key rotation", rotations, rotations, durations("rotation")))
+    header = ["For each user, a month", "Light use", "All-day use", "Billed duration"]
+    return table(header, rows, 4)
 
 
 def _usage(traffic: Traffic) -> str:

@@ -1,13 +1,17 @@
 """The arithmetic behind docs/cost.md, against sums small enough to do by hand."""
 
 import math
+import re
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
-from tools.bench import cost, units
+from tests.template.pages import OUR_README
+from tools.bench import cost, cost_page, units
 from tools.bench.browser import Browser
 from tools.bench.meter import MeteredSystem, Usage
+from tools.project import ROOT
 
 
 def item(size):
@@ -28,6 +32,8 @@ def workload(monkeypatch):
     """So that the project's own workload can be changed without breaking these."""
     per_user = {"request": 100, "refresh": 10, "login": 1, "logout": 0, "register": 0, "mail": 0}
     monkeypatch.setattr(cost, "PER_USER", per_user)
+    for name, value in {"DAYS": 22, "HOURS": 8, "REQUESTS_PER_HOUR": 40}.items():
+        monkeypatch.setattr(cost, f"ALL_DAY_{name}", value)
     monkeypatch.setitem(cost.MILLISECONDS, "request", {"authorizer": 20, "api_handler": 10})
 
 
@@ -112,3 +118,24 @@ def test_a_protected_request_counts_twice_against_lambda():
     name, most, users = model(refresh={"read_units": 1, "write_units": 2}).quotas()[0]
     assert name == "Lambda invocations a second"
     assert users * (200 + 11) * cost.PEAK_TO_MEAN / cost.MONTH_SECONDS == pytest.approx(most)
+
+
+@pytest.mark.parametrize(("seconds", "refreshes"), [(900, 704), (3600, 176), (86_400, 22)])
+def test_all_day_use_refreshes_once_for_each_token_lifetime(seconds, refreshes):
+    bill = replace(model(), per_user=cost.all_day(seconds)).sign_in(1000)
+    requests = 1000 * (refreshes + 1)  # and one login
+    assert bill["API Gateway, `/auth` routes"] == pytest.approx(requests * cost.GATEWAY_REQUEST)
+
+
+def test_the_all_day_bill_falls_as_the_token_lifetime_rises():
+    rows = [line.split(" | ") for line in cost_page.all_day(model()).splitlines()[2:]]
+    bills = [int(row[3].strip("$").replace(",", "")) for row in rows]
+    assert (rows[1][:2], bills) == (["| 900 (default)", "704"], sorted(set(bills), reverse=True))
+
+
+@pytest.mark.parametrize("readme", OUR_README)
+@pytest.mark.parametrize("use", ["light use", "all-day use"])
+def test_the_readme_says_which_workload_each_figure_is_for(readme, use):
+    [row] = re.findall(rf"template, {use}\*\* \|.*", (ROOT / "docs/cost.md").read_text())
+    dollars = round(float(row.split(" | ")[2].strip("$").replace(",", "")))
+    assert re.search(rf"100,000 monthly users.*{use}.*About \${dollars:,} ", readme.read_text())
