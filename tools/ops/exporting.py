@@ -13,8 +13,8 @@ from chalicelib.auth.store.accounts import AccountStore
 from chalicelib.auth.store.table import Table
 
 from ..project import ToolError
+from . import csv_cells
 from .importer import fields, seats
-from .importer.csv_rows import NEEDS_APOSTROPHE
 from .stage import Stage
 from .terminal import confirm, say
 
@@ -60,11 +60,4 @@ def _write_csv(stream: TextIO, users: Iterable[dict[str, Any]]) -> None:
     writer = csv.writer(stream)
     names = [*fields.NAMES, "orgs"]
     writer.writerow(names)
-    writer.writerows([_to_cell(user[name]) for name in names] for user in users)
-
-
-def _to_cell(value: Any) -> str:
-    if isinstance(value, bool | dict) or (value and isinstance(value[0], dict)):
-        return json.dumps(value)
-    text = " ".join(value) if isinstance(value, list) else value or ""
-    return f"'{text}" if NEEDS_APOSTROPHE.match(text) else text
+    writer.writerows([csv_cells.encode(user[name]) for name in names] for user in users)

@@ -1,7 +1,6 @@
 """CSV as other programs really save it."""
 
 import csv
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TextIO
@@ -9,13 +8,9 @@ from typing import Any, TextIO
 from chalicelib.auth.base.errors import InvalidRequest
 
 from ...project import ToolError
+from .. import csv_cells
 from . import firebase, sources
 from .row import Row
-
-_NULLS = ("NULL", "null", "\\N")  # as databases dump it
-# A spreadsheet would run a cell that starts like a formula, and an address may. An apostrophe in
-# front stops that. It also goes before whatever would otherwise be read back as something else.
-NEEDS_APOSTROPHE = re.compile(r"[=+@'-]|(NULL|null)\Z")
 
 
 def read(file: TextIO) -> Iterator[Row]:
@@ -41,7 +36,7 @@ def read(file: TextIO) -> Iterator[Row]:
             continue
         done += reader.line_num
         if any(cells) and not (header and cells[: len(header)] == header):
-            yield _row(where, header, list(map(_from_cell, cells)))
+            yield _row(where, header, list(map(csv_cells.decode, cells)))
 
 
 def _row(where: tuple[str, int], header: list[str], cells: list[str]) -> Row:
@@ -83,9 +78,3 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
         if "@" in line:
             break  # a user already
     raise ToolError("The file needs a header row, above the users, with a column named email.")
-
-
-def _from_cell(cell: str) -> str:
-    if cell.startswith("'") and NEEDS_APOSTROPHE.match(cell[1:]):
-        return cell[1:]
-    return "" if cell in _NULLS else cell
