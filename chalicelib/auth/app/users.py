@@ -6,13 +6,15 @@ from contextlib import suppress
 from typing import Any
 
 from ..base import acting, addresses, opaque
-from ..base.errors import InvalidRequest, NotFound
+from ..base.errors import InvalidRequest, NotFound, Unavailable
 from ..base.model import Account, Profile
 from ..core import accounts, mail, operating
 from ..core.services import Services
+from ..store.accounts import DAMAGED
 
 MAX_SUBJECT_LENGTH = 200
 MAX_TEXT_LENGTH = 20_000  # as JSON it then fits a message of SQS's, whatever its characters
+MAX_IDS_IN_ERROR = 20
 
 
 class Users:
@@ -39,11 +41,15 @@ class Users:
             raise TypeError("get_many takes a list of ids. For one, use get.")
         wanted = list(dict.fromkeys(filter(_is_an_id, ids)))
         found = self._services().accounts.get_many(wanted)
-        return {id_: one.profile() for id_ in wanted if id_ in found and (one := found[id_]())}
+        profiles = _profiles((id_, found[id_]) for id_ in wanted if id_ in found)
+        return {profile.id: profile for profile in profiles}
 
     def all(self) -> Iterator[Profile]:
-        """In no order. It scans the table, which the function's policy must allow."""
-        return (account.profile() for account in self._services().accounts.all())
+        """In no order. It scans the table, which the function's policy must allow.
+
+        If accounts cannot be read, it yields the others and then raises `errors.Unavailable`.
+        """
+        return _profiles(self._services().accounts.each())
 
     def invite(
         self, address: str, *, details: Mapping[str, Any] | None = None, language: str | None = None
@@ -95,6 +101,23 @@ class Users:
     def _change(self, change: Callable[..., Account], id: str, *given: object) -> Profile:
         with acting.as_(acting.Acting()):
             return change(self._services(), _valid(id), *given).profile()
+
+
+def _profiles(loaders: Iterable[tuple[str, Callable[[], Account | None]]]) -> Iterator[Profile]:
+    unreadable = []
+    for user_id, load in loaders:
+        try:
+            account = load()
+            profile = account.profile() if account else None
+        except (*DAMAGED, OverflowError, Unavailable):  # Unavailable is for a newer format.
+            unreadable.append(user_id)
+            continue
+        if profile:
+            yield profile
+    if unreadable:
+        more = len(unreadable) - MAX_IDS_IN_ERROR
+        ids = ", ".join(unreadable[:MAX_IDS_IN_ERROR]) + (f" and {more} more" if more > 0 else "")
+        raise Unavailable(f"These accounts are damaged, or stored in a newer format: {ids}.")
 
 
 def _is_an_id(text: object) -> bool:
