@@ -264,6 +264,14 @@ def _add_files(commands: Any) -> None:
         metavar="ID",
         help="bring back this organisation's members, even if they were removed (repeatable)",
     )
+    command.add_argument(
+        "--member",
+        action="append",
+        default=[],
+        dest="members",
+        metavar="USER",
+        help="with --org: restore only this user's membership, and skip other rows (repeatable)",
+    )
     _flag(command, "--no-hooks", "do not call the app's after_registration hooks")
     _yes(command)
 

@@ -5,20 +5,16 @@ import json
 import os
 import tempfile
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
 
-from chalicelib.auth.store.accounts import AccountStore
 from chalicelib.auth.store.table import Table
 
 from ..project import ToolError
-from . import csv_cells
+from . import csv_cells, damage, scans
 from .importer import fields, seats
 from .stage import Stage
-from .terminal import confirm, say
-
-PROGRESS_EVERY = 5000
+from .terminal import confirm
 
 
 def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict[str, Any]:
@@ -30,16 +26,15 @@ def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict
     if file.exists():
         confirm(f"This replaces {file}.", yes)
     source, count = Table(table) if table else stage.services.table, 0
-    by_user = cache(lambda: seats.by_user(source))
+    report = damage.Report()
+    memberships = seats.by_user(source, report)
 
     def users() -> Iterator[dict[str, Any]]:
         nonlocal count
-        for count, account in enumerate(AccountStore(source).all(), 1):
-            if count % PROGRESS_EVERY == 0:
-                say(f"{count} users read")
-            yield fields.of(account) | {
-                "orgs": by_user().get(account.id, []) if account.orgs else []
-            }
+        for account in scans.accounts(source, report):
+            count += 1
+            orgs = memberships.get(account.id, []) if account.orgs else []
+            yield fields.of(account) | {"orgs": orgs}
 
     # Made with mode 0600, and renamed only when whole: half a backup must not pass for one.
     descriptor, partial = tempfile.mkstemp(".partial", f"{file.name}.", file.parent)
@@ -49,7 +44,7 @@ def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict
         os.replace(partial, file)
     finally:
         Path(partial).unlink(missing_ok=True)
-    return {"exported": count, "table": source.name, "file": str(file)}
+    return {"exported": count, "table": source.name, "file": str(file)} | report.result()
 
 
 def _write_json_lines(stream: TextIO, users: Iterable[dict[str, Any]]) -> None:

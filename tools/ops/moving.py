@@ -1,6 +1,8 @@
 """`doctor`'s count of those whose password is still only in the system that they came from."""
 
+from . import damage, scans
 from .checks import Finding, Findings
+from .damage_checks import findings_of
 from .stage import Stage
 
 
@@ -13,7 +15,10 @@ def has_a_hook(stage: Stage) -> bool:
 
 
 def former_passwords(stage: Stage) -> Findings:
-    marked = [one.disabled for one in stage.services.accounts.all() if one.former_password]
+    report = damage.Report()
+    accounts = scans.accounts(stage.services.table, report)
+    marked = [account.disabled for account in accounts if account.former_password]
+    yield from findings_of(report)
     disabled = f" Disabled users who have not moved: {sum(marked)}." if any(marked) else ""
     if waiting := marked.count(False):
         yield Finding(
@@ -21,7 +26,7 @@ def former_passwords(stage: Stage) -> Findings:
             'Keep it running, or turn it off and let them use "Forgot password".',
             "warning",
         )
-    else:
+    elif not report.problems:  # A damaged account may still need the old system.
         yield Finding(
             f"Nobody who can sign in still needs the old system.{disabled}",
             "Remove the former_password hook and its policy, deploy, and turn that system off.",

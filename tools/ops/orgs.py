@@ -1,84 +1,117 @@
 """`orgs ...`. An organisation is named by its id."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from chalicelib.auth.app.services import Services
-from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation
+from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
 from chalicelib.auth.base.times import timestamp
 from chalicelib.auth.features.orgs import deleting, invitations, members, rules
-from chalicelib.auth.features.orgs.access import valid_id
 from chalicelib.auth.features.orgs.changing import Actor
-from chalicelib.auth.store.orgs import OrgStore
 
-from ..project import ToolError
+from . import damage, progress, scans
+from .lookup import find_org, find_user
 from .stage import Stage
 from .terminal import confirm
-from .users import find
 
 Json = dict[str, Any]
 
 
 def list_all(stage: Stage) -> Json:
-    stored = OrgStore(stage.services.table).everything()
-    found = [_summary(one) for _, one in stored if isinstance(one, Organisation)]
-    return {"orgs": sorted(found, key=lambda one: (one["name"].casefold(), one["id"]))}
+    report = damage.Report()
+    stored = scans.orgs_and_memberships(stage.services.table, report)
+    orgs = [_summary(record) for _, record in stored if isinstance(record, Organisation)]
+    orgs.sort(key=lambda org: (org["name"].casefold(), org["id"]))
+    return {"orgs": orgs} | report.result()
 
 
 def show(stage: Stage, org: str) -> Json:
-    found, services = _find(stage, org), stage.services
-    owners = services.accounts.get_many(sorted(found.owners)).items()
-    return _summary(found) | {
-        "disabled_owners": [id_ for id_, read in owners if (one := read()) and one.disabled],
-        "members": list(map(asdict, members.all_of(services, found.id))),
-        "invitations": [
-            {"email": one.email, "role": one.role, "by": one.sender}
-            | {"expires_at": str(timestamp(one.expires_at))}
-            for one in invitations.page(services, found.id, most=invitations.MAX_OPEN)[0]
+    found, services, report = find_org(stage, org), stage.services, damage.Report()
+    damage.read(f"The organisation {org}", lambda: damage.checked(found))
+    people = list(_members(services, found, report))
+    what = f"An invitation to {found.id}, or its sender's membership,"
+    invited = report.read(what, lambda: list(_invitations(services, found.id)), org=found.id)
+    return {
+        **_summary(found),
+        "disabled_owners": [
+            account.id for account, _ in people if account.disabled and account.id in found.owners
         ],
+        "members": [
+            {"id": account.id, "email": account.email, "name": account.profile().name}
+            | {"role": membership.role, "joined_at": timestamp(membership.joined_at)}
+            for account, membership in people
+        ],
+        "invitations": invited,
+        **report.result(),
     }
 
 
 def create(stage: Stage, name: str, owner: str) -> Json:
-    return _summary(rules.create(stage.services, _operator(), name, find(stage, owner).id))
+    return _summary(rules.create(stage.services, _operator(), name, find_user(stage, owner).id))
 
 
 def change(stage: Stage, org: str, name: str | None, require_mfa: str | None) -> Json:
     needs = None if require_mfa is None else require_mfa == "yes"
-    return _summary(rules.change(stage.services, _operator(), _find(stage, org).id, name, needs)[0])
+    return _summary(
+        rules.change(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
+    )
 
 
 def add_member(stage: Stage, org: str, user: str, role: str) -> Json:
     # Appointing an owner must not wait for a broken app.py, which only other roles are in.
     services: Services = stage.services if role in (OWNER, ADMIN) else stage.app_services
-    org_id, account = _find(stage, org).id, find(stage, user)
+    org_id, account = find_org(stage, org).id, find_user(stage, user)
     members.add(services, _operator(), org_id, account.id, role)
     return {"org": org_id, "id": account.id, "email": account.email, "role": role}
 
 
 def remove_member(stage: Stage, org: str, user: str) -> Json:
-    org_id, account = _find(stage, org).id, find(stage, user)
+    org_id, account = find_org(stage, org).id, find_user(stage, user)
     members.remove(stage.services, _operator(), org_id, account.id)
     return {"org": org_id, "removed": {"id": account.id, "email": account.email}}
 
 
 def delete(stage: Stage, org: str, yes: bool) -> Json:
-    found = _find(stage, org)
+    found = find_org(stage, org)
     confirm(f"{found.name} in stage {stage.name}: this deletes the organisation for good.", yes)
     deleting.delete(stage.app_services, _operator(), found.id)
     return {"deleted": {"id": found.id, "name": found.name}}
 
 
+def _members(
+    services: Services, org: Organisation, report: damage.Report
+) -> Iterator[tuple[Account, Seat]]:
+    memberships = scans.memberships(services.table, org.id, report)
+    with progress.bar("Reading members", "members", org.members) as advance:
+        while batch := list(islice(memberships, members.PAGE)):
+            loaders = services.accounts.get_many([membership.user_id for membership in batch])
+            for membership in batch:
+                user_id = membership.user_id
+                if user_id not in loaders:
+                    problem = f"The member {user_id} has no account."
+                    report.problems.append({"user": user_id, "problem": problem})
+                elif account := scans.read_account(user_id, loaders[user_id], report):
+                    yield account, membership
+            advance(len(batch))
+
+
+def _invitations(services: Services, org_id: str) -> Iterator[Json]:
+    after: str | None = ""
+    while after is not None:
+        page, after = invitations.page(services, org_id, after, most=invitations.MAX_OPEN)
+        for invitation in page:
+            yield {
+                "email": invitation.email,
+                "role": invitation.role,
+                "by": invitation.sender,
+                "expires_at": timestamp(invitation.expires_at),
+            }
+
+
 def _operator() -> Actor:
     return Actor(name="operator")
-
-
-def _find(stage: Stage, org: str) -> Organisation:
-    unknown = ToolError(f"There is no organisation {org} in stage {stage.name}. See `orgs list`.")
-    found = OrgStore(stage.services.table).get(valid_id(org.strip().lower(), lambda: unknown))
-    if found is None:
-        raise unknown
-    return found
 
 
 def _summary(org: Organisation) -> Json:

@@ -15,8 +15,9 @@ from chalicelib.auth.features.providers.config import PRESETS, Provider
 from chalicelib.auth.store.secrets import Document
 
 from ..project import ToolError
-from . import provider_checks
+from . import damage, provider_checks, scans
 from .checks import Finding
+from .damage_checks import findings_of
 from .stage import Stage
 from .sweep import sweep
 from .terminal import read_secret, say
@@ -175,7 +176,8 @@ def providers(stage: Stage) -> Iterator[Finding]:
             )
     stored = _document(stage).read()
     if any(one.get("exclusive") for one in stored.values()):
-        accounts = stage.services.accounts.all()
+        report = damage.Report()
+        accounts = scans.accounts(stage.services.table, report)
         if count := sum(x.bound_to != (exclusives.among(stored, x.email) or "") for x in accounts):
             yield Finding(
                 f"{count} accounts are marked otherwise than the exclusive providers say. After a "
@@ -183,6 +185,7 @@ def providers(stage: Stage) -> Iterator[Finding]:
                 "Run `providers add` for an exclusive one again.",
                 "warning",
             )
+        yield from findings_of(report)
 
 
 def _all(stage: Stage) -> list[Provider]:

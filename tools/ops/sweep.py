@@ -5,14 +5,12 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from chalicelib.auth.base.errors import NotFound, Unavailable
+from chalicelib.auth.base.errors import NotFound
 from chalicelib.auth.base.model import Account, Rank
 from chalicelib.auth.core.services import Services
-from chalicelib.auth.store.accounts import DAMAGED
 
+from . import damage, scans
 from .terminal import say
-
-PROGRESS_EVERY = 5000
 
 
 @dataclass
@@ -28,17 +26,10 @@ def sweep(
 ) -> Swept:
     swept = Swept()
     try:
-        for count, (user_id, read) in enumerate(services.accounts.each(), 1):
-            if count % PROGRESS_EVERY == 0:
-                say(f"{count} users read")
-            try:
-                account = read()
-            except (*DAMAGED, Unavailable):  # the second for a later release's format
-                swept.problems.append({"user": user_id, "problem": "The account cannot be read."})
-                continue
-            if account and (fault := fault_of(account)):
-                swept.problems.append({"user": user_id, "problem": fault})
-            if account and _would_change(account, change):
+        for account in scans.accounts(services.table, damage.Report(swept.problems)):
+            if fault := fault_of(account):
+                swept.problems.append({"user": account.id, "problem": fault})
+            if _would_change(account, change):
                 with suppress(NotFound):  # it has been deleted meanwhile
                     services.accounts.update(
                         account, change, if_gone=NotFound(), rank=Rank.OPERATOR

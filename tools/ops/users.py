@@ -24,7 +24,9 @@ from chalicelib.auth.features.passwords import hashing as passwords
 from chalicelib.auth.features.providers import exclusive
 
 from ..project import ToolError
+from . import damage, progress, scans
 from .importer.consents import valid as valid_consents
+from .lookup import find_user as find
 from .stage import Stage
 from .terminal import confirm, explain, read_password, say
 
@@ -63,18 +65,26 @@ def invite(stage: Stage, email: str, details: str, language: str | None) -> Json
 
 
 def show(stage: Stage, user: str) -> Json:
-    return describing.whole(stage.services, find(stage, user))
+    account = find(stage, user)
+    damage.read(f"The account {user}", lambda: damage.checked(account))
+    what = f"An organisation or membership of {account.id}, or its OAuth grants,"
+    return damage.read(what, lambda: describing.whole(stage.services, account))
 
 
 def history(stage: Stage, user: str) -> Json:
     """An id is enough, so that what staff have left of a deleted account can be read."""
     user_id = user if re.fullmatch(opaque.ID, user) else find(stage, user).id
-    return {"events": histories.whole(stage.services, user_id, for_its_owner=False)[0]}
+    pages = histories.pages(stage.services, user_id, for_its_owner=False)
+    events = (event for page, _ in pages for event in page)
+    tracked = progress.track(events, "Reading the audit log", "events")
+    return {"events": damage.read(f"The audit log of {user_id}", lambda: list(tracked))}
 
 
 def list_all(stage: Stage, scope: str | None) -> Json:
-    chosen = (one for one in stage.services.accounts.all() if scope in (None, *one.scopes))
-    return {"users": sorted(map(_summary, chosen), key=lambda user: user["email"])}
+    report = damage.Report()
+    everyone = scans.accounts(stage.services.table, report)
+    chosen = [_summary(account) for account in everyone if scope in (None, *account.scopes)]
+    return {"users": sorted(chosen, key=lambda user: user["email"])} | report.result()
 
 
 def disable(stage: Stage, user: str) -> Json:
@@ -196,19 +206,6 @@ def _object(text: str, name: str = "details") -> Json:
 def _confirmed(stage: Stage, user: str, effect: str, yes: bool) -> Account:
     account = find(stage, user)
     confirm(f"{account.email} in stage {stage.name}: this {effect}.", yes)
-    return account
-
-
-def find(stage: Stage, user: str) -> Account:
-    store, user_id = stage.services.accounts, user.strip().lower().replace("-", "")
-    if "@" in user:
-        account = store.find(addresses.normalize(user))
-    elif re.fullmatch(opaque.ID, user_id):
-        account = store.get(user_id)
-    else:
-        raise ToolError("Name a user by address, or by id (32 hexadecimal digits).")
-    if account is None:
-        raise ToolError(f"There is no user {user} in stage {stage.name}.")
     return account
 
 

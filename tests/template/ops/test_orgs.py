@@ -74,11 +74,14 @@ def test_an_empty_stage_gets_them_all_though_it_takes_two_runs(
     ctl("export", file).ok()
     lose(namespace, lambda pk, sk: True)
     planned = {"created": 1, "members_added": 3, "withheld": [], "problems": []}
-    assert (ctl("import", file, "--dry-run").ok()["orgs"], orgs.get(org)) == (planned, None)
+    dry_run = ctl("import", file, "--dry-run").ok()["orgs"]
+    owner, admin = dry_run.pop("restored_admins")
+    assert (dry_run, owner["email"], orgs.get(org)) == (planned, EMAIL, None)
     with monkeypatch.context() as patch:
         patch.setattr(members, "seat", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0)
         ctl("import", file).refused()
-    assert ctl("import", file).ok()["orgs"] == planned | {"created": 0, "members_added": 2}
+    rest = {"created": 0, "members_added": 2, "restored_admins": [admin]}
+    assert ctl("import", file).ok()["orgs"] == planned | rest
     assert ctl("orgs", "show", org).ok() == before
 
 

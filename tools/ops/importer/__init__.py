@@ -17,7 +17,7 @@ from chalicelib.auth.features.passwords.imported_hashes.firebase import PREFIX, 
 from ...project import ToolError
 from ..stage import Stage
 from ..terminal import confirm, say
-from . import fields, firebase, orgs, reading, rows, sources
+from . import fields, firebase, orgs, reading, restore_report, rows, selection, sources
 from .reading import Entry, File
 from .storing import Importer, Outcome
 
@@ -37,6 +37,7 @@ def import_users(
     encoding: str | None = None,
     dates: str | None = None,
     org_ids: Sequence[str] = (),
+    members: Sequence[str] = (),
 ) -> dict[str, Any]:
     config = firebase.read_config(hash_config) if hash_config else None
     how = fields.Reading(ignore=set(map(sources.plain, ignore)), dates=dates, hash_config=config)
@@ -47,6 +48,8 @@ def import_users(
     in_file = {one["id"] for entry in read.entries for one in entry.user.get("orgs", [])}
     if unknown := [org_id for org_id in org_ids if org_id not in in_file]:
         raise ToolError(f"--org {unknown[0]}: nobody in the file is in that organisation.")
+    if members:
+        read.entries = selection.only_members(stage, read.entries, org_ids, members)
     if overwrite and not dry_run:
         confirm(f"Accounts in stage {stage.name} that differ from {file} will be set back.", yes)
     services = stage.services if no_hooks else stage.app_services
@@ -56,6 +59,7 @@ def import_users(
     if read.source is sources.OURS:
         report |= _bring_orgs_back(services, read.entries, outcomes, org_ids, dry_run)
         report["ok"] &= not report.get("orgs", {}).get("problems")
+        restore_report.add_to(report, read.entries, outcomes)
     return report
 
 
@@ -72,11 +76,14 @@ def _bring_orgs_back(
     users = [user for user, _ in stored if "id" in user]
     anew = (u for u, o in stored if o.counted_as == "created" or "damaged" in o.differs_in)
     made = {user["id"] for user in anew if "id" in user}
-    if made and not dry_run:
-        orgs.list_again(services, made)
-    if not any(user.get("orgs") for user in users):
+    damaged = orgs.list_again(services, made) if made and not dry_run else []
+    if not (damaged or any(user.get("orgs") for user in users)):
         return {}
-    return {"orgs": orgs.bring_back(services, users, made, forced, dry_run)}
+    report = orgs.bring_back(services, users, made, forced, dry_run)
+    # The scan names the exact item, so its problem replaces the one about the whole organisation.
+    named = {problem["org"] for problem in damaged}
+    others = [problem for problem in report["problems"] if problem["org"] not in named]
+    return {"orgs": report | {"problems": damaged + others}}
 
 
 def _keep_hash_config(stage: Stage, entries: list[Entry], config: Config | None, dry: bool) -> None:

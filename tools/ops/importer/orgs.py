@@ -1,4 +1,7 @@
-"""Bringing organisations back, once their users are stored. Nobody who was removed comes back.
+"""Restoring organisations, once their users are stored.
+
+Removals are known only from what is left in the table. If all of it was lost, everyone in the file
+comes back, so the report lists the admins and owners.
 
 Deleting an organisation, or leaving one, takes it off the account's list. So one that is missing,
 has no mark of its deletion and still has an owner was lost, and so were the seats of those who list
@@ -6,18 +9,22 @@ it. An account that the import has just made lists what the file says.
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from chalicelib.auth.base import opaque
 from chalicelib.auth.base.errors import AuthError, NotFound
 from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.orgs import OPEN, OWNER, Organisation, Seat
+from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.features.orgs import changing, members
 from chalicelib.auth.features.orgs.changing import Actor
 from chalicelib.auth.store.orgs import Draft, OrgStore
 
+from .. import damage, progress, scans
+from ..terminal import say
 from .fields import Fields
 
 Said = dict[str, Any]
@@ -27,74 +34,148 @@ def bring_back(
     services: Services, users: list[Fields], made: set[str], forced: Collection[str], dry_run: bool
 ) -> dict[str, Any]:
     """`made` has the ids of the accounts that were made or rebuilt from the file."""
-    store, wanted = OrgStore(services.table), defaultdict[str, dict[str, Said]](dict)
+    wanted = defaultdict[str, dict[str, Said]](dict)
     for user in users:
-        for said in user.get("orgs", []) if "id" in user else ():
-            wanted[said["id"]][user["id"]] = said
-    report: dict[str, Any] = {"created": 0, "members_added": 0, "withheld": [], "problems": []}
-    for org_id, seats in wanted.items():
-        org, have = store.get(org_id), store.seats_of(org_id, seats)
-        listing = _listing(services, org_id, seats) | made
-        may = [id_ for id_ in seats if id_ in listing or org_id in forced]
-        may.sort(key=lambda id_: seats[id_]["role"] != OWNER)
-        is_missing = org is None and (org_id in forced or not store.was_deleted(org_id))
-        is_lost = is_missing and bool(may)
-        if is_lost and seats[may[0]]["role"] != OWNER:
-            is_lost = bool(_anew(services, seats[may[0]]).owners)
-        if not (is_lost or (org and org.state == OPEN and (org.importing or org_id in forced))):
-            may = []
-        report["created"] += is_lost
-        report["members_added"] += len(set(may) - have.keys())
-        withheld = sorted(seats.keys() - have.keys() - set(may))
-        if withheld:
-            name = seats[withheld[0]]["name"]
-            report["withheld"].append({"org": org_id, "name": name, "users": withheld})
-        try:
-            if not dry_run:
-                _fill(services, org_id, {id_: seats[id_] for id_ in may}, is_lost)
-                # Those of one that is still missing wait for a run that brings its owner.
-                for user_id in () if is_missing and not is_lost else made.intersection(withheld):
-                    changing.tidy(services, user_id, org_id)
-        except AuthError as error:
-            report["problems"].append({"org": org_id, "problem": str(error)})
-    return report
+        for membership in user.get("orgs", []) if "id" in user else ():
+            wanted[membership["id"]][user["id"]] = membership | {"email": user["email"]}
+    label = "Checking memberships" if dry_run else "Restoring memberships"
+    restore = _Restore(services, made, forced, dry_run)
+    try:
+        with progress.bar(label, "memberships", sum(map(len, wanted.values()))) as advance:
+            for org_id, memberships in wanted.items():
+                restore.organisation(org_id, memberships, advance)
+    except BaseException:
+        # The next run finds these members in place, so its result will not list them.
+        for admin in () if dry_run else restore.admins:
+            say(f"Restored {admin['email']} as {admin['role']} of {admin['org']}.")
+        say("Stopped part-way. Run it again to finish.")
+        raise
+    return {
+        "created": restore.created,
+        "members_added": restore.members_added,
+        "restored_admins": restore.admins,
+        "withheld": restore.withheld,
+        "problems": restore.problems,
+    }
 
 
-def list_again(services: Services, user_ids: set[str]) -> None:
-    """A seat that is newer than the file must be on its account's list, or it would outlive it."""
-    for org_id, seat in OrgStore(services.table).everything():
+def list_again(services: Services, user_ids: set[str]) -> list[dict[str, str]]:
+    """A seat that is newer than the file must be on its account's list, or it would outlive it.
+
+    Returns the items that could not be read.
+    """
+    report = damage.Report()
+    for org_id, seat in scans.orgs_and_memberships(services.table, report):
         if isinstance(seat, Seat) and seat.user_id in user_ids:
 
             def add(account: Account, org_id: str = org_id) -> None:
                 account.orgs.setdefault(org_id, opaque.new_id()[:8])
 
             services.accounts.update(seat.user_id, add)
+    return report.problems
 
 
-def _listing(services: Services, org_id: str, user_ids: Collection[str]) -> set[str]:
-    found = services.accounts.get_many(list(user_ids)).items()
-    return {id_ for id_, read in found if (account := read()) and org_id in account.orgs}
+@dataclass(frozen=True)
+class _Plan:
+    is_lost: bool  # so it is created again
+    awaits_owner: bool  # It was lost too, but waits for a run that restores an owner.
+    allowed: list[str]  # user ids, owners first
+    present: set[str]  # those who are members already
 
 
-def _fill(services: Services, org_id: str, seats: dict[str, Said], is_lost: bool) -> None:
-    actor = Actor(name="operator")
-    for number, (user_id, said) in enumerate(seats.items()):
+@dataclass
+class _Restore:
+    services: Services
+    made: set[str]
+    forced: Collection[str]
+    dry_run: bool
+    created: int = 0
+    members_added: int = 0
+    admins: list[dict[str, str]] = field(default_factory=list)
+    withheld: list[dict[str, Any]] = field(default_factory=list)
+    problems: list[dict[str, str]] = field(default_factory=list)
 
-        def add(draft: Draft, account: Account, said: Said = said) -> bool:
-            actor.enter(draft)
-            is_new = draft.seat(account.id) is None
-            return is_new and bool(
-                members.seat(services, draft, account, said["role"], said["joined_at"])
+    def organisation(
+        self, org_id: str, memberships: dict[str, Said], advance: Callable[[int], None]
+    ) -> None:
+        what = f"The organisation {org_id}, or one of its memberships,"
+        make_plan = partial(self._plan, org_id, memberships)
+        plan = damage.Report(self.problems).read(what, make_plan, org=org_id)
+        advance(len(memberships) - len(plan.allowed if plan else ()))
+        if plan is None:
+            return
+        withheld = sorted(memberships.keys() - plan.present - set(plan.allowed))
+        if withheld:
+            name = memberships[withheld[0]]["name"]
+            self.withheld.append({"org": org_id, "name": name, "users": withheld})
+        try:
+            for number, user_id in enumerate(plan.allowed):
+                creates = plan.is_lost and number == 0
+                if self.dry_run:
+                    is_new = user_id not in plan.present
+                else:
+                    is_new = _add(self.services, user_id, memberships[user_id], creates)
+                self.created += creates
+                if is_new:
+                    self._record(user_id, memberships[user_id])
+                advance(1)
+            if not self.dry_run:
+                self._finish(org_id, plan, withheld)
+        except AuthError as error:
+            self.problems.append({"org": org_id, "problem": str(error)})
+
+    def _plan(self, org_id: str, memberships: dict[str, Said]) -> _Plan:
+        store, is_forced = OrgStore(self.services.table), org_id in self.forced
+        org, present = damage.checked(store.get(org_id)), store.seats_of(org_id, memberships)
+        accounts = self.services.accounts.readable(list(memberships)).values()
+        listing = {account.id for account in accounts if org_id in account.orgs} | self.made
+        allowed = [user_id for user_id in memberships if user_id in listing or is_forced]
+        allowed.sort(key=lambda user_id: memberships[user_id]["role"] != OWNER)
+        is_missing = org is None and (is_forced or not store.was_deleted(org_id))
+        is_lost = is_missing and bool(allowed)
+        if is_lost:
+            first = memberships[allowed[0]]
+            remains = _anew(self.services, first)
+            is_lost = first["role"] == OWNER or bool(remains.owners)
+        if not (is_lost or (org and org.state == OPEN and (org.importing or is_forced))):
+            allowed = []
+        return _Plan(is_lost, is_missing and not is_lost, allowed, set(present))
+
+    def _record(self, user_id: str, membership: Said) -> None:
+        self.members_added += 1
+        if membership["role"] in (OWNER, ADMIN):
+            self.admins.append(
+                {"org": membership["id"], "name": membership["name"], "user": user_id}
+                | {"email": membership["email"], "role": membership["role"]}
             )
 
-        gone = NotFound("It was deleted meanwhile.")
-        if_gone = _anew(services, said) if is_lost and number == 0 else gone
-        if members.joining(services, user_id, org_id, add, if_gone):
-            actor.log("member_added", org_id, user_id, role=said["role"])
-    if seats:
-        changing.change(
-            services, actor, org_id, lambda draft: setattr(draft.org, "importing", False)
+    def _finish(self, org_id: str, plan: _Plan, withheld: list[str]) -> None:
+        def mark_complete(draft: Draft) -> None:
+            draft.org.importing = False
+
+        if plan.allowed:
+            changing.change(self.services, Actor(name="operator"), org_id, mark_complete)
+        if not plan.awaits_owner:
+            for user_id in self.made.intersection(withheld):
+                changing.tidy(self.services, user_id, org_id)
+
+
+def _add(services: Services, user_id: str, membership: Said, creates_org: bool) -> bool:
+    """Returns whether the user was added, and was not a member already."""
+    actor, org_id, role = Actor(name="operator"), membership["id"], membership["role"]
+
+    def add(draft: Draft, account: Account) -> bool:
+        actor.enter(draft)
+        is_new = draft.seat(account.id) is None
+        return is_new and bool(
+            members.seat(services, draft, account, role, membership["joined_at"])
         )
+
+    if_gone = _anew(services, membership) if creates_org else NotFound("It was deleted meanwhile.")
+    is_added = members.joining(services, user_id, org_id, add, if_gone)
+    if is_added:
+        actor.log("member_added", org_id, user_id, role=role)
+    return is_added
 
 
 def _anew(services: Services, said: Said) -> Organisation:

@@ -9,15 +9,17 @@ from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.base.orgs import OPEN, Organisation, Seat
 from chalicelib.auth.base.texts import Catalogue
 from chalicelib.auth.features.orgs import members, roles, rules
-from chalicelib.auth.store.orgs import OrgStore
 from chalicelib.auth.store.table import Table
+
+from .. import scans
+from ..damage import Report
 
 _KINDS = {"id": str, "name": str, "require_mfa": bool, "role": str}
 _KINDS |= dict.fromkeys(["created_at", "joined_at"], float)
 
 
-def by_user(table: Table) -> dict[str, list[dict[str, Any]]]:
-    stored, found = list(OrgStore(table).everything()), defaultdict(list)
+def by_user(table: Table, report: Report) -> dict[str, list[dict[str, Any]]]:
+    stored, found = list(scans.orgs_and_memberships(table, report)), defaultdict(list)
     orgs = {id_: one for id_, one in stored if isinstance(one, Organisation) and one.state == OPEN}
     for org_id, seat in sorted(stored, key=lambda one: one[0]):
         if isinstance(seat, Seat) and org_id in orgs:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from contextvars import copy_context
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -11,13 +12,14 @@ from functools import cached_property
 from chalicelib.auth import admin
 from chalicelib.auth.app import restoring
 from chalicelib.auth.base import staff
-from chalicelib.auth.base.errors import CredentialTaken, EmailTaken, InvalidRequest
+from chalicelib.auth.base.errors import CredentialTaken, EmailTaken, InvalidRequest, Unavailable
 from chalicelib.auth.base.model import Account, Rank
 from chalicelib.auth.core import only_way, registration
 from chalicelib.auth.core import sealing as seeds
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.store.accounts import DAMAGED
 
+from .. import damage
 from ..terminal import explain
 from . import factors, fields, identities, sources
 from .fields import Fields
@@ -47,13 +49,13 @@ class Importer:
 
     def take(self, entries: list[Entry], pool: Executor) -> Iterator[Outcome]:
         store, users = self._services.accounts, [e.user for e in entries if not e.problem]
-        owners = store.owners([user["email"] for user in users])
+        owners, unreadable = self._owners([user["email"] for user in users])
         ids = {user.get("id") or owners.get(user["email"], "") for user in users}
         found = store.get_many(sorted(ids - {""}))
 
         def take_one(entry: Entry) -> Outcome:
-            if entry.problem:
-                return Outcome("failed", entry.problem)
+            if problem := entry.problem or unreadable.get(entry.user["email"]):
+                return Outcome("failed", problem)
             owner = owners.get(entry.user["email"])
             user_id = entry.user.get("id", owner)
             if owner not in (None, user_id):
@@ -65,6 +67,9 @@ class Importer:
                 )
             except (*DAMAGED, InvalidRequest):
                 stored, kept, owner = None, {}, user_id
+            except Unavailable:  # Overwriting would lose what a newer release has stored.
+                newer = damage.DamagedItem(f"The account {user_id}", is_other_format=True)
+                return Outcome("failed", str(newer))
             try:
                 return self._take(entry.user, owner, stored, kept)
             except (CredentialTaken, EmailTaken, InvalidRequest) as error:
@@ -72,6 +77,20 @@ class Importer:
 
         context = copy_context()  # which says who is acting
         return pool.map(lambda entry: context.copy().run(take_one, entry), entries)
+
+    def _owners(self, addresses: list[str]) -> tuple[dict[str, str], dict[str, str]]:
+        """By email address: its account's id, and the problem where that cannot be read."""
+        store = self._services.accounts
+        with suppress(damage.DamagedItem):
+            return damage.read("An item of this batch", lambda: store.owners(addresses)), {}
+        owners, problems = {}, {}
+        for address in addresses:
+            try:
+                if owner := damage.owner_of(store, address):
+                    owners[address] = owner
+            except damage.DamagedItem as error:
+                problems[address] = str(error)
+        return owners, problems
 
     def _take(
         self, user: Fields, owner: str | None, stored: Account | None, kept: Fields

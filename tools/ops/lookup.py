@@ -1,0 +1,35 @@
+"""Finding the user or organisation that an operator has named."""
+
+import re
+
+from chalicelib.auth.base import addresses, opaque
+from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.orgs import Organisation
+from chalicelib.auth.features.orgs.access import valid_id
+from chalicelib.auth.store.orgs import OrgStore
+
+from ..project import ToolError
+from . import damage
+from .stage import Stage
+
+
+def find_user(stage: Stage, user: str) -> Account:
+    store, user_id = stage.services.accounts, user.strip().lower().replace("-", "")
+    if "@" in user:
+        address = addresses.normalize(user)
+        user_id = damage.owner_of(store, address) or ""
+    elif not re.fullmatch(opaque.ID, user_id):
+        raise ToolError("Name a user by address, or by id (32 hexadecimal digits).")
+    account = damage.read(f"The account {user_id}", lambda: store.get(user_id)) if user_id else None
+    if account is None:
+        raise ToolError(f"There is no user {user} in stage {stage.name}.")
+    return account
+
+
+def find_org(stage: Stage, org: str) -> Organisation:
+    unknown = ToolError(f"There is no organisation {org} in stage {stage.name}. See `orgs list`.")
+    store, org_id = OrgStore(stage.services.table), valid_id(org.strip().lower(), lambda: unknown)
+    found = damage.read(f"The organisation {org_id}", lambda: store.get(org_id))
+    if found is None:
+        raise unknown
+    return found
