@@ -191,7 +191,26 @@ Resources:
     Properties:
       AlarmName: !Sub "${Namespace}-mail-late"
       AlarmDescription: >-
-        A mail has waited 15 minutes. See that the mailer's trigger is on, then read its log.
+        An urgent email has waited 5 minutes, and a sign-in code lasts 10. See that the mailer's
+        triggers are on, then read its log.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{ Name: QueueName, Value: !Sub "${Namespace}-mail-urgent" }]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 300
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
+  BulkMailLate:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub "${Namespace}-bulk-mail-late"
+      AlarmDescription: >-
+        A bulk email has waited 6 hours, and SQS deletes it after 24. See that the mailer's
+        triggers are on, and queue less at once.
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
       Dimensions: [{ Name: QueueName, Value: !Sub "${Namespace}-mail" }]
@@ -199,7 +218,25 @@ Resources:
       Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanOrEqualToThreshold
-      Threshold: 900
+      Threshold: 21600
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref Topic]
+
+  MailDropped:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub "${Namespace}-mail-dropped"
+      AlarmDescription: >-
+        Email to unverified addresses went over AUTH_UNVERIFIED_MAIL_PER_HOUR, or over one IP
+        address's share of it. The mail_dropped lines in the mailer's log give the IP addresses.
+      Namespace: Auth
+      MetricName: MailDropped
+      Dimensions: [{ Name: deployment, Value: !Ref Namespace }]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
       TreatMissingData: notBreaching
       AlarmActions: [!Ref Topic]
 

@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: What a stage stores - its table, its keys and its mail queue.
+Description: What a stage stores - its table, its keys and its email queues.
 
 Parameters:
   Namespace:
@@ -46,6 +46,21 @@ Resources:
       Name: !Sub "${Namespace}/public-keys"
       Description: The public halves, for the authorizer. Whoever can write here can forge tokens.
 
+  # Sign-in codes, links and security alerts. Nothing in the bulk queue can delay them.
+  UrgentMailQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      QueueName: !Sub "${Namespace}-mail-urgent"
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 180
+      MessageRetentionPeriod: 86400
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt FailedMailQueue.Arn
+        maxReceiveCount: 5
+
+  # Bulk email: invitations, and the app's own.
   MailQueue:
     Type: AWS::SQS::Queue
     DeletionPolicy: Delete

@@ -42,7 +42,7 @@ def deploy(target: Target) -> list[str]:
     preflight.check(target.stage, target.region)
     app_stack.check_names_are_free(target.namespace)
 
-    _say("The table, the keys and the mail queue (infra/data.yaml)...")
+    _say("The table, the keys and the email queues (infra/data.yaml)...")
     retained.make_room(target.namespace, target.stage)
     stacks.provision(target.namespace, openid=target.settings.openid == "on")
     checked = _keys_checked(target) | {"Value": 1, "Unit": "Count"}

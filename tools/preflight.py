@@ -19,6 +19,7 @@ from chalice.deploy import appgraph, deployer, models, swagger
 from chalice.deploy.packager import NoSuchPackageError, PackageDownloadError
 from chalice.utils import UI, OSUtils
 
+from chalicelib.auth.core.services import Services
 from chalicelib.auth.deployer import api_url, checks, triggers
 from chalicelib.auth.features.openid.others import resources as protected
 
@@ -30,6 +31,11 @@ from .target import options_of, plain_errors
 
 MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
 NO_LOGS = "set log_retention_in_days, or Chalice makes no log groups for the functions."
+NOT_STRICT = (
+    "auth.enable_orgs() is called without strict=True, so an API key has its owner's whole role in "
+    "every organisation, and a stolen session can make an admin. See docs/orgs.md. To keep these "
+    "defaults without this warning, pass strict=False."
+)
 
 
 def check(stage: str, region: str, package: bool = True) -> Any:
@@ -105,6 +111,11 @@ def _imports(app: ModuleType) -> Iterator[tuple[str, str]]:
                     yield Path(file).name, node.module.split(".")[0]
 
 
+def org_warnings(services: Services) -> Iterator[str]:
+    if services.hooks.roles is not None and services.hooks.strict_orgs is None:
+        yield NOT_STRICT
+
+
 def main() -> None:
     with plain_errors():
         aws.isolate(aws.LocalAws().endpoint)
@@ -122,6 +133,8 @@ def main() -> None:
             strays = protected.stray_texts(config.chalice_app, project.settings(stage).languages)
             for doubt in (*api_url.doubts(project.chalice_config(stage)), *strays):
                 print(f"Warning, for {stage}: {doubt}")
+            for warning in org_warnings(config.chalice_app.auth_authorizer.services):
+                print(f"Warning, for {stage}: {warning}")
             if not config.log_retention_in_days:
                 print(f"Warning, for {stage}: {NO_LOGS}")
             print(f"Nothing found in the way of deploying {stage}.")

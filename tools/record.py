@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from chalicelib.auth.store.mail import queue_name
+from chalicelib.auth.deployer.mail_queues import BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION
+from chalicelib.auth.store.mail import queue_name, urgent_queue_name
 
 from .project import ROOT, ToolError, chalice_config
 from .stacks import client, get
@@ -78,13 +79,15 @@ def _look_up(target: Target, recorded_api: Entry) -> Iterator[tuple[str, str, En
     name = f"{target.namespace}-key_rotation-event"
     rule = get("events", "describe_rule", Name=name)
     yield "key_rotation-event", "cloudwatch_event", rule and {"rule_name": name}
-    subscription = _subscription(target, arns["mailer"]) if "mailer" in arns else None
-    yield "mailer-sqs-event-source", "sqs_event", subscription
+    for name, queue in {
+        BULK_SUBSCRIPTION: queue_name(target.namespace),
+        URGENT_SUBSCRIPTION: urgent_queue_name(target.namespace),
+    }.items():
+        yield name, "sqs_event", _subscription(queue, arns["mailer"]) if "mailer" in arns else None
     yield "rest_api", "rest_api", _api(target, recorded_api, "api_handler" in arns)
 
 
-def _subscription(target: Target, mailer_arn: str) -> Entry | None:
-    queue = queue_name(target.namespace)
+def _subscription(queue: str, mailer_arn: str) -> Entry | None:
     found = client("lambda").list_event_source_mappings(FunctionName=mailer_arn)
     for mapping in found["EventSourceMappings"]:
         if mapping["EventSourceArn"].endswith(f":{queue}") and mapping["State"] != "Deleting":

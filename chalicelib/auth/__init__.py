@@ -47,6 +47,8 @@ if TYPE_CHECKING:
         after_address_verified,
         after_registration,
         ask,
+        before_invitation,
+        before_mail_request,
         before_org_creation,
         before_registration,
         before_sign_in,
@@ -63,11 +65,11 @@ if TYPE_CHECKING:
     from .app.orgs import orgs
     from .base import errors, tracing
     from .base.fields import Consent, Text
-    from .base.model import Profile, Registration, SignIn
+    from .base.model import MailRequest, Profile, Registration, SignIn
     from .core.mail_texts import Mail
     from .core.verifier import User
     from .features.orgs.access import current_member, requires_member
-    from .features.orgs.views import Member, Membership, NewOrg, Org, Person
+    from .features.orgs.views import Member, Membership, NewInvitation, NewOrg, Org, Person
     from .http.access import public, requires, requires_mfa, step_up
     from .http.call import current_user
     from .store.cognito import cognito
@@ -77,7 +79,7 @@ else:
         "Auth": ".app.auth",
         "current_user": ".http.call",
         "Mail": ".core.mail_texts",
-        **dict.fromkeys(["Profile", "Registration", "SignIn"], ".base.model"),
+        **dict.fromkeys(["MailRequest", "Profile", "Registration", "SignIn"], ".base.model"),
         **dict.fromkeys(["Consent", "Text"], ".base.fields"),
         **dict.fromkeys(
             ["users", "ask", "extra_claims", "mail_text", "on_deletion"], ".app.anywhere"
@@ -85,9 +87,11 @@ else:
         **dict.fromkeys(["before_registration", "after_registration"], ".app.anywhere"),
         **dict.fromkeys(["before_sign_in", "after_address_verified"], ".app.anywhere"),
         **dict.fromkeys(["before_org_creation", "on_org_deletion"], ".app.anywhere"),
+        **dict.fromkeys(["before_invitation", "before_mail_request"], ".app.anywhere"),
         **dict.fromkeys(["current_member", "requires_member"], ".features.orgs.access"),
         **dict.fromkeys(
-            ["Member", "Membership", "NewOrg", "Org", "Person"], ".features.orgs.views"
+            ["Member", "Membership", "NewInvitation", "NewOrg", "Org", "Person"],
+            ".features.orgs.views",
         ),
         **dict.fromkeys(["former_password", "on_export", "resource"], ".app.anywhere"),
         "cognito": ".store.cognito",
@@ -111,8 +115,10 @@ __all__ = [
     "Auth",
     "Consent",
     "Mail",
+    "MailRequest",
     "Member",
     "Membership",
+    "NewInvitation",
     "NewOrg",
     "Org",
     "Person",
@@ -125,6 +131,8 @@ __all__ = [
     "after_address_verified",
     "after_registration",
     "ask",
+    "before_invitation",
+    "before_mail_request",
     "before_org_creation",
     "before_registration",
     "before_sign_in",

@@ -6,6 +6,7 @@ request, so whatever the app imports must not slow its cold start.
 
 import importlib
 import os
+import time
 from functools import cache
 from typing import Any
 
@@ -15,8 +16,13 @@ from .base.errors import AuthError
 from .base.settings import Settings
 from .core.services import Services
 from .http.authorizer import authorize
+from .store.mail import queue_name
 
 Event = dict[str, Any]
+
+# SES limits how many emails an account sends a second, and one that it throttles waits minutes for
+# its retry. So the bulk queue's two mailers send at most 8, and leave the rest to urgent email.
+SECONDS_PER_BULK_MAIL = 0.25
 
 
 def authorizer(event: Event, context: Any) -> dict[str, Any]:
@@ -24,7 +30,13 @@ def authorizer(event: Event, context: Any) -> dict[str, Any]:
 
 
 def mailer(event: Event, context: Any) -> None:
-    send_mail(importlib.import_module("app").auth.services, event, context)
+    services, began = importlib.import_module("app").auth.services, time.monotonic()
+    bulk_queue = f":{queue_name(services.settings.namespace)}"
+    try:
+        send_mail(services, event, context)
+    finally:
+        if any(job.get("eventSourceARN", "").endswith(bulk_queue) for job in event["Records"]):
+            time.sleep(max(0, began + SECONDS_PER_BULK_MAIL - time.monotonic()))
 
 
 def key_rotation(event: Event, context: Any) -> None:

@@ -41,7 +41,7 @@ EVERYTHING_IN_CODE = """
 from chalicelib.auth import Consent, Text
 
 auth.ask(Text("name"), Consent("terms", url="https://example.com/terms", version="1"))
-auth.enable_orgs({"member": ["notes:read"]})
+auth.enable_orgs({"member": ["notes:read"]}, strict=True)
 
 @app.route("/orgs/{org_id}/notes")
 @auth.requires_member("notes:read")

@@ -20,7 +20,7 @@ from chalicelib.auth.app.services import Services
 from chalicelib.auth.base.errors import AuthError
 from chalicelib.auth.base.keys import Cached
 from chalicelib.auth.deployer import checks, policies, triggers
-from chalicelib.auth.store.mail import queue_name
+from chalicelib.auth.store.mail import queue_names
 
 from .. import app_stack, project, stacks
 from . import aws, blueprints, iam
@@ -146,14 +146,23 @@ class System:
         return aws.sent_mail()
 
     def deliver_mail(self) -> None:
-        sqs = stacks.client("sqs")
-        url = sqs.get_queue_url(QueueName=queue_name(self.services.settings.namespace))["QueueUrl"]
+        """Empty both queues. An urgent email goes before the next bulk one."""
+        sqs, names = stacks.client("sqs"), queue_names(self.services.settings.namespace)
+        urls = [sqs.get_queue_url(QueueName=name)["QueueUrl"] for name in names]
         with self._delivering:
-            while messages := sqs.receive_message(QueueUrl=url).get("Messages"):
-                # As on AWS, a job that fails stays queued, and comes back when its time is up.
-                with suppress(AuthError):
-                    self.invoke("mailer", {"Records": [{"body": messages[0]["Body"]}]})
-                    sqs.delete_message(QueueUrl=url, ReceiptHandle=messages[0]["ReceiptHandle"])
+            while any(self._deliver_one(url) for url in urls):
+                pass
+
+    def _deliver_one(self, queue_url: str) -> bool:
+        """False if the queue is empty."""
+        sqs = stacks.client("sqs")
+        messages = sqs.receive_message(QueueUrl=queue_url).get("Messages", [])
+        for message in messages:
+            # As on AWS, a job that fails stays queued, and comes back when its time is up.
+            with suppress(AuthError):
+                self.invoke("mailer", {"Records": [{"body": message["Body"]}]})
+                sqs.delete_message(QueueUrl=queue_url, ReceiptHandle=message["ReceiptHandle"])
+        return bool(messages)
 
 
 def scheduled_event() -> Event:

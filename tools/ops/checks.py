@@ -14,8 +14,10 @@ from chalicelib.auth.core.rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.deployer import api_url, provisions
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
 from chalicelib.auth.deployer.stage import functions as functions_of
+from chalicelib.auth.handlers import SECONDS_PER_BULK_MAIL
+from chalicelib.auth.http.chalice_internals import MAILERS
 from chalicelib.auth.http.gateway import AUTHORIZER, RESPONSES
-from chalicelib.auth.store.mail import queue_name
+from chalicelib.auth.store.mail import queue_name, queue_names, urgent_queue_name
 
 from .. import app_stack, project, stacks
 from .stage import Stage
@@ -23,6 +25,8 @@ from .terminal import say
 
 OVERDUE_SECONDS = ROTATE_AFTER_SECONDS + 3 * HOUR  # three missed runs of the schedule
 MAIL_BACKLOG = 100
+BULK_MAIL_BACKLOG = 80_000  # about six hours' work, at 4 a second
+BULK_MAILS_PER_SECOND = MAILERS / SECONDS_PER_BULK_MAIL
 LEAST_CONCURRENCY = 100  # what Lambda keeps unreserved in an account with the usual quota
 
 _ABSENT = {
@@ -177,7 +181,11 @@ def secrets(stage: Stage) -> Findings:
 
 def mail_queue(stage: Stage) -> Findings:
     name = queue_name(stage.settings.namespace)
-    for queue, most, state in ((name, MAIL_BACKLOG, "waiting"), (f"{name}-failed", 0, "given up")):
+    for queue, most, state in (
+        (urgent_queue_name(stage.settings.namespace), MAIL_BACKLOG, "waiting"),
+        (name, BULK_MAIL_BACKLOG, "waiting"),
+        (f"{name}-failed", 0, "given up"),
+    ):
         found = _read("sqs", "get_queue_url", QueueName=queue)
         if found is None:
             yield Finding(f"There is no queue {queue}.", _deploy(stage))
@@ -248,16 +256,17 @@ def triggers(stage: Stage) -> Findings:
         yield Finding("Key rotation's schedule is off.", f"aws events enable-rule --name {name}")
 
     found = _read("lambda", "list_event_source_mappings", FunctionName=f"{namespace}-mailer") or {}
-    mappings = [
-        mapping
+    mappings = {
+        mapping["EventSourceArn"].rpartition(":")[2]: mapping
         for mapping in found.get("EventSourceMappings", [])
-        if mapping["EventSourceArn"].endswith(f":{queue_name(namespace)}")
-    ]
-    if not mappings:
-        yield Finding("The mailer is not attached to its queue.", _deploy(stage))
-    elif mappings[0]["State"] in ("Disabled", "Disabling"):
-        fix = f"aws lambda update-event-source-mapping --uuid {mappings[0]['UUID']} --enabled"
-        yield Finding("The mailer's trigger is off.", fix)
+    }
+    for queue in queue_names(namespace):
+        if queue not in mappings:
+            yield Finding(f"The mailer is not attached to its queue {queue}.", _deploy(stage))
+        elif mappings[queue]["State"] in ("Disabled", "Disabling"):
+            uuid = mappings[queue]["UUID"]
+            fix = f"aws lambda update-event-source-mapping --uuid {uuid} --enabled"
+            yield Finding(f"The mailer's trigger is off, for {queue}.", fix)
 
 
 def api(stage: Stage) -> Findings:
@@ -323,7 +332,26 @@ def sender(stage: Stage) -> Findings:
             "Request production access in SES's console, for this region.",
             "warning",
         )
+    elif (
+        rate := account.get("SendQuota", {}).get("MaxSendRate")
+    ) and rate <= BULK_MAILS_PER_SECOND:
+        yield Finding(
+            f"SES sends at most {rate:g} emails a second for this account. Bulk email can use "
+            f"{BULK_MAILS_PER_SECOND:g}, and would then delay sign-in codes.",
+            "Ask for a higher sending rate in SES's console.",
+            "warning",
+        )
     yield from suppression(account)
+
+
+def mail_limit(stage: Stage) -> Findings:
+    if stage.settings.mail_from and stage.settings.unverified_mail_per_hour is None:
+        yield Finding(
+            "AUTH_UNVERIFIED_MAIL_PER_HOUR is not set. Anyone can make the stage email invented "
+            "addresses until SES pauses the account.",
+            'Set it in .chalice/config.json, for example to "1000", and deploy.',
+            "warning",
+        )
 
 
 def suppression(account: dict[str, Any]) -> Findings:

@@ -138,6 +138,7 @@ def _add_orgs(commands: Any) -> None:
 
     _add(commands, "list", orgs.list_all, "every organisation")
     on_org("show", orgs.show, "one, with its members and invitations")
+    on_org("history", orgs.history, "its audit log for the last 90 days")
     command = _add(commands, "create", orgs.create, "make one")
     command.add_argument("name", metavar="NAME")
     command.add_argument("--owner", required=True, metavar="USER", help="an address or an id")

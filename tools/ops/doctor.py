@@ -10,6 +10,7 @@ from .. import project, version
 from . import checks
 from .checks import Finding
 from .clients import clients
+from .damage_checks import stored_items
 from .moving import former_passwords, has_a_hook
 from .providers import providers
 from .stage import Stage
@@ -21,6 +22,7 @@ EVERYWHERE = [
     checks.app,
     checks.data_stack,
     checks.table,
+    stored_items,
     checks.keys,
     checks.mail_queue,
     checks.passkeys,
@@ -37,6 +39,7 @@ ON_AWS = [
     checks.triggers,
     checks.api,
     checks.sender,
+    checks.mail_limit,
     checks.alarms,
     checks.front_door,
 ]

@@ -8,7 +8,7 @@ from chalicelib.auth.app.services import Services
 from chalicelib.auth.base.model import Account
 from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
 from chalicelib.auth.base.times import timestamp
-from chalicelib.auth.features.orgs import deleting, invitations, members, rules
+from chalicelib.auth.features.orgs import audit_log, deleting, invitations, members, rules
 from chalicelib.auth.features.orgs.changing import Actor
 
 from . import damage, progress, scans
@@ -46,6 +46,20 @@ def show(stage: Stage, org: str) -> Json:
         "invitations": invited,
         **report.result(),
     }
+
+
+def history(stage: Stage, org: str) -> Json:
+    events = progress.track(
+        _events(stage, find_org(stage, org).id), "Reading the audit log", "events"
+    )
+    return {"events": damage.read(f"The audit log of {org}", lambda: list(events))}
+
+
+def _events(stage: Stage, org_id: str) -> Iterator[Json]:
+    cursor: str | None = ""
+    while cursor is not None:
+        events, cursor = audit_log.page(stage.services, org_id, cursor)
+        yield from events
 
 
 def create(stage: Stage, name: str, owner: str) -> Json:

@@ -142,7 +142,7 @@ def _store(stage: Stage, change: Callable[[Json], object], always: bool = False)
         now.update(entries)  # kept, since the very next read may not show this write
 
     def mark(account: Account) -> None:
-        account.bound_to = exclusives.among(now, account.email) or ""
+        account.enforce_sso(exclusives.among(now, account.email) or "")
 
     _document(stage).update(noting)
     if has_one := any(one.get("exclusive") for one in now.values()):

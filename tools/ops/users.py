@@ -19,9 +19,11 @@ from chalicelib.auth.core import (
     operating,
     registration,
 )
+from chalicelib.auth.features.orgs import audit_log
 from chalicelib.auth.features.passwords import changing
 from chalicelib.auth.features.passwords import hashing as passwords
 from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.store.accounts import DAMAGED
 
 from ..project import ToolError
 from . import damage, progress, scans
@@ -145,7 +147,16 @@ def set_email(stage: Stage, user: str, email: str, yes: bool) -> Json:
 
 def revoke_credentials(stage: Stage, user: str, yes: bool) -> Json:
     account = _confirmed(stage, user, "removes everything that opens the account", yes)
-    return _taken_back(stage, admin.revoke_credentials(stage.services, account.id))
+    result = _taken_back(stage, admin.revoke_credentials(stage.services, account.id))
+    # The credentials are gone, so a failure to list must not look like a failure to revoke.
+    try:
+        access_given = audit_log.access_given_by(stage.services, account.id)
+    except (Unavailable, *DAMAGED) as error:
+        problem = f"Revoked, but whom the account invited could not be listed: {explain(error)}"
+        return result | {"ok": False, "problems": [{"user": account.id, "problem": problem}]}
+    if any(row["current_role"] for rows in access_given.values() for row in rows):
+        say("People whom this account invited or promoted are still members. Check each of them.")
+    return result | access_given
 
 
 def reset_mfa(stage: Stage, user: str, yes: bool) -> Json:

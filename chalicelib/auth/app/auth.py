@@ -74,14 +74,21 @@ class Auth(Declarations):
 
     # Until one of these is used, nothing of organisations is imported.
 
-    def enable_orgs(self, roles: Mapping[str, Iterable[str]] | None = None) -> None:
-        """Add organisations, with these roles and their permissions beside `owner` and `admin`."""
+    def enable_orgs(
+        self, roles: Mapping[str, Iterable[str]] | None = None, *, strict: bool | None = None
+    ) -> None:
+        """Add organisations, with these roles and their permissions beside `owner` and `admin`.
+
+        Pass `strict=True`, which turns off three unsafe defaults. docs/orgs.md lists them.
+        """
         from ..features.orgs import FEATURE
         from ..features.orgs.roles import declared
 
         if self.services.hooks.roles is not None:
             raise ValueError("enable_orgs has been called already. Name every role in one call.")
-        self.services.hooks.roles = declared(roles)
+        if not isinstance(strict, bool | None):
+            raise TypeError(f"strict must be True or False, not {strict!r}.")
+        self.services.hooks.roles, self.services.hooks.strict_orgs = declared(roles), strict
         self.services.enable(FEATURE)
 
     def requires_member(self, *permissions: str) -> Callable[[access.View], access.View]:

@@ -9,6 +9,7 @@ from ..core.hooks import (
     ClaimsHook,
     ExportHook,
     FormerHook,
+    MailRequestHook,
     SignInHook,
     TextHook,
     taking_a_registration,
@@ -18,7 +19,7 @@ from ..http import access
 from .services import FEATURES, Services
 
 if TYPE_CHECKING:
-    from ..features.orgs.views import NewOrg, Org
+    from ..features.orgs.views import NewInvitation, NewOrg, Org
 
 Hook = TypeVar("Hook", bound=Callable[..., object])
 
@@ -37,6 +38,11 @@ class Declarations:
         """Call `hook` before anyone makes their own account. It refuses by raising a 4xx error."""
         taken = taking_a_registration(hook)
         self._declare(lambda services: services.hooks.before_registration.append(taken))
+        return hook
+
+    def before_mail_request(self, hook: MailRequestHook) -> MailRequestHook:
+        """Call `hook` on registration, resend, code and reset requests. A 4xx error refuses."""
+        self._declare(lambda services: services.hooks.before_mail_request.append(hook))
         return hook
 
     def after_registration(self, hook: AccountHook) -> AccountHook:
@@ -100,6 +106,13 @@ class Declarations:
     ) -> "Callable[[NewOrg], object]":
         """Call `hook` before a user makes an organisation. It refuses by raising a 4xx error."""
         self._declare(lambda services: services.hooks.before_org_creation.append(hook))
+        return hook
+
+    def before_invitation(
+        self, hook: "Callable[[NewInvitation], object]"
+    ) -> "Callable[[NewInvitation], object]":
+        """Call `hook` before a member invites someone. It refuses by raising a 4xx error."""
+        self._declare(lambda services: services.hooks.before_invitation.append(hook))
         return hook
 
     def on_org_deletion(self, hook: "Callable[[Org], object]") -> "Callable[[Org], object]":

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from ..base.feature import Feature, Route, later
+from ..base.feature import Feature, MailKind, Route, later
 from ..core import services
+from ..core.mail_texts import CHANGES_PER_HOUR
 from ..features import (
     api_keys,
     mailed_codes,
@@ -34,6 +35,11 @@ FEATURES = [
         around_deletion=lambda services, account: (
             account.orgs and later(_ORGS, "deleting.around_deletion")(services, account)
         ),
+        after_cancelling_invitations=later(_ORGS, "cleanup.delete_cancelled_invitations"),
+        mails={
+            "org_admin_added": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+            "org_mfa_off": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+        },
     ),
 ]
 

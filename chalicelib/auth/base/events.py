@@ -19,6 +19,7 @@ METRICS = {
     "refresh_reuse": "RefreshReuse",
     "throttled": "Throttled",
     "mail_failed": "MailFailed",
+    "mail_dropped": "MailDropped",
     "keys_checked": "KeysChecked",
     "breach_check_failed": "BreachCheckFailed",
 }

@@ -91,6 +91,9 @@ class MailKind(NamedTuple):
     make_code: Code | None = None  # (services, job)
     prepare: Code | None = None  # (services, job): its link's action and token, and more fields
     takes_return_to: bool = False  # as its job's `detail`, for `site`
+    is_alert: bool = False  # a security alert, about something that has already happened
+    is_bulk: bool = False  # it waits in the bulk queue, so that it delays no urgent email
+    has_own_limit: bool = False  # its sender is rate limited, so core/mail_limits.py skips it
 
 
 @dataclass(frozen=True)
@@ -114,3 +117,5 @@ class Feature:
     # (services, account): a context around the app's `on_deletion`, which may refuse; or None
     around_deletion: Code | None = None
     after_losing_all: Code | None = None  # (services, the account as it was)
+    # (services, account): once `Account.cancel_admin_invitations` has been stored
+    after_cancelling_invitations: Code | None = None

@@ -21,6 +21,12 @@ class Chain:
     grace_until: float = 0
     rotate_after: float = 0
     retry_digest: str = ""
+    session_id: str = ""  # of the session that agreed. Empty if an older version wrote the item.
+
+    def was_allowed_by(self, session_id: str, signed_in_at: float) -> bool:
+        if self.session_id:
+            return self.session_id == session_id
+        return self.auth_time == int(signed_in_at)
 
 
 @dataclass

@@ -13,11 +13,12 @@ from typing import Any
 
 from . import opaque
 from .errors import InvalidRequest, Unauthorized
-from .settings import Settings
+from .settings import DAY, Settings
 from .texts import Said, Wish, in_english, say
 from .times import timestamp
 
 MAX_IDENTITIES = 10
+RECENT_LANGUAGE_SECONDS = 30 * DAY  # as long as a stolen session lasts by default
 SPARE_GUESSES, MAX_SPARE_GUESSES = 5, 15  # see `Totp.spare_some`
 
 
@@ -268,6 +269,9 @@ class Account:
     # By id, a mark that is new at each joining. It may name too many: see store/orgs.py.
     orgs: dict[str, str] = field(default_factory=dict)
     grant_mark: str = ""  # while other people's apps may have grants: see store/grants.py
+    former_languages: dict[str, float] = field(default_factory=dict)  # when each was replaced
+    invitation_mark: str = ""  # see `cancel_admin_invitations`
+    awaits_sso: bool = False  # from `enforce_sso` until the first sign-in through that provider
 
     @classmethod
     def new(cls, email: str, password_hash: str | None) -> "Account":
@@ -338,6 +342,30 @@ class Account:
         """Those that wait at the gate."""
         self.links = [link for link in self.links if link.purpose != "mfa"]
 
+    def cancel_admin_invitations(self) -> None:
+        """An invitation for an admin or owner records this mark, and ends when the mark changes."""
+        if self.orgs:
+            self.invitation_mark = opaque.new_id()[:12]
+
+    def enforce_sso(self, provider: str) -> None:
+        """Name the only provider that may sign the user in. An empty name lifts the rule."""
+        if provider != self.bound_to:
+            self.bound_to, self.awaits_sso = provider, bool(provider)
+            if provider:
+                self.end_grants()
+
+    def change_language(self, language: str, default: str) -> None:
+        """For a change by the user, who may be a thief. `default` is the stage's language."""
+        recent = {tag: self.former_languages[tag] for tag in self.recent_languages()}
+        recent[self.language or default] = int(time.time())
+        recent.pop(language, None)
+        self.language, self.former_languages = language, recent
+
+    def recent_languages(self) -> list[str]:
+        """The former languages that security alerts are still written in."""
+        since = time.time() - RECENT_LANGUAGE_SECONDS
+        return [tag for tag, replaced_at in self.former_languages.items() if replaced_at > since]
+
     def end_grants(self) -> None:
         self.grant_mark = ""
 
@@ -378,6 +406,7 @@ class Account:
         """
         self.sessions.clear()
         self.end_grants()
+        self.cancel_admin_invitations()
         self.cancel_move()
         self.cancel_sign_ins()
         for key in self.api_keys.values():
@@ -388,6 +417,7 @@ class Account:
         self.password_changes += 1
         self.devices.clear()
         self.end_grants()
+        self.cancel_admin_invitations()
         if self.totp:
             self.totp.spare_some()
         self._void_pending()

@@ -53,13 +53,31 @@ class Invitation:
     sender: str
     term: str  # the sender's; see `Seat`
     taken_back_at: float  # the sender's account's; see `Account.take_back`
+    sender_mark: str = ""  # likewise; see `Account.cancel_admin_invitations`
 
     @staticmethod
     def id_for(org_id: str, address: str) -> str:
         """So another to the same address takes its place."""
         return opaque.short_digest(f"invitation {org_id} {address}")
 
+    def is_cancelled_by(self, sender_mark: str) -> bool:
+        return self.role in (OWNER, ADMIN) and self.sender_mark != sender_mark
+
     @property
     def needs(self) -> str:
         """The role that its sender must have."""
         return OWNER if self.role == OWNER else ADMIN
+
+
+@dataclass(frozen=True)
+class AuditEvent:
+    """One entry of an organisation's audit log. It holds no email address, since it outlives the
+    accounts that it names.
+    """
+
+    event: str
+    user_id: str = ""  # the member whom it is about
+    role: str = ""
+    former_role: str = ""
+    detail: str = ""
+    address_id: str = ""  # `Invitation.id_for` the invited address, or the member's

@@ -112,6 +112,8 @@ def placeholders(text: str | dict[str, str]) -> set[str]:
 
 def optional_placeholders(key: str) -> set[str]:
     """Those that it is given though the shipped text may do without them."""
+    if key == "mail.org_invitation.subject":
+        return {"app_name", "site", "forgot", "to", "detail"}
     if re.fullmatch(r"mail\.\w+\.(subject|text)", key):
         return {"app_name", "site", "forgot", "to"}
     return {"app_name"} if key.startswith("page.") else set()

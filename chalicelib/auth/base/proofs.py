@@ -91,6 +91,7 @@ def changing(settings: Settings, account: Account, by: str) -> Iterator[None]:
         account.cancel_sign_ins()
     if lost and not only_gained_codes:  # a grant does not record what its session rested on
         account.end_grants()
+        account.cancel_admin_invitations()
     for session_id, session in list(account.sessions.items()):
         before = behind(session.amr, session.rests_on)
         left = [name for name in before if name not in lost]

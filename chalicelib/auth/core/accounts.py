@@ -29,7 +29,8 @@ def change_own(
 
     def change(account: Account) -> Account:
         account.session(user.session_id)
-        account.language = chosen or account.language
+        if chosen:
+            account.change_language(chosen, default=services.texts.of().language)
         if valid is not None:
             catalogue = services.texts.of(wish.asked, account.language, wish.accepted)
             account.details = answers.changed(services, catalogue, account, valid)
@@ -50,7 +51,13 @@ def valid_language(services: Services, tag: object) -> str:
 
 
 def request_link(
-    services: Services, purpose: str, email: str, visitor: Visitor, return_to: str = ""
+    services: Services,
+    purpose: str,
+    email: str,
+    visitor: Visitor,
+    return_to: str = "",
+    *,
+    captcha: str | None = None,
 ) -> None:
     """Ask for a "reset" or "verify" link. Only the mailer learns if the address has an account."""
     address = addresses.normalize(email)
@@ -58,6 +65,8 @@ def request_link(
     if purpose == "reset":
         only_way.refuse(services, address)
     guessing.limit_client(services, visitor)
+    kind = "reset" if purpose == "reset" else "resend"
+    mail.screen_request(services, kind, address, visitor, captcha)
     mail.request(services, purpose, address, detail=return_to, wish=visitor.wish)
 
 

@@ -58,11 +58,14 @@ class Attempt:
     refuse: Callable[[], None]
 
 
-def limit_client(services: Services, visitor: Visitor) -> None:
-    """Count a login, registration or mail request against the network it came from."""
+def limit_client(services: Services, visitor: Visitor, counter: str = "") -> None:
+    """Count a login, registration or mail request against the network it came from.
+
+    Requests that name a `counter` are counted apart, so they cannot use up the logins.
+    """
     now = time.time()
     minute_ends = (int(now) // MINUTE + 1) * MINUTE
-    count = services.counters.count_client(_network(visitor.ip), minute_ends)
+    count = services.counters.count_client(counter + network_of(visitor.ip), minute_ends)
     if count > services.settings.ip_attempts_per_minute:
         events.emit("throttled", reason="client address")
         raise TooManyAttempts(say("error.network_attempts"), math.ceil(minute_ends - now))
@@ -100,7 +103,7 @@ def unchanged(account: Account, checked: Account) -> bool:
     return account.is_opened_like(checked) and not account.disabled
 
 
-def _network(ip: str) -> str:
+def network_of(ip: str) -> str:
     """One IPv6 customer holds a whole /64."""
     try:
         address = ipaddress.IPv6Address(ip)

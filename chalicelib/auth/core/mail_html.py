@@ -6,7 +6,9 @@ inline styles, and show no SVG or inline image, so there is the app's name and n
 """
 
 import re
+from collections.abc import Sequence
 from html import escape
+from typing import NamedTuple
 
 from ..base import brand
 from ..base.settings import is_secure_url
@@ -43,18 +45,44 @@ _PAGE = """<!doctype html>
 </body>
 </html>
 """
+_FURTHER_SECTION = """
+<div lang="{language}" dir="{direction}" style="text-align:{start};padding-top:16px;
+ border-top:1px solid {line}">
+<h2 style="margin:0 0 16px;font-size:22px;line-height:1.3">{subject}</h2>
+{body}
+</div>"""
+
+
+class Section(NamedTuple):
+    """An email's content in one language."""
+
+    catalogue: Catalogue
+    subject: str
+    text: str
+    support_url: str = ""  # the only mailto: URL that becomes a link
 
 
 def of(
     app_name: str, catalogue: Catalogue, subject: str, text: str, mail: Mail | None = None
 ) -> str:
+    return of_sections(app_name, [Section(catalogue, subject, text)], mail)
+
+
+def of_sections(app_name: str, sections: Sequence[Section], mail: Mail | None) -> str:
     colors = COLORS | own_colors()
+    first, *further = (_fields(section, colors, mail) for section in sections)
+    first["body"] += "".join(_FURTHER_SECTION.format(**colors, **fields) for fields in further)
+    return _PAGE.format(**colors, **first, font=_FONT, app_name=escape(app_name))
+
+
+def _fields(section: Section, colors: dict[str, str], mail: Mail | None) -> dict[str, str]:
+    catalogue, subject, text, support_url = section
 
     def line(text: str) -> str:
         if mail and mail.code and text == mail.code:
             style = "font-size:30px;font-weight:700;letter-spacing:4px"
             return f'<span dir="ltr" style="{style}">{escape(text)}</span>'
-        if not (is_secure_url(text) and re.fullmatch(r"[!-~]+", text)):
+        if not ((is_secure_url(text) or text == support_url) and re.fullmatch(r"[!-~]+", text)):
             return re.sub(r"(?<![^ ]) ", "&nbsp;", escape(text))
         if not (mail and text == mail.link):
             return _link(text, text, f"color:{colors['accent']};word-break:break-all")
@@ -67,16 +95,13 @@ def of(
         return f"{_link(text, label, button.format_map(colors))}<br>{_link(text, text, small)}"
 
     lines = (map(line, part.splitlines()) for part in re.split(r"(?:\r?\n){2,}", text.strip()))
-    return _PAGE.format(
-        **colors,
-        language=catalogue.language,
-        direction=catalogue.direction,
-        start="right" if catalogue.direction == "rtl" else "left",
-        font=_FONT,
-        app_name=escape(app_name),
-        subject=escape(subject),
-        body="\n".join(f'<p style="margin:0 0 16px">{"<br>".join(one)}</p>' for one in lines),
-    )
+    return {
+        "language": catalogue.language,
+        "direction": catalogue.direction,
+        "start": "right" if catalogue.direction == "rtl" else "left",
+        "subject": escape(subject),
+        "body": "\n".join(f'<p style="margin:0 0 16px">{"<br>".join(one)}</p>' for one in lines),
+    }
 
 
 def own_colors() -> dict[str, str]:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from ..base import defang, user_agents
 from ..base.feature import MailKind
 from ..base.model import Profile
 from ..base.texts import Catalogue, Said, say
@@ -39,14 +40,14 @@ def _if_registered_again(job: Job) -> str | None:
 MAILS = {
     "verify": MailKind(allowance=_if_registered_again),
     "change_email": MailKind(),
-    "invite": MailKind(),
-    "invite_through": MailKind(),
-    "email_changed": MailKind(),
-    "new_device": MailKind(),
-    "token_reuse": MailKind(),
-    "factor_added": MailKind(per_hour=CHANGES_PER_HOUR),
-    "factor_removed": MailKind(per_hour=CHANGES_PER_HOUR),
-    "factors_reset": MailKind(),
+    "invite": MailKind(is_bulk=True),
+    "invite_through": MailKind(is_bulk=True),
+    "email_changed": MailKind(is_alert=True),
+    "new_device": MailKind(is_alert=True),
+    "token_reuse": MailKind(is_alert=True),
+    "factor_added": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+    "factor_removed": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+    "factors_reset": MailKind(is_alert=True),
 }
 OWN = "app"  # the kind of a job from `users.mail`
 
@@ -60,8 +61,14 @@ def still_open(ways_in: list[Said]) -> Said:
 
 def usual_text(catalogue: Catalogue, mail: Mail) -> tuple[str, str]:
     values = {name: value for name, value in vars(mail).items() if isinstance(value, str)}
-    request = say("mail.request", when=(mail.when,), ip=mail.ip, user_agent=mail.user_agent)
+    device = user_agents.device_name(mail.user_agent)
+    request = say("mail.request", when=(mail.when,), ip=mail.ip, user_agent=device)
+    if not mail.ip:  # an operator or the app made the change
+        request = say("mail.time", when=(mail.when,))
     said: dict[str, Said] = {**values, "request": request, "detail": (mail.detail,)}
+    if mail.invited_by:  # an invitation's `detail` is the organisation's name, as it was typed
+        said["detail"] = (defang.name(mail.detail),)
+        said["invited_by"] = defang.email_address(mail.invited_by)
     said["forgot"] = f"{mail.site}#forgot"
     subject, text = (
         catalogue.put(say(f"mail.{mail.kind}.{x}", **said)) for x in ("subject", "text")

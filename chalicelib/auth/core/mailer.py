@@ -3,13 +3,14 @@
 from dataclasses import replace
 from urllib.parse import urlencode
 
-from ..base import addresses, events
+from ..base import events
 from ..base.errors import NotFound
 from ..base.model import Account, Rank
-from ..base.settings import HOUR
+from ..base.texts import say
 from ..store.mail import Job
-from . import links, mail_html
+from . import links, mail_html, mail_limits
 from .mail import require_sender
+from .mail_limits import would_hold_back as would_hold_back
 from .mail_texts import OWN, Mail
 from .services import Services
 
@@ -32,9 +33,7 @@ def deliver(services: Services, job: Job) -> None:
     if kind.is_wanted and not kind.is_wanted(services, job):
         return None
     user_id = account.id if account else job.user_id
-    allowance = _allowance(services, job, account)
-    if not services.counters.admit_mail(job, allowance, kind.per_hour, HOUR):
-        events.emit("mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit")
+    if not mail_limits.admit(services, job, account):
         return None
     catalogue = texts.of(job.language, account.language if account else None, job.accepted)
     job = replace(job, language=catalogue.language)
@@ -62,12 +61,35 @@ def deliver(services: Services, job: Job) -> None:
         mail = replace(
             mail, link=f"{_page(services, own, '', action=action)}#token={token}", **more
         )
-    subject, text = services.hooks.text_for(mail)
+    sections = [_section(services, version) for version in _in_each_language(services, job, mail)]
+    subject = " / ".join(section.subject for section in sections)
+    text = "\n\n".join(section.text for section in sections)
     html = ""
     if not has_hook:  # whose text goes out as it is written
-        html = mail_html.of(services.app_name, catalogue, subject, text, mail)
+        html = mail_html.of_sections(services.app_name, sections, mail)
         subject = f"{services.app_name}: {subject}" if services.settings.app_name else subject
     return _send(services, job, user_id, subject, text, html)
+
+
+def _in_each_language(services: Services, job: Job, mail: Mail) -> list[Mail]:
+    versions = [mail]
+    for language, detail in job.other_languages.items():
+        catalogue = services.texts.of(language)
+        site = _page(services, replace(job, language=catalogue.language), "")
+        when = catalogue.when(job.at)
+        versions.append(
+            replace(mail, language=catalogue.language, detail=detail, site=site, when=when)
+        )
+    return versions
+
+
+def _section(services: Services, mail: Mail) -> mail_html.Section:
+    catalogue, support_url = services.texts.of(mail.language), services.settings.support_url
+    subject, text = services.hooks.text_for(mail)
+    is_our_alert = services.mails[mail.kind].is_alert and mail.kind not in services.hooks.mail_texts
+    if is_our_alert and support_url:
+        text += f"\n{catalogue.put(say('mail.contact_support'))}\n{support_url}\n"
+    return mail_html.Section(catalogue, subject, text, support_url)
 
 
 def _deliver_own(services: Services, job: Job) -> None:
@@ -84,25 +106,6 @@ def _send(
     # A line break in a subject would start a new header.
     services.outbox.send(job.to, " ".join(subject.split()), text, html)
     events.emit("mail_sent", user=user_id, reason=job.kind)
-
-
-def would_hold_back(services: Services, kind: str, account: Account) -> bool:
-    """By the mails that have been sent so far, and not those still in the queue."""
-    allowance = _allowance(services, Job("", kind, account.email, account.id, 0, "", ""), account)
-    return services.counters.mails_counted(allowance, HOUR) >= services.mails[kind].per_hour
-
-
-def _allowance(services: Services, job: Job, account: Account | None) -> tuple[str, str]:
-    """Spellings of one mailbox that nobody has verified share an allowance, since anyone can make
-    them up. The others have their own, so that strangers cannot use up an owner's.
-    """
-    whose, shared = job.to, addresses.spellings(job.to)
-    if shared != job.to and job.kind != "email_changed":
-        account = account or services.accounts.find(job.to)
-        if not (account and account.email_verified and account.email == job.to):
-            whose = shared
-    own = services.mails[job.kind].allowance
-    return whose, (own and own(job)) or job.kind
 
 
 def _wants_link(account: Account, job: Job) -> bool:

@@ -23,4 +23,4 @@ def mark(services: Services, account: Account) -> None:
     """For a new address. It is held to its way in even if an operator may not read which."""
     with suppress(Unavailable):
         way = of(services, account)
-        account.bound_to = way.name if way else ""
+        account.enforce_sso(way.name if way else "")

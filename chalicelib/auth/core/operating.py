@@ -12,7 +12,7 @@ from ..base.errors import EmailTaken, InvalidRequest, NotFound, Unavailable
 from ..base.model import Account, Rank
 from ..base.scopes import valid_scopes
 from ..base.texts import say
-from . import accounts, mail, mailer, only_way, registration
+from . import accounts, mail, mail_limits, only_way, registration
 from .mail_texts import still_open
 from .services import Services
 
@@ -84,16 +84,22 @@ def reset_mfa(services: Services, user_id: str) -> Account:
 
 
 def set_email(services: Services, user_id: str, email: str) -> Account:
-    """The operator vouches for the address, so it counts as verified."""
+    """The operator vouches for the address, so it counts as verified. The old one is told."""
     if not isinstance(email, str):
         raise InvalidRequest("email must be a string.")
     address = addresses.deliverable(email)
 
+    before: list[Account] = []
+
     def change(account: Account) -> None:
+        before[:] = [deepcopy(account)]
         account.set_email(address)
         only_way.mark(services, account)
 
-    return _change(services, user_id, "email_changed", change)
+    account = _change(services, user_id, "email_changed", change)
+    if before[0].email != address:
+        mail.notify(services, "email_changed", before[0])
+    return account
 
 
 def send_reset(services: Services, user_id: str) -> Account:
@@ -105,7 +111,7 @@ def send_reset(services: Services, user_id: str) -> Account:
             raise InvalidRequest("The account is disabled, and would get no link. Enable it first.")
         if account.bound_to:
             only_way.refuse(services, account)
-        if mailer.would_hold_back(services, "reset", account):
+        if mail_limits.would_hold_back(services, "reset", account):
             raise InvalidRequest(
                 "This address has had all the reset mails that it may have in an hour. The links "
                 "in those work for an hour each."

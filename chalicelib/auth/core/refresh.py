@@ -23,6 +23,7 @@ from . import access_tokens, mail, refresh_tokens
 from .access_tokens import AccessToken, Grant
 from .refresh_tokens import RefreshToken
 from .services import Services
+from .token_reuse import SessionRevocation
 from .verifier import WITHHELD
 
 if TYPE_CHECKING:
@@ -65,6 +66,10 @@ def refresh(
     if token is None:
         raise InvalidRefresh("The refresh token is missing, or is not one that we issued.")
 
+    proof_writes = [key.spending(services)] if key else []
+    writes = list(proof_writes)
+    revocation = SessionRevocation(services, token.session_id, key_set.epoch)
+
     def rotate(account: Account) -> Tokens | Account:
         session = account.sessions.get(token.session_id)
         if session is None or not session.alive(now, key_set.epoch):
@@ -74,9 +79,10 @@ def refresh(
         # First: who lacks the key must be able to end nothing.
         _check_key(services, session, key, confidential)
         if not advance(settings, session, token.generation, now, retry_digest):
-            del account.sessions[token.session_id]
+            writes[:] = [*proof_writes, *revocation.apply(account)]
             return account  # returned, not raised: the deletion must be stored
 
+        writes[:] = proof_writes
         session.last_used_at, session.ip = now, visitor.ip
         session.idle_at = now + settings.session_idle_seconds
         only = None
@@ -87,9 +93,8 @@ def refresh(
         successor = replace(token, generation=session.generation)
         return tokens_for(services, key_set, account, successor, now, only)
 
-    spent = [key.spending(services)] if key else []
     result = services.accounts.update(
-        token.user_id, rotate, if_gone=InvalidRefresh(ENDED), also=spent
+        token.user_id, rotate, if_gone=InvalidRefresh(ENDED), also=writes
     )
     if isinstance(result, Account):
         events.emit("refresh_reuse", user=result.id, session=token.session_id, reason="retired")

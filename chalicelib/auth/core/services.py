@@ -19,7 +19,7 @@ class Services(Stores):
         self.settings = settings
         self.app_name = settings.app_name or app_name  # the second is Chalice's
         self.texts = Texts(settings.languages)
-        self.accounts.watcher = self._notice_a_proved_address
+        self.accounts.watcher = self._after_update
 
     @property
     def features(self) -> Sequence[Feature]:
@@ -45,6 +45,10 @@ class Services(Stores):
     def hooks(self) -> Hooks:
         return Hooks(texts=self.texts)
 
-    def _notice_a_proved_address(self, before: Account, after: Account) -> None:
+    def _after_update(self, before: Account, after: Account) -> None:
+        if before.invitation_mark != after.invitation_mark:
+            for feature in self.features:
+                if feature.after_cancelling_invitations:
+                    feature.after_cancelling_invitations(self, after)
         if after.email_verified and (before.email != after.email or not before.email_verified):
             self.hooks.verified(after.profile())

@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from chalice.app import ScheduledEventConfig
 from chalice.deploy.validate import ExperimentalFeatureError, validate_configuration
 
 from ..base.settings import SettingsError
-from . import api_url, policies, routes, triggers
+from . import api_url, mail_queues, policies, routes, triggers
 from .stage import FUNCTIONS, deployed_settings
 
 # From the quotas of IAM, Lambda and EventBridge.
@@ -53,6 +54,8 @@ def stage_problems(config: Any) -> list[str]:
             found += _function(config, function)
         except (policies.PolicyError, SettingsError) as error:
             found.append(str(error))
+    with suppress(policies.PolicyError, SettingsError):  # which are named above
+        found += mail_queues.policy_problems(config)
     for source in app.event_sources:
         if isinstance(source, ScheduledEventConfig):
             found += _schedule(source)

@@ -12,9 +12,8 @@ from chalice.app import Chalice
 from ..base import opaque
 from ..base.settings import Settings, is_loopback
 from ..http import access, gateway
-from ..http.chalice_internals import HANDLERS, RequestAuthorizer
-from ..store.mail import queue_name
-from . import deleting, partial_batches, policies, routes, switching, uploading
+from ..http.chalice_internals import RequestAuthorizer
+from . import deleting, mail_queues, partial_batches, policies, routes, switching, uploading
 from .routes import authorizer_of, planned_api
 from .stage import deployed_settings, stage_of_command
 
@@ -33,6 +32,7 @@ def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 def install() -> None:
     _wrap_deployer()
     partial_batches.install(_around)
+    mail_queues.install(_around)
     switching.install(_around)
     deleting.install(_around)
     _wrap_packager()
@@ -61,12 +61,7 @@ def _wrap_deployer() -> None:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
             if function.log_group:
                 function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
-        for source in resources:
-            if (
-                isinstance(source, models.SQSEventSource)
-                and source.lambda_function.handler == f"{HANDLERS}.mailer"
-            ):
-                source.queue = queue_name(namespace)
+        mail_queues.subscribe_mailer(resources, namespace)
         original(self, config, resources)
         for function in functions:
             policy = getattr(function.role, "policy", None)
@@ -83,8 +78,11 @@ def _wrap_deployer() -> None:
     def plan(original: Any, self: Any, resources: list[Any]) -> Any:
         if api := planned_api(resources):
             settings = Settings.from_env(api.environment_variables)
-            secrets_manager = self._remote_state._client._client("secretsmanager")
-            if found := list(provisions.problems(secrets_manager, provisions.secrets(settings))):
+            client_of = self._remote_state._client._client
+            if found := [
+                *provisions.problems(client_of("secretsmanager"), provisions.secrets(settings)),
+                *mail_queues.missing_queues(client_of("sqs"), settings.namespace),
+            ]:
                 advice = f"Nothing was changed. Run `make deploy STAGE={stage_of_command()}`."
                 raise click.ClickException(f"{checks.CannotDeploy(found)}\n{advice}")
         return original(self, resources)

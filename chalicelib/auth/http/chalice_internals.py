@@ -27,7 +27,7 @@ from . import access, gateway
 from .authorizer import authorize
 
 HANDLERS = "chalicelib.auth.handlers"
-MAILERS = 2  # at once: the least there is, since SES limits the rate of sending
+MAILERS = 2  # at once, for each queue: the least there is, since SES limits the rate of sending
 
 
 class RequestAuthorizer(ChaliceAuthorizer):
@@ -48,6 +48,7 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
     if services.settings.check == "authorizer":
         app.builtin_auth_handlers.append(authorizer.config)
     app.event_sources += [
+        # deployer/mail_queues.py adds the urgent queue. Chalice gives a function only one.
         SQSEventConfig(
             name="mailer",
             handler_string=f"{HANDLERS}.mailer",

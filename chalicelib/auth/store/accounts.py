@@ -30,7 +30,8 @@ DAMAGED = (AttributeError, KeyError, TypeError, ValueError)
 # The fields of a session that are stored beside `data`, and the attribute that has each.
 _SESSION_NOTES = {"retry_digest": "retries", "rests_on": "rests_on", "proved_at": "proved_at"}
 # Those of the account that are, under their own names.
-_NOTES = "taken_back_at", "language", "invited", "former_password", "grant_mark"
+_NOTES: tuple[str, ...] = "taken_back_at", "language", "invited", "former_password", "grant_mark"
+_NOTES += "invitation_mark", "awaits_sso"
 T = TypeVar("T")
 
 
@@ -298,13 +299,15 @@ def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str | floa
         said = {id_: one.pop(name) for id_, one in fields["sessions"].items()}
         if kept := {id_: value for id_, value in said.items() if value or value == 0}:
             notes[note] = encode(kept)
-    fields |= {name: int(fields[name]) for name in ("invited", "former_password")}
+    fields |= {name: int(fields[name]) for name in ("invited", "former_password", "awaits_sso")}
     notes |= {name: value for name in _NOTES if (value := fields.pop(name))}
     spares = {name: fields["totp"].pop(name) for name in ("spare", "spared") if fields["totp"]}
     if any(spares.values()):
         notes["spare_guesses"] = encode(spares)
     if tokens := {k: v for k, v in fields.pop("revocable").items() if k in account.identities}:
         notes["revocable"] = encode(tokens)
+    if languages := fields.pop("former_languages"):
+        notes["former_languages"] = encode(languages)
     return *formats.oldest_for_account(fields), notes
 
 
@@ -323,8 +326,11 @@ def _account(item: Item) -> Account:
         "taken_back_at": item.notes.get("taken_back_at", 0),
         "invited": "invited" in item.notes,
         "former_password": "former_password" in item.notes,
+        "awaits_sso": "awaits_sso" in item.notes,
         "language": item.notes.get("language"),
         "grant_mark": item.notes.get("grant_mark", ""),
+        "invitation_mark": item.notes.get("invitation_mark", ""),
+        "former_languages": json.loads(item.notes.get("former_languages", "{}")),
         "revocable": json.loads(item.notes.get("revocable", "{}")),
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},
         "links": [Link(**fields) for fields in item.data["links"]],

@@ -144,8 +144,16 @@ class Counters:
         return retry_on_conflict(attempt)
 
     def mails_counted(self, allowance: Key, window_seconds: int) -> int:
-        item = self._table.get(_mail_key(allowance))
-        return sum(time.time() - at < window_seconds for at in item.data.values()) if item else 0
+        return len(self.counted_mail_ids(allowance, window_seconds))
+
+    def counted_mail_ids(self, allowance: Key, window_seconds: int) -> set[str]:
+        item, now = self._table.get(_mail_key(allowance)), time.time()
+        sent = item.data if item else {}
+        return {mail_id for mail_id, at in sent.items() if now - at < window_seconds}
+
+    def count_unverified_mail(self, name: str, window_ends: int) -> int:
+        """Like `count_client`, but in a partition that the mailer's role may write."""
+        return self._table.increment(_mail_key((name, str(window_ends))), expires_at=window_ends)
 
     def uncount_mail(self, mail_id: str, allowance: Key, window_seconds: int) -> None:
         def attempt() -> None:

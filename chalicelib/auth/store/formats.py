@@ -35,7 +35,7 @@ NEWEST = {
     "SPENT": 1,
     "ORG": 1,
     "CREDENTIAL": 1,
-    "mail job": 4,
+    "mail job": 5,
     "hash-configs": 1,
     "seed-key": 1,
     "providers": 1,

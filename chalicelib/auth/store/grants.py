@@ -5,11 +5,12 @@ for these tokens: one is good only while its chain is there. The item holds the 
 `grant_mark`. Whatever clears that deletes the item in the same transaction: see store/accounts.py.
 """
 
+import json
 import time
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import asdict
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..base import grants
 from ..base.grants import AppGrant, Chain, Grants
@@ -17,7 +18,7 @@ from ..base.history import Happening
 from ..base.model import Account, Rank
 from . import history
 from .blacklist import grants_key
-from .table import Item, Table, Write
+from .table import Item, Table, Write, encode
 from .turns import Turn
 
 T = TypeVar("T")
@@ -72,10 +73,12 @@ class GrantStore:
             return result, []
         if item:
             turn.wait_for(int(item.notes.get("held_by", 0)), item.revision)
-        data = {"mark": account.grant_mark, "grants": {k: asdict(x) for k, x in after.items()}}
+        data, notes = _stored(account, after)
         until = time.time() + grants.IDLE_SECONDS
         revision = item.revision if item else ""
-        put = self._table.put(grants_key(account.id), data, replaces=revision, expires_at=until)
+        put = self._table.put(
+            grants_key(account.id), data, replaces=revision, expires_at=until, notes=notes
+        )
         said = [Happening("grant_removed", str(x)) for k, x in before.items() if k not in after]
         for id_, one in after.items():
             if id_ not in before or one.scopes != before[id_].scopes:
@@ -89,8 +92,27 @@ def _alive(item: Item | None, account: Account, key_epoch: int) -> Grants:
     return grants.alive(_grants(item), time.time(), key_epoch) if is_current else {}
 
 
-def _grants(item: Item | None) -> Grants:
-    return {
-        id_: AppGrant(**one | {"chains": {k: Chain(**x) for k, x in one["chains"].items()}})
-        for id_, one in (item.data["grants"] if item else {}).items()
+def _stored(account: Account, held: Grants) -> tuple[dict[str, Any], dict[str, str]]:
+    """The item's data and notes. Session ids are a note, so that older versions can read it."""
+    stored = {grant_id: asdict(grant) for grant_id, grant in held.items()}
+    session_ids = {
+        chain_id: session_id
+        for grant in stored.values()
+        for chain_id, chain in grant["chains"].items()
+        if (session_id := chain.pop("session_id"))
     }
+    notes = {"sessions": encode(session_ids)} if session_ids else {}
+    return {"mark": account.grant_mark, "grants": stored}, notes
+
+
+def _grants(item: Item | None) -> Grants:
+    if item is None:
+        return {}
+    session_ids, held = json.loads(item.notes.get("sessions", "{}")), {}
+    for grant_id, grant in item.data["grants"].items():
+        chains = {
+            chain_id: Chain(**chain, session_id=session_ids.get(chain_id, ""))
+            for chain_id, chain in grant["chains"].items()
+        }
+        held[grant_id] = AppGrant(**grant | {"chains": chains})
+    return held

@@ -1,8 +1,11 @@
-"""The mail queue (SQS) and the sending itself (SES)."""
+"""The two email queues (SQS) and the sending itself (SES).
+
+Sign-in codes, links and security alerts have the urgent queue to themselves, so no backlog of bulk
+email can delay them. The mailer reads both queues, each with its own share of concurrency.
+"""
 
 import json
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import asdict, dataclass, field
 
 from . import aws, formats
 
@@ -22,28 +25,54 @@ class Job:
     accepted: str = ""  # or else that of the request, for an account that has none
     subject: str = ""  # of a mail of the app's own, whose text is `detail`
     invited: bool = False  # whether its address may register though registration is closed
+    # For an alert that is to be written in further languages: `detail` in each of them.
+    other_languages: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 # Each field that a job has gained, and the format that brought it. An empty one is left out.
 _FIELDS = {"detail": 2, "language": 3, "accepted": 3, "subject": 3, "invited": 4}
+_FIELDS |= {"other_languages": 5}
+# How SQS says that a queue is missing, or that the caller's IAM policy does not name it.
+_CANNOT_USE_QUEUE = {
+    *("AWS.SimpleQueueService.NonExistentQueue", "QueueDoesNotExist"),
+    *("AccessDenied", "AccessDeniedException"),
+}
 
 
 def queue_name(namespace: str) -> str:
+    """The bulk queue. Older versions put every email in it."""
     return f"{namespace}-mail"
+
+
+def urgent_queue_name(namespace: str) -> str:
+    return f"{namespace}-mail-urgent"
+
+
+def queue_names(namespace: str) -> list[str]:
+    return [urgent_queue_name(namespace), queue_name(namespace)]
 
 
 class Outbox:
     def __init__(self, namespace: str, sender: str) -> None:
-        self._name = queue_name(namespace)
+        self._namespace = namespace
         self._sender = sender
+        self._queue_urls: dict[str, str] = {}
 
-    def queue(self, job: Job) -> None:
+    def queue(self, job: Job, bulk: bool = False) -> None:
         fields = {
             name: value for name, value in asdict(job).items() if value or name not in _FIELDS
         }
         format = max(_FIELDS.get(name, formats.FIRST) for name in fields)
         body = json.dumps({"format": format, **fields})
-        aws.call("sqs", "send_message", QueueUrl=self._url, MessageBody=body)
+        if not bulk:
+            try:
+                return self._send_message(urgent_queue_name(self._namespace), body)
+            except aws.AwsError as error:
+                # Late is better than never. The app's own IAM policy may name only the bulk queue,
+                # and a rollback deletes the urgent one while this code is still running.
+                if error.aws_code not in _CANNOT_USE_QUEUE:
+                    raise
+        return self._send_message(queue_name(self._namespace), body)
 
     def read(self, body: str) -> Job:
         fields = json.loads(body)
@@ -65,6 +94,7 @@ class Outbox:
             Content={"Simple": content},
         )
 
-    @cached_property
-    def _url(self) -> str:
-        return str(aws.call("sqs", "get_queue_url", QueueName=self._name)["QueueUrl"])
+    def _send_message(self, queue: str, body: str) -> None:
+        if queue not in self._queue_urls:
+            self._queue_urls[queue] = aws.call("sqs", "get_queue_url", QueueName=queue)["QueueUrl"]
+        aws.call("sqs", "send_message", QueueUrl=self._queue_urls[queue], MessageBody=body)

@@ -13,13 +13,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TypeVar
 
-from ..base import opaque
+from ..base import acting
 from ..base.errors import AuthError
 from ..base.history import Happening
 from ..base.model import Rank
-from ..base.orgs import OWNER, Invitation, Organisation, Seat
+from ..base.orgs import ADMIN, OWNER, AuditEvent, Invitation, Organisation, Seat
 from ..base.settings import DAY
-from . import history
+from . import history, invitation_links, org_audit_log
+from .org_audit_log import Invitee
 from .retry import retry_on_conflict
 from .table import Item, Key, Table, Write
 from .turns import Turn
@@ -35,8 +36,15 @@ T = TypeVar("T")
 class Draft:
     """An organisation that is being changed. Nothing is stored until the change has returned."""
 
-    def __init__(self, table: Table, org: Organisation, turn: Turn) -> None:
+    def __init__(
+        self, table: Table, org: Organisation, turn: Turn, before: Organisation | None = None
+    ) -> None:
         self._table, self.org, self._turn = table, org, turn
+        self.before = before  # None for a new organisation
+        self._address_ids: dict[str, str] = {}  # by user id
+        self._invitation_events: list[AuditEvent] = []
+        self._inviter = ""
+        self._accepted: tuple[Invitation, str] | None = None  # and by whom
         self._seats: dict[str, Seat | None] = {}
         self.writes: dict[Key, Write] = {}
         self.roles_before: dict[str, str | None] = {}  # of each seat that has been read
@@ -51,13 +59,66 @@ class Draft:
             self.roles_before[user_id] = item.data["role"] if item else None
         return self._seats[user_id]
 
+    def audit_events(self) -> list[AuditEvent]:
+        """Worked out from what has changed, so that no rule can forget to record one."""
+        return [*self._settings_events(), *self._membership_events(), *self._invitation_events]
+
+    def _settings_events(self) -> Iterator[AuditEvent]:
+        before, org = self.before, self.org
+        if before is None:
+            yield AuditEvent("org_created", detail=org.name)
+            return
+        if before.name != org.name:
+            yield AuditEvent("org_renamed", detail=f"{before.name} → {org.name}")
+        if before.require_mfa != org.require_mfa:
+            yield AuditEvent("require_mfa_on" if org.require_mfa else "require_mfa_off")
+
+    def _membership_events(self) -> Iterator[AuditEvent]:
+        for user_id, former in self.roles_before.items():
+            seat, address_id = self._seats[user_id], self._address_ids.get(user_id, "")
+            if seat and not former:
+                yield AuditEvent("member_added", user_id, seat.role, address_id=address_id)
+            elif former and not seat:
+                yield AuditEvent("member_removed", user_id, former, address_id=address_id)
+            elif seat and former and seat.role != former:
+                yield AuditEvent("role_changed", user_id, seat.role, former_role=former)
+
     def history(self) -> Iterator[Write]:
+        """The entries in the audit logs of the organisation, the acting user and each member."""
+        events = self.audit_events()
+        yield from org_audit_log.writes(self._table, self.org.id, events, self._inviter)
+        yield from self._access_given(events)
         for user_id, was in self.roles_before.items():
             seat = self._seats[user_id]
             if was != (seat and seat.role):
                 event = "role_changed" if was and seat else "org_joined" if seat else "org_left"
                 detail = f"{self.org.name} ({seat.role})" if seat else self.org.name
                 yield from history.writes(self._table, user_id, [Happening(event, detail)])
+
+    def _access_given(self, events: list[AuditEvent]) -> Iterator[Write]:
+        """An account's own record of whom it let in, for the day that it is stolen."""
+
+        def record(account_id: str, name: str, role: str, **whom: str) -> list[Write]:
+            entry = Happening(name, f"{self.org.name} ({role})")
+            ids = {"org": self.org.id, "role": role, **whom}
+            return history.writes(self._table, account_id, [entry], ids)
+
+        actor = acting.now()
+        for event in events if actor.kind == acting.USER else ():
+            if event.event == "invitation_sent":
+                yield from record(
+                    actor.name(), "member_invited", event.role, address=event.address_id
+                )
+            elif event.event == "role_changed" and event.role in (ADMIN, OWNER):
+                yield from record(actor.name(), "member_promoted", event.role, user=event.user_id)
+        if self._accepted:
+            invitation, user_id = self._accepted
+            # Without the new member's IP address, which is none of the sender's business.
+            with acting.as_(acting.Acting(acting.USER, lambda: user_id)):
+                writes = record(
+                    invitation.sender, "invitation_accepted", invitation.role, user=user_id
+                )
+            yield from writes
 
     def put_seat(self, seat: Seat) -> None:
         self.org.members += self.seat(seat.user_id) is None
@@ -76,7 +137,40 @@ class Draft:
 
     def put_invitation(self, invitation: Invitation) -> None:
         key = _key(self.org.id, _INVITATION + invitation.id)
-        self.writes[key] = self._table.overwrite(key, asdict(invitation), invitation.expires_at)
+        data = asdict(invitation)
+        # A note, so that older versions can read the item.
+        notes = {"sender_mark": mark} if (mark := data.pop("sender_mark")) else {}
+        self.writes[key] = self._table.overwrite(key, data, invitation.expires_at, notes=notes)
+        self._put_invitee(invitation.id, Invitee(email=invitation.email))
+        self._record("invitation_sent", invitation)
+
+    def end_invitation(self, invitation: Invitation, event: str) -> None:
+        self.remove_invitation(invitation.id)
+        self._record(event, invitation)
+
+    def settle_address(self, user_id: str, address: str) -> None:
+        """For someone who joins or leaves: an invitation to their address must not let them back
+        in, and the audit log knows that address by their user id from now on.
+        """
+        address_id = self._address_ids[user_id] = Invitation.id_for(self.org.id, address)
+        self.remove_invitation(address_id)
+        self._put_invitee(address_id, Invitee(user_id=user_id))
+
+    def accept_invitation(self, invitation: Invitation, token: str, user_id: str) -> None:
+        self.settle_address(user_id, invitation.email)
+        key = invitation_links.key_of(token)
+        self.writes[key] = self._table.delete(key)
+        self._accepted = invitation, user_id
+
+    def _put_invitee(self, address_id: str, invitee: Invitee) -> None:
+        key = org_audit_log.invitee_key(self.org.id, address_id)
+        self.writes[key] = org_audit_log.invitee_write(self._table, key, invitee)
+
+    def _record(self, event: str, invitation: Invitation) -> None:
+        self._inviter = invitation.sender
+        self._invitation_events.append(
+            AuditEvent(event, role=invitation.role, address_id=invitation.id)
+        )
 
     def remove_invitation(self, invitation_id: str) -> None:
         key = _key(self.org.id, _INVITATION + invitation_id)
@@ -112,13 +206,13 @@ class OrgStore:
 
     def invitation(self, org_id: str, invitation_id: str) -> Invitation | None:
         item = self._table.get(_key(org_id, _INVITATION + invitation_id))
-        return Invitation(**item.data) if item else None
+        return _invitation(item) if item else None
 
     def invitations(
         self, org_id: str, after: str, most: int
     ) -> tuple[list[Invitation], str | None]:
         items, last = self._table.page(_key(org_id)[0], _INVITATION, after, most)
-        return [Invitation(**item.data) for item in items], last
+        return [_invitation(item) for item in items], last
 
     def everything(self) -> Iterator[tuple[str, Organisation | Seat]]:
         """For operators: each organisation and each seat, with the organisation's id, by a scan."""
@@ -154,7 +248,7 @@ class OrgStore:
             raise if_gone
         before = item.data if item else vars(if_gone)
         org = Organisation(**before | {"owners": dict(before["owners"])})
-        draft = Draft(self._table, org, turn)
+        draft = Draft(self._table, org, turn, Organisation(**before) if item else None)
         result = change(draft)
         if item and not draft.writes and asdict(org) == before:
             return result, []
@@ -189,14 +283,6 @@ class OrgStore:
             writes += history.writes(self._table, user_id, gone)
         return writes
 
-    def keep_link(self, token: str, said: dict[str, str], until: float) -> None:
-        """Beside the mailer's other items, so that the mailer needs no access to organisations."""
-        self._table.commit([self._table.put(_link_key(token), said, replaces="", expires_at=until)])
-
-    def link(self, token: str) -> dict[str, str] | None:
-        item = self._table.get(_link_key(token))
-        return item.data if item else None
-
     def _commit(self, writes: list[Write]) -> None:
         if writes:
             retry_on_conflict(lambda: self._table.commit(writes))
@@ -210,5 +296,5 @@ def _key(org_id: str, name: str = _ORG) -> Key:
     return f"ORG#{org_id}", name
 
 
-def _link_key(token: str) -> Key:
-    return f"MAIL#{opaque.digest(token)}", "INVITATION"
+def _invitation(item: Item) -> Invitation:
+    return Invitation(**item.data, sender_mark=item.notes.get("sender_mark", ""))

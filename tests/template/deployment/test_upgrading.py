@@ -108,6 +108,13 @@ def test_chalice_stops_for_a_secret_that_is_missing(stage, namespace, secret, at
         plan(system)
 
 
+def test_chalice_stops_for_a_queue_that_is_missing(stage, namespace):
+    system, sqs, name = stage(), stacks.client("sqs"), f"{namespace}-mail-urgent"
+    sqs.delete_queue(QueueUrl=sqs.get_queue_url(QueueName=name)["QueueUrl"])
+    with pytest.raises(click.ClickException, match=f"(?s){name}.*Nothing was changed"):
+        plan(system)
+
+
 def test_chalice_stops_when_it_may_not_look(stage):
     def deny(call):
         if call.operation == "DescribeSecret":

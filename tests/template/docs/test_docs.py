@@ -50,3 +50,16 @@ def test_every_log_event_and_kind_of_mail_is_in_the_docs(system):
     assert {"login", "scopes_changed", "factor_added"} <= events
     for names, page in ((events, "logs.md"), (set(system.services.mails), "your-routes.md")):
         assert names - set(re.findall(r"`(\w+)`", (ROOT / "docs" / page).read_text())) == set()
+
+
+def test_the_example_for_a_captcha_runs(system, client):
+    names = {"auth": system.auth, "captcha_is_solved": lambda token, ip: token == "solved"}
+    exec(blocks("email.md", "python")[0], names)
+    bodies = {"email": EMAIL}, {"email": EMAIL, "captcha": "solved"}
+    assert [client.post("/auth/password/forgot", body).status for body in bodies] == [403, 202]
+
+
+def test_every_example_of_organisations_is_strict():
+    calls = re.findall(r"(?ms)^auth\.enable_orgs\(.*?\)$", "".join(x.read_text() for x in PAGES))
+    assert calls
+    assert [call for call in calls if "strict=True" not in call] == []

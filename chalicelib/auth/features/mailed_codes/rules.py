@@ -58,11 +58,14 @@ def request(
     visitor: Visitor,
     earlier: str | None = None,
     invitation: str | None = None,
+    *,
+    captcha: str | None = None,
 ) -> str:
     """`earlier` is the token that the asker has. If its code is still good, that is sent again."""
     address, key_set = addresses.deliverable(email), services.signing_keys.get()
     only_way.refuse(services, address)
     guessing.limit_client(services, visitor)
+    mail.screen_request(services, "code", address, visitor, captcha)
     is_closed = services.settings.registration == "closed"
     invited = is_closed and registration.is_invited(services, address, invitation)
     # A browser that has signed in has an allowance of mail that strangers cannot use up.

@@ -8,7 +8,8 @@ that order. others/ lets in other people's apps, and `shared` is the one way the
 from functools import partial, wraps
 from typing import Any
 
-from ...base.feature import ANY_SITE, ANYONE, PERSON, Code, Feature, Route, later
+from ...base.feature import ANY_SITE, ANYONE, PERSON, Code, Feature, MailKind, Route, later
+from ...core.mail_texts import CHANGES_PER_HOUR
 
 here = partial(later, __name__)
 
@@ -42,6 +43,7 @@ FEATURE = Feature(
         Route("GET", "/oauth/logout", ANY_SITE, here("pages.logout")),
         Route("POST", "/oauth/logout", ANY_SITE, here("pages.logout")),
     ],
+    mails={"grant_added": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True)},
     describe=lambda services, account: (
         {"grants": later("chalicelib.auth.core", "grants.described")(services, account)}
         if account.grant_mark

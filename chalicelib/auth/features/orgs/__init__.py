@@ -18,8 +18,9 @@ FEATURE = Feature(
         Route("GET", _ORG, PERSON, here("routes.show")),
         Route("PATCH", _ORG, PERSON, here("routes.change")),
         Route("DELETE", _ORG, PERSON, here("routes.delete")),  # step-up
+        Route("GET", f"{_ORG}/history", PERSON, here("routes.history")),
         Route("GET", f"{_ORG}/members", PERSON, here("routes.list_members")),
-        # These three need a step-up where an owner is concerned.
+        # These three need a step-up where an owner is concerned, or if strict, a new admin.
         Route("PATCH", f"{_ORG}/members/{{user}}", PERSON, here("routes.change_role")),
         Route("DELETE", f"{_ORG}/members/{{user}}", PERSON, here("routes.remove_member")),
         Route("POST", f"{_ORG}/invitations", PERSON, here("routes.invite")),
@@ -29,6 +30,11 @@ FEATURE = Feature(
         Route("POST", "/auth/invitations/accept", PERSON, here("routes.accept")),
     ],
     # Its sender is told of a lower limit, so this one holds none back.
-    mails={"org_invitation": MailKind(per_hour=40, prepare=here("invitations.mint"))},
+    mails={
+        "org_invitation": MailKind(
+            per_hour=40, prepare=here("invitations.mint"), is_bulk=True, has_own_limit=True
+        )
+    },
     invites=here("invitations.require_for"),
+    after_losing_all=here("cleanup.delete_dead_links"),
 )

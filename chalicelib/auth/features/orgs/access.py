@@ -5,7 +5,7 @@ A stranger gets the same answer as for an organisation that does not exist.
 
 import re
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from ...base import opaque
 from ...base.errors import AuthError, InsufficientRole, MfaRequired, NotFound
@@ -50,6 +50,14 @@ def enter(services: Services, user: User, org_id: str, role: str = "") -> tuple[
     raise no_such_org()
 
 
+def _refuse_api_key(services: Services, user: User, org_id: str) -> NoReturn:
+    """The key would have its owner's whole role, in every organisation that they belong to."""
+    for org, _ in OrgStore(services.table).of(user.id, [valid_id(org_id)]):
+        if org.state == OPEN:
+            raise InsufficientRole(say("error.org_refuses_api_key"))
+    raise no_such_org()
+
+
 def requires_member(*permissions: str) -> Callable[[View], View]:
     """The caller must be in the route's {org_id}, in a role with every one of these."""
     if any(map(callable, permissions)):
@@ -63,6 +71,8 @@ def requires_member(*permissions: str) -> Callable[[View], View]:
                 raise AuthError(
                     "requires_member needs auth.enable_orgs(), and {org_id} in the path."
                 )
+            if call.user.via_api_key and call.services.hooks.strict_orgs:
+                _refuse_api_key(call.services, call.user, org_id)
             _, seat = enter(call.services, call.user, org_id)
             call.member = Member(org_id, seat.role, roles.permissions_of(call.services, seat.role))
         if missing := [one for one in needed if one not in call.member.permissions]:

@@ -1,6 +1,7 @@
-"""How many invitations may be sent in a day of UTC.
+"""Rate limits in organisations: on invitations, which email strangers, and on changes, which each
+store an audit event.
 
-A mailbox's spellings count as one, and no account is looked at for any of them.
+Aliases of one mailbox count as one sender, and as one recipient. No recipient's account is read.
 """
 
 import math
@@ -10,23 +11,34 @@ from functools import partial
 
 from ...base import addresses, events
 from ...base.errors import TooManyAttempts
-from ...base.settings import DAY
+from ...base.settings import DAY, HOUR
 from ...base.texts import say
 from ...core.services import Services
 
-MAX_FROM_ONE_TO_ONE, MAX_TO_ONE, MAX_FROM_ONE = 5, 20, 1000
+# Invitations in a day of UTC. AUTH_INVITATIONS_PER_DAY replaces the last two.
+MAX_FROM_ONE_TO_ONE, MAX_TO_ONE = 5, 20
+MAX_FROM_ONE, MAX_FROM_ONE_IF_STRICT = 1000, 100
+# For each acting user: changes of role, and apart from those, changes of settings.
+MAX_CHANGES_PER_HOUR = 100
+MAX_URGENT_ALERTS_PER_HOUR = 100  # to the owners of one organisation
 
 
-def spend(services: Services, sender: str, address: str) -> list[Callable[[], object]]:
-    """Returns the calls that give it back."""
-    now, mailbox = time.time(), addresses.mailbox(address)
-    day_ends = (int(now) // DAY + 1) * DAY
+def spend(
+    services: Services, sender: str, address: str, sender_email: str = ""
+) -> list[Callable[[], object]]:
+    """Count an invitation from the user id `sender`. Returns the calls that give it back."""
+    now, recipient = time.time(), addresses.mailbox(address)
+    sender_mailbox = addresses.mailbox(sender_email) if sender_email else sender
+    day_ends = _end_of(DAY, now)
+    default = MAX_FROM_ONE_IF_STRICT if services.hooks.strict_orgs else MAX_FROM_ONE
+    per_sender = services.settings.invitations_per_day or default
     undo: list[Callable[[], object]] = []
-    # The narrowest first, so that one sender cannot use up a mailbox's allowance.
+    # The narrowest first, so that one sender cannot use up a recipient's quota.
     for name, most in (
-        (f"{sender} {mailbox}", MAX_FROM_ONE_TO_ONE),
-        (sender, MAX_FROM_ONE),
-        (mailbox, MAX_TO_ONE),
+        (f"{sender_mailbox} {recipient}", MAX_FROM_ONE_TO_ONE),
+        (sender, per_sender),  # which a change of email address does not reset
+        (f"from {sender_mailbox}", per_sender),
+        (recipient, MAX_TO_ONE),
     ):
         count = partial(services.counters.count_client, f"invitations {name}", day_ends)
         if count() > most:
@@ -34,3 +46,22 @@ def spend(services: Services, sender: str, address: str) -> list[Callable[[], ob
             raise TooManyAttempts(say("error.no_more_invitations"), math.ceil(day_ends - now))
         undo.append(partial(count, by=-1))
     return undo
+
+
+def limit_changes(services: Services, user_id: str, what: str) -> None:
+    now = time.time()
+    hour_ends = _end_of(HOUR, now)
+    if services.counters.count_client(f"{what} {user_id}", hour_ends) > MAX_CHANGES_PER_HOUR:
+        events.emit("throttled", user=user_id, reason=what)
+        raise TooManyAttempts(say("error.too_many_org_changes"), math.ceil(hour_ends - now))
+
+
+def is_alert_flood(services: Services, org_id: str, emails: int) -> bool:
+    """Counts these alerts. A flood is sent as bulk email, so that it delays no sign-in code."""
+    hour_ends = _end_of(HOUR, time.time())
+    count = services.counters.count_client(f"owner alerts {org_id}", hour_ends, by=emails)
+    return count > MAX_URGENT_ALERTS_PER_HOUR
+
+
+def _end_of(period_seconds: int, now: float) -> int:
+    return (int(now) // period_seconds + 1) * period_seconds

@@ -16,6 +16,7 @@ from ...core.services import Services
 from ...core.verifier import User
 from ...store.accounts import DAMAGED
 from ...store.orgs import Draft, OrgStore
+from . import alerts, allowance
 from .access import no_such_org, require_seat, valid_id
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class Actor:
     step_up_token: str | None = field(default=None, repr=False)
     name: str = "app"
     has_stepped_up: bool = False
+    is_counted: bool = False  # against the rate limit on changes
 
     def enter(self, draft: Draft, role: str = "") -> Seat | None:
         """Call first, inside the change. It gives a user's own seat."""
@@ -49,6 +51,12 @@ class Actor:
         if self.user and self.user.id not in draft.org.owners:
             raise InsufficientRole(say("error.only_an_owner"))
 
+    def limit_changes(self, services: Services, what: str) -> None:
+        """Counts a user's request once, however often its change is tried."""
+        if self.user and not self.is_counted:
+            allowance.limit_changes(services, self.user.id, what)
+            self.is_counted = True
+
     def require_step_up(self) -> None:
         """Call last, so that a refusal for any other reason does not spend the token."""
         if self.user and not self.has_stepped_up:
@@ -64,13 +72,19 @@ class _StepUpFirst(Exception):
 
 
 def change(services: Services, actor: Actor, org_id: str, change: Callable[[Draft], T]) -> T:
-    store = OrgStore(services.table)
+    def commit() -> T:
+        draft, result = OrgStore(services.table).change(
+            valid_id(org_id), lambda draft: (draft, change(draft)), no_such_org()
+        )
+        alerts.notify_owners(services, draft)
+        return result
+
     with suppress(_StepUpFirst):
-        return store.change(valid_id(org_id), change, no_such_org())
+        return commit()
     if actor.user:
         step_ups.spend_now(services, actor.user, actor.step_up_token)
         actor.has_stepped_up = True
-    return store.change(org_id, change, no_such_org())
+    return commit()
 
 
 def require_another_owner(services: Services, draft: Draft, user_id: str) -> None:

@@ -14,9 +14,9 @@ from ...base.orgs import CLOSED, CLOSING, OPEN, OWNER, Organisation
 from ...base.settings import MINUTE
 from ...base.texts import say
 from ...core.services import Services
-from ...store import retry
+from ...store import org_audit_log, retry
 from ...store.orgs import MAX_SWEPT, MAX_WRITES, Draft, OrgStore
-from . import changing
+from . import changing, cleanup
 from .access import no_such_org
 from .changing import Actor
 from .views import Org
@@ -85,6 +85,9 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
     store.remove(org)
     for user_id in org.owners:
         changing.tidy(services, user_id, org.id)
+    if has_time(to_spare=REQUEST_SECONDS / 2):  # or else it expires
+        with cleanup.best_effort("an organisation's audit log"):
+            org_audit_log.delete(services.table, org.id)
 
 
 @contextmanager

@@ -13,9 +13,11 @@ from contextlib import suppress
 from ...base import addresses, events, opaque
 from ...base.errors import (
     AlreadyMember,
+    InsufficientRole,
     InvalidRequest,
     InvalidToken,
     NotFound,
+    RegistrationClosed,
     Unavailable,
     WrongAccount,
 )
@@ -26,14 +28,15 @@ from ...base.texts import Wish, say
 from ...core import accounts, guessing, mail, owner
 from ...core.services import Services
 from ...core.verifier import User
+from ...store import invitation_links
 from ...store.mail import Job
 from ...store.orgs import MAX_WRITES, Draft, OrgStore
-from . import access, allowance, changing, members, roles
+from . import access, allowance, changing, cleanup, members, roles
 from .changing import Actor
-from .views import Membership
+from .views import Membership, NewInvitation, Org
 
 LIFETIME_SECONDS = 7 * DAY
-MAX_OPEN = 1000  # in one organisation
+MAX_OPEN = cleanup.MAX_INVITATIONS
 PAGE = 100
 
 
@@ -50,13 +53,21 @@ def send(
     role: object,
     visitor: Visitor,
 ) -> Invitation:
-    access.enter(services, user, org_id, ADMIN)  # so that nobody else uses up an allowance
+    org, own_seat = access.enter(services, user, org_id, ADMIN)  # before any quota is used
+    hooks = services.hooks
+    is_closed = hooks.strict_orgs and services.settings.registration == "closed"
+    if is_closed and not hooks.before_invitation:
+        raise RegistrationClosed(say("error.invitations_closed"))
     address, role = addresses.deliverable(email), roles.valid(services, role)
     mail.require_sender(services)
-    guessing.limit_client(services, visitor)
+    guessing.limit_client(services, visitor, "invitations from ")
     sender = services.accounts.require(user.id)
-    sender.session(user.session_id)  # so `taken_back_at` is from before anything that ends it
+    sender.session(user.session_id)  # so its marks are from before anything that ends the session
     owner.require_verified(services.settings, sender)  # since the mail names that address
+    if role == OWNER and own_seat.role != OWNER:
+        raise InsufficientRole(say("error.only_an_owner"))
+    for hook in hooks.before_invitation:
+        hook(NewInvitation(Org.of(org), sender.profile(), address, role))
     id_, store = Invitation.id_for(org_id, address), OrgStore(services.table)
     counted: list[Callable[[], object]] = []
 
@@ -71,14 +82,22 @@ def send(
             raise AlreadyMember(say("error.already_member"))
         if earlier is None:
             _make_room(services, draft)
-        if role == OWNER:
+        if role == OWNER or (role == ADMIN and hooks.strict_orgs):
             actor.require_step_up()
         if not counted:
-            counted.extend(allowance.spend(services, user.id, address))
+            counted.extend(allowance.spend(services, user.id, address, sender.email))
         until = int(time.time()) + LIFETIME_SECONDS
         term = seat.terms[OWNER if role == OWNER else ADMIN]
         invitation = Invitation(
-            id_, address, str(role), until, opaque.new_id(), user.id, term, sender.taken_back_at
+            id=id_,
+            email=address,
+            role=str(role),
+            expires_at=until,
+            nonce=opaque.new_id(),
+            sender=user.id,
+            term=term,
+            taken_back_at=sender.taken_back_at,
+            sender_mark=sender.invitation_mark,
         )
         draft.put_invitation(invitation)
         return invitation, draft.org.name
@@ -103,7 +122,7 @@ def mint(services: Services, job: Job) -> tuple[str, str, dict[str, str]]:
     """In the mailer."""
     about, token = json.loads(job.detail), opaque.new_secret()
     link = {name: about[name] for name in ("org", "id", "nonce")} | {"to": job.to}
-    OrgStore(services.table).keep_link(token, link, job.at + LIFETIME_SECONDS)
+    invitation_links.store(services.table, token, link, job.at + LIFETIME_SECONDS)
     return "invitation", token, {"detail": about["name"], "invited_by": about["by"]}
 
 
@@ -123,24 +142,25 @@ def require_for(services: Services, address: str, token: str) -> None:
 def accept(services: Services, user: User, token: str) -> Membership:
     link = _link(services, token)
 
-    def change(draft: Draft, account: Account) -> tuple[Membership, bool, bool]:
+    def change(draft: Draft, account: Account) -> tuple[Membership, Account, bool, bool]:
         account.session(user.session_id)
         invitation, was_verified = _named_by(services, draft.org, link), account.email_verified
         _require_address(invitation, account.email)
         if not was_verified:
             accounts.prove_address(services, account)
-        draft.remove_invitation(invitation.id)
+        draft.accept_invitation(invitation, token, account.id)
         had = draft.seat(user.id)  # whose role an invitation from before does not change
         seat = had or members.seat(services, draft, account, invitation.role)
-        return Membership(draft.org.id, draft.org.name, seat.role), not had, was_verified
+        return Membership(draft.org.id, draft.org.name, seat.role), account, not had, was_verified
 
-    joined, is_new, was_verified = members.joining(
+    joined, account, is_new, was_verified = members.joining(
         services, user.id, link["org"], change, no_good()
     )
     if is_new:
         Actor(user).log("member_added", joined.id, role=joined.role, invitation=link["id"])
     if not was_verified:
         events.emit("email_verified", user=user.id)
+    cleanup.delete_dead_links(services, account)
     return joined
 
 
@@ -156,7 +176,7 @@ def withdraw(services: Services, actor: Actor, org_id: str, invitation_id: str) 
             raise gone()
         if found.role == OWNER:
             actor.require_owner(draft)
-        draft.remove_invitation(found.id)
+        draft.end_invitation(found, "invitation_withdrawn")
 
     changing.change(services, actor, org_id, change)
     actor.log("invitation_withdrawn", org_id, invitation=invitation_id)
@@ -170,7 +190,9 @@ def page(
 
 
 def _link(services: Services, token: str) -> dict[str, str]:
-    link = OrgStore(services.table).link(token) if re.fullmatch(opaque.SECRET, token) else None
+    link = (
+        invitation_links.get(services.table, token) if re.fullmatch(opaque.SECRET, token) else None
+    )
     if link is None:
         raise no_good()
     return link
@@ -200,6 +222,8 @@ def _alive(services: Services, org_id: str, invitations: Iterable[Invitation]) -
     def is_alive(one: Invitation) -> bool:
         seat, sender = seats.get(one.sender), senders.get(one.sender)
         if seat is None or sender is None or sender.disabled:
+            return False
+        if one.is_cancelled_by(sender.invitation_mark):
             return False
         return (seat.terms.get(one.needs), sender.taken_back_at) == (one.term, one.taken_back_at)
 

@@ -8,13 +8,13 @@ from typing import TypeVar
 from ...base import opaque
 from ...base.errors import AuthError, InvalidRequest, NotFound
 from ...base.model import Account
-from ...base.orgs import ADMIN, OPEN, OWNER, Invitation, Organisation, Seat
+from ...base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
 from ...base.texts import say
 from ...base.times import timestamp
 from ...core.services import Services
 from ...store.orgs import Draft, OrgStore
 from ...store.table import Write
-from . import changing, roles
+from . import alerts, changing, roles
 from .access import no_such_org, valid_id
 from .changing import Actor
 from .views import Membership, Person
@@ -45,11 +45,13 @@ def joining(
     store, writes = OrgStore(services.table), list[Write]()
     turn = store.turn(org_id)
 
-    def both(account: Account) -> T:
-        result, writes[:] = store.plan(turn, lambda draft: change(draft, account), if_gone)
+    def both(account: Account) -> tuple[Draft, T]:
+        result, writes[:] = store.plan(turn, lambda draft: (draft, change(draft, account)), if_gone)
         return result
 
-    return services.accounts.update(user_id, both, if_gone=if_no_user, also=writes)
+    draft, result = services.accounts.update(user_id, both, if_gone=if_no_user, also=writes)
+    alerts.notify_owners(services, draft)
+    return result
 
 
 def seat(
@@ -64,7 +66,7 @@ def seat(
         if len(account.orgs) >= MAX_ORGS:
             raise InvalidRequest(say("error.too_many_orgs", count=MAX_ORGS))
     account.orgs[draft.org.id] = opaque.new_id()[:8]
-    draft.remove_invitation(Invitation.id_for(draft.org.id, account.email))
+    draft.settle_address(account.id, account.email)
     return _put(draft, Seat(account.id, role, joined_at or time.time()), role)
 
 
@@ -92,6 +94,11 @@ def set_role(services: Services, actor: Actor, org_id: str, user_id: str, role: 
             actor.require_owner(draft)
             if new != OWNER:
                 changing.require_another_owner(services, draft, user_id)
+        # A thief may have used up the limit, so it never stops a demotion.
+        if _rank(new) >= _rank(target.role):
+            actor.limit_changes(services, "role changes")
+        is_new_admin = new == ADMIN and target.role != ADMIN
+        if OWNER in (target.role, new) or (is_new_admin and services.hooks.strict_orgs):
             actor.require_step_up()
         return _put(draft, target, new)
 
@@ -111,8 +118,8 @@ def remove(services: Services, actor: Actor, org_id: str, user_id: str) -> None:
             changing.require_another_owner(services, draft, user_id)
             actor.require_step_up()
         draft.remove_seat(user_id)
-        for account in services.accounts.readable([user_id]).values():  # or it would let them back
-            draft.remove_invitation(Invitation.id_for(org_id, account.email))
+        for account in services.accounts.readable([user_id]).values():
+            draft.settle_address(user_id, account.email)
 
     changing.change(services, actor, org_id, change)
     actor.log("member_removed", org_id, user_id)
@@ -147,6 +154,11 @@ def of(services: Services, account: Account) -> list[tuple[Membership, bool]]:
     shown = ((org, one) for org, one in held if org.state == OPEN or one.role == OWNER)
     found = [(Membership(org.id, org.name, one.role), org.state != OPEN) for org, one in shown]
     return sorted(found, key=lambda one: (one[0].name.casefold(), one[0].id))
+
+
+def _rank(role: str) -> int:
+    """The app's own roles are in no order."""
+    return {OWNER: 2, ADMIN: 1}.get(role, 0)
 
 
 def _target(draft: Draft, user_id: str) -> Seat:

@@ -12,7 +12,7 @@ from ...core import guessing
 from ...http.body import Body
 from ...http.call import Call
 from ...http.responses import no_content
-from . import access, deleting, invitations, members, rules
+from . import access, audit_log, deleting, invitations, members, rules
 from .changing import Actor
 
 Json = dict[str, Any]
@@ -43,6 +43,12 @@ def change(call: Call, org_id: str) -> Json:
 def delete(call: Call, org_id: str) -> Response:
     deleting.delete(call.services, _actor(call), org_id, deleting.REQUEST_SECONDS)
     return no_content()
+
+
+def history(call: Call, org_id: str) -> Json:
+    access.enter(call.services, call.user, org_id, ADMIN)
+    events, cursor = audit_log.page(call.services, org_id, call.query("cursor"))
+    return {"events": events, "cursor": cursor}
 
 
 def list_members(call: Call, org_id: str) -> Json:

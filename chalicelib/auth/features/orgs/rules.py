@@ -3,7 +3,7 @@
 import time
 
 from ...base import opaque
-from ...base.errors import InvalidRequest, NotFound
+from ...base.errors import InvalidRequest, NotFound, RegistrationClosed
 from ...base.fields import Text
 from ...base.model import Account, Visitor
 from ...base.orgs import ADMIN, OWNER, Organisation
@@ -27,6 +27,8 @@ def valid_name(services: Services, name: object) -> str:
 
 
 def create_own(services: Services, user: User, name: object, visitor: Visitor) -> Organisation:
+    if services.hooks.strict_orgs and services.settings.registration == "closed":
+        raise RegistrationClosed(say("error.org_creation_closed"))
     valid = valid_name(services, name)
     guessing.limit_client(services, visitor)
     account = services.accounts.require(user.id)
@@ -59,7 +61,14 @@ def change(
 
     def apply(draft: Draft) -> tuple[Organisation, str]:
         seat, org = actor.enter(draft, ADMIN), draft.org
-        org.name = org.name if name is None else valid_name(services, name)
+        new_name = org.name if name is None else valid_name(services, name)
+        turns_mfa_off = org.require_mfa and require_mfa is False
+        # A thief may have used up the limit, so it never stops turning `require_mfa` on.
+        if turns_mfa_off or new_name != org.name:
+            actor.limit_changes(services, "settings changes")
+        if turns_mfa_off and services.hooks.strict_orgs:
+            actor.require_step_up()
+        org.name = new_name
         org.require_mfa = org.require_mfa if require_mfa is None else require_mfa
         return org, seat.role if seat else ""
 

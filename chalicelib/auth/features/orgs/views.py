@@ -26,6 +26,16 @@ class NewOrg:
 
 
 @dataclass(frozen=True)
+class NewInvitation:
+    """An invitation that a member wants to send, as `before_invitation` sees it."""
+
+    org: Org
+    inviter: Profile
+    email: str
+    role: str
+
+
+@dataclass(frozen=True)
 class Member:
     """The caller of a route that requires a member."""
 

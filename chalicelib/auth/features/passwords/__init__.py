@@ -38,8 +38,10 @@ FEATURE = Feature(
     ),
     mails={
         "reset": MailKind(),
-        "password_removed": MailKind(),
+        "password_removed": MailKind(is_alert=True),
         "already_registered": MailKind(takes_return_to=True),
-        "password_changed": MailKind(allowance=lambda job: job.detail and "what a reset has left"),
+        "password_changed": MailKind(
+            allowance=lambda job: job.detail and "what a reset has left", is_alert=True
+        ),
     },
 )

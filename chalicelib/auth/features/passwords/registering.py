@@ -19,6 +19,8 @@ def register(
     details: object = None,
     return_to: str = "",
     invitation: str | None = None,
+    *,
+    captcha: str | None = None,
 ) -> Profile | None:
     """None where verification is required: the caller may not learn if the address was free."""
     settings = services.settings
@@ -31,6 +33,7 @@ def register(
     account.email_verified = registration.is_invited(services, address, invitation)
     changing.check_new_password(services, password, address)
     # Last, so that a weak password does not use up an invitation or a CAPTCHA.
+    mail.screen_request(services, "registration", address, visitor, captcha)
     registration.fill(services, account, "password", visitor, answered)
     account.password_hash = hashing.hash_password(password)
 

@@ -12,7 +12,7 @@ from ...http.body import Body
 from ...http.call import Call
 from ...http.responses import accepted, no_content
 from ...http.routes.account import request_link
-from ...http.routes.sign_in import SignIn, invitation_in
+from ...http.routes.sign_in import SignIn, captcha_in, invitation_in
 from . import changing, login, registering
 
 
@@ -25,7 +25,10 @@ def register(call: Call) -> Response:
     email, password = body.text("email"), body.text("password")
     details, onward = body.unchecked("details"), return_to.of(call.services.settings, body)
     given = details, onward, invitation_in(call.services, body)
-    user = registering.register(call.services, email, password, call.visitor, *given)
+    captcha = captcha_in(call.services, body)
+    user = registering.register(
+        call.services, email, password, call.visitor, *given, captcha=captcha
+    )
     if user is None:
         return accepted()
     return Response({"id": user.id, "email": user.email}, status_code=201)

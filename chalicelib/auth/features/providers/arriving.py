@@ -26,9 +26,10 @@ def arrive(account: Account, proof: Proof) -> None:
     is_new = identity.id not in account.identities
     account.connect(identity, said["revocable"])
     if said["exclusive"]:
-        if not account.bound_to or is_new:
+        account.enforce_sso(identity.provider)
+        if account.awaits_sso or is_new:  # until now, an older session could allow more grants
             account.end_grants()
-        account.bound_to, through = identity.provider, proofs.identity(identity.id)
+        account.awaits_sso, through = False, proofs.identity(identity.id)
         if account.password_hash or account.former_password:
             account.set_password(None)
         sessions = account.sessions.items()

@@ -25,6 +25,6 @@ FEATURE = Feature(
     ),
     describe=lambda services, account: {"recovery_codes": len(account.recovery_codes)},
     mails={
-        "recovery_used": MailKind(per_hour=CHANGES_PER_HOUR),
+        "recovery_used": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
     },
 )

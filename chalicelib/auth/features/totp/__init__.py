@@ -23,6 +23,6 @@ FEATURE = Feature(
     ],
     describe=lambda services, account: {"totp": account.totp is not None},
     mails={
-        "wrong_codes": MailKind(),
+        "wrong_codes": MailKind(is_alert=True),
     },
 )

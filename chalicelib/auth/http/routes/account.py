@@ -10,6 +10,7 @@ from .. import cookies, data_export, return_to
 from ..body import Body
 from ..call import Call
 from ..responses import accepted, no_content
+from .sign_in import captcha_in
 
 
 def me(call: Call) -> dict[str, Any]:
@@ -64,7 +65,8 @@ def delete(call: Call) -> Response:
 def request_link(call: Call, purpose: str) -> Response:
     body = Body(call.request)
     email, onward = body.text("email"), return_to.of(call.services.settings, body)
-    accounts.request_link(call.services, purpose, email, call.visitor, onward)
+    captcha = captcha_in(call.services, body)
+    accounts.request_link(call.services, purpose, email, call.visitor, onward, captcha=captcha)
     return accepted()
 
 

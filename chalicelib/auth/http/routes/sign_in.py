@@ -63,6 +63,11 @@ def invitation_in(services: Services, body: Body) -> str | None:
     return body.optional("invitation", str) if is_ours else None
 
 
+def captcha_in(services: Services, body: Body) -> str | None:
+    """Without a hook to read it, a field of that name is the app's own, for its middleware."""
+    return body.optional("captcha", str) if services.hooks.before_mail_request else None
+
+
 def begin_session(call: Call, wanted: Wanted, way_in: SignIn) -> Response:
     wanted = replace(wanted, key=key_of(call, wanted.native))
     if wanted.native:

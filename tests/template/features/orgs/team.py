@@ -5,9 +5,9 @@ from tests.harness import mailed_token
 ROLES = {"accountant": ["invoices:read", "invoices:write"], "viewer": ["invoices:read"]}
 
 
-def enable(system):
+def enable(system, **options):
     app, auth = system.app, system.auth
-    auth.enable_orgs(roles=ROLES)
+    auth.enable_orgs(roles=ROLES, **options)
 
     @app.route("/orgs/{org_id}/invoices")
     @auth.requires_member("invoices:read")

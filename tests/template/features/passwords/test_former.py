@@ -23,6 +23,7 @@ from tests.harness import (
 from tests.template.pages import blocks
 from tests.template.reliability.conftest import stopwatch  # noqa: F401
 from tools import project
+from tools.sample import SOURCE
 
 OLD, WRONG = "short1!", (401, "invalid_credentials")
 
@@ -269,6 +270,15 @@ def test_a_password_too_long_for_bcrypt_is_upgraded_from_another_kind(system, cl
     store_hash(system, imported(EMAIL), f"pbkdf2_sha256$1000$salt${digest}")
     assert client.login(EMAIL, password).status == 200
     assert hashing.state_of(system.services.accounts.find(EMAIL)) == "current"
+
+
+def test_the_docs_say_that_a_fault_shows_who_has_not_been_migrated(system, client, imported):
+    imported(EMAIL)
+    system.auth.former_password(lambda user, given: 1 / 0)
+    waiting, other = (client.login(email, OLD).status for email in (EMAIL, "nobody@example.com"))
+    for page in ("import/cognito.md", "security.md"):
+        text = " ".join((SOURCE / "docs" / page).read_text().split())
+        assert f"gets {waiting} where other addresses get {other}" in text
 
 
 def test_a_fault_counts_as_a_failure_that_no_request_waits_on(system, client, imported, stopwatch):  # noqa: F811

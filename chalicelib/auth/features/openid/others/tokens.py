@@ -16,8 +16,9 @@ from ....base import events, grants, opaque
 from ....base.errors import Unauthorized
 from ....base.grants import AppGrant, Chain, Grants
 from ....base.keys import KeySet
-from ....base.model import Account, Rank
-from ....core import access_tokens, dpop, refresh, refresh_tokens, tickets
+from ....base.model import Account, Rank, Visitor
+from ....base.texts import say
+from ....core import access_tokens, dpop, mail, refresh, refresh_tokens, tickets
 from ....core.refresh_tokens import RefreshToken
 from ....core.services import Services
 from ....core.verifier import signed_claims
@@ -53,7 +54,7 @@ def redeem(
     turn, writes = services.grants.turn(token.user_id), list[Write]()
 
     # With the account, so that it cannot slip past whatever ends them all.
-    def begin(account: Account) -> Json:
+    def begin(account: Account) -> tuple[Account, Json]:
         codes.require_unspent(services, name, code, key, now)
         session = account.sessions.get(code["sid"])
         if session is None or not session.alive(now, key_set.epoch):
@@ -61,21 +62,33 @@ def redeem(
         account.grant_mark = account.grant_mark or opaque.new_id()[:12]
         thumbprint = key.thumbprint if key else ""
         chain = Chain(code["scopes"], session.amr, int(session.signed_in_at), now, thumbprint)
+        chain.session_id = code["sid"]
         _, planned = services.grants.plan(
             turn, account, key_set.epoch, lambda held: _add(held, code, token, chain, key_set)
         )
         writes[:] = [*planned, *spent]
-        return _answer(services, key_set, client, code["resource"], token, chain, chain.scopes)
+        return account, _answer(
+            services, key_set, client, code["resource"], token, chain, chain.scopes
+        )
 
     try:
-        answer = services.accounts.update(token.user_id, begin, if_gone=ended, also=writes)
+        account, answer = services.accounts.update(token.user_id, begin, if_gone=ended, also=writes)
     except codes.Reused:
         _end_chain(services, client, token.user_id, token.session_id, "its code was used again")
         raise OAuthError(
             "invalid_grant", "The code was used before. What it bought has ended."
         ) from None
     events.emit("grant_used", user=token.user_id, session=token.session_id, host=code["host"])
+    _send_alert(services, account, code)
     return answer
+
+
+def _send_alert(services: Services, account: Account, code: Json) -> None:
+    """Also for a client that is connected already: a thief can get tokens under its public id."""
+    session = account.sessions[code["sid"]]
+    browser = Visitor(session.ip, session.user_agent, device=None)  # the caller is the client
+    client = say("mail.grant_added.client", name=code["name"], host=code["host"])
+    mail.notify(services, "grant_added", account, browser, client)
 
 
 def renew(

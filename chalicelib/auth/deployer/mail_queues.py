@@ -1,0 +1,82 @@
+"""Subscribing the mailer function to both email queues.
+
+Chalice gives a function one queue, so the app declares the bulk queue, and the urgent queue is
+added here. Lambda applies a maximum concurrency to each subscription by itself, so a backlog of
+bulk email leaves the urgent queue's mailers free.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from botocore.exceptions import ClientError
+
+from ..http.chalice_internals import HANDLERS
+from ..store.mail import queue_name, queue_names, urgent_queue_name
+from . import policies, statements
+from .stage import deployed_settings
+from .triggers import POLLING_A_QUEUE
+
+# Their names in Chalice's record of a stage.
+BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION = "mailer-sqs-event-source", "mailer-urgent-sqs-event-source"
+_NO_SUCH_QUEUE = "AWS.SimpleQueueService.NonExistentQueue", "QueueDoesNotExist"
+
+
+def subscribe_mailer(resources: list[Any], namespace: str) -> None:
+    """`resources` are Chalice's models, in the order of creation."""
+    from chalice.deploy import models
+
+    [bulk] = [
+        resource
+        for resource in resources
+        if isinstance(resource, models.SQSEventSource)
+        and resource.lambda_function.handler == f"{HANDLERS}.mailer"
+    ]
+    bulk.queue = queue_name(namespace)
+    urgent = replace(bulk, resource_name=URGENT_SUBSCRIPTION, queue=urgent_queue_name(namespace))
+    # Before the API function, which begins to fill the queue as soon as it has the new code.
+    resources.insert(resources.index(bulk) + 1, urgent)
+
+
+def missing_queues(sqs: Any, namespace: str) -> Iterator[str]:
+    for name in queue_names(namespace):
+        try:
+            sqs.get_queue_url(QueueName=name)
+        except ClientError as error:
+            if (code := error.response["Error"]["Code"]) not in _NO_SUCH_QUEUE:
+                yield f"The queue {name} cannot be checked: sqs:GetQueueUrl failed with {code}."
+                return
+            yield f"The queue {name} has not been made."
+
+
+def policy_problems(config: Any) -> Iterator[str]:
+    """A project that has edited these two policies may have kept a version with one queue."""
+    for function, actions in {
+        "mailer": POLLING_A_QUEUE,
+        "api_handler": ["sqs:SendMessage"],
+    }.items():
+        file = policies.file_of(config, function)
+        if not (file and file.exists()):
+            continue
+        settings = deployed_settings(config, function)
+        policy = policies.complete(policies.read(file), function, config.project_dir, settings)
+        for name in queue_names(settings.namespace):
+            arn = f"arn:aws:sqs:::{name}"
+            if lacking := [x for x in actions if not statements.may_allow(policy, x, arn)]:
+                yield (
+                    f"The policy of {function} must allow {', '.join(lacking)} on the queue "
+                    f"{name}. Add that to .chalice/{file.name}."
+                )
+
+
+def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]]) -> None:
+    from chalice import package
+    from chalice.utils import to_cfn_resource_name
+
+    # Chalice would replace the function's first subscription with its second.
+    @around(package.SAMTemplateGenerator, "_generate_sqseventsource")
+    def declare(original: Any, self: Any, source: Any, template: dict[str, Any]) -> None:
+        function = template["Resources"][to_cfn_resource_name(source.lambda_function.resource_name)]
+        earlier = function["Properties"].get("Events", {})
+        original(self, source, template)
+        function["Properties"]["Events"] = earlier | function["Properties"]["Events"]

@@ -1,0 +1,88 @@
+"""Each organisation's audit log: an item for each change, stored in that change's transaction.
+
+Nothing is capped or rewritten, and each item expires after 90 days. An invited email address is
+kept in one separate item, which holds only a user id once that person has joined. So nothing of a
+member's address is left when they delete their account.
+"""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+
+from ..base import acting
+from ..base.orgs import AuditEvent
+from . import history
+from .table import Key, Table, Write
+
+BY_APP, BY_SUPPORT = "app", "support"
+_INVITEE = "INVITEE#"
+
+
+@dataclass(frozen=True)
+class Entry:
+    at: float
+    by: str  # a user id, BY_APP or BY_SUPPORT
+    event: AuditEvent
+
+
+@dataclass(frozen=True)
+class Invitee:
+    """Has an email address until the person joins, and a user id afterwards."""
+
+    email: str = ""
+    user_id: str = ""
+
+
+def writes(table: Table, org_id: str, events: Sequence[AuditEvent], user_id: str) -> list[Write]:
+    """`user_id` is named as the actor in an end user's request that has no access token."""
+    if not events:
+        return []
+    actor, now = acting.now(), time.time()
+    if actor.kind == acting.USER:
+        by = actor.name() or user_id
+    else:
+        by = BY_APP if actor.kind == acting.APP else BY_SUPPORT
+    data = {"at": now, "by": by, "events": [_without_empty(asdict(event)) for event in events]}
+    key = _partition(org_id), history.new_sort_key(now)
+    return [table.overwrite(key, data, now + history.KEPT_SECONDS)]
+
+
+def page(table: Table, org_id: str, after: str, most: int) -> tuple[list[Entry], str | None]:
+    """Of `most` changes, the newest first. One change may have several entries."""
+    items, last = table.page(_partition(org_id), history.PREFIX, after, most)
+    return [
+        Entry(item.data["at"], item.data["by"], AuditEvent(**event))
+        for item in items
+        for event in reversed(item.data["events"])
+    ], last
+
+
+def invitee_key(org_id: str, address_id: str) -> Key:
+    return _partition(org_id), _INVITEE + address_id
+
+
+def invitee_write(table: Table, key: Key, invitee: Invitee) -> Write:
+    return table.overwrite(key, _without_empty(asdict(invitee)), time.time() + history.KEPT_SECONDS)
+
+
+def invitees(table: Table, org_id: str, address_ids: Iterable[str]) -> dict[str, Invitee]:
+    found = table.get_many([invitee_key(org_id, id_) for id_ in set(address_ids) if id_])
+    return {
+        key[1].removeprefix(_INVITEE): Invitee(**item.data)
+        for key, read in found.items()
+        if (item := read())
+    }
+
+
+def delete(table: Table, org_id: str) -> None:
+    """The addresses first, since there may not be time for everything. The rest expires."""
+    for prefix in (_INVITEE, history.PREFIX):
+        history.delete_expiring(table, _partition(org_id), prefix)
+
+
+def _without_empty(fields: dict[str, str]) -> dict[str, str]:
+    return {name: value for name, value in fields.items() if value}
+
+
+def _partition(org_id: str) -> str:
+    return f"ORG#{org_id}"
