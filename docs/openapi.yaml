@@ -68,6 +68,9 @@ paths:
                 details: &answers
                   description: With the answers to the app's sign-up fields, a consent as true.
                   oneOf: [&details { $ref: "#/components/schemas/Details" }, { type: "null" }]
+                captcha: &captcha
+                  type: [string, "null"]
+                  description: For the app's before_mail_request hook.
                 invitation: &invitation
                   type: [string, "null"]
                   description: An organisation's mailed token, which lets its address register though registration is closed.
@@ -849,6 +852,7 @@ paths:
               properties:
                 email: *email
                 code_token: { type: string, description: The one in hand. Its code is sent again. }
+                captcha: *captcha
                 invitation: *invitation
       responses:
         "202":
@@ -1355,7 +1359,7 @@ paths:
         5XX: *failed
     patch:
       summary: Rename it, or change its need for a second factor. For admins.
-      parameters: [*org]
+      parameters: [*org, &forOwners { name: X-Step-Up, in: header, description: "Needed where an owner is concerned. In strict mode, also to make an admin or to turn require_mfa off.", schema: { type: string } }]
       requestBody:
         required: true
         content:
@@ -1374,12 +1378,29 @@ paths:
         "409": *taken
         "413": *large
         "415": *media
+        "429": *throttled
         5XX: *failed
     delete:
       summary: Delete it. For owners. After a 503, ask again.
-      parameters: [*org, &forOwners { name: X-Step-Up, in: header, description: Needed where an owner is concerned., schema: { type: string } }]
+      parameters: [*org, *forOwners]
       responses:
         "204": *done
+        "401": *refused
+        "403": *forbidden
+        "404": *missing
+        5XX: *failed
+
+  /auth/orgs/{id}/history:
+    get:
+      summary: The organisation's audit log for 90 days, newest first. For admins.
+      parameters: [*org, *cursor]
+      responses:
+        "200":
+          description: The cursor is null at the end.
+          content:
+            application/json:
+              schema: { type: object, additionalProperties: false, required: [events, cursor], properties: { events: { type: array, items: { $ref: "#/components/schemas/OrgEvent" } }, cursor: { type: [string, "null"] } } }
+        "400": *invalid
         "401": *refused
         "403": *forbidden
         "404": *missing
@@ -1423,6 +1444,7 @@ paths:
         "409": *taken
         "413": *large
         "415": *media
+        "429": *throttled
         5XX: *failed
     delete:
       summary: Remove a member. For admins, or to leave.
@@ -1736,7 +1758,7 @@ components:
       required: true
       content:
         application/json:
-          schema: { type: object, required: [email], properties: { email: *email, return_to: *returnTo } }
+          schema: { type: object, required: [email], properties: { email: *email, return_to: *returnTo, captcha: *captcha } }
     NativeRefreshToken:
       description: For native clients only.
       content:
@@ -1845,6 +1867,7 @@ components:
     Invitation: { type: object, additionalProperties: false, required: [id, email, role, expires_at], properties: { id: *id, email: *email, role: { type: string }, expires_at: { type: string, format: date-time } } }
     Summary: { type: object, required: [id, email, name, email_verified, disabled, scopes, created_at, last_login_at], properties: { id: *id, email: *email, name: { type: [string, "null"] }, email_verified: { type: boolean }, disabled: { type: boolean }, scopes: *scopes } }
     Event: { type: object, additionalProperties: false, required: [at, event, by, ip, reason], properties: { at: *time, event: { type: string }, detail: { type: string }, by: { type: string }, ip: { type: [string, "null"] }, reason: { type: [string, "null"] } } }
+    OrgEvent: { type: object, additionalProperties: false, required: [at, event, by, user, detail], properties: { at: *time, event: { type: string }, by: { type: string, description: "A member's id, app or support." }, user: { type: [string, "null"] }, detail: { type: string } } }
     Grant: { type: object, additionalProperties: false, required: [id, name, host, scopes, created_at, last_used_at], properties: { id: *id, name: { type: string }, host: { type: string }, scopes: *scopes, created_at: *time, last_used_at: *time } }
     Details: { type: object, description: "The user's own. At most 2 KiB as JSON, and 16 deep." }
     Error:
