@@ -165,3 +165,52 @@ def test_an_admin_is_offered_less_and_is_led_through_a_second_factor(api, browse
     agree(user, "Leave")
     user.expect_error("you are not in it")
     assert "Acme" not in user.page.content()
+
+
+def test_strict_organisations_ask_for_a_step_up_and_the_audit_log_shows_each_change(api, browser):
+    org = api.ada.new_org("Acme")
+    api.bob.join(org, "viewer")
+    codes = api.ada.with_mfa().recovery_codes
+    api.system.services.hooks.strict_orgs = True
+    user = AccountPage(browser, f"{api.url}/#organisations/{org}")
+    user.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    user.submit("Continue", Code=codes.pop())
+
+    def step_up(reason):
+        expect(user.page.get_by_role("dialog")).to_contain_text(reason)
+        user.submit("Confirm", Password=PASSWORD, Authenticator_or_recovery_code=codes.pop())
+
+    give_role(user, BOB, "Admin")
+    step_up("the role “Admin”")
+    user.expect_status("now has the role “Admin”")
+
+    tab(user, "Settings")
+    user.submit("Require a second step")
+    user.submit("Stop requiring it")
+    user.submit("Cancel")
+    assert api.ada.get(f"/auth/orgs/{org}").json["require_mfa"]
+    expect(user.page.locator("[aria-busy]")).to_have_count(0)
+    user.submit("Stop requiring it")
+    step_up("stop requiring two-step verification")
+    expect(user.button("Require a second step")).to_be_visible()
+
+    invited = tab(user, "Invitations")
+    user.field("Role").select_option(label="Admin")
+    user.submit("Send invitation", Email=CAROL)
+    step_up("as an admin")
+    expect(invited).to_contain_text([CAROL])
+
+    expect(tab(user, "Audit log")).to_contain_text(
+        [
+            f"Invitation sent{CAROL} (admin)",
+            "no longer required",
+            "now required",
+            f"Role changed{BOB} (viewer → admin)",
+            "Member added",
+            "Organisation created",
+        ]
+    )
+    check_looks(user)
+    expect(user.open("Recent activity").get_by_role("listitem")).to_contain_text(
+        ["Invited someone to an organisationAcme (admin)", "Promoted a member"]
+    )
