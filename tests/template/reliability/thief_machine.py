@@ -1,4 +1,4 @@
-"""The moves of an owner, a thief and an operator on one account, each judged by the model."""
+"""The moves of a victim, a thief and an operator on one account, each judged by the model."""
 
 import re
 from base64 import b32decode
@@ -25,15 +25,18 @@ from .thief_terms import (
 
 class Machine(Scene):
     def register(self, with_password):
-        owner, client = self.people["owner"], Client(self.world.system)
-        mailbox = self._new(owner, "mailbox")
+        victim, client = self.people["victim"], Client(self.world.system)
+        mailbox = self._new(victim, "mailbox")
         if with_password:
-            client.register(address(mailbox), password(self._new(owner, "password")))
+            client.register(address(mailbox), password(self._new(victim, "password")))
             client.post("/auth/email/verify", {"token": self.world.link("verify")})
-        self.account = Account(self.mfa == "required", set(owner.holds))
-        owner.holds |= {"identity of the owner", TRUSTED}
+        self.account = self.new_account(set(victim.holds))
+        victim.holds |= {"identity of the victim", TRUSTED}
         self.people["thief"].holds.add("identity of the thief")
-        self.sign_in(owner, "password 1" if with_password else mailbox)
+        self.sign_in(victim, "password 1" if with_password else mailbox)
+
+    def new_account(self, has):
+        return Account(self.mfa == "required", has)
 
     def unverify(self):
         """As an import may leave it. No route does, and none adds a factor to such an account."""
@@ -43,13 +46,13 @@ class Machine(Scene):
     # Stealing, and waiting.
 
     def steal(self, thief, thing):
-        owner = self.people["owner"]
+        victim = self.people["victim"]
         if thing != "session":
             thief.holds.add(thing)
             return
-        self._take_up(thief, owner.client, owner.session)
-        thief.begun |= {k: v for k, v in owner.begun.items() if k in IN_A_SESSION}
-        self._take_up(owner, None, None)
+        self._take_up(thief, victim.client, victim.session)
+        thief.begun |= {k: v for k, v in victim.begun.items() if k in IN_A_SESSION}
+        self._take_up(victim, None, None)
 
     def wait(self, _, seconds):
         self.world.clock.advance(seconds)

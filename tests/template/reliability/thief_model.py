@@ -1,7 +1,7 @@
 """What the documentation promises about who may reach what. It shares no code with the server.
 
 Each move either raises `Refused` and changes nothing, or does what the server must do. Nothing here
-knows owner from thief.
+knows victim from thief.
 """
 
 import time

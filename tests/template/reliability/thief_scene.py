@@ -46,7 +46,7 @@ class Scene:
         self.mfa, self.noted = world.system.services.settings.mfa, []
         provider.spends_codes = False  # it is not put back with the table
         self.account = self.user_id = None
-        self.people = {name: Person(name) for name in ("owner", "thief")}
+        self.people = {name: Person(name) for name in ("victim", "thief")}
         self.secrets = {}  # thing -> a seed, a Passkey, recovery codes or an API key
         self.counts = Counter()  # of each kind, the things made; of each thing, the codes spent
 

@@ -26,6 +26,7 @@ FINISHED_BY = {"ask_for_reset": "reset", "ask_to_move": "move", "connect": "conn
 # After these, every session is looked at.
 TAKING = {"remove_factor", "renew_codes", "disconnect", "finish_enrolling"}
 TAKING |= {"change_password", "reset", "logout_all", "operate"}
+TAKING |= {"reuse_refresh_token", "follow_runbook"}
 
 
 @dataclass(frozen=True)
@@ -48,27 +49,21 @@ class Start:
 
 
 class Search:
+    setting_going, changing = SETTING_GOING, CHANGING
+    open_steps, first_needs = staticmethod(open_steps), staticmethod(first_needs)
+    session_theft = 0.3  # the chance of it in a round
+
     def __init__(self, machine):
         self.machine = machine
         self.found = {}  # (rule, what was seen) -> (the walk's seed, its start, its steps)
         self._empty, self._starts, self._tried = machine.save(), {}, Counter()
 
     def walk(self, seed, factors, rounds):
-        self._random = random = Random(seed)
-        may_connect = bool(factors) or self.machine.mfa != "required"
-        start = Start(
-            factors,
-            password=random.random() < 0.7,
-            verified=random.random() < 0.75,
-            connected=may_connect and random.random() < 0.5,
-        )
-        self._set_up(seed, start)
+        self._random = Random(seed)
+        self._set_up(seed, self._choose_start(factors))
         for _ in range(rounds):
             self._steal()
-            for _ in range(GOALS):
-                self._pursue(self._goal(SETTING_GOING))
-            for who in ("thief", "owner"):
-                self._pursue(self._any(who, "step_up", later=True))
+            self._set_things_going()
             back = self._fork()
             for _ in range(BRANCHES):
                 back()
@@ -77,29 +72,44 @@ class Search:
 
     # Choosing steps.
 
+    def _choose_start(self, factors):
+        may_connect = bool(factors) or self.machine.mfa != "required"
+        return Start(
+            factors,
+            password=self._random.random() < 0.7,
+            verified=self._random.random() < 0.75,
+            connected=may_connect and self._random.random() < 0.5,
+        )
+
     def _steal(self):
-        loot = [step for step in open_steps(self.machine) if step[1] == "steal"]
+        loot = [step for step in self.open_steps(self.machine) if step[1] == "steal"]
         for step in loot:
-            if self._random.random() < (0.3 if step[2] == "session" else 0.6):
+            if self._random.random() < (self.session_theft if step[2] == "session" else 0.6):
                 self._try(step)
+
+    def _set_things_going(self):
+        for _ in range(GOALS):
+            self._pursue(self._goal(self.setting_going))
+        for who in ("thief", "victim"):
+            self._pursue(self._any(who, "step_up", later=True))
 
     def _goal(self, wanted):
         """What has seldom been tried is more likely."""
 
         def name(step):
             return (
-                wanted is CHANGING,
+                wanted is self.changing,
                 step[1],
                 *(str(one).rstrip(" 0123456789") for one in step[2:]),
             )
 
         def weight(step):
             want = wanted.get(step[-1], wanted[step[1]]) / (1 + self._tried[name(step)]) ** 0.5
-            is_able = not first_needs(self.machine, step) or can_get_in[step[0]]
+            is_able = not self.first_needs(self.machine, step) or can_get_in[step[0]]
             is_good = is_able and looks_good(self.machine.account, step)
             return want * (1 if is_good else RASH) / alike[name(step)]
 
-        steps = [step for step in open_steps(self.machine, later=True) if step[1] in wanted]
+        steps = [step for step in self.open_steps(self.machine, later=True) if step[1] in wanted]
         alike = Counter(map(name, steps))
         can_get_in = {who: self._can_get_in(who) for who in self.machine.people}
         [step] = self._random.choices(steps, list(map(weight, steps)))
@@ -112,20 +122,20 @@ class Search:
         return is_in(person) or bool(kinds & {*FACTORS, "codes"} if account.protected else kinds)
 
     def _any(self, who, *moves, later=False):
-        steps = [s for s in open_steps(self.machine, later) if s[0] == who and s[1] in moves]
+        steps = [s for s in self.open_steps(self.machine, later) if s[0] == who and s[1] in moves]
         good = [step for step in steps if looks_good(self.machine.account, step)]
         pool = steps if self._random.random() < RASH else good or steps
         return self._random.choice(pool) if pool else None
 
     def _pursue(self, goal):
         made = set()
-        while goal and (move := first_needs(self.machine, goal)) and move not in made:
+        while goal and (move := self.first_needs(self.machine, goal)) and move not in made:
             made.add(move)
             self._try(self._any(goal[0], move))
         self._try(goal)
 
     def _change_something(self):
-        who, move, *arguments = goal = self._goal(CHANGING)
+        who, move, *arguments = goal = self._goal(self.changing)
         self._pursue(goal)
         if what := arguments[0] if move == "enrol" else FINISHED_BY.get(move):
             self._try((who, *FINISHING[what]))
@@ -142,7 +152,7 @@ class Search:
             if random.random() < (0.3 if is_alive else 0.3 if is_ended else 0.9):
                 moves = {"gate": ["pass_gate"], "step-up": SPENDING}.get(what)
                 self._try(self._any(who, *moves) if moves else (who, *FINISHING[what]))
-        for who in ("thief", "owner"):
+        for who in ("thief", "victim"):
             session = self.machine.people[who].session
             is_behind = session and (session.token_void or session.token_mfa != session.mfa)
             if random.random() < (1 if is_behind else 0.25):
@@ -150,7 +160,7 @@ class Search:
             if random.random() < 0.6:
                 self._try(self._any(who, "use_key"))
         self._try(
-            (random.choice(["thief", "owner"]), "take_stock") if random.random() < 0.2 else None
+            (random.choice(["thief", "victim"]), "take_stock") if random.random() < 0.2 else None
         )
 
     # Taking them.
@@ -161,7 +171,7 @@ class Search:
             self._empty()
             machine.register(start.password)
             for step in start.steps():
-                self._take("owner", *step)
+                self._take("victim", *step)
             if not start.verified:
                 machine.unverify()
             self._starts[start] = machine.save()
@@ -179,7 +189,7 @@ class Search:
 
     def _try(self, step):
         """One that is not open is left out. One that breaks a rule is noted and undone."""
-        if step not in open_steps(self.machine):
+        if step not in self.open_steps(self.machine):
             return
         undo, steps = self._fork(), [*self._taken, step]
         try:

@@ -25,13 +25,13 @@ MOST_FACTORS = 8  # below the limit on passkeys
 
 def open_steps(machine, later=False):
     """With `later`, also those that would first need a sign-in or a step-up."""
-    account, (owner, thief) = machine.account, machine.people.values()
+    account, (victim, thief) = machine.account, machine.people.values()
     steps = [("time", "wait", seconds) for seconds in WAITS]
     steps += [("operator", "operate", command) for command in COMMANDS]
-    loot = sorted(owner.holds & {*account.has, TRUSTED} - thief.holds)
-    loot += ["session"] * is_in(owner)
+    loot = sorted(victim.holds & {*account.has, TRUSTED} - thief.holds)
+    loot += ["session"] * is_in(victim)
     steps += [("thief", "steal", thing) for thing in loot]
-    for person in (owner, thief):
+    for person in (victim, thief):
         held = [
             thing
             for thing in sorted(person.holds)
