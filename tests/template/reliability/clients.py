@@ -33,6 +33,14 @@ def refreshing(client):
     return sending(client, "POST", "/auth/refresh", client.refresh_body())
 
 
+def reusing_refresh_token(world, client):
+    """A refresh with a token that the client retired more than a grace window ago."""
+    request = refreshing(client)
+    assert client.refresh().status == 200
+    world.pass_grace_window()
+    return request
+
+
 def changing_password(client, new=NEW_PASSWORD):
     body = {"current_password": PASSWORD, "new_password": new}
     return sending(client, "POST", "/auth/password", body)

@@ -16,6 +16,7 @@ from .clients import (
     refreshing,
     registering,
     resetting,
+    reusing_refresh_token,
     sending,
     verifying,
 )
@@ -31,6 +32,7 @@ class Scene:
         self.seats = lambda system: []  # see org_flows.py
         self.helped = lambda system: None  # see support_flows.py
         self.grants = lambda system: None  # see grant_flows.py
+        self.more_facts = lambda system: {}  # see `Flow.more_facts`
         self.world, self.provider = world, provider
         assert world.client().register().status in (201, 202)
         self.user_id = world.account().id
@@ -66,6 +68,7 @@ class Scene:
             "orgs": self.seats(self.world.system),
             "grants": self.grants(self.world.system),
             "helped": self.helped(self.world.system),
+            **self.more_facts(self.world.system),
             # One that awaits its link is nobody's yet.
             "others": sorted(one.email for one in accounts.values() if not one.provisional),
         }
@@ -81,6 +84,8 @@ class Flow:
     effect: dict = field(default_factory=dict)  # the facts that it changes
     repeated: int | None = None  # the answer once it has been done, if it can be done only once
     mail: str | None = None  # the kind that its answer promises
+    alert: str | None = None  # the kind that it queues afterwards, unless a fault lasts
+    more_facts: object = None  # System -> facts that only this flow needs
     holder: str | None = None  # the client whose tokens it hands out
     step_up: bool = False  # whether its step-up token is spent before the last of its calls
     works: object = None  # (Scene, the answer's JSON) -> whether the secret in it can be used
@@ -97,10 +102,7 @@ def stepped_up(method, path, body=None):
 
 
 def replay(scene):
-    request = refreshing(scene.phone)
-    assert scene.phone.refresh().status == 200
-    scene.world.pass_grace_window()
-    return request
+    return reusing_refresh_token(scene.world, scene.phone)
 
 
 def end_phone_session(scene):

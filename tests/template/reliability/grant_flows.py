@@ -5,6 +5,7 @@ from tests.template.features.openid.others.notes import listed
 
 from .clients import sending
 from .factor_flows import flow
+from .flows import replay
 
 
 def connected(scene):
@@ -30,6 +31,13 @@ def revoke(scene):
     return sending(scene.browser, "DELETE", f"/auth/grants/{listed(scene.browser)[0]['id']}")
 
 
+def reuse(scene):
+    """The browser's session has allowed another client, whose grant must stay."""
+    connected(scene)
+    OutsideApp.added(scene.world.system, client_id="other").sign_in(scene.phone)
+    return replay(scene)
+
+
 def end_for_them(scene):
     bob = scene.world.user("bob@example.com")
     bob.connect_app("/mcp")
@@ -47,8 +55,11 @@ def held(system):
 FLOWS = {
     "grant, refresh": flow(again(OutsideApp.refresh), 200),
     "grant, call": flow(again(lambda app: app.client.post("/mcp")), 200),
-    "grant, redeem": flow(redeem, 200, spent=400),
+    "grant, redeem": flow(redeem, 200, spent=400, alert="grant_added"),
     "grant, list": flow(lambda s: connected(s) and sending(s.browser, "GET", "/auth/grants"), 200),
     "grant, revoke": flow(revoke, 204, {"grants": 0}, 404),
+    "grant, ended by refresh token reuse": flow(
+        reuse, 401, {"phone": False, "grants": 1}, alert="token_reuse"
+    ),
     "grant, ended by support": flow(end_for_them, 204, {"grants": 0}, 404),
 }

@@ -3,12 +3,14 @@
 from collections import Counter
 
 from chalicelib.auth.base.orgs import OPEN, Organisation, Seat
+from chalicelib.auth.features.orgs import invitations
 from chalicelib.auth.store.orgs import OrgStore
+from tests.harness import NEW_PASSWORD
 from tests.template.features.orgs.team import inviting
 
-from .clients import sending
+from .clients import changing_password, sending
 from .factor_flows import flow
-from .flows import by
+from .flows import ALL_OUT, by, replay
 
 BOB = "bob@example.com"
 
@@ -35,10 +37,18 @@ def seats(system):
     return sorted({(names[id_], x.role) for id_, x in stored if id_ in names and type(x) is Seat})
 
 
-def invited(world, sender, org, client):
+def settings_and_invitations(system):
+    """For `Flow.more_facts`, where there is one organisation."""
+    stored = OrgStore(system.services.table).everything()
+    [org] = [one for _, one in stored if isinstance(one, Organisation)]
+    pending, _ = invitations.page(system.services, org.id)
+    return {"require_mfa": org.require_mfa, "invitations": sorted(one.role for one in pending)}
+
+
+def invited(world, sender, org, client, role="viewer"):
     """The request by which `client` accepts."""
     email = world.system.services.accounts.require(client.user_id).email
-    assert inviting(sender, org, email).status == 201
+    assert inviting(sender, org, email, role).status == 201
     return sending(
         client, "POST", "/auth/invitations/accept", {"token": world.link("org_invitation")}
     )
@@ -83,6 +93,31 @@ def accept(scene):
     return invited(scene.world, scene.browser, team(scene, None).made, scene.bob)
 
 
+def accept_as_admin(scene):
+    return invited(scene.world, scene.browser, team(scene, None).made, scene.bob, "admin")
+
+
+def promote(scene):
+    return on("PATCH", "/members/{bob}", {"role": "admin"})(team(scene, "viewer"))
+
+
+def turn_mfa_off(scene):
+    scene.browser.with_mfa(), scene.phone.signed_in()
+    assert on("PATCH", body={"require_mfa": True})(scene)().status == 200
+    return on("PATCH", body={"require_mfa": False})(scene)
+
+
+def cancelling(prepare, status, effect, repeated=None):
+    """A flow that also cancels the user's invitation for an admin, and not that for a viewer."""
+
+    def invite_first(scene):
+        assert inviting(scene.browser, team(scene).made, "di@example.com", "admin").status == 201
+        return prepare(scene)
+
+    effect = effect | {"invitations": ["viewer"]}
+    return flow(invite_first, status, effect, repeated, more_facts=settings_and_invitations)
+
+
 def having(*roles, name="Acme"):
     return {"orgs": [(name, role) for role in roles]}
 
@@ -101,11 +136,33 @@ FLOWS = {
     "appoint an owner": flow(
         on("PATCH", "/members/{bob}", {"role": "owner"}, True), 200, having("owner"), step_up=True
     ),
+    "appoint an admin": flow(promote, 200, having("admin", "owner"), alert="org_admin_added"),
+    "turn require_mfa off": flow(
+        turn_mfa_off,
+        200,
+        {"require_mfa": False},
+        alert="org_mfa_off",
+        more_facts=settings_and_invitations,
+    ),
+    "org audit log": flow(on("GET", "/history"), 200),
     "remove a member": flow(on("DELETE", "/members/{bob}"), 204, having("owner"), 404),
     "invite": flow(on("POST", "/invitations", NEW), 201, mail="org_invitation"),
     "list invitations": flow(on("GET", "/invitations"), 200),
     "withdraw": flow(on("DELETE", "/invitations/{invitation}"), 204, spent=404),
     "describe invitation": flow(describe, 200),
     "accept": flow(accept, 200, having("owner", "viewer"), 400),
+    "accept as admin": flow(
+        accept_as_admin, 200, having("admin", "owner"), 400, alert="org_admin_added"
+    ),
+    "cancel invitations, logout-all": cancelling(
+        by("browser", "POST", "/auth/logout-all"), 204, ALL_OUT, 401
+    ),
+    "cancel invitations, change password": cancelling(
+        lambda s: changing_password(s.browser),
+        204,
+        {"password": [NEW_PASSWORD], "phone": False},
+        403,
+    ),
+    "cancel invitations, refresh token reuse": cancelling(replay, 401, {"phone": False}),
     "delete org": flow(on("DELETE", step_up=True), 204, having(), step_up=True, spent=404),
 }

@@ -90,6 +90,36 @@ def test_one_invitation_works_once(world, ada, bob, org):
     assert outcomes(world, accepting, accepting) == {(200, 400), (400, 200)}
 
 
+def test_an_admin_invitation_sent_during_a_logout_everywhere_is_cancelled(world, ada, bob, org):
+    body = {"email": "bob@example.com", "role": "admin"}
+    invitation = sending(ada, "POST", f"/auth/orgs/{org}/invitations", body)
+
+    def judge(sent, logged_out):
+        if sent.status == 201:
+            assert team.accept(bob, world.link("org_invitation")).status == 400
+        return sent.status, logged_out.status
+
+    seen = race(world, invitation, sending(ada, "POST", "/auth/logout-all"), judge)
+    assert set(seen) == {(201, 204), (401, 204)}
+
+
+def test_no_admin_invitation_is_accepted_after_a_logout_everywhere(world, ada, bob, org):
+    """So the members that the sender sees afterwards are all that there will be."""
+    logout = sending(ada, "POST", "/auth/logout-all")
+
+    def log_out_and_look():
+        assert logout().status == 204
+        return [membership.role for membership in orgs.of(bob.user_id)]
+
+    def judge(accepted, roles_seen):
+        assert_sound(world.system)
+        was_announced = bool(world.queued("org_admin_added"))
+        return accepted.status, team.role_in(bob, org), tuple(roles_seen), was_announced
+
+    seen = race(world, invited(world, ada, org, bob, "admin"), log_out_and_look, judge)
+    assert set(seen) == {(200, "admin", ("admin",), True), (400, None, (), False)}
+
+
 def test_joining_cannot_outlive_the_account(world, ada, bob, org):
     joining, deletion = invited(world, ada, org, bob), by_the_app(users.delete, bob.user_id)
     assert outcomes(world, joining, deletion) == {(200, 204), (401, 204)}

@@ -49,6 +49,7 @@ def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cac
         scene.grants = grant_flows.held
     if name in support_flows.FLOWS:
         scene.helped = support_flows.helped
+    scene.more_facts = flow.more_facts or scene.more_facts
     request = flow.prepare(scene)
     world.wire.jobs.clear()
     before, restore = scene.facts(), world.save()
@@ -74,6 +75,7 @@ def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cac
             response = injector.run(request, fault)
             if fault.passes:
                 assert response.status == flow.status, "a retry should have got past it"
+                assert not flow.alert or world.queued(flow.alert)
             if response.status != flow.status:
                 assert (response.status, response.json["error"]) in FAILED
                 assert response.header("Set-Cookie") is None
