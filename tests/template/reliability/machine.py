@@ -274,7 +274,7 @@ class Machine(RuleBasedStateMachine):
             copy = stale[-1 - pick % len(stale)]
             session = copy.session
             if session.alive(now) and now >= session.retired[refresh_token(copy.client)] + GRACE:
-                session.revoked = True
+                next(user for user in self.users if session in user.sessions).detect_reuse(session)
                 self.tally["session ended by a replay"] += 1
             self.send_refresh(copy.client, session, secrets.token_urlsafe() if pick % 2 else None)
 
@@ -329,7 +329,7 @@ class Machine(RuleBasedStateMachine):
             "client_id"
         ]
         app = OutsideApp(self.world.system, client_id).sign_in(device.client)
-        device.user.grants.append(model.Grant(app, time.time()))
+        device.user.grants.append(model.Grant(app, device.session, time.time()))
 
     @rule()
     def the_apps_refresh(self):

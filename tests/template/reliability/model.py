@@ -41,6 +41,7 @@ class Grant:
     """Of another's app. No logout touches it, and it takes no session's place."""
 
     app: object
+    allowed_by: Session
     used: float
     revoked: bool = False
 
@@ -69,6 +70,11 @@ class User:
         for session in self.sessions:
             session.revoked |= session is not but
         self.end_grants()
+
+    def detect_reuse(self, session):
+        session.revoked = True
+        for grant in self.grants:
+            grant.revoked |= grant.allowed_by is session
 
     def end_grants(self):
         for grant in self.grants:

@@ -78,14 +78,13 @@ def test_a_link_arrives_and_works(world, under_each_fault, kind, address, use):
 def test_a_notice_that_is_retried_takes_only_one_of_the_hours_places(world, under_each_fault):
     world.start()
     world.user()
-    for number in range(MAILS["new_device"].per_hour):
-        world.client(user_agent=f"device {number}").signed_in()
+    devices = [world.client().signed_in() for _ in range(MAILS["new_device"].per_hour)]
     *earlier, last = world.queued("new_device")
     for job in earlier:
         world.run_mailer(job)
 
     def check():
-        assert f"device {MAILS['new_device'].per_hour - 1}" in world.wire.mail[-1][1]
+        assert f"IP address: {devices[-1].ip}\n" in world.wire.mail[-1][1]
 
     under_each_fault(lambda: world.run_mailer(last), check)
 
