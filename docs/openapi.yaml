@@ -1202,6 +1202,7 @@ paths:
         "403": *forbidden
         "413": *large
         "415": *media
+        "429": *throttled
         5XX: *failed
 
   /oauth/token:
@@ -1565,6 +1566,8 @@ paths:
       responses:
         "200":
           description: A page may be empty and still have a cursor.
+          headers:
+            X-Accounts-Searched: { description: How many accounts this request scanned., schema: { type: string } }
           content:
             application/json:
               schema: { type: object, additionalProperties: false, required: [users, cursor], properties: { users: { type: array, items: { $ref: "#/components/schemas/Summary" } }, cursor: { type: [string, "null"] } } }

@@ -124,8 +124,8 @@ def client(system):
 def sign_in(system):
     """`sign_in("bob@example.com")` registers that user, if need be, and returns a new browser.
 
-    It gets past `before_registration`, closed registration and required verification, and
-    answers any sign-up field that `details` leaves out.
+    It gets past `before_registration`, `before_mail_request`, closed registration and required
+    verification, and answers any sign-up field that `details` leaves out.
     """
     hosts, services = itertools.count(1), system.services
 
@@ -134,7 +134,7 @@ def sign_in(system):
             usual = {x.name: isinstance(x, Consent) or "Test"[: x.max_length] for x in asked}
             details = usual | (details or {})
         browser = Client(system, ip=ip or f"198.51.100.{next(hosts) % 256}")
-        with mock.patch.object(services.hooks, "before_registration", []):
+        with mock.patch.multiple(services.hooks, before_registration=[], before_mail_request=[]):
             response = browser.register(email, details=details)
         assert response.status in (201, 202, 403, 409), response.body
         if response.status == 403 and not services.accounts.find(email):

@@ -108,8 +108,8 @@ class Client:
     def delete(self, path, **more):
         return self.request("DELETE", path, **more)
 
-    def register(self, email=EMAIL, password=PASSWORD, details=None):
-        more = {} if details is None else {"details": details}
+    def register(self, email=EMAIL, password=PASSWORD, details=None, **more):
+        more |= {} if details is None else {"details": details}
         return self.post("/auth/register", {"email": email, "password": password, **more})
 
     def login(self, email=EMAIL, password=PASSWORD, **more):

@@ -32,8 +32,6 @@ def rename(name: str) -> None:
         if text is None:
             raise ToolError(f"Found no app_name in quotes in {file}. Nothing was changed.")
         texts[ROOT / file] = text
-    config = ROOT / ".chalice" / "config.json"
-    texts[config] = naming.with_production_limits(texts[config])
 
     for path, text in texts.items():
         if text != path.read_text("utf-8"):

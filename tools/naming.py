@@ -36,14 +36,6 @@ def fits(name: str, stage: str) -> bool:
     return bool(re.fullmatch(NAMESPACE, f"{name}-{stage}"))
 
 
-def with_production_limits(config: str) -> str:
-    """.chalice/config.json for a new project. The starter's own file lacks this setting, because a
-    merge would turn it on in projects that already exist.
-    """
-    empty = r'("prod"\s*:\s*\{[^{}]*"environment_variables"\s*:\s*)\{\}'
-    return re.sub(empty, r'\1{ "AUTH_UNVERIFIED_MAIL_PER_HOUR": "1000" }', config)
-
-
 def renamed(file: str, text: str, name: str) -> str | None:
     """None if the text has no name to replace."""
     before, after = PLACES[file]

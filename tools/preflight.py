@@ -33,8 +33,8 @@ MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
 NO_LOGS = "set log_retention_in_days, or Chalice makes no log groups for the functions."
 NOT_STRICT = (
     "auth.enable_orgs() is called without strict=True, so an API key has its owner's whole role in "
-    "every organisation, and a stolen session can make an admin. See docs/orgs.md. To keep these "
-    "defaults without this warning, pass strict=False."
+    "every organisation, a stolen session can make an admin, and any user can invite past closed "
+    "registration. See docs/orgs.md. To keep these defaults, pass strict=False."
 )
 
 

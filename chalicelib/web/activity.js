@@ -42,6 +42,7 @@ const EVENTS = {
   role_changed: "page.activity.role_changed",
   org_deleted: "page.activity.org_deleted",
   member_invited: "page.activity.member_invited",
+  invitation_accepted: "page.activity.invitation_accepted",
   member_promoted: "page.activity.member_promoted",
 };
 

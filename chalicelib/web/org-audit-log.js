@@ -38,6 +38,7 @@ function memberDirectory(auth, orgId) {
 }
 
 function titleOf({ event, by, user }) {
+  if (event === "member_added" && by === user) return t("page.org_audit.member_joined");
   if (event === "member_removed" && by === user) return t("page.org_audit.member_left");
   return t(Object.hasOwn(EVENTS, event) ? EVENTS[event] : "page.org_audit.other");
 }
@@ -62,10 +63,16 @@ export function setUpAuditLog(auth, { current }) {
   function load() {
     const orgId = current().id;
     const emailsOf = memberDirectory(auth, orgId);
+    const formerMembers = new Map();
     return list.load(async (from) => {
       const { events, cursor } = await auth.orgHistory(orgId, from);
+      // A removal is newer than anything that its member did, so it has been read by then.
+      for (const { event, user, detail } of events) {
+        const [, email] = event === "member_removed" ? (detail?.match(/^(\S+@\S+) \(/) ?? []) : [];
+        if (email) formerMembers.set(user, email);
+      }
       const ids = events.flatMap(({ by, user }) => [by, user]).filter((id) => id && !Object.hasOwn(NOT_MEMBERS, id));
-      const emails = await emailsOf(ids);
+      const emails = new Map([...formerMembers, ...(await emailsOf(ids.filter((id) => !formerMembers.has(id))))]);
       const withEmails = (entry) => ({ ...entry, byEmail: emails.get(entry.by), userEmail: emails.get(entry.user) });
       return { events: events.map(withEmails), cursor };
     });

@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -33,8 +34,17 @@ def is_free(port):
 
 
 def spare_port():
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        return spare.getsockname()[1]
+    """A free port whose next is free too. It is below those that the system hands out, so no
+    outgoing connection can take it before its server has started.
+    """
+    while True:
+        port = random.SystemRandom().randrange(20_000, 32_000, 2)
+        with suppress(OSError), listening(port), listening(port + 1):
+            return port
+
+
+def listening(port):
+    return socket.create_server(("127.0.0.1", port))
 
 
 class Dev:

@@ -126,6 +126,7 @@ def walk_orgs(system):
         expect(200, bob.get(target))
     expect(403, bob.patch(path, {"name": "Beta"}))
     expect(200, ada.patch(path, {"name": "Beta"}))
+    expect(200, ada.get(f"{path}/history"))
     expect(200, team.set_role(ada, org, bob, "admin"))
     expect(409, ada.delete("/auth/me", headers=ada.step_up()))
     expect(204, team.remove(bob, org, bob))

@@ -28,7 +28,6 @@ def new(parent: Path, release: Release, name: str) -> str:
         if text is None:
             raise Refusal(f"This release's {file} has no app_name in quotes to replace.")
         files[file] = text.encode()
-    files[config.FILE] = naming.with_production_limits(files[config.FILE].decode()).encode()
 
     # The folder appears whole or not at all.
     with tempfile.TemporaryDirectory(prefix=f".{name}-", dir=parent) as scratch:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ..base.feature import Feature, MailKind, Route, later
 from ..core import services
-from ..core.mail_texts import CHANGES_PER_HOUR
+from ..core.mail_texts import CHANGES_PER_HOUR, per_detail
 from ..features import (
     api_keys,
     mailed_codes,
@@ -17,6 +17,7 @@ from ..features import (
 )
 
 _ORGS = "chalicelib.auth.features.orgs"
+_OWNER_ALERT = MailKind(CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="organisations")
 
 FEATURES = [
     passwords.FEATURE,
@@ -36,10 +37,7 @@ FEATURES = [
             account.orgs and later(_ORGS, "deleting.around_deletion")(services, account)
         ),
         after_cancelling_invitations=later(_ORGS, "cleanup.delete_cancelled_invitations"),
-        mails={
-            "org_admin_added": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
-            "org_mfa_off": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
-        },
+        mails={"org_admin_added": _OWNER_ALERT, "org_mfa_off": _OWNER_ALERT},
     ),
 ]
 

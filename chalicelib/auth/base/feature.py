@@ -93,6 +93,7 @@ class MailKind(NamedTuple):
     takes_return_to: bool = False  # as its job's `detail`, for `site`
     is_alert: bool = False  # a security alert, about something that has already happened
     is_bulk: bool = False  # it waits in the bulk queue, so that it delays no urgent email
+    page_section: str = ""  # the part of the account page that its `site` opens
     has_own_limit: bool = False  # its sender is rate limited, so core/mail_limits.py skips it
 
 

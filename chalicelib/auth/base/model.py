@@ -351,8 +351,6 @@ class Account:
         """Name the only provider that may sign the user in. An empty name lifts the rule."""
         if provider != self.bound_to:
             self.bound_to, self.awaits_sso = provider, bool(provider)
-            if provider:
-                self.end_grants()
 
     def change_language(self, language: str, default: str) -> None:
         """For a change by the user, who may be a thief. `default` is the stage's language."""

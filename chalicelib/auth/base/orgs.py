@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from . import opaque
+from .model import Account
 
 OWNER, ADMIN = "owner", "admin"
 
@@ -60,8 +61,13 @@ class Invitation:
         """So another to the same address takes its place."""
         return opaque.short_digest(f"invitation {org_id} {address}")
 
-    def is_cancelled_by(self, sender_mark: str) -> bool:
-        return self.role in (OWNER, ADMIN) and self.sender_mark != sender_mark
+    def is_cancelled_by(self, sender: Account) -> bool:
+        """Account recovery cancels all of a user's invitations. Securing the account in a lesser
+        way cancels those for an admin or owner.
+        """
+        if self.taken_back_at != sender.taken_back_at:
+            return True
+        return self.role in (OWNER, ADMIN) and self.sender_mark != sender.invitation_mark
 
     @property
     def needs(self) -> str:

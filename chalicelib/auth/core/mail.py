@@ -60,7 +60,10 @@ def request(
         invited=invited,
         other_languages=dict(other_languages or {}),
     )
-    services.outbox.queue(job, bulk=bulk or services.mails[kind].is_bulk)
+    if bulk or services.mails[kind].is_bulk:
+        services.outbox.queue_bulk(job)
+    else:
+        services.outbox.queue(job)
 
 
 def _end_user_ip() -> str:
@@ -73,7 +76,7 @@ def request_own(services: Services, account: Account, subject: str, text: str) -
     """The same, for one that the app has written."""
     require_sender(services)
     about = account.email, account.id, time.time(), "", "", text
-    services.outbox.queue(Job(opaque.new_id(), OWN, *about, subject=subject), bulk=True)
+    services.outbox.queue_bulk(Job(opaque.new_id(), OWN, *about, subject=subject))
 
 
 def notify(

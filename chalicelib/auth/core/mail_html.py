@@ -78,6 +78,9 @@ def of_sections(app_name: str, sections: Sequence[Section], mail: Mail | None) -
 def _fields(section: Section, colors: dict[str, str], mail: Mail | None) -> dict[str, str]:
     catalogue, subject, text, support_url = section
 
+    def label_of(url: str) -> str:
+        return url.removeprefix("mailto:").partition("?")[0] if url.startswith("mailto:") else url
+
     def line(text: str) -> str:
         if mail and mail.code and text == mail.code:
             style = "font-size:30px;font-weight:700;letter-spacing:4px"
@@ -85,7 +88,7 @@ def _fields(section: Section, colors: dict[str, str], mail: Mail | None) -> dict
         if not ((is_secure_url(text) or text == support_url) and re.fullmatch(r"[!-~]+", text)):
             return re.sub(r"(?<![^ ]) ", "&nbsp;", escape(text))
         if not (mail and text == mail.link):
-            return _link(text, text, f"color:{colors['accent']};word-break:break-all")
+            return _link(text, label_of(text), f"color:{colors['accent']};word-break:break-all")
         button = (
             "display:inline-block;margin:16px 0;padding:12px 24px;border-radius:{radius};"
             "background:{accent};color:{on-accent};font-weight:600;text-decoration:none"

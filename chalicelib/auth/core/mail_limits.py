@@ -8,18 +8,20 @@ import time
 
 from ..base import addresses, events
 from ..base.model import Account
-from ..base.settings import HOUR
+from ..base.settings import DAY, HOUR
 from ..store.mail import Job
 from .guessing import network_of
 from .services import Services
 
 NETWORKS_PER_STAGE = 10  # one IP address may use a tenth of AUTH_UNVERIFIED_MAIL_PER_HOUR
 # Security alerts are exempt from that setting. But anyone can register a stranger's address and
-# sign in twice, so alerts to unverified addresses have this limit for each IP address.
+# sign in twice, so alerts to new, unverified accounts have this limit for each IP address. Older
+# accounts do not, because a thief could use it up first.
 UNVERIFIED_ALERTS_PER_HOUR = 100
+NEW_ACCOUNT_SECONDS = DAY
 
 
-def admit(services: Services, job: Job, account: Account | None) -> bool:
+def allows(services: Services, job: Job, account: Account | None) -> bool:
     """Count the job and say whether to send it. `account` is the recipient's, if it was read."""
     per_address = _per_address_counter(services, job, account)
     per_hour, user_id = services.mails[job.kind].per_hour, account.id if account else job.user_id
@@ -68,7 +70,8 @@ def _is_to_unverified_address(services: Services, job: Job, account: Account | N
     if account.email != job.to:
         # An alert goes to the address that the account had. Anything else goes to a new one.
         return not kind.is_alert
-    return not account.email_verified
+    is_new = time.time() < account.created_at + NEW_ACCOUNT_SECONDS
+    return not account.email_verified and (is_new or not kind.is_alert)
 
 
 def _exceeded_unverified_limit(services: Services, job: Job) -> str:

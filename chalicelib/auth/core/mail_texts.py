@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from ..base import defang, user_agents
+from ..base import defang, opaque, user_agents
 from ..base.feature import MailKind
 from ..base.model import Profile
 from ..base.texts import Catalogue, Said, say
@@ -34,6 +34,13 @@ CHANGES_PER_HOUR = 30
 def _if_registered_again(job: Job) -> str | None:
     """A registration that replaces another needs a new link, however many were sent before it."""
     return "registered_again" if job.user_id else None
+
+
+def per_detail(job: Job) -> str:
+    """Alerts that say different things are counted apart, so that a thief cannot use up the limit
+    with harmless ones first. The action behind such an alert must be rate limited itself.
+    """
+    return f"{job.kind} {opaque.short_digest(job.detail)}"
 
 
 # Each feature has its own beside these.
@@ -69,7 +76,7 @@ def usual_text(catalogue: Catalogue, mail: Mail) -> tuple[str, str]:
     if mail.invited_by:  # an invitation's `detail` is the organisation's name, as it was typed
         said["detail"] = (defang.name(mail.detail),)
         said["invited_by"] = defang.email_address(mail.invited_by)
-    said["forgot"] = f"{mail.site}#forgot"
+    said["forgot"] = f"{mail.site.partition('#')[0]}#forgot"
     subject, text = (
         catalogue.put(say(f"mail.{mail.kind}.{x}", **said)) for x in ("subject", "text")
     )

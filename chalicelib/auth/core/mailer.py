@@ -33,7 +33,7 @@ def deliver(services: Services, job: Job) -> None:
     if kind.is_wanted and not kind.is_wanted(services, job):
         return None
     user_id = account.id if account else job.user_id
-    if not mail_limits.admit(services, job, account):
+    if not mail_limits.allows(services, job, account):
         return None
     catalogue = texts.of(job.language, account.language if account else None, job.accepted)
     job = replace(job, language=catalogue.language)
@@ -85,10 +85,12 @@ def _in_each_language(services: Services, job: Job, mail: Mail) -> list[Mail]:
 
 def _section(services: Services, mail: Mail) -> mail_html.Section:
     catalogue, support_url = services.texts.of(mail.language), services.settings.support_url
+    if page_section := services.mails[mail.kind].page_section:
+        mail = replace(mail, site=f"{mail.site}#{page_section}")
     subject, text = services.hooks.text_for(mail)
     is_our_alert = services.mails[mail.kind].is_alert and mail.kind not in services.hooks.mail_texts
     if is_our_alert and support_url:
-        text += f"\n{catalogue.put(say('mail.contact_support'))}\n{support_url}\n"
+        text += catalogue.put(("\n", say("mail.contact_support"), f"\n{support_url}\n"))
     return mail_html.Section(catalogue, subject, text, support_url)
 
 

@@ -4,10 +4,14 @@ The session ends. So does whatever it could have left behind to outlive it: the 
 allowed, and the user's pending invitations for an admin or owner. It is all one transaction.
 """
 
-from ..base.grants import Grants
+from typing import TYPE_CHECKING
+
 from ..base.model import Account, Rank
 from ..store.table import Write
 from .services import Services
+
+if TYPE_CHECKING:
+    from ..base.grants import Grants
 
 # After this many tries, all of the user's grants end. That write has no condition, so a thief
 # cannot keep the session alive by refreshing a grant in a loop.
@@ -31,7 +35,7 @@ class SessionRevocation:
         if not account.grant_mark or session.app:  # an OpenID client's session allows no grant
             return []
 
-        def remove_chains(grants: Grants) -> None:
+        def remove_chains(grants: "Grants") -> None:
             for grant in grants.values():
                 grant.chains = {
                     chain_id: chain

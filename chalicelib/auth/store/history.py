@@ -69,15 +69,10 @@ def page(table: Table, user_id: str, after: str, most: int) -> tuple[list[Entry]
 
 
 def forget(table: Table, user_id: str, but: Sequence[Write] = ()) -> None:
-    delete_expiring(table, _partition(user_id), PREFIX, but)
-
-
-def delete_expiring(table: Table, partition: str, prefix: str, but: Sequence[Write] = ()) -> None:
-    """Delete as many of these items as a request has time for."""
     spared, began = {write["Put"]["Item"]["sk"]["S"] for write in but}, retry.now()
     after: str | None = ""
     while after is not None and retry.now() - began < FORGET_WITHIN_SECONDS:
-        items, after = table.page(partition, prefix, after, _MAX_WRITES)
+        items, after = table.page(_partition(user_id), PREFIX, after, _MAX_WRITES)
         if deletions := [table.delete(item.key) for item in items if item.key[1] not in spared]:
             retry.retry_on_conflict(lambda: table.commit(deletions))
 

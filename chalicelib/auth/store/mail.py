@@ -58,21 +58,18 @@ class Outbox:
         self._sender = sender
         self._queue_urls: dict[str, str] = {}
 
-    def queue(self, job: Job, bulk: bool = False) -> None:
-        fields = {
-            name: value for name, value in asdict(job).items() if value or name not in _FIELDS
-        }
-        format = max(_FIELDS.get(name, formats.FIRST) for name in fields)
-        body = json.dumps({"format": format, **fields})
-        if not bulk:
-            try:
-                return self._send_message(urgent_queue_name(self._namespace), body)
-            except aws.AwsError as error:
-                # Late is better than never. The app's own IAM policy may name only the bulk queue,
-                # and a rollback deletes the urgent one while this code is still running.
-                if error.aws_code not in _CANNOT_USE_QUEUE:
-                    raise
-        return self._send_message(queue_name(self._namespace), body)
+    def queue(self, job: Job) -> None:
+        try:
+            self._send_message(urgent_queue_name(self._namespace), job)
+        except aws.AwsError as error:
+            # Late is better than never. The app's own IAM policy may name only the bulk queue,
+            # and a rollback deletes the urgent one while this code is still running.
+            if error.aws_code not in _CANNOT_USE_QUEUE:
+                raise
+            self.queue_bulk(job)
+
+    def queue_bulk(self, job: Job) -> None:
+        self._send_message(queue_name(self._namespace), job)
 
     def read(self, body: str) -> Job:
         fields = json.loads(body)
@@ -94,7 +91,12 @@ class Outbox:
             Content={"Simple": content},
         )
 
-    def _send_message(self, queue: str, body: str) -> None:
+    def _send_message(self, queue: str, job: Job) -> None:
+        fields = {
+            name: value for name, value in asdict(job).items() if value or name not in _FIELDS
+        }
+        format = max(_FIELDS.get(name, formats.FIRST) for name in fields)
+        body = json.dumps({"format": format, **fields})
         if queue not in self._queue_urls:
             self._queue_urls[queue] = aws.call("sqs", "get_queue_url", QueueName=queue)["QueueUrl"]
         aws.call("sqs", "send_message", QueueUrl=self._queue_urls[queue], MessageBody=body)

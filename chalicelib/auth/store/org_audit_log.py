@@ -12,10 +12,12 @@ from dataclasses import asdict, dataclass
 from ..base import acting
 from ..base.orgs import AuditEvent
 from . import history
+from .retry import retry_on_conflict
 from .table import Key, Table, Write
 
 BY_APP, BY_SUPPORT = "app", "support"
 _INVITEE = "INVITEE#"
+_DELETED_AT_ONCE = 50  # of each of the two kinds, since a transaction takes 100 writes
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,15 @@ def invitees(table: Table, org_id: str, address_ids: Iterable[str]) -> dict[str,
     }
 
 
-def delete(table: Table, org_id: str) -> None:
-    """The addresses first, since there may not be time for everything. The rest expires."""
-    for prefix in (_INVITEE, history.PREFIX):
-        history.delete_expiring(table, _partition(org_id), prefix)
+def delete_some(table: Table, org_id: str) -> bool:
+    """One transaction's worth. Returns whether any is left."""
+    pages = [
+        table.page(_partition(org_id), prefix, "", _DELETED_AT_ONCE)
+        for prefix in (_INVITEE, history.PREFIX)
+    ]
+    if deletions := [table.delete(item.key) for items, _ in pages for item in items]:
+        retry_on_conflict(lambda: table.commit(deletions))
+    return any(cursor for _, cursor in pages)
 
 
 def _without_empty(fields: dict[str, str]) -> dict[str, str]:

@@ -113,8 +113,8 @@ class Draft:
                 yield from record(actor.name(), "member_promoted", event.role, user=event.user_id)
         if self._accepted:
             invitation, user_id = self._accepted
-            # Without the new member's IP address, which is none of the sender's business.
-            with acting.as_(acting.Acting(acting.USER, lambda: user_id)):
+            # As the sender's own doing, and without the new member's IP address.
+            with acting.as_(acting.Acting(acting.USER, lambda: invitation.sender)):
                 writes = record(
                     invitation.sender, "invitation_accepted", invitation.role, user=user_id
                 )

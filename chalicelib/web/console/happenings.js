@@ -41,6 +41,7 @@ const EVENTS = {
   role_changed: "Role changed",
   org_deleted: "Organisation deleted",
   member_invited: "Invited someone to an organisation",
+  invitation_accepted: "Someone they invited joined an organisation",
   member_promoted: "Promoted a member of an organisation",
 };
 

@@ -255,3 +255,15 @@ def test_a_worker_changes_organisations_under_its_policy(system, under, signed_i
     with under("policy-users-change.json"):
         orgs.remove_member(org, bob), orgs.delete(org)
     assert orgs.get(org) is None
+
+
+def test_a_worker_that_deletes_a_member_leaves_no_address(
+    system, under, signed_in, sign_in, namespace
+):
+    system.auth.enable_orgs(), system.redeploy()
+    bob, org = sign_in("bob@example.com"), signed_in.new_org()
+    signed_in.post(f"/auth/orgs/{org}/invitations", {"email": "bob@example.com", "role": "member"})
+    system.mail(), bob.join(org, "member")
+    with under("policy-users-change.json"):
+        users.delete(bob.user_id)
+    assert "bob@example.com" not in str(stored_items(namespace))

@@ -42,7 +42,7 @@ def test_each_event_says_what_happened_to_whom_and_by_whom(api, org, owner, monk
         ("org_renamed", bob, None, f"Acme → {NAME}"): f"renamedAcme → {NAME}.*By {BOB}",
         ("require_mfa_on", "app", None, ""): f"now required.*By {api.system.services.app_name}",
         ("require_mfa_off", "support", None, ""): "no longer required.*By support",
-        ("member_added", bob, bob, f"{BOB} (viewer)"): f"Member added{BOB}.*M · By {BOB}",
+        ("member_added", bob, bob, f"{BOB} (viewer)"): f"Member joined{BOB}.*M · By {BOB}",
         ("role_changed", GONE, bob, "admin"): f"Role changedadmin.*Member: {BOB} · By user {GONE}",
         ("member_removed", ada, GONE, "admin"): f"Member removed.*Member: {GONE} · By you",
         ("member_removed", GONE, GONE, "admin"): "Member left",

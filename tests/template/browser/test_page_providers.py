@@ -10,7 +10,6 @@ from tests.harness import EMAIL, PASSWORD
 from tests.template import counterparts
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
-from tests.template.dev_server import is_free, spare_port
 from tests.template.features.providers.stand_in import SECRET, THEIR_EMAIL, as_json
 from tools.local.events import HttpResponse
 
@@ -131,8 +130,6 @@ def test_a_front_end_starts_it_through_auth_js(provider, serve, new_site, browse
 
 
 def test_make_dev_has_a_stand_in(dev, browser):
-    while not is_free(dev.port + 1):
-        dev.port = spare_port()
     dev.start("--provider").says("Ready on")
     dev.says(f"Provider        a stand-in, at http://127.0.0.1:{dev.port + 1}")
     user = AccountPage(browser, f"http://localhost:{dev.port}/")

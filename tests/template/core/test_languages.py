@@ -136,7 +136,7 @@ def test_no_english_is_left_in_what_a_mail_or_a_link_tells_of(system, sign_in, c
     mails = system.mail()[before:]
     assert (len(mails), len(told), bool(passkey)) == (8, 1, True)
     said = re.sub(r"https:\S+", "", " ".join([*told, *(x["subject"] + x["text"] for x in mails)]))
-    assert set(re.findall("[a-z-]{3,}", said)) == {"tests", "reset-mfa"}
+    assert set(re.findall("[a-z-]{3,}", said)) == {"reset-mfa"}
 
 
 @pytest.mark.parametrize("language", ["en", "fr"])
@@ -187,8 +187,9 @@ def test_the_html_part_has_the_apps_look_and_users_text_as_text(
     *_, added, new_device, reset = system.mail()
     for mail in (added, new_device):
         parsed = Parsed(mail["html"])
-        assert hostile in mail["text"]
-        assert (hostile in parsed.text, "A&B" in parsed.text) == (True, True)
+        shown = '<img src=x> {link} https[:]//evil[.]example "' if mail is added else "Unknown"
+        assert shown in mail["text"]
+        assert (shown in parsed.text, "A&B" in parsed.text) == (True, True)
         page = "https://api.example.com/?lang=en" + "#forgot" * (mail is new_device)
         assert ("img" in parsed.tags, parsed.links) == (False, [page])
     parsed = Parsed(reset["html"])

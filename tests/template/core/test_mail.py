@@ -217,11 +217,8 @@ def test_only_a_new_device_is_announced(system, signed_in):
     signed_in.logout()
     signed_in.signed_in()
     assert subjects(system) == ["Confirm your email address"]
-    Client(system, ip="198.51.100.4", user_agent="{link} <b>Phone</b>").signed_in()
-    assert (
-        "IP address: 198.51.100.4\nBrowser or app: {link} <b>Phone</b>\n"
-        in system.mail()[1]["text"]
-    )
+    Client(system, ip="198.51.100.4", user_agent="{link} <b>iPhone</b>").signed_in()
+    assert "IP address: 198.51.100.4\nBrowser or app: iOS\n" in system.mail()[1]["text"]
 
 
 def test_a_cookie_that_could_be_guessed_never_makes_a_known_device(system, signed_in):
@@ -229,8 +226,8 @@ def test_a_cookie_that_could_be_guessed_never_makes_a_known_device(system, signe
     assert signed_in.post("/auth/password", CHANGE_PASSWORD).status == 204
     assert system.services.accounts.require(signed_in.user_id).devices == []
     before = len(system.mail())
-    Client(system, native=True, user_agent="A phone").signed_in(password=NEW_PASSWORD)
-    assert ["A phone" in mail["text"] for mail in system.mail()[before:]] == [True]
+    Client(system, native=True, user_agent="Android").signed_in(password=NEW_PASSWORD)
+    assert ["Android" in mail["text"] for mail in system.mail()[before:]] == [True]
 
 
 def test_a_mail_failure_fails_no_login_or_registration(system, client, outage, capsys):

@@ -1,7 +1,7 @@
 """The email that strangers can trigger: how much of it, and what they can make it say."""
 
 import pytest
-from chalice import ForbiddenError
+from chalice import BadRequestError, ForbiddenError
 
 from chalicelib.auth import users
 from chalicelib.auth.base.feature import ANYONE, Route
@@ -108,6 +108,23 @@ def test_alerts_to_unverified_addresses_are_no_way_around_it(system, sign_in, mo
         sign_in(email, ip="192.0.2.1"), Client(system, ip="192.0.2.1").signed_in(email)
     alerted = {one["to"] for one in system.mail() if "New sign-in" in one["subject"]}
     assert alerted == {"a@example.org", "b@example.org", EMAIL}
+
+
+def test_a_thief_cannot_use_up_the_alerts_of_an_older_account(system, sign_in, clock, monkeypatch):
+    monkeypatch.setattr("chalicelib.auth.core.mail_limits.UNVERIFIED_ALERTS_PER_HOUR", 0)
+    sign_in(EMAIL), system.mail(), clock.advance(86400)
+    Client(system).signed_in()
+    assert system.mail()[-1]["subject"] == "New sign-in to your account"
+
+
+def test_the_fixtures_get_past_the_hook_or_send_a_captcha(system, sign_in, client):
+    @system.auth.before_mail_request
+    def check_captcha(request):
+        if request.captcha != "solved":
+            raise BadRequestError("Solve the CAPTCHA.")
+
+    assert sign_in(EMAIL).admitted()
+    assert client.register("bob@example.com", captcha="solved").status == 201
 
 
 def test_a_future_route_is_limited_without_asking(system):

@@ -294,6 +294,7 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
     [stored] = [item for item in stored_items(namespace) if item["sk"]["S"] == "ACCOUNT"]
     assert 200_000 < item_bytes(stored) < 360_000
     beside = {
+        *("invitation_mark", "awaits_sso", "former_languages"),
         "grant_mark",
         "revision",
         "hold",

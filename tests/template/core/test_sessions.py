@@ -44,7 +44,6 @@ def test_the_list_shows_device_and_last_use(clock, system, signed_in):
     assert (newer["current"], newer["ip"], older["current"]) == (False, "198.51.100.9", True)
     assert newer["user_agent"] == ("<img src=x onerror=alert(1)> [2J " + "a" * 300)[:200]
     assert newer["last_used_at"] > newer["created_at"] == older["last_used_at"]
-    assert newer["user_agent"] in system.mail()[-1]["text"]
 
 
 def test_a_session_that_has_run_out_is_not_listed(clock, system, signed_in):

@@ -132,19 +132,19 @@ class Deployed:
         )
 
     def mail(self):
-        """Feed the mailer from the queue that it was subscribed to, and return all that is sent."""
+        """Feed the mailer from the queues that it subscribes to, and return all that is sent."""
         mailer, sqs = self.functions["mailer"], client("sqs")
         arn = mailer.config["FunctionArn"]
         found = client("lambda").list_event_source_mappings(FunctionName=arn)
-        [subscription] = found["EventSourceMappings"]
-        queue = subscription["EventSourceArn"].rpartition(":")[2]
-        url = sqs.get_queue_url(QueueName=queue)["QueueUrl"]
-        # Lambda polls with the function's own role.
-        for operation in ("ReceiveMessage", "DeleteMessage", "GetQueueAttributes"):
-            assert mailer.may("sqs", operation, QueueUrl=url)
-        while messages := sqs.receive_message(QueueUrl=url).get("Messages"):
-            mailer.invoke({"Records": [{"body": messages[0]["Body"]}]})
-            sqs.delete_message(QueueUrl=url, ReceiptHandle=messages[0]["ReceiptHandle"])
+        bulk, urgent = sorted(one["EventSourceArn"] for one in found["EventSourceMappings"])
+        for queue in (urgent, bulk):
+            url = sqs.get_queue_url(QueueName=queue.rpartition(":")[2])["QueueUrl"]
+            # Lambda polls with the function's own role.
+            for operation in ("ReceiveMessage", "DeleteMessage", "GetQueueAttributes"):
+                assert mailer.may("sqs", operation, QueueUrl=url)
+            while messages := sqs.receive_message(QueueUrl=url).get("Messages"):
+                mailer.invoke({"Records": [{"body": messages[0]["Body"], "eventSourceARN": queue}]})
+                sqs.delete_message(QueueUrl=url, ReceiptHandle=messages[0]["ReceiptHandle"])
         return aws.sent_mail()
 
     def __enter__(self):

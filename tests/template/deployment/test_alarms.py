@@ -69,6 +69,13 @@ def test_each_alarm_rings_for_its_own_trouble_and_not_before(
     assert now_ringing() == {"FailedLogins", "RefreshReuse", "MailFailed"}
 
 
+def test_dropped_email_rings(clock, alarms, start, client, capsys):
+    client.system = start(AUTH_UNVERIFIED_MAIL_PER_HOUR=10)
+    for email, expected in {"a@example.org": False, "b@example.org": True}.items():
+        client.register(email), client.system.mail()
+        assert ("MailDropped" in ringing(alarms, log_events(capsys))) is expected
+
+
 def test_every_alarm_goes_to_the_topic(alarms, namespace):
     [topic] = stacks.client("sns").list_topics()["Topics"]
     assert "Subscription" not in alarms  # no address was given
@@ -79,5 +86,6 @@ def test_every_alarm_goes_to_the_topic(alarms, namespace):
 def test_mail_alarms_go_off_before_ses_would_review_the_account(alarms):
     limits = {"Reputation.BounceRate": 0.05, "Reputation.ComplaintRate": 0.001}
     limits["ApproximateAgeOfOldestMessage"] = 3600  # a reset link's life
+    assert alarms.pop("BulkMailLate")["Threshold"] < 86400  # when SQS deletes the job
     thresholds = {alarm["MetricName"]: alarm["Threshold"] for alarm in alarms.values()}
     assert all(0 < thresholds[metric] < limit for metric, limit in limits.items())

@@ -164,7 +164,7 @@ def test_later_deployments_update_the_first_and_log_nobody_out(history, dev):
         assert "Updating rest API" in output
         assert not re.search("Creating (Rest|lambda|IAM)|Deleting|Subscribing", output)
     assert dev.api["id"] == history.stage.api["id"]
-    assert any(mail["to"] == "early@example.com" for mail in dev.mail())  # by one subscription
+    assert any(mail["to"] == "early@example.com" for mail in dev.mail())
     history.user.system = dev
     assert history.user.admitted()
     assert history.user.refresh().status == 200
@@ -600,7 +600,8 @@ def test_chalice_package_describes_the_same_deployment(checkout, prod, tmp_path)
         assert declared["Tracing"] == "Active"
         [policy] = resources[declared["Role"]["Fn::GetAtt"][0]]["Policies"]
         assert policy["PolicyDocument"] == function.policy
-    assert f':{prod.namespace}-mail"' in json.dumps(resources["Mailer"]["Events"])
+    for queue in ("mail", "mail-urgent"):
+        assert f':{prod.namespace}-{queue}"' in json.dumps(resources["Mailer"]["Events"])
 
     def without_arns(swagger):
         return re.sub(

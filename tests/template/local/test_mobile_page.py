@@ -3,13 +3,11 @@
 import re
 import shlex
 
-from tests.template.dev_server import eventually, is_free, spare_port
+from tests.template.dev_server import eventually
 from tools.sample import SOURCE
 
 
 def test_the_examples_sign_in_each_way_and_delete_the_account(dev, capsys):
-    while not is_free(dev.port + 1):
-        dev.port = spare_port()
     page = (SOURCE / "docs/mobile.md").read_text()
     page = re.sub(r":800([01])\b", lambda found: f":{dev.port + int(found[1])}", page)
     settings = dict(re.findall(r"\b(AUTH_PASSKEY_\w+)=(\S+)", page))

@@ -306,10 +306,10 @@ def test_a_deployment_asks_lambda_to_follow_partial_answers(project_files, syste
                 k: "v" if isinstance(v, planner.Variable) else v for k, v in call.params.items()
             }
             getattr(aws, call.method_name)(**params)
-    assert sent == [None, None, ["ReportBatchItemFailures"]]  # the mailer, the how-to's, this one
+    assert sent == [None] * 3 + [["ReportBatchItemFailures"]]  # the mailer's two, the how-to's
 
     template = {"Resources": {"InBatches": {"Properties": {}}}}
-    SAMTemplateGenerator(config, PackageOptions(aws))._generate_sqseventsource(sources[2], template)
+    SAMTemplateGenerator(config, PackageOptions(aws))._generate_sqseventsource(sources[3], template)
     [event] = template["Resources"]["InBatches"]["Properties"]["Events"].values()
     assert event["Properties"]["FunctionResponseTypes"] == ["ReportBatchItemFailures"]
 

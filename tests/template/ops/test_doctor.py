@@ -15,6 +15,7 @@ from tools.local.aws import ACCOUNT, REGION
 from tools.local.system import STAGE
 
 SETTINGS = {"AUTH_MAIL_FROM": "Shop <a@mail.example.com>", "AUTH_PUBLIC_URL": "https://example.com"}
+SETTINGS["AUTH_UNVERIFIED_MAIL_PER_HOUR"] = "1000"
 CANNED = ["apigateway", "cloudwatch", "dynamodb", "events", "lambda", "sesv2", "sns", "sts"]
 
 
@@ -65,7 +66,9 @@ def answers(namespace, configure):
         "GetAccountSettings": concurrency(1000, 900),
         "DescribeRule": {"State": "ENABLED"},
         "ListEventSourceMappings": {
-            "EventSourceMappings": [{"EventSourceArn": queue, "State": "Enabled"}]
+            "EventSourceMappings": [
+                {"EventSourceArn": arn, "State": "Enabled"} for arn in (queue, f"{queue}-urgent")
+            ]
         },
         "GetRestApis": {"items": [{"id": "a1", "name": namespace}, {"id": "b2", "name": "other"}]},
         "GetStage": {},
@@ -140,6 +143,12 @@ def test_each_fault_of_a_deployment_is_named(run, answers, namespace):
         ("GetAccountSettings", concurrency(1000, 50), "warning: Lambda runs at most 50 "),
         ("GetAccountSettings", "AccessDeniedException", "warning: Lambda's concurrency quota"),
         ("ListEventSourceMappings", {}, "error: The mailer is not attached"),
+        (
+            "ListEventSourceMappings",
+            {"EventSourceMappings": answers["ListEventSourceMappings"]["EventSourceMappings"][:1]},
+            f"error: The mailer is not attached to its queue {namespace}-mail-urgent",
+        ),
+        ("GetAccount", account(SendQuota={"MaxSendRate": 5.0}), "warning: SES sends at most 5 "),
         ("GetRestApis", {}, "error: There is no REST API"),
         ("GetStage", "NotFoundException", "error: The API a1 is not deployed"),
         ("GetAuthorizers", authorizer(type="TOKEN"), "error: The API has no REQUEST"),
@@ -233,3 +242,8 @@ def test_an_inline_stage_needs_no_authorizer(run, answers, configure, monkeypatc
     assert findings(run("doctor", "--stage", STAGE)) == ""
     answers["GetStage"] = {"cacheClusterEnabled": True}
     assert "error: The gateway has a cache" in findings(run("doctor", "--stage", STAGE))
+
+
+def test_a_stage_that_sends_email_without_a_limit_is_warned(run, answers, configure, monkeypatch):
+    monkeypatch.delitem(SETTINGS, "AUTH_UNVERIFIED_MAIL_PER_HOUR"), configure()
+    assert findings(run("doctor", "--stage", STAGE)).startswith("warning: AUTH_UNVERIFIED_MAIL")

@@ -20,6 +20,8 @@ def shop(tmp_path_factory):
 
 def test_it_is_renamed_and_nothing_in_it_points_at_what_was_left_out(shop):
     assert shop.config["app_name"] == "shop"
+    prod = shop.config["stages"]["prod"]["environment_variables"]
+    assert prod == {"AUTH_UNVERIFIED_MAIL_PER_HOUR": "1000"}
     assert 'app_name="shop"' in (shop.root / "app.py").read_text()
     assert (shop.root / "README.md").read_text().startswith("# shop\n")
     left_out = r"tests[/.](template|formats|mutate)|tools[/.](bench|sample|package)\b|make bench"

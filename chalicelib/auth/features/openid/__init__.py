@@ -9,7 +9,7 @@ from functools import partial, wraps
 from typing import Any
 
 from ...base.feature import ANY_SITE, ANYONE, PERSON, Code, Feature, MailKind, Route, later
-from ...core.mail_texts import CHANGES_PER_HOUR
+from ...core.mail_texts import CHANGES_PER_HOUR, per_detail
 
 here = partial(later, __name__)
 
@@ -43,7 +43,11 @@ FEATURE = Feature(
         Route("GET", "/oauth/logout", ANY_SITE, here("pages.logout")),
         Route("POST", "/oauth/logout", ANY_SITE, here("pages.logout")),
     ],
-    mails={"grant_added": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True)},
+    mails={
+        "grant_added": MailKind(
+            CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="connected-apps"
+        )
+    },
     describe=lambda services, account: (
         {"grants": later("chalicelib.auth.core", "grants.described")(services, account)}
         if account.grant_mark

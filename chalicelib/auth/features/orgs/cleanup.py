@@ -25,7 +25,7 @@ _PER_TRANSACTION = MAX_WRITES - 2  # beside the organisation's item and the audi
 
 
 @contextmanager
-def best_effort(what: str, user_id: str | None = None) -> Iterator[None]:
+def _best_effort(what: str, user_id: str) -> Iterator[None]:
     try:
         yield
     except (Unavailable, *DAMAGED):
@@ -34,7 +34,7 @@ def best_effort(what: str, user_id: str | None = None) -> Iterator[None]:
 
 def delete_cancelled_invitations(services: Services, sender: Account) -> None:
     deadline = retry.now() + MAX_SECONDS
-    with best_effort("cancelled invitations", sender.id):
+    with _best_effort("cancelled invitations", sender.id):
         for org, seat in OrgStore(services.table).of(sender.id, sender.orgs):
             if org.state == OPEN and seat.may_act_as(ADMIN):
                 with suppress(NotFound):
@@ -57,17 +57,27 @@ def _delete_batch(services: Services, sender: Account, draft: Draft) -> list[Inv
     batch = [
         invitation
         for invitation in stored
-        if invitation.sender == sender.id and invitation.is_cancelled_by(sender.invitation_mark)
+        if invitation.sender == sender.id and invitation.is_cancelled_by(sender)
     ][:_PER_TRANSACTION]
     for invitation in batch:
         draft.end_invitation(invitation, "invitation_cancelled")
     return batch
 
 
+def delete_if_cancelled_meanwhile(services: Services, invitation: Invitation) -> bool:
+    """For one that has just been stored, and may have missed its sender's clean-up."""
+    with _best_effort("cancelled invitations", invitation.sender):
+        sender = services.accounts.get(invitation.sender)
+        if sender and invitation.is_cancelled_by(sender):
+            delete_cancelled_invitations(services, sender)
+            return True
+    return False
+
+
 def delete_dead_links(services: Services, account: Account) -> None:
     """Each link holds the address that it was sent to. Those of pending invitations stay."""
     store, deadline = OrgStore(services.table), retry.now() + MAX_SECONDS
-    with best_effort("invitation links", account.id):
+    with _best_effort("invitation links", account.id):
         for digest, link in invitation_links.sent_to(services.table, account.email).items():
             _require_time(deadline)
             invitation = store.invitation(link["org"], link["id"])

@@ -16,7 +16,7 @@ from ...base.texts import say
 from ...core.services import Services
 from ...store import org_audit_log, retry
 from ...store.orgs import MAX_SWEPT, MAX_WRITES, Draft, OrgStore
-from . import changing, cleanup
+from . import changing
 from .access import no_such_org
 from .changing import Actor
 from .views import Org
@@ -82,12 +82,11 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
     while after is not None:
         invitations, after = store.invitations(org.id, after, MAX_WRITES)
         store.sweep_invitations(org.id, [one.id for one in invitations])
+    while org_audit_log.delete_some(services.table, org.id):
+        require_time()
     store.remove(org)
     for user_id in org.owners:
         changing.tidy(services, user_id, org.id)
-    if has_time(to_spare=REQUEST_SECONDS / 2):  # or else it expires
-        with cleanup.best_effort("an organisation's audit log"):
-            org_audit_log.delete(services.table, org.id)
 
 
 @contextmanager

@@ -104,6 +104,8 @@ def send(
 
     invitation, name = changing.change(services, actor, org_id, change)
     actor.log("invitation_sent", org_id, invitation=id_, role=role)
+    if role in (OWNER, ADMIN) and cleanup.delete_if_cancelled_meanwhile(services, invitation):
+        return invitation
     about = {"org": org_id, "id": id_, "nonce": invitation.nonce, "name": name, "by": sender.email}
     # The invited person's own language, if they have an account, comes before the sender's.
     theirs = services.texts.of(visitor.wish.asked, sender.language, visitor.wish.accepted).language
@@ -223,9 +225,7 @@ def _alive(services: Services, org_id: str, invitations: Iterable[Invitation]) -
         seat, sender = seats.get(one.sender), senders.get(one.sender)
         if seat is None or sender is None or sender.disabled:
             return False
-        if one.is_cancelled_by(sender.invitation_mark):
-            return False
-        return (seat.terms.get(one.needs), sender.taken_back_at) == (one.term, one.taken_back_at)
+        return seat.terms.get(one.needs) == one.term and not one.is_cancelled_by(sender)
 
     return list(filter(is_alive, found))
 

@@ -27,7 +27,7 @@ def arrive(account: Account, proof: Proof) -> None:
     account.connect(identity, said["revocable"])
     if said["exclusive"]:
         account.enforce_sso(identity.provider)
-        if account.awaits_sso or is_new:  # until now, an older session could allow more grants
+        if account.awaits_sso or is_new:  # they were allowed by sessions from before
             account.end_grants()
         account.awaits_sso, through = False, proofs.identity(identity.id)
         if account.password_hash or account.former_password:

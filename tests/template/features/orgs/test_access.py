@@ -85,6 +85,7 @@ def test_no_route_takes_another_organisations_ids(ada, bob, eve, org, namespace)
         "GET /auth/orgs/{id}": None,
         "PATCH /auth/orgs/{id}": {"name": "Taken"},
         "DELETE /auth/orgs/{id}": None,
+        "GET /auth/orgs/{id}/history": None,
         "GET /auth/orgs/{id}/members": None,
         "PATCH /auth/orgs/{id}/members/{user}": {"role": "admin"},
         "DELETE /auth/orgs/{id}/members/{user}": None,

@@ -92,7 +92,8 @@ def test_it_shows_no_account_behind_an_invited_address(ada, bob, org):
     assert [user for _, _, user, _ in read(ada, org)[-2:]] == [None, None]
 
 
-def test_it_goes_with_the_organisation(ada, org, namespace):
+def test_it_goes_with_the_organisation(ada, org, namespace, monkeypatch):
+    monkeypatch.setattr("chalicelib.auth.store.org_audit_log._DELETED_AT_ONCE", 1)
     inviting(ada, org, BOB), orgs.delete(org)
     left = [item["sk"]["S"] for item in stored_items(namespace) if item["pk"]["S"] == f"ORG#{org}"]
     assert left == ["DELETED"]

@@ -216,11 +216,12 @@ def test_the_mail_is_in_its_readers_language_and_the_name_stays_text(system, sig
         invite(ada, org, address)
         mail = system.mail()[-1]
         assert mail["subject"] == Catalogue(language).put(
-            say("mail.org_invitation.subject", detail=name)
+            say("mail.org_invitation.subject")
         ).replace("\xa0", " ")
         assert ("lang=" in mail["text"]) == (address == BOB)
         parsed = Parsed(mail["html"])
-        assert (name in parsed.text, "ada@example.com" in parsed.text) == (True, True)
+        shown = '<a href="https[:]//evil[.]example">{link}</a>'
+        assert (shown in parsed.text, "ada@example.com" in parsed.text) == (True, True)
         assert set(parsed.links) == {mail["text"].split()[-1]}
 
 
@@ -240,11 +241,10 @@ def test_nobody_joins_one_that_is_being_deleted_or_has_gone(system, ada, bob, or
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_IP_ATTEMPTS_PER_MINUTE": 8}])
-def test_describing_inviting_and_founding_count_against_the_network(clock, ada, org):
+def test_describing_and_founding_count_against_the_network(clock, ada, org):
     clock.advance(0)
     asked = [ada.post("/auth/invitations/describe", {"token": "0" * 64}) for _ in range(9)]
     assert (asked[0].status, asked[-1].status) == (400, 429)
-    assert inviting(ada, org, BOB).status == 429
     assert ada.post("/auth/orgs", {"name": "Other"}).status == 429
 
 

@@ -87,7 +87,8 @@ def test_deleting_a_user_leaves_no_seat_even_with_organisations_off(
     ada.join(shared, "owner")
     bob.system = start()
     assert delete_account(bob).status == 204
-    assert left_of(namespace, bob.user_id) == []
+    in_audit_logs = "HISTORY#", "INVITEE#"  # which keep the id, and expire
+    assert [x for x in left_of(namespace, bob.user_id) if not x[1].startswith(in_audit_logs)] == []
     counts = [store.OrgStore(ada.system.services.table).get(one).members for one in (org, shared)]
     assert counts == [1, 1]
 
@@ -132,7 +133,10 @@ def test_deleting_one_shuts_everyone_out_before_the_hook(system, ada, bob, eve, 
     assert (delete_org(ada, org).status, role_in(bob, org)) == (403, "admin")
     assert delete_org(ada, org).status == 204
     assert seen == [("Acme", 2, None, 400)] * 2
-    assert left_of(namespace, org) == []
+    # The inviter's own audit log keeps the id.
+    assert [(pk, sk[:8]) for pk, sk in left_of(namespace, org)] == [
+        (f"USER#{bob.user_id}", "HISTORY#")
+    ]
     assert {one["format"]["N"] for one in stored_items(namespace)} == {"1"}
 
 

@@ -6,6 +6,7 @@ import pytest
 from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import admin, orgs
+from chalicelib.auth.base.model import Account
 from chalicelib.auth.features import orgs as feature
 from tests.harness import (
     EMAIL,
@@ -225,3 +226,35 @@ def test_a_pending_invitation_outlives_the_account_at_its_address(system, ada, b
     token = invite(ada, org, BOB)
     system.auth.users.delete(bob.user_id)
     assert Client(system).post("/auth/invitations/describe", {"token": token}).json["email"] == BOB
+
+
+def test_alerts_about_one_member_cannot_use_up_those_about_another(system, ada, bob, eve, org):
+    bob.join(org, "viewer"), eve.join(org, "viewer")
+    for role in ("admin", "viewer") * 31:
+        set_role(ada, org, bob, role)
+    set_role(ada, org, eve, "admin")
+    assert (len(alerts(system)), f"{EVE} is now" in alerts(system)[-1]) == (31, True)
+
+
+def test_an_invitation_that_is_stored_after_the_clean_up_is_deleted_too(
+    system, ada, org, namespace
+):
+    @system.auth.before_invitation
+    def meanwhile(invitation):
+        system.services.accounts.update(ada.user_id, Account.revoke_all_tokens)
+
+    inviting(ada, org, EVE, "admin")
+    assert stored_invitations(namespace) == []
+    assert EVE not in [mail["to"] for mail in system.mail()]
+
+
+def test_disabling_the_sender_is_in_the_audit_log_for_every_role(system, ada, bob, org):
+    inviting(bob.join(org, "admin"), org, EVE), admin.disable(system.services, bob.user_id)
+    last = ada.get(f"/auth/orgs/{org}/history").json["events"][0]
+    assert (last["event"], last["detail"]) == ("invitation_cancelled", f"{EVE} (viewer)")
+
+
+def test_an_accepted_invitation_is_its_senders_own_doing(ada, bob, org):
+    accept(bob, invite(ada, org, BOB))
+    last = ada.get("/auth/me/history").json["events"][0]
+    assert (last["event"], last["by"], last["ip"]) == ("invitation_accepted", "you", None)

@@ -3,15 +3,16 @@
 Anyone can name a redirect URI here, so every error is shown on our own page (RFC 9700, 4.11.2).
 """
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
-from ....base import opaque
-from ....base.errors import InvalidRequest, StepUpRequired
+from ....base import events, opaque
+from ....base.errors import InvalidRequest, StepUpRequired, TooManyAttempts
 from ....base.grants import Grants
-from ....base.settings import is_loopback, origin_of
+from ....base.settings import HOUR, is_loopback, origin_of
 from ....base.texts import Catalogue, say
 from ....http.call import Call
 from .. import authorizing, sealed
@@ -20,6 +21,7 @@ from ..protocol import OAuthError
 from . import resources, strangers
 
 PREFIX = "g."  # of a code and of a refresh token, by which the token route tells them from others
+MAX_CODES_PER_HOUR = 100  # for one user, since each code that is redeemed sends an urgent email
 
 
 @dataclass(frozen=True)
@@ -106,10 +108,20 @@ def grant(call: Call, request: Request, is_allowed: bool) -> str | None:
         if earlier is None or not set(asked.scopes) <= set(grants[earlier].scopes):
             return None
         said["under"] = earlier  # which must still be there when the code is used
+    _limit_codes(call)
     said |= {"sub": user.id, "sid": user.session_id, "jti": opaque.new_id()}
     said["until"] = time.time() + authorizing.CODE_SECONDS
     code = PREFIX + sealed.issue(key_set, "grant code", authorizing.REUSE_NOTICED_SECONDS, said)
     return authorizing.answer(services, asked.redirect_uri, asked.state, code=code)
+
+
+def _limit_codes(call: Call) -> None:
+    now = time.time()
+    hour_ends = (int(now) // HOUR + 1) * HOUR
+    count = call.services.counters.count_client(f"grant codes {call.user.id}", hour_ends)
+    if count > MAX_CODES_PER_HOUR:
+        events.emit("throttled", user=call.user.id, reason="authorizations")
+        raise TooManyAttempts(say("error.too_many_authorizations"), math.ceil(hour_ends - now))
 
 
 def matching(grants: Grants, code: Mapping[str, Any]) -> str | None:

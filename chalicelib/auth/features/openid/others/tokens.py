@@ -88,6 +88,8 @@ def _send_alert(services: Services, account: Account, code: Json) -> None:
     session = account.sessions[code["sid"]]
     browser = Visitor(session.ip, session.user_agent, device=None)  # the caller is the client
     client = say("mail.grant_added.client", name=code["name"], host=code["host"])
+    if not account.email_verified:  # it may be a stranger's, and the client chose its own name
+        client = say("mail.grant_added.unnamed")
     mail.notify(services, "grant_added", account, browser, client)
 
 

@@ -1,5 +1,6 @@
 """A copied session cannot quietly become a grant that outlives it."""
 
+from chalicelib.auth.features.openid.others import consent
 from chalicelib.auth.store.blacklist import grants_key
 from chalicelib.auth.store.grants import GrantStore
 from tests.harness import EMAIL, Client
@@ -22,10 +23,11 @@ def detect_reuse(victim, thief, clock):
 
 
 def test_each_authorization_is_emailed_and_no_refresh(system, ada):
-    app = OutsideApp.added(system, name="Visit evil.example").sign_in(ada)
+    app = OutsideApp.added(system, name="Visit evil.example").sign_in(ada.verified())
     app.refresh()
     [alert] = alerts(system)
     assert (alert["to"], f"IP address: {ada.ip}" in alert["text"]) == (EMAIL, True)
+    assert alert["text"].endswith("/#connected-apps\n")
     assert '"Visit evil[.]example" (agent[.]example)' in alert["text"]
     # No consent is asked this time, so the email is the only sign of the new refresh token.
     assert app.copy().redeem(app.code(ada, allow=False)).status == 200
@@ -80,9 +82,30 @@ def test_enforcing_sso_ends_the_grants_of_an_account_that_is_linked_already(
     given = provider.name, "--client-id", CLIENT_ID, "--issuer", provider.issuer
     enforce = "providers", "add", *given, "--domain", "corp.example", "--exclusive"
     ctl(*enforce, stdin=SECRET).ok(), clock.advance(31)
-    assert not notes.is_let_in(agent)
-    # A session from before lasts until the first sign-in through it, and so do its new grants.
-    agent.sign_in(older), older.logout()
-    assert (provider.sign_in(ann).status, notes.is_let_in(agent)) == (200, False)
+    # A session from before lasts until the first sign-in through it, and can allow more.
+    later = agent.copy().sign_in(older)
+    older.logout()
+    assert provider.sign_in(ann).status == 200
+    assert (notes.is_let_in(agent), notes.is_let_in(later)) == (False, False)
     agent.sign_in(ann), ctl(*enforce, stdin=SECRET).ok()
     assert (provider.sign_in(ann).status, notes.is_let_in(agent)) == (200, True)
+
+
+def test_other_clients_cannot_use_up_the_alert_for_a_hostile_one(system, ada, agent):
+    for _ in range(31):
+        agent.sign_in(ada.verified())
+    OutsideApp.added(system, client_id="hostile", name="Hostile").sign_in(ada)
+    assert "Hostile" in alerts(system)[-1]["text"]
+
+
+def test_one_user_cannot_fill_the_urgent_queue(ada, agent, clock, monkeypatch):
+    monkeypatch.setattr(consent, "MAX_CODES_PER_HOUR", 2, raising=False)
+    assert [agent.ask(ada).status for _ in range(3)] == [200, 200, 429]
+    clock.advance(3600), ada.refresh()
+    assert agent.ask(ada).status == 200
+
+
+def test_a_clients_name_is_not_sent_to_an_unverified_address(system, ada):
+    OutsideApp.added(system, name="Call 555 0100").sign_in(ada)
+    [alert] = alerts(system)
+    assert ("555 0100" in alert["text"], "agent" in alert["text"]) == (False, False)
