@@ -17,8 +17,9 @@ import time_machine
 from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import Consent, admin
-from chalicelib.auth.base.model import Account, Visitor
-from chalicelib.auth.core import answers, registration
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.client_info import ClientInfo
+from chalicelib.auth.core.signup import registration, signup_form
 from chalicelib.auth.features.passwords.hashing import hash_password
 from tests.harness import EMAIL, PASSWORD, Client, aws_watchers
 from tools import app_stack, project, stacks
@@ -139,9 +140,9 @@ def sign_in(system):
         assert response.status in (201, 202, 403, 409), response.body
         if response.status == 403 and not services.accounts.find(email):
             account = Account.new(email, hash_password(PASSWORD))
-            answers.read(services, answers.Given(details), Visitor("", "", None), account).give_to(
-                account
-            )
+            signup_form.validate(
+                services, signup_form.SignupInput(details), ClientInfo("", "", None), account
+            ).give_to(account)
             registration.create(services, account)
         if language:
             admin.set_language(services, services.accounts.find(email).id, language)

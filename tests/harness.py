@@ -10,10 +10,10 @@ from json import dumps, loads
 from botocore.handlers import BUILTIN_HANDLERS
 
 from chalicelib.auth import admin
-from chalicelib.auth.base import addresses
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.core import sealing as seeds
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.text import email_addresses
+from chalicelib.auth.core.protection import encryption as seeds
+from chalicelib.auth.features.totp import authenticator as totp
 from tools import stacks
 from tools.dpop_key import DpopKey
 from tools.local.events import HttpRequest, HttpResponse
@@ -120,7 +120,9 @@ class Client:
         """With a second factor too, if the account asks for one."""
         response = self.login(email, password, **more)
         if mfa_token := response.json.get("mfa_token"):
-            factor = self._factor(self.system.services.accounts.find(addresses.normalize(email)))
+            factor = self._factor(
+                self.system.services.accounts.find(email_addresses.normalize(email))
+            )
             response = self.post("/auth/mfa/verify", {"mfa_token": mfa_token, **factor})
         assert response.status == 200, response.body
         return self
@@ -146,7 +148,7 @@ class Client:
             body |= self._factor(services.accounts.require(self.user_id))
             response = self.post("/auth/step-up", body)
         assert response.status == 200, response.body
-        if "passkey" in body and not account.is_protected(services.settings):
+        if "passkey" in body and not account.requires_mfa_at_login(services.settings):
             services.accounts.update(self.user_id, lambda now: _as_they_were(account, now))
         return {"X-Step-Up": response.json["step_up_token"]}
 
@@ -184,7 +186,7 @@ class Client:
         """One that works, though a test may need many within one step."""
         services = self.system.services
         services.accounts.update(account, lambda one: setattr(one.totp, "last_step", 0))
-        return totp.code_at(seeds.unseal(services, account.id, account.totp.seed), time.time())
+        return totp.code_at(seeds.decrypt(services, account.id, account.totp.seed), time.time())
 
     def new_passkey(self, name="My phone"):
         """Needs AUTH_PASSKEY_DOMAIN=example.com."""
@@ -244,7 +246,7 @@ def _as_they_were(before, account):
     """A test's password session stays one, though the fixture has shown a passkey for it."""
     for session_id in before.sessions.keys() & account.sessions.keys():
         was, session = before.sessions[session_id], account.sessions[session_id]
-        session.amr, session.rests_on = was.amr, was.rests_on
+        session.amr, session.verified_with = was.amr, was.verified_with
 
 
 def _needs_a_key(system, native):

@@ -6,7 +6,7 @@ import re
 from copy import copy
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from chalicelib.auth.core import dpop
+from chalicelib.auth.core.tokens import dpop
 from chalicelib.auth.store.secrets import Document
 from tests.harness import Client
 

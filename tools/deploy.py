@@ -13,7 +13,7 @@ from datetime import UTC, datetime, timedelta
 
 from botocore.exceptions import ClientError
 
-from chalicelib.auth.base.events import METRIC_NAMESPACE, METRICS
+from chalicelib.auth.base.security_log import METRIC_NAMESPACE, METRICS
 from chalicelib.auth.base.settings import origin_of
 
 from . import app_stack, laptop, preflight, project, record, retained, stacks

@@ -7,8 +7,8 @@ import jwt
 from cryptography.hazmat.primitives.asymmetric import ec
 from jwt.algorithms import ECAlgorithm
 
-from chalicelib.auth.base import opaque
-from chalicelib.auth.core import dpop
+from chalicelib.auth.base import crypto
+from chalicelib.auth.core.tokens import dpop
 
 
 class DpopKey:
@@ -17,7 +17,7 @@ class DpopKey:
         self.jwk = ECAlgorithm.to_jwk(self.private.public_key(), as_dict=True)
 
     def proof(self, method: str, url: str, token: str | None = None, **changes: Any) -> str:
-        claims = {"jti": opaque.new_id(), "htm": method, "htu": url, "iat": int(time.time())}
+        claims = {"jti": crypto.new_id(), "htm": method, "htu": url, "iat": int(time.time())}
         claims |= {"ath": dpop.sha256(token)} if token else {}
         header = {"typ": dpop.TYPE, "jwk": self.jwk}
         return jwt.encode(claims | changes, self.private, dpop.ALGORITHM, header)

@@ -21,7 +21,7 @@ from chalice.utils import UI, OSUtils
 
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.deployer import api_url, checks, triggers
-from chalicelib.auth.features.openid.others import resources as protected
+from chalicelib.auth.features.openid.third_party import protected_resources as protected
 
 from . import app_stack, project, stacks, version
 from .local import aws, dropped

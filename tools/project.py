@@ -12,7 +12,7 @@ from typing import Any
 
 from chalice.config import Config
 
-from chalicelib.auth.app import current
+from chalicelib.auth.app import current_services
 from chalicelib.auth.base.settings import Settings
 
 ROOT = Path(__file__).parents[1]
@@ -61,7 +61,7 @@ def load_app(variables: Mapping[str, str]) -> ModuleType:
     spec = importlib.util.spec_from_file_location("app", ROOT / "app.py")
     if spec is None or spec.loader is None:
         raise ToolError("app.py cannot be loaded.")
-    current.forget()
+    current_services.forget()
     for name in own_modules():
         del sys.modules[name]
         vars(sys.modules["chalicelib"]).pop(name.split(".")[1], None)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from chalicelib.auth.deployer.mail_queues import BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION
-from chalicelib.auth.store.mail import queue_name, urgent_queue_name
+from chalicelib.auth.store.email_outbox import queue_name, urgent_queue_name
 
 from .project import ROOT, ToolError, chalice_config
 from .stacks import client, get

@@ -10,7 +10,7 @@ from typing import Any
 import boto3
 from botocore.exceptions import ClientError, WaiterError
 
-from chalicelib.auth.core import rotation
+from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.store.secrets import Document, KeyStore
 
 from . import project
@@ -40,7 +40,7 @@ def provision(namespace: str, openid: bool = False) -> None:
     """Everything that the functions need in order to run: the data stack and the first keys."""
     apply(namespace, "data", {"Namespace": namespace})
     with redirect_stdout(io.StringIO()):  # its security log is not for a terminal
-        rotation.maintain(KeyStore(namespace))
+        key_rotation.maintain(KeyStore(namespace))
     KeyStore(namespace).make_other_secrets()
     if openid:  # only then, since a secret has a monthly price
         Document(namespace, "clients").update(lambda entries: None)

@@ -53,6 +53,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m tools.feature_checks
 	$(BIN)/python -m tools.preflight
 
 preflight: $(READY)

@@ -3,7 +3,7 @@
 import json
 import sys
 
-from chalicelib.auth.base import texts
+from chalicelib.auth.base.i18n import messages
 from chalicelib.auth.base.settings import language_tag
 
 
@@ -11,8 +11,8 @@ def main(given: str) -> int:
     if not (language := language_tag(given)):
         print(f"IN must be a language like de or pt-BR, not {given!r}.", file=sys.stderr)
         return 1
-    catalogue = texts.Catalogue(language)
-    if not (texts.SHIPPED / f"{language.partition('-')[0]}.json").is_file():
+    catalogue = messages.Catalogue(language)
+    if not (messages.SHIPPED / f"{language.partition('-')[0]}.json").is_file():
         print(f"These are in English, to be translated as {language}.json.", file=sys.stderr)
     sys.stdout.buffer.write(json.dumps(catalogue.entries, ensure_ascii=False, indent=2).encode())
     print()

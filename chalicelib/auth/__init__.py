@@ -43,7 +43,8 @@ if "app" in sys.modules and "LAMBDA_TASK_ROOT" not in os.environ and find_spec("
 
 if TYPE_CHECKING:
     from . import admin
-    from .app.anywhere import (
+    from .app.auth import Auth
+    from .app.blueprint_api import (
         after_address_verified,
         after_registration,
         ask,
@@ -61,42 +62,45 @@ if TYPE_CHECKING:
         resource,
         users,
     )
-    from .app.auth import Auth
     from .app.orgs import orgs
     from .base import errors, tracing
-    from .base.fields import Consent, Text
-    from .base.model import MailRequest, Profile, Registration, SignIn
-    from .core.mail_texts import Mail
-    from .core.verifier import User
-    from .features.orgs.access import current_member, requires_member
-    from .features.orgs.views import Member, Membership, NewInvitation, NewOrg, Org, Person
-    from .http.access import public, requires, requires_mfa, step_up
-    from .http.call import current_user
+    from .base.models.account import MailRequest, Profile, Registration, SignIn
+    from .base.models.signup_fields import Consent, Text
+    from .core.email_templates import Mail
+    from .core.tokens.verifier import User
+    from .features.orgs.authorization import current_member, requires_member
+    from .features.orgs.public_types import Member, Membership, NewInvitation, NewOrg, Org, Person
+    from .http.request.context import current_user
+    from .http.security.decorators import public, requires, requires_mfa, step_up
     from .store.cognito import cognito
 else:
     _HOMES = {
-        **dict.fromkeys(["public", "requires", "requires_mfa", "step_up"], ".http.access"),
-        "Auth": ".app.auth",
-        "current_user": ".http.call",
-        "Mail": ".core.mail_texts",
-        **dict.fromkeys(["MailRequest", "Profile", "Registration", "SignIn"], ".base.model"),
-        **dict.fromkeys(["Consent", "Text"], ".base.fields"),
         **dict.fromkeys(
-            ["users", "ask", "extra_claims", "mail_text", "on_deletion"], ".app.anywhere"
+            ["public", "requires", "requires_mfa", "step_up"], ".http.security.decorators"
         ),
-        **dict.fromkeys(["before_registration", "after_registration"], ".app.anywhere"),
-        **dict.fromkeys(["before_sign_in", "after_address_verified"], ".app.anywhere"),
-        **dict.fromkeys(["before_org_creation", "on_org_deletion"], ".app.anywhere"),
-        **dict.fromkeys(["before_invitation", "before_mail_request"], ".app.anywhere"),
-        **dict.fromkeys(["current_member", "requires_member"], ".features.orgs.access"),
+        "Auth": ".app.auth",
+        "current_user": ".http.request.context",
+        "Mail": ".core.email_templates",
+        **dict.fromkeys(
+            ["MailRequest", "Profile", "Registration", "SignIn"], ".base.models.account"
+        ),
+        **dict.fromkeys(["Consent", "Text"], ".base.models.signup_fields"),
+        **dict.fromkeys(
+            ["users", "ask", "extra_claims", "mail_text", "on_deletion"], ".app.blueprint_api"
+        ),
+        **dict.fromkeys(["before_registration", "after_registration"], ".app.blueprint_api"),
+        **dict.fromkeys(["before_sign_in", "after_address_verified"], ".app.blueprint_api"),
+        **dict.fromkeys(["before_org_creation", "on_org_deletion"], ".app.blueprint_api"),
+        **dict.fromkeys(["before_invitation", "before_mail_request"], ".app.blueprint_api"),
+        **dict.fromkeys(["current_member", "requires_member"], ".features.orgs.authorization"),
         **dict.fromkeys(
             ["Member", "Membership", "NewInvitation", "NewOrg", "Org", "Person"],
-            ".features.orgs.views",
+            ".features.orgs.public_types",
         ),
-        **dict.fromkeys(["former_password", "on_export", "resource"], ".app.anywhere"),
+        **dict.fromkeys(["former_password", "on_export", "resource"], ".app.blueprint_api"),
         "cognito": ".store.cognito",
         "orgs": ".app.orgs",
-        "User": ".core.verifier",
+        "User": ".core.tokens.verifier",
     }
 
     def __getattr__(name):

@@ -1,9 +1,8 @@
-"""What operators do to an account, by the names that programs import. See core/operating.py."""
+"""What operators do to an account, by the names that programs import. See core/account/admin_actions.py."""
 
-from .app.restoring import restore
-from .base.scopes import MAX_SCOPES, valid_scopes
-from .core.operating import (
-    bar,
+from .app.restore import restore
+from .base.models.scopes import MAX_SCOPES, valid_scopes
+from .core.account.admin_actions import (
     change_scopes,
     disable,
     enable,
@@ -15,6 +14,7 @@ from .core.operating import (
     set_email,
     set_language,
 )
+from .core.account.admin_actions import disable_account as bar
 
 __all__ = [
     "MAX_SCOPES",

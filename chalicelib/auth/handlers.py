@@ -11,12 +11,12 @@ from functools import cache
 from typing import Any
 
 from . import cold_start
-from .base import events, tracing
+from .base import security_log, tracing
 from .base.errors import AuthError
 from .base.settings import Settings
 from .core.services import Services
 from .http.authorizer import authorize
-from .store.mail import queue_name
+from .store.email_outbox import queue_name
 
 Event = dict[str, Any]
 
@@ -44,24 +44,24 @@ def key_rotation(event: Event, context: Any) -> None:
 
 
 def send_mail(services: Services, event: Event, context: Any) -> None:
-    from .core.mailer import deliver
+    from .core.email.mailer import deliver
 
     tracing.trace_aws_calls()
-    with events.request(services.settings.namespace, context.aws_request_id):
+    with security_log.request(services.settings.namespace, context.aws_request_id):
         try:
             for record in event["Records"]:
                 deliver(services, services.outbox.read(record["body"]))
         except Exception as error:
-            events.emit_crash("mail_failed", error)
+            security_log.emit_crash("mail_failed", error)
             # Lambda logs what is raised, and an error from a text hook could quote the link.
             raise AuthError("A mail was not sent. SQS will bring it back.") from None
 
 
 def rotate_keys(services: Services, context: Any) -> None:
-    from .core.rotation import maintain
+    from .core.tokens.key_rotation import maintain
 
     tracing.trace_aws_calls()
-    with events.request(services.settings.namespace, context.aws_request_id):
+    with security_log.request(services.settings.namespace, context.aws_request_id):
         maintain(services.key_store, id_tokens=services.settings.openid == "on")
 
 

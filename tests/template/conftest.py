@@ -6,7 +6,7 @@ from unittest import mock
 import pytest
 from _pytest import runner
 
-from chalicelib.auth.base import brand, outbound
+from chalicelib.auth.base import brand, http_client
 from chalicelib.auth.base.settings import is_loopback, origin_of
 from tests.template import data_stack, shortcuts
 from tests.template.command import announce, ctl, records, run  # noqa: F401
@@ -66,14 +66,14 @@ def quickly(moto, monkeypatch):
 @pytest.fixture(autouse=True)
 def calls_stay_on_loopback(monkeypatch):
     """`providers add google` would call Google."""
-    exchange = outbound._exchange
+    exchange = http_client._exchange
 
     def guarded(url, *rest):
         if not is_loopback(origin_of(url) or ""):
             raise ConnectionRefusedError
         return exchange(url, *rest)
 
-    monkeypatch.setattr(outbound, "_exchange", guarded)
+    monkeypatch.setattr(http_client, "_exchange", guarded)
 
 
 @pytest.fixture

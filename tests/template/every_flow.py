@@ -14,9 +14,9 @@ from pathlib import Path
 import time_machine
 from botocore.exceptions import ParamValidationError
 
-from chalicelib.auth.base import events
+from chalicelib.auth.base import security_log
 from chalicelib.auth.store.aws import AwsError
-from chalicelib.auth.store.mail import Outbox
+from chalicelib.auth.store.email_outbox import Outbox
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -90,7 +90,7 @@ def walk_support(system):
     expect(200, staff.get("/auth/admin"))
     expect(403, staff.get(users))
     staff.with_mfa()
-    with events.request("any", "any"):  # as a route of the app's would
+    with security_log.request("any", "any"):  # as a route of the app's would
         staff.grant("auth:admin")
     expect(200, staff.get(f"{users}?q=helped"))
     expect(201, staff.post(users, {"email": "invited@example.com"}))
@@ -261,7 +261,7 @@ def fail_in_ways_that_quote_secrets(system):
     system.mail()
 
     # SES's refusal of a sender, like the sandbox's of a recipient, quotes the address.
-    with events.request("any", "any"), suppress(AwsError):
+    with security_log.request("any", "any"), suppress(AwsError):
         Outbox("any", "bob@example.com").send(EMAIL, "Hello", "Hello")
 
     def quote_the_request(call):

@@ -12,7 +12,7 @@ from botocore.handlers import BUILTIN_HANDLERS, REGISTER_FIRST
 from moto.core import responses
 from moto.dynamodb.parsing import ast_nodes, expressions, validators
 
-from chalicelib.auth.http import paths
+from chalicelib.auth.http.routing import path_patterns
 from tests.template import into_moto
 from tests.template.into_moto import MOTO
 from tests.template.quick import sitecustomize
@@ -85,7 +85,7 @@ BUILTIN_HANDLERS.extend([("before-sign", _name_the_service), ("before-send", _se
 # Each of these works out the same thing thousands of times.
 botocore.session.create_loader = cache(botocore.session.create_loader)
 responses.method_names_from_class = cache(responses.method_names_from_class)
-paths.could_hide = cache(paths.could_hide)
+path_patterns.could_hide = cache(path_patterns.could_hide)
 _parser, _traverser = expressions.UpdateExpressionParser, ast_nodes.DepthFirstTraverser
 _parser.make = cache(_parser.make)  # a tree is copied before it is changed
 _traverser.nodes_to_be_processed = lru_cache(maxsize=1)(_traverser.nodes_to_be_processed)

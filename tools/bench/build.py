@@ -75,7 +75,7 @@ def unpack(zip_path: Path, scratch: Path) -> list[Build]:
     # One app.py serves all of a plain build's functions, so each imports what any of them needs.
     (plain / "app.py").write_text("import bcrypt, idna, zxcvbn\nfrom trimmed import *\n")
     eager = shutil.copytree(ours, scratch / "eager")
-    put_off = eager / "chalicelib/auth/cold_start/put_off.py"
+    put_off = eager / "chalicelib/auth/cold_start/deferred_imports.py"
     put_off.write_text(put_off.read_text() + "MODULES.clear()\n")
     everything = shutil.copytree(ours, scratch / "everything")
     app = everything / "app.py"

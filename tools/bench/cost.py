@@ -7,8 +7,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from chalicelib.auth.base.events import METRICS
-from chalicelib.auth.base.keys import FRESH_SECONDS
+from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS
+from chalicelib.auth.base.security_log import METRICS
 from chalicelib.auth.http.chalice_internals import MAILERS
 
 from .meter import Usage

@@ -45,10 +45,14 @@ def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
         StandIn(variables["AUTH_NAMESPACE"]) as provider,
     ):
         browser.register(EMAIL)
-        passkey, app, visitor = browser.signed_in(EMAIL).new_passkey(), App(system), Client(system)
+        passkey, app, client_info = (
+            browser.signed_in(EMAIL).new_passkey(),
+            App(system),
+            Client(system),
+        )
         count("Login with a passkey", lambda: browser.post("/auth/login", browser.answer(passkey)))
         count("Login with a mailed code", with_mailed_code)
-        count("Login with a provider", lambda: provider.sign_in(visitor))
+        count("Login with a provider", lambda: provider.sign_in(client_info))
         count("Refresh with DPoP", phone.signed_in(EMAIL).refresh)
         count("An app's sign-in through OpenID", lambda: app.redeem(app.code(browser)))
         count("Login with a password in a new browser", lambda: Client(system).login(EMAIL))

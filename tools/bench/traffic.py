@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import time_machine
 
-from chalicelib.auth.base.keys import FRESH_SECONDS
+from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS
 
 from .browser import Browser
 from .build import INLINE

@@ -13,7 +13,7 @@ from botocore.httpsession import URLLib3Session
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 from flask import Flask
 
-from chalicelib.auth.base.keys import ALGORITHM, SigningKey
+from chalicelib.auth.base.models.signing_keys import ALGORITHM, SigningKey
 from chalicelib.auth.store import aws
 
 from ..local.events import Event

@@ -10,7 +10,7 @@ import flask
 from authlib.deprecate import AuthlibDeprecationWarning
 from werkzeug.serving import make_server
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.store.secrets import Document
 
 NAME = "stand-in"
@@ -58,5 +58,5 @@ def _as_a_real_provider(response: flask.Response) -> flask.Response:
 
 def register(namespace: str, issuer: str) -> None:
     entry: dict[str, Any] = {"label": "Stand-in", "issuer": issuer}
-    entry |= {"client_id": namespace, "secret": opaque.new_secret()}
+    entry |= {"client_id": namespace, "secret": crypto.new_secret()}
     Document(namespace, "providers").update(lambda entries: entries.update({NAME: entry}))

@@ -16,11 +16,11 @@ from chalice.deploy.swagger import SwaggerGenerator
 from chalice.local import LambdaContext, LocalChalice
 
 from chalicelib.auth import Auth, handlers
-from chalicelib.auth.app.services import Services
+from chalicelib.auth.app.feature_registry import Services
 from chalicelib.auth.base.errors import AuthError
-from chalicelib.auth.base.keys import Cached
+from chalicelib.auth.base.models.signing_keys import Cached
 from chalicelib.auth.deployer import checks, policies, triggers
-from chalicelib.auth.store.mail import queue_names
+from chalicelib.auth.store.email_outbox import queue_names
 
 from .. import app_stack, project, stacks
 from . import aws, blueprints, iam

@@ -9,20 +9,20 @@ from unittest import mock
 
 from chalice.app import Chalice
 
-from chalicelib.auth.base import events
+from chalicelib.auth.base import security_log
 
 
 @contextmanager
 def showing_everything() -> Iterator[None]:
     """Load the app inside the block."""
-    emit_crash = events.emit_crash
+    emit_crash = security_log.emit_crash
 
     def with_traceback(event: str, error: BaseException, user: str | None = None) -> None:
         emit_crash(event, error, user)
         traceback.print_exception(error)
 
     with (
-        mock.patch.object(events, "emit_crash", with_traceback),
+        mock.patch.object(security_log, "emit_crash", with_traceback),
         mock.patch.object(Chalice, "_configure_logging", _log_from_info_up),
     ):
         yield

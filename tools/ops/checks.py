@@ -10,14 +10,14 @@ from botocore.exceptions import ClientError
 
 from chalicelib.auth.base.errors import Unavailable
 from chalicelib.auth.base.settings import DAY, HOUR
-from chalicelib.auth.core.rotation import ROTATE_AFTER_SECONDS
+from chalicelib.auth.core.tokens.key_rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.deployer import api_url, provisions
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
 from chalicelib.auth.deployer.stage import functions as functions_of
 from chalicelib.auth.handlers import SECONDS_PER_BULK_MAIL
+from chalicelib.auth.http.api_gateway import AUTHORIZER, RESPONSES
 from chalicelib.auth.http.chalice_internals import MAILERS
-from chalicelib.auth.http.gateway import AUTHORIZER, RESPONSES
-from chalicelib.auth.store.mail import queue_name, queue_names, urgent_queue_name
+from chalicelib.auth.store.email_outbox import queue_name, queue_names, urgent_queue_name
 
 from .. import app_stack, project, stacks
 from .stage import Stage

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from chalicelib.auth import admin
-from chalicelib.auth.base import opaque
-from chalicelib.auth.core import rotation
+from chalicelib.auth.base import crypto
+from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.features.openid.clients import REDIRECT_URIS, is_redirect_uri
 from chalicelib.auth.store.secrets import Document
 
@@ -43,9 +43,9 @@ def add(
         raise ToolError("--third-party goes with no --no-pkce, --unverified-email or --logout-uri.")
     for uri in [*redirect_uris, *logout_uris]:
         _check(uri)
-    secret = opaque.new_secret() if confidential else ""
+    secret = crypto.new_secret() if confidential else ""
     stored = {"name": name, "redirect_uris": redirect_uris, "logout_uris": logout_uris}
-    entry: Json = stored | {"secret_digest": secret and opaque.digest(secret), "bearer": bearer}
+    entry: Json = stored | {"secret_digest": secret and crypto.digest(secret), "bearer": bearer}
     entry["scopes"] = scopes and admin.valid_scopes(scopes)
     entry["unverified_email"] = unverified_email
     if no_pkce:
@@ -53,7 +53,7 @@ def add(
     if third_party:  # in the entry, so that an earlier release fails on it and does not trust it
         entry["third_party"] = True
 
-    rotation.maintain(stage.services.key_store, id_tokens=True)
+    key_rotation.maintain(stage.services.key_store, id_tokens=True)
     _document(stage).update(lambda entries: entries.update({client_id: entry}))
     return _shown(stage, client_id, entry) | ({"client_secret": secret} if secret else {})
 

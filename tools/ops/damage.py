@@ -10,7 +10,7 @@ from types import UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.base.times import timestamp
+from chalicelib.auth.base.text.timestamps import timestamp
 from chalicelib.auth.store.accounts import DAMAGED, AccountStore, address_partition
 
 from ..project import ToolError

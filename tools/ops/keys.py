@@ -3,13 +3,13 @@
 import time
 from typing import Any
 
-from chalicelib.auth.base.keys import FRESH_SECONDS, KeySet
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.core import rotation
-from chalicelib.auth.core import sealing as seeds
-from chalicelib.auth.features.providers import exclusive, revoking
-from chalicelib.auth.features.totp import rules as totp
-from chalicelib.auth.http.routes.shapes import timestamp
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS, KeySet
+from chalicelib.auth.core.protection import encryption as seeds
+from chalicelib.auth.core.tokens import key_rotation
+from chalicelib.auth.features.providers import apple_revocation, sso_domains
+from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.http.routes.token_response import timestamp
 from chalicelib.auth.store.secrets import Document
 
 from .stage import Stage
@@ -26,15 +26,15 @@ def rotate(stage: Stage) -> dict[str, Any]:
     stage.services.key_store.make_other_secrets()  # for a stage that `make deploy` did not make
     if stage.settings.openid == "on":
         Document(stage.settings.namespace, "clients").update(lambda entries: None)
-    key_set = rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
+    key_set = key_rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
     if not key_set.exclusive and stage.services.key_store.has_an_exclusive_provider():
-        exclusive.note_exclusive(stage.services.key_store, True)
+        sso_domains.note_exclusive(stage.services.key_store, True)
     return _just_published(key_set)
 
 
 def replace(stage: Stage, yes: bool) -> dict[str, Any]:
     confirm(f"This signs every user of stage {stage.name} out.", yes)
-    key_set = rotation.replace_all(stage.services.key_store, stage.settings.openid == "on")
+    key_set = key_rotation.replace_all(stage.services.key_store, stage.settings.openid == "on")
     return _just_published(key_set) | {"in_effect_by": timestamp(time.time() + FRESH_SECONDS)}
 
 
@@ -43,13 +43,13 @@ def reseal(stage: Stage) -> dict[str, Any]:
     keys = stage.services.key_store.add_seed_key()
 
     def fault_of(account: Account) -> str | None:
-        if account.totp and not seeds.opened_with(keys, account.id, account.totp.seed):
+        if account.totp and not seeds.decrypt_with(keys, account.id, account.totp.seed):
             return "No key opens its authenticator app. Run `users reset-mfa` for it."
         return None
 
     def change(account: Account) -> None:
         totp.reseal(account, keys)
-        revoking.reseal(account, keys)
+        apple_revocation.reseal(account, keys)
 
     swept = sweep(stage.services, change, fault_of)
     return {"ok": not swept.problems, "resealed": swept.changed, "problems": swept.problems}

@@ -2,10 +2,11 @@
 
 import re
 
-from chalicelib.auth.base import addresses, opaque
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.orgs import Organisation
-from chalicelib.auth.features.orgs.access import valid_id
+from chalicelib.auth.base import crypto
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.organisations import Organisation
+from chalicelib.auth.base.text import email_addresses
+from chalicelib.auth.features.orgs.authorization import valid_id
 from chalicelib.auth.store.orgs import OrgStore
 
 from ..project import ToolError
@@ -16,9 +17,9 @@ from .stage import Stage
 def find_user(stage: Stage, user: str) -> Account:
     store, user_id = stage.services.accounts, user.strip().lower().replace("-", "")
     if "@" in user:
-        address = addresses.normalize(user)
+        address = email_addresses.normalize(user)
         user_id = damage.owner_of(store, address) or ""
-    elif not re.fullmatch(opaque.ID, user_id):
+    elif not re.fullmatch(crypto.ID, user_id):
         raise ToolError("Name a user by address, or by id (32 hexadecimal digits).")
     account = damage.read(f"The account {user_id}", lambda: store.get(user_id)) if user_id else None
     if account is None:

@@ -9,7 +9,7 @@ from .stage import Stage
 def has_a_hook(stage: Stage) -> bool:
     """Without one the marks do nothing, and the table need not be scanned."""
     try:
-        return stage.app_services.hooks.former_secret is not None
+        return stage.app_services.hooks.former_password_hook is not None
     except Exception:  # which the check of the app reports
         return False
 

@@ -4,12 +4,19 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from chalicelib.auth.app.services import Services
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
-from chalicelib.auth.base.times import timestamp
-from chalicelib.auth.features.orgs import audit_log, deleting, invitations, members, rules
-from chalicelib.auth.features.orgs.changing import Actor
+from chalicelib.auth.app.feature_registry import Services
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.organisations import (
+    ADMIN,
+    OPEN,
+    OWNER,
+    MembershipRecord,
+    Organisation,
+)
+from chalicelib.auth.base.text.timestamps import timestamp
+from chalicelib.auth.features.orgs import audit_log, deletion, email_invitations, org_settings
+from chalicelib.auth.features.orgs import memberships as members
+from chalicelib.auth.features.orgs.transaction import OrgActor
 
 from . import damage, progress, scans
 from .lookup import find_org, find_user
@@ -63,13 +70,15 @@ def _events(stage: Stage, org_id: str) -> Iterator[Json]:
 
 
 def create(stage: Stage, name: str, owner: str) -> Json:
-    return _summary(rules.create(stage.services, _operator(), name, find_user(stage, owner).id))
+    return _summary(
+        org_settings.create(stage.services, _operator(), name, find_user(stage, owner).id)
+    )
 
 
 def change(stage: Stage, org: str, name: str | None, require_mfa: str | None) -> Json:
     needs = None if require_mfa is None else require_mfa == "yes"
     return _summary(
-        rules.change(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
+        org_settings.change(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
     )
 
 
@@ -90,13 +99,13 @@ def remove_member(stage: Stage, org: str, user: str) -> Json:
 def delete(stage: Stage, org: str, yes: bool) -> Json:
     found = find_org(stage, org)
     confirm(f"{found.name} in stage {stage.name}: this deletes the organisation for good.", yes)
-    deleting.delete(stage.app_services, _operator(), found.id)
+    deletion.delete(stage.app_services, _operator(), found.id)
     return {"deleted": {"id": found.id, "name": found.name}}
 
 
 def _members(
     services: Services, org: Organisation, report: damage.Report
-) -> Iterator[tuple[Account, Seat]]:
+) -> Iterator[tuple[Account, MembershipRecord]]:
     memberships = scans.memberships(services.table, org.id, report)
     with progress.bar("Reading members", "members", org.members) as advance:
         while batch := list(islice(memberships, members.PAGE)):
@@ -114,7 +123,9 @@ def _members(
 def _invitations(services: Services, org_id: str) -> Iterator[Json]:
     after: str | None = ""
     while after is not None:
-        page, after = invitations.page(services, org_id, after, most=invitations.MAX_OPEN)
+        page, after = email_invitations.page(
+            services, org_id, after, most=email_invitations.MAX_OPEN
+        )
         for invitation in page:
             yield {
                 "email": invitation.email,
@@ -124,8 +135,8 @@ def _invitations(services: Services, org_id: str) -> Iterator[Json]:
             }
 
 
-def _operator() -> Actor:
-    return Actor(name="operator")
+def _operator() -> OrgActor:
+    return OrgActor(name="operator")
 
 
 def _summary(org: Organisation) -> Json:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from chalicelib.auth.base import outbound
+from chalicelib.auth.base import http_client
 from chalicelib.auth.features.providers import discovery, oidc
 from chalicelib.auth.features.providers.config import SECONDS, Answered, Provider, fetch
 
@@ -30,7 +30,7 @@ def checked(provider: Provider) -> Provider:
     if that cannot be told.
     """
     if provider.vendor.id == "github":
-        outbound.call(f"{provider.issuer}/login/oauth/authorize", SECONDS)
+        http_client.request(f"{provider.issuer}/login/oauth/authorize", SECONDS)
         return provider
     try:
         found = fetch(discovery.url_of(provider))
@@ -43,7 +43,7 @@ def checked(provider: Provider) -> Provider:
         provider = replace(provider, issuer=found["issuer"])
     try:
         discovery.check(provider, found)
-    except outbound.Unreachable as error:
+    except http_client.Unreachable as error:
         named = json.dumps(found.get("issuer"))[:200]
         raise ToolError(f"{provider.issuer} cannot be used: {error}. It is {named}.") from None
     for name, (values, fault) in NEEDED.items():

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from chalicelib.auth.base import addresses, outbound
+from chalicelib.auth.base import http_client
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.base.settings import is_secure_url
-from chalicelib.auth.features.providers import exclusive as exclusives
+from chalicelib.auth.base.text import email_addresses
 from chalicelib.auth.features.providers import oidc, vendors
+from chalicelib.auth.features.providers import sso_domains as exclusives
 from chalicelib.auth.features.providers.config import PRESETS, Provider
 from chalicelib.auth.store.secrets import Document
 
@@ -79,7 +80,7 @@ def add(
     try:
         provider = provider_checks.checked(provider)
         notes = [*provider_checks.notes(provider, reached=True)]
-    except outbound.Unreachable as error:  # which Lambda may be able to reach all the same
+    except http_client.Unreachable as error:  # which Lambda may be able to reach all the same
         notes = [f"It was not checked: {error}.", *provider_checks.notes(provider, reached=False)]
     stored = {
         k: v for k, v in asdict(provider).items() if k != "name" and v != _LATER_FIELDS.get(k)
@@ -98,7 +99,7 @@ def add(
 def _domain(typed: str) -> str:
     try:
         if "@" not in typed:
-            return addresses.domain(addresses.normalize(f"a@{typed.strip()}"))
+            return email_addresses.domain(email_addresses.normalize(f"a@{typed.strip()}"))
     except InvalidRequest:
         pass
     raise ToolError(f"{typed!r} is not a domain like example.com. Name each subdomain by itself.")
@@ -107,7 +108,7 @@ def _domain(typed: str) -> str:
 def _check_reach(vendor: vendors.Vendor, issuer: str, domains: list[str], exclusive: bool) -> None:
     if exclusive and not domains:
         raise ToolError("--exclusive needs --domain, to say which addresses it is for.")
-    if vendor.id == "google" and set(domains) & set(addresses.GMAIL):
+    if vendor.id == "google" and set(domains) & set(email_addresses.GMAIL):
         raise ToolError("For Google, --domain names a Workspace's domain, which Gmail's is not.")
     if exclusive and vendor.is_open(issuer) and vendor.id != "google":
         tenant = " Give your own tenant's as --issuer." if vendor.id == "microsoft" else ""
@@ -161,7 +162,7 @@ def providers(stage: Stage) -> Iterator[Finding]:
         try:
             if (spelt := provider_checks.checked(provider).issuer) != provider.issuer:
                 raise ToolError(f"Its issuer is {spelt}, and not {provider.issuer}.")
-        except outbound.Unreachable as error:
+        except http_client.Unreachable as error:
             fix = f"See whether {provider.issuer} is up, and can be reached from here."
             yield Finding(f"The provider {provider.name} cannot be used: {error}.", fix)
         except ToolError as error:
@@ -178,7 +179,9 @@ def providers(stage: Stage) -> Iterator[Finding]:
     if any(one.get("exclusive") for one in stored.values()):
         report = damage.Report()
         accounts = scans.accounts(stage.services.table, report)
-        if count := sum(x.bound_to != (exclusives.among(stored, x.email) or "") for x in accounts):
+        if count := sum(
+            x.sso_provider != (exclusives.among(stored, x.email) or "") for x in accounts
+        ):
             yield Finding(
                 f"{count} accounts are marked otherwise than the exclusive providers say. After a "
                 "rollback, one that lacks its mark could be opened in another way.",

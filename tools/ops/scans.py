@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.orgs import Organisation, Seat
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.organisations import MembershipRecord, Organisation
 from chalicelib.auth.store import aws
 from chalicelib.auth.store.accounts import AccountStore
+from chalicelib.auth.store.field_names import from_stored
 from chalicelib.auth.store.table import MAX_BATCH, Item, Key, Table
 
 from . import progress
@@ -28,7 +29,9 @@ def read_account(
     return report.read(f"The account {user_id}", lambda: checked(load()), user=user_id)
 
 
-def orgs_and_memberships(table: Table, report: Report) -> Iterator[tuple[str, Organisation | Seat]]:
+def orgs_and_memberships(
+    table: Table, report: Report
+) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
     """Each with its organisation's id."""
     records = _records(
         table,
@@ -40,7 +43,7 @@ def orgs_and_memberships(table: Table, report: Report) -> Iterator[tuple[str, Or
     return progress.track(records, "Reading organisations", "items")
 
 
-def memberships(table: Table, org_id: str, report: Report) -> Iterator[Seat]:
+def memberships(table: Table, org_id: str, report: Report) -> Iterator[MembershipRecord]:
     records = _records(
         table,
         report,
@@ -48,18 +51,18 @@ def memberships(table: Table, org_id: str, report: Report) -> Iterator[Seat]:
         KeyConditionExpression="pk = :pk AND begins_with(sk, :member)",
         ExpressionAttributeValues=_strings(pk=_ORG_PARTITION + org_id, member=_MEMBER),
     )
-    return (record for _, record in records if isinstance(record, Seat))
+    return (record for _, record in records if isinstance(record, MembershipRecord))
 
 
 def _records(
     table: Table, report: Report, operation: str, **params: Any
-) -> Iterator[tuple[str, Organisation | Seat]]:
+) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
     """The table's own iterators end at a damaged item, and `get_many` does not."""
     for keys in _key_batches(table, operation, params):
         loaders = table.get_many(keys)
         for key in filter(loaders.__contains__, keys):
             org_id, user_id = key[0].removeprefix(_ORG_PARTITION), key[1].removeprefix(_MEMBER)
-            record: Organisation | Seat | None
+            record: Organisation | MembershipRecord | None
             if key[1] == _ORG:
                 load_org = partial(_organisation, loaders[key])
                 record = report.read(f"The organisation {org_id}", load_org, org=org_id)
@@ -88,9 +91,9 @@ def _organisation(load: Callable[[], Item | None]) -> Organisation | None:
     return checked(Organisation(**item.data)) if item else None
 
 
-def _membership(load: Callable[[], Item | None]) -> Seat | None:
+def _membership(load: Callable[[], Item | None]) -> MembershipRecord | None:
     item = load()
-    return checked(Seat(**item.data)) if item else None
+    return checked(MembershipRecord(**from_stored(item.data))) if item else None
 
 
 def _strings(**values: str) -> dict[str, dict[str, str]]:

@@ -12,14 +12,15 @@ from typing import Any
 
 import jwt
 
-from chalicelib.auth.base import opaque
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.core import accounts, registration
-from chalicelib.auth.core.verifier import TYPE
-from chalicelib.auth.features.orgs import deleting
-from chalicelib.auth.features.orgs.changing import Actor
+from chalicelib.auth.base import crypto
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.core.account import self_service
+from chalicelib.auth.core.signup import registration
+from chalicelib.auth.core.tokens.verifier import TYPE
+from chalicelib.auth.features.orgs import deletion
+from chalicelib.auth.features.orgs.transaction import OrgActor
 from chalicelib.auth.features.passwords import hashing as passwords
-from chalicelib.auth.http.incoming import (
+from chalicelib.auth.http.request.gateway_event import (
     ACCESS_COOKIE,
     DEVICE_COOKIE,
     FINGERPRINT_COOKIE,
@@ -154,7 +155,7 @@ class Smoke:
 
     def refuses(self) -> None:
         # Only one that looks like ours makes the authorizer read its keys, and so use its role.
-        unknown = jwt.encode({}, opaque.new_secret(), headers={"typ": TYPE, "kid": "smoke"})
+        unknown = jwt.encode({}, crypto.new_secret(), headers={"typ": TYPE, "kid": "smoke"})
         for headers in ({}, {"Authorization": f"Bearer {unknown}"}):
             self.site.send("GET", "/auth/me", headers).expect(401, "unauthorized")
 
@@ -235,7 +236,7 @@ class Smoke:
     def each_half(self) -> None:
         # Not a GET, for which the cookie transport needs one half only. Both go first, so that
         # a gateway that caches the authorizer's verdict is caught.
-        path, browser = f"/auth/sessions/{opaque.new_id()}", self.browser
+        path, browser = f"/auth/sessions/{crypto.new_id()}", self.browser
         admitted = self.site.send("DELETE", path, browser.both_halves())
         if admitted.error != "mfa_required":  # which also comes from past the authorizer
             admitted.expect(404, "not_found")
@@ -267,7 +268,7 @@ class Smoke:
                 command = f"tools/authctl --stage STAGE users delete {self.email}"
                 raise Failed(f"{failure} Remove the account with: {command}") from None
             if account := self.stage.services.accounts.find(self.email):
-                accounts.delete(self.stage.app_services, account)
+                self_service.delete(self.stage.app_services, account)
             self.registered = False
             # Under the setting, its user has no second factor.
             if self.is_kept_out or self.stage.settings.mfa == "required":
@@ -279,9 +280,11 @@ class Smoke:
         """The app's hooks may give each new user one, whose last owner cannot go."""
         account = self.stage.services.accounts.find(self.email) if self.stage else None
         if self.stage and account:
-            for org, _ in OrgStore(self.stage.services.table).of(account.id, account.orgs):
+            for org, _ in OrgStore(self.stage.services.table).memberships_of_user(
+                account.id, account.orgs
+            ):
                 if org.members == 1:
-                    deleting.delete(self.stage.app_services, Actor(name="operator"), org.id)
+                    deletion.delete(self.stage.app_services, OrgActor(name="operator"), org.id)
 
     def _delete_as_its_owner(self) -> None:
         """As a native client, which works even where cookies do not."""

@@ -14,8 +14,8 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 
-from chalicelib.auth.app.services import Services
-from chalicelib.auth.base import acting
+from chalicelib.auth.app.feature_registry import Services
+from chalicelib.auth.base.audit import actor
 from chalicelib.auth.base.settings import Settings
 
 from .. import dev, laptop, project
@@ -58,8 +58,8 @@ def enter(name: str, port: int | None, reason: str = "") -> Iterator[Stage]:
         laptop.sign_in()
     # Hooks read the stage's variables, as in Lambda. Which AWS is meant stays the shell's choice.
     variables = {key: value for key, value in variables.items() if not key.startswith("AWS_")}
-    operator = acting.Acting(acting.OPERATOR, cache(_operator), reason=reason)
-    with project.setting(variables), acting.as_(operator):
+    operator = actor.Actor(actor.OPERATOR, cache(_operator), reason=reason)
+    with project.setting(variables), actor.acting_as(operator):
         yield Stage(name, variables)
 
 

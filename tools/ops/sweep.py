@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 
 from chalicelib.auth.base.errors import NotFound
-from chalicelib.auth.base.model import Account, Rank
+from chalicelib.auth.base.models.account import Account, Priority
 from chalicelib.auth.core.services import Services
 
 from . import damage, scans
@@ -32,7 +32,7 @@ def sweep(
             if _would_change(account, change):
                 with suppress(NotFound):  # it has been deleted meanwhile
                     services.accounts.update(
-                        account, change, if_gone=NotFound(), rank=Rank.OPERATOR
+                        account, change, if_gone=NotFound(), priority=Priority.OPERATOR
                     )
                     swept.changed += 1
     except BaseException:

@@ -5,24 +5,21 @@ import re
 from typing import Any
 
 from chalicelib.auth import admin
-from chalicelib.auth.app.services import Services
-from chalicelib.auth.base import addresses, opaque
+from chalicelib.auth.app.feature_registry import Services
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.texts import in_english
-from chalicelib.auth.core import (
-    accounts,
-    describing,
-    histories,
-    links,
-    mail,
-    operating,
-    registration,
-)
+from chalicelib.auth.base.i18n.messages import in_english
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.text import email_addresses
+from chalicelib.auth.core.account import account_summary, admin_actions, self_service
+from chalicelib.auth.core.account import audit_log as histories
+from chalicelib.auth.core.email import email_queue
+from chalicelib.auth.core.signup import registration
+from chalicelib.auth.core.tokens import email_links
 from chalicelib.auth.features.orgs import audit_log
-from chalicelib.auth.features.passwords import changing
+from chalicelib.auth.features.passwords import change_and_reset
 from chalicelib.auth.features.passwords import hashing as passwords
-from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.features.providers import sso_domains
 from chalicelib.auth.store.accounts import DAMAGED
 
 from ..project import ToolError
@@ -46,36 +43,38 @@ def create(
     data: str = "{}",
     consents: str = "{}",
 ) -> Json:
-    services, account = stage.app_services, Account.new(addresses.deliverable(email), None)
+    services, account = stage.app_services, Account.new(email_addresses.deliverable(email), None)
     account.scopes, account.email_verified = admin.valid_scopes(scopes), verified
     account.details, account.data = _object(details), _object(data, "data")
     account.consents = valid_consents(_object(consents, "consents"))
-    account.language = language and accounts.valid_language(services, language)
+    account.language = language and self_service.valid_language(services, language)
     if not no_password:
         password = read_password()
-        changing.check_new_password(services, password, account.email)
+        change_and_reset.check_new_password(services, password, account.email)
         account.password_hash = passwords.hash_password(password)
     registration.create(services, account)
-    if not (verified or no_password or account.bound_to):  # a reset link verifies the address too
-        mail.notify(services, "verify", account.email)
+    if not (
+        verified or no_password or account.sso_provider
+    ):  # a reset link verifies the address too
+        email_queue.notify(services, "verify", account.email)
     return _summary(account)
 
 
 def invite(stage: Stage, email: str, details: str, language: str | None) -> Json:
-    account = operating.invite(stage.app_services, email, _object(details), language)
-    return _summary(account) | {"link_lasts_seconds": links.LIFETIME_SECONDS["invite"]}
+    account = admin_actions.invite(stage.app_services, email, _object(details), language)
+    return _summary(account) | {"link_lasts_seconds": email_links.LIFETIME_SECONDS["invite"]}
 
 
 def show(stage: Stage, user: str) -> Json:
     account = find(stage, user)
     damage.read(f"The account {user}", lambda: damage.checked(account))
     what = f"An organisation or membership of {account.id}, or its OAuth grants,"
-    return damage.read(what, lambda: describing.whole(stage.services, account))
+    return damage.read(what, lambda: account_summary.full_details(stage.services, account))
 
 
 def history(stage: Stage, user: str) -> Json:
     """An id is enough, so that what staff have left of a deleted account can be read."""
-    user_id = user if re.fullmatch(opaque.ID, user) else find(stage, user).id
+    user_id = user if re.fullmatch(crypto.ID, user) else find(stage, user).id
     pages = histories.pages(stage.services, user_id, for_its_owner=False)
     events = (event for page, _ in pages for event in page)
     tracked = progress.track(events, "Reading the audit log", "events")
@@ -133,14 +132,17 @@ def send_reset(stage: Stage, user: str) -> Json:
     account = find(stage, user)
     if account.disabled:
         raise ToolError(f"{account.email} is disabled and would get no link. Enable it first.")
-    if name := account.bound_to and exclusive.provider_of(stage.services, account):
+    if name := account.sso_provider and sso_domains.provider_of(stage.services, account):
         raise ToolError(f"{account.email} signs in only through {name}, so can have no password.")
-    operating.send_reset(stage.services, account.id)
-    return {"queued_for": account.email, "link_lasts_seconds": links.LIFETIME_SECONDS["reset"]}
+    admin_actions.send_reset(stage.services, account.id)
+    return {
+        "queued_for": account.email,
+        "link_lasts_seconds": email_links.LIFETIME_SECONDS["reset"],
+    }
 
 
 def set_email(stage: Stage, user: str, email: str, yes: bool) -> Json:
-    address = addresses.deliverable(email)
+    address = email_addresses.deliverable(email)
     account = _confirmed(stage, user, f"hands the account to whoever reads {address}", yes)
     return _summary(admin.set_email(_hooked_if_possible(stage), account.id, address))
 
@@ -166,7 +168,7 @@ def reset_mfa(stage: Stage, user: str, yes: bool) -> Json:
 
 def delete(stage: Stage, user: str, yes: bool) -> Json:
     account = _confirmed(stage, user, "deletes the account for good", yes)
-    accounts.delete(stage.app_services, account)
+    self_service.delete(stage.app_services, account)
     return {"deleted": {"id": account.id, "email": account.email}}
 
 
@@ -179,19 +181,19 @@ def _taken_back(stage: Stage, account: Account) -> Json:
 
 def _ways_in(stage: Stage, account: Account) -> list[str]:
     """What the account holds, and then what finds it by its address."""
-    ways, at = list(map(in_english, account.ways_said())), f"whoever has {account.email} at"
+    ways, at = list(map(in_english, account.credential_labels())), f"whoever has {account.email} at"
     try:
         stored = stage.services.providers.get()
     except Unavailable:  # the change is made, so this must not look like its failure
         stored, ways = {}, [*ways, f"{at} a trusted provider, if any: the list could not be read"]
-    if name := exclusive.among(stored, account.email):
+    if name := sso_domains.among(stored, account.email):
         shut = {"the password", *map(str, account.passkeys.values())}
         shut |= {str(one) for one in account.identities.values() if one.provider != name}
         return [*(way for way in ways if way not in shut), f"{at} {name}"]
     ways += [f"mail to {account.email}"] if stage.settings.mail_from else []
     for name, one in stored.items():
-        domains = one.get("domains") or [addresses.domain(account.email)]
-        if one.get("trust_email") and addresses.domain(account.email) in domains:
+        domains = one.get("domains") or [email_addresses.domain(account.email)]
+        if one.get("trust_email") and email_addresses.domain(account.email) in domains:
             ways.append(f"{at} {name}")
     return ways
 
@@ -207,7 +209,7 @@ def _hooked_if_possible(stage: Stage) -> Services:
 
 def _object(text: str, name: str = "details") -> Json:
     try:
-        return accounts.valid_details(json.loads(text), name)
+        return self_service.valid_details(json.loads(text), name)
     except (RecursionError, ValueError):
         raise ToolError(
             f"""The {name} must be a JSON object, like '{{"name": "Ada"}}'."""
@@ -221,4 +223,4 @@ def _confirmed(stage: Stage, user: str, effect: str, yes: bool) -> Account:
 
 
 def _summary(account: Account) -> Json:
-    return describing.summary(account) | {"password": passwords.state_of(account)}
+    return account_summary.summary(account) | {"password": passwords.state_of(account)}

@@ -28,7 +28,7 @@ def look(root: Path, release: Release) -> Record:
             "This is a clone of the starter, which gets later releases from git: fetch the "
             "starter's repository and `git merge` it. See docs/upgrading.md. Nothing was changed."
         )
-    if not found.known and (root / "chalicelib/auth/core/verifier.py").exists():
+    if not found.known and (root / "chalicelib/auth/core/tokens/verifier.py").exists():
         raise Refusal(
             f"The starter is here, but {RECORD} is not, so your edits cannot be told from its "
             "files. Restore that from git. In a clone of the starter, use `git merge`. If it was "

@@ -11,31 +11,32 @@ from chalice.app import Chalice
 from .. import cold_start
 from ..base import brand
 from ..base.settings import Settings
-from ..core.verifier import User
-from ..http import access, chalice_internals
-from ..http.call import current_user
-from ..http.guard import Guard
-from . import current, routes
-from .declarations import Declarations
-from .services import Services
+from ..core.tokens.verifier import User
+from ..http import chalice_internals
+from ..http.middleware import AuthMiddleware
+from ..http.request.context import current_user
+from ..http.security import decorators
+from . import current_services, route_registration
+from .feature_registry import Services
+from .hook_decorators import HookDecorators
 
 if TYPE_CHECKING:
-    from ..features.orgs.views import Member
+    from ..features.orgs.public_types import Member
     from .orgs import Orgs
     from .users import Users
 
 
-class Auth(Declarations):
+class Auth(HookDecorators):
     """Adds the /auth routes to an app, and protects every route that is not marked public.
 
     Make it straight after the app, so that it wraps the app's other middleware, and call it
     `auth`: the mailer and the operator's command find it by that name.
     """
 
-    public = staticmethod(access.public)
-    requires = staticmethod(access.requires)
-    requires_mfa = staticmethod(access.requires_mfa)
-    step_up = staticmethod(access.step_up)
+    public = staticmethod(decorators.public)
+    requires = staticmethod(decorators.requires)
+    requires_mfa = staticmethod(decorators.requires_mfa)
+    step_up = staticmethod(decorators.step_up)
 
     def __init__(self, app: Chalice) -> None:
         if any(kind in ("all", "http") for _, kind in app.middleware_handlers):
@@ -44,18 +45,18 @@ class Auth(Declarations):
         self.services = Services(settings, app.app_name)
         super().__init__(lambda change: change(self.services))
         if (brand.FOLDER / "texts").is_dir() or settings.languages != ("en",):
-            from ..base import own_texts
+            from ..base.i18n import translation_checks
 
-            own_texts.check(settings.languages)
+            translation_checks.check(settings.languages)
         self.authorizer = chalice_internals.add_functions(app, self.services)
         if find_spec("chalice.local"):  # which Lambda's copy of Chalice lacks
             from ..deployer import patches
 
             patches.install()
-        app.register_middleware(Guard(app, self.services), "http")
-        routes.add_to(app, routes.routes_for(settings))
-        self.services.add_routes = partial(routes.add_to, app)
-        current.begin(self.services)
+        app.register_middleware(AuthMiddleware(app, self.services), "http")
+        route_registration.add_to(app, route_registration.routes_for(settings))
+        self.services.add_routes = partial(route_registration.add_to, app)
+        current_services.begin(self.services)
         if settings.admin == "on":
             from ..features import console
 
@@ -91,15 +92,15 @@ class Auth(Declarations):
         self.services.hooks.roles, self.services.hooks.strict_orgs = declared(roles), strict
         self.services.enable(FEATURE)
 
-    def requires_member(self, *permissions: str) -> Callable[[access.View], access.View]:
+    def requires_member(self, *permissions: str) -> Callable[[decorators.View], decorators.View]:
         """The caller must be in the route's {org_id}, in a role with every one of these."""
-        from ..features.orgs.access import requires_member
+        from ..features.orgs.authorization import requires_member
 
         return requires_member(*permissions)
 
     @property
     def member(self) -> "Member":
-        from ..features.orgs.access import current_member
+        from ..features.orgs.authorization import current_member
 
         return current_member()
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from ..base import acting
+from ..base.audit import actor
 from ..base.errors import AuthError, NotFound
-from ..base.orgs import CLOSED
+from ..base.models.organisations import CLOSED
 from ..core.services import Services
-from ..features.orgs import deleting, members, rules
-from ..features.orgs.access import no_such_org, valid_id
-from ..features.orgs.changing import Actor
-from ..features.orgs.views import Membership, Org, Person
+from ..features.orgs import deletion, memberships, org_settings
+from ..features.orgs.authorization import no_such_org, valid_id
+from ..features.orgs.public_types import Membership, Org, Person
+from ..features.orgs.transaction import OrgActor
 from ..store.orgs import OrgStore
-from . import current
+from . import current_services
 
 
 class Orgs:
@@ -22,8 +22,8 @@ class Orgs:
         self._get_services = services
 
     def create(self, name: str, owner_id: str) -> Org:
-        with acting.as_(acting.Acting()):
-            return Org.of(rules.create(self._services, Actor(), name, owner_id))
+        with actor.acting_as(actor.Actor()):
+            return Org.of(org_settings.create(self._services, OrgActor(), name, owner_id))
 
     def get(self, id: str) -> Org | None:
         """It is still there for an `on_org_deletion` hook."""
@@ -36,27 +36,31 @@ class Orgs:
         """All of them, at two calls for each hundred."""
         if self.get(id) is None:
             raise no_such_org()
-        return members.all_of(self._services, id)
+        return memberships.all_members(self._services, id)
 
     def of(self, user_id: str) -> list[Membership]:
         with suppress(NotFound):
             account = self._services.accounts.require(valid_id(user_id), NotFound())
-            return [one for one, is_going in members.of(self._services, account) if not is_going]
+            return [
+                one
+                for one, is_going in memberships.orgs_of(self._services, account)
+                if not is_going
+            ]
         return []
 
     def add_member(self, id: str, user_id: str, role: str) -> None:
         """Someone who is a member already is given the role."""
-        with acting.as_(acting.Acting()):
-            members.add(self._services, Actor(), id, user_id, role)
+        with actor.acting_as(actor.Actor()):
+            memberships.add(self._services, OrgActor(), id, user_id, role)
 
     def remove_member(self, id: str, user_id: str) -> None:
-        with acting.as_(acting.Acting()):
-            members.remove(self._services, Actor(), id, user_id)
+        with actor.acting_as(actor.Actor()):
+            memberships.remove(self._services, OrgActor(), id, user_id)
 
     def delete(self, id: str) -> None:
         """The `on_org_deletion` hooks run first. If it is stopped, call it again."""
-        with acting.as_(acting.Acting()):
-            deleting.delete(self._services, Actor(), id)
+        with actor.acting_as(actor.Actor()):
+            deletion.delete(self._services, OrgActor(), id)
 
     @property
     def _services(self) -> Services:
@@ -66,4 +70,4 @@ class Orgs:
         return services
 
 
-orgs = Orgs(current.services)
+orgs = Orgs(current_services.services)

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from ..base import acting, addresses, opaque
+from ..base import crypto
+from ..base.audit import actor
 from ..base.errors import InvalidRequest, NotFound, Unavailable
-from ..base.model import Account, Profile
-from ..core import accounts, mail, operating
+from ..base.models.account import Account, Profile
+from ..base.text import email_addresses
+from ..core.account import admin_actions, self_service
+from ..core.email import email_queue
 from ..core.services import Services
 from ..store.accounts import DAMAGED
 
@@ -31,7 +34,7 @@ class Users:
         """By an address as someone typed it. The account may not have verified it."""
         with suppress(InvalidRequest):
             if isinstance(address, str):
-                account = self._services().accounts.find(addresses.normalize(address))
+                account = self._services().accounts.find(email_addresses.normalize(address))
                 return account.profile() if account else None
         return None
 
@@ -55,33 +58,33 @@ class Users:
         self, address: str, *, details: Mapping[str, Any] | None = None, language: str | None = None
     ) -> Profile:
         """Make the account, and mail a link that sets its password."""
-        with acting.as_(acting.Acting()):
-            return operating.invite(self._services(), address, details, language).profile()
+        with actor.acting_as(actor.Actor()):
+            return admin_actions.invite(self._services(), address, details, language).profile()
 
     def grant(self, id: str, *scopes: str) -> Profile:
         """They arrive with the user's next token."""
-        return self._change(operating.change_scopes, id, scopes)
+        return self._change(admin_actions.change_scopes, id, scopes)
 
     def remove_scopes(self, id: str, *scopes: str) -> Profile:
-        return self._change(operating.change_scopes, id, (), scopes)
+        return self._change(admin_actions.change_scopes, id, (), scopes)
 
     def disable(self, id: str) -> Profile:
-        return self._change(operating.disable, id)
+        return self._change(admin_actions.disable, id)
 
     def enable(self, id: str) -> Profile:
-        return self._change(operating.enable, id)
+        return self._change(admin_actions.enable, id)
 
     def end_sessions(self, id: str) -> Profile:
-        return self._change(operating.end_sessions, id)
+        return self._change(admin_actions.end_sessions, id)
 
     def set_data(self, id: str, data: Mapping[str, Any]) -> Profile:
         """Replace what only the app can write: a JSON object of at most 2 KiB."""
-        return self._change(operating.set_data, id, data)
+        return self._change(admin_actions.set_data, id, data)
 
     def delete(self, id: str) -> None:
         """The `on_deletion` hooks run first."""
-        with acting.as_(acting.Acting()):
-            accounts.delete(self._services(), self._require(id))
+        with actor.acting_as(actor.Actor()):
+            self_service.delete(self._services(), self._require(id))
 
     def mail(self, id: str, subject: str, text: str) -> None:
         """Queue a mail to the user's address. It goes as text, and as HTML in the app's look."""
@@ -93,13 +96,13 @@ class Users:
                 raise InvalidRequest(f"A mail's {name} must be 1 to {most} characters.")
             if re.search("[\0\ud800-\udfff]", value):
                 raise InvalidRequest(f"A mail's {name} holds something that is not text.")
-        mail.request_own(self._services(), self._require(id), subject, text)
+        email_queue.enqueue_app_email(self._services(), self._require(id), subject, text)
 
     def _require(self, id: str) -> Account:
-        return self._services().accounts.require(_valid(id), NotFound(operating.NO_SUCH_USER))
+        return self._services().accounts.require(_valid(id), NotFound(admin_actions.NO_SUCH_USER))
 
     def _change(self, change: Callable[..., Account], id: str, *given: object) -> Profile:
-        with acting.as_(acting.Acting()):
+        with actor.acting_as(actor.Actor()):
             return change(self._services(), _valid(id), *given).profile()
 
 
@@ -122,10 +125,10 @@ def _profiles(loaders: Iterable[tuple[str, Callable[[], Account | None]]]) -> It
 
 def _is_an_id(text: object) -> bool:
     """Anything else may be too long for DynamoDB to look up."""
-    return isinstance(text, str) and bool(re.fullmatch(opaque.ID, text))
+    return isinstance(text, str) and bool(re.fullmatch(crypto.ID, text))
 
 
 def _valid(id: str) -> str:
     if not _is_an_id(id):
-        raise NotFound(operating.NO_SUCH_USER)
+        raise NotFound(admin_actions.NO_SUCH_USER)
     return id

@@ -1,4 +1,4 @@
-"""Every refusal the rules can give. `http/responses.py` turns them into HTTP.
+"""Every refusal the rules can give. `http/response/responses.py` turns them into HTTP.
 
 A message is shown to the client and may be logged: it names the cause and holds no secret.
 One that an end user can meet is made with `say`, and only a programmer's is a plain string.
@@ -6,10 +6,11 @@ One that an end user can meet is made with `say`, and only a programmer's is a p
 
 import time
 
-from .texts import Said, in_english, say
+from .former_attributes import HasFormerAttributes
+from .i18n.messages import Message, in_english, msg
 
 
-class AuthError(Exception):
+class AuthError(HasFormerAttributes, Exception):
     status = 500
     code = "internal_error"
 
@@ -17,8 +18,8 @@ class AuthError(Exception):
         return in_english(self.logged)
 
     @property
-    def logged(self) -> Said:
-        message: Said = next(iter(super().args), "")
+    def logged(self) -> Message:
+        message: Message = next(iter(super().args), "")
         return message
 
     @property
@@ -26,11 +27,11 @@ class AuthError(Exception):
         return (str(self),)
 
     @property
-    def said(self) -> Said:
+    def message(self) -> Message:
         """The answer's message."""
         return self.logged
 
-    def more(self) -> dict[str, object]:
+    def extra_fields(self) -> dict[str, object]:
         """Fields of the answer beside the code and the message. They are never logged."""
         return {}
 
@@ -54,7 +55,7 @@ class InvalidProof(AuthError):
 
     status, code = 400, "invalid_dpop_proof"
 
-    def more(self) -> dict[str, object]:
+    def extra_fields(self) -> dict[str, object]:
         return {"server_time": int(time.time())}  # for a device whose clock is off
 
 
@@ -113,11 +114,11 @@ class WrongCode(AuthError):
 
 
 class _WithFields(AuthError):
-    def __init__(self, message: Said, **more: object) -> None:
+    def __init__(self, message: Message, **more: object) -> None:
         super().__init__(message)
         self._more = more
 
-    def more(self) -> dict[str, object]:
+    def extra_fields(self) -> dict[str, object]:
         return self._more
 
 
@@ -142,13 +143,13 @@ class ProviderRefused(AuthError):
 
     status, code = 403, "provider_refused"
 
-    def __init__(self, message: Said, shown: Said = "") -> None:
+    def __init__(self, message: Message, shown: Message = "") -> None:
         """`shown` is added to the answer's message, and is kept out of the log."""
         super().__init__(message)
         self._shown = shown
 
     @property
-    def said(self) -> Said:
+    def message(self) -> Message:
         return self.logged, self._shown
 
 
@@ -171,8 +172,8 @@ class MethodNotAllowed(AuthError):
 class EmailTaken(AuthError):
     status, code = 409, "email_taken"
 
-    def __init__(self, message: Said = "") -> None:
-        super().__init__(message or say("error.email_taken"))
+    def __init__(self, message: Message = "") -> None:
+        super().__init__(message or msg("error.email_taken"))
 
 
 class LastCredential(AuthError):
@@ -202,8 +203,8 @@ class UnsupportedMediaType(AuthError):
 class TooManyAttempts(AuthError):
     status, code = 429, "too_many_attempts"
 
-    def __init__(self, cause: Said, retry_after: int) -> None:
-        super().__init__(say("error.try_again", cause=cause, count=retry_after))
+    def __init__(self, cause: Message, retry_after: int) -> None:
+        super().__init__(msg("error.try_again", cause=cause, count=retry_after))
         self.retry_after = retry_after
 
 

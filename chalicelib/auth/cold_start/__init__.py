@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from . import put_off
+from . import deferred_imports
 
 if TYPE_CHECKING:
     from ..core.services import Services
@@ -27,7 +27,7 @@ def is_starting(handler: str) -> bool:
 def begin() -> None:
     """Import our packages, before anything else can."""
     if is_starting(API) or is_starting(AUTHORIZER):
-        with _collecting_no_garbage(), put_off.standing_in():
+        with _collecting_no_garbage(), deferred_imports.standing_in():
             import_module("..core.services", __name__)
             import_module("..base.tracing", __name__).load()
 
@@ -41,7 +41,7 @@ def finish(services: "Services", handler: str) -> None:
     with _collecting_no_garbage(), suppress(Exception):
         aws.prepare("dynamodb")
         if services.settings.transport == "dpop":
-            import_module("..core.dpop", __name__)
+            import_module("..core.tokens.dpop", __name__)
         if handler == AUTHORIZER:
             services.public_keys.get()
         else:

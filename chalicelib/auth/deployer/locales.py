@@ -2,7 +2,8 @@
 
 import re
 
-from ..base import brand, texts
+from ..base import brand
+from ..base.i18n import messages
 
 
 def is_unused(name: str) -> bool:
@@ -10,7 +11,7 @@ def is_unused(name: str) -> bool:
     found = re.fullmatch(r"babel/locale-data/([a-z]+)\w*\.dat", name)
     if found is None or found[1] == "root":
         return False
-    folders = texts.SHIPPED, brand.FOLDER / "texts"
+    folders = messages.SHIPPED, brand.FOLDER / "texts"
     # Norwegian's two forms take most of their data from "no".
     wanted = ["nb", "nn", "no"] if found[1] == "no" else [found[1]]
     patterns = [f"{language}{rest}.json" for language in wanted for rest in ("", "-*")]

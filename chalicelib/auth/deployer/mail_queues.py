@@ -12,7 +12,7 @@ from typing import Any
 from botocore.exceptions import ClientError
 
 from ..http.chalice_internals import HANDLERS
-from ..store.mail import queue_name, queue_names, urgent_queue_name
+from ..store.email_outbox import queue_name, queue_names, urgent_queue_name
 from . import policies, statements
 from .stage import deployed_settings
 from .triggers import POLLING_A_QUEUE

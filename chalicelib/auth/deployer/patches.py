@@ -9,10 +9,11 @@ from typing import Any
 import click
 from chalice.app import Chalice
 
-from ..base import opaque
+from ..base import crypto
 from ..base.settings import Settings, is_loopback
-from ..http import access, gateway
+from ..http import api_gateway
 from ..http.chalice_internals import RequestAuthorizer
+from ..http.security import decorators
 from . import deleting, mail_queues, partial_batches, policies, routes, switching, uploading
 from .routes import authorizer_of, planned_api
 from .stage import deployed_settings, stage_of_command
@@ -108,7 +109,7 @@ def _wrap_deployer() -> None:
         document, settings = original(self, app, rest_api), authorizer.services.settings
         if rest_api is not None:
             settings = Settings.from_env(rest_api.lambda_function.environment_variables)
-        gateway.amend(document, settings, list(access.resources_of(app)))
+        api_gateway.amend(document, settings, list(decorators.resources_of(app)))
         return document
 
 
@@ -140,7 +141,7 @@ def _wrap_packager() -> None:
     @_around(packager.BaseLambdaDeploymentPackager, "_hash_project_dir")
     def with_names(original: Any, self: Any, requirements: str, vendor: str, project: str) -> str:
         names = [name for _, name in self._iter_app_filenames(project)]
-        return opaque.short_digest(f"{original(self, requirements, vendor, project)}{names}")
+        return crypto.short_digest(f"{original(self, requirements, vendor, project)}{names}")
 
     @_around(package.SAMTemplateGenerator, "generate")
     def generate_template(original: Any, self: Any, resources: list[Any]) -> Any:
@@ -206,10 +207,12 @@ def _wrap_local_server() -> None:
         try:
             result = route.authorizer(event | {"type": "REQUEST", "methodArn": arn}, context)
         except Exception:
-            body = gateway.error_body("AUTHORIZER_FAILURE")
+            body = api_gateway.error_body("AUTHORIZER_FAILURE")
             raise local.InvalidAuthorizerError({}, body.encode()) from None
         if not self._check_can_invoke_view_function(arn, result):
             reason = result["context"]["reason"]
-            body = gateway.error_body("ACCESS_DENIED").replace("$context.authorizer.reason", reason)
+            body = api_gateway.error_body("ACCESS_DENIED").replace(
+                "$context.authorizer.reason", reason
+            )
             raise local.NotAuthorizedError({}, body.encode())
         return self._update_lambda_event(event, result), context

@@ -8,8 +8,8 @@ from typing import Any
 
 from chalice.app import Chalice
 
-from ..http import access
 from ..http.chalice_internals import HANDLERS, RequestAuthorizer
+from ..http.security import decorators
 
 _SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
 
@@ -34,11 +34,14 @@ def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
         for route in methods.values():
             if route.method.upper() == "ANY":
                 raise ValueError(f"The route {path} must list its methods instead of ANY.")
-            access.require_variables(route.view_function, path)
-            if access.variables_of(route.view_function) and authorizer.services.hooks.roles is None:
+            decorators.require_variables(route.view_function, path)
+            if (
+                decorators.variables_of(route.view_function)
+                and authorizer.services.hooks.roles is None
+            ):
                 raise ValueError(f"The route {path} requires a member. Call auth.enable_orgs().")
             declared: object = route.authorizer
-            if access.is_public(route.view_function):
+            if decorators.is_public(route.view_function):
                 if inline and declared is authorizer:
                     raise ValueError(
                         f"{route.method} {path} is public but names auth.authorizer, which "
@@ -56,7 +59,9 @@ def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
 def _check_websockets(app: Chalice) -> None:
     for config in app.websocket_handlers.values():
         # The mark is on one or the other, by the order of the decorators.
-        if not any(map(access.is_public, [config.handler_function, app.handler_map[config.name]])):
+        if not any(
+            map(decorators.is_public, [config.handler_function, app.handler_map[config.name]])
+        ):
             raise ValueError(
                 f"The websocket handler {config.name} needs @auth.public: websockets are an API "
                 "of their own, which our authorizer does not cover, so anyone can connect. See "

@@ -13,7 +13,7 @@ from typing import Any
 import click
 from botocore.exceptions import ClientError
 
-from ..http import access
+from ..http.security import decorators
 from .routes import planned_api
 
 # Chalice's names, in its record of a stage.
@@ -48,7 +48,7 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
 
     @around(sweeper.ResourceSweeper, "execute")
     def sweep(original: Any, self: Any, plan: Any, config: Any) -> None:
-        if vars(plan).get("runs_inline") and access.resources_of(config.chalice_app):
+        if vars(plan).get("runs_inline") and decorators.resources_of(config.chalice_app):
             raise click.ClickException(_SETTING_FIRST)
         for name in vars(plan).get("to_keep", ()):
             entry = _record(config).get(name, {})

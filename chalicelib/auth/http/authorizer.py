@@ -7,12 +7,12 @@ would also give a 401, but would count as a Lambda error. Raising is kept for "c
 import json
 from typing import Any
 
-from ..base import events, tracing
+from ..base import security_log, tracing
 from ..base.errors import AccessRefused, Unauthorized, Unavailable
 from ..core.services import Services
-from ..core.verifier import User, verify, verify_with_own_keys
-from . import challenges
-from .incoming import Incoming
+from ..core.tokens.verifier import User, verify, verify_with_signing_keys
+from .request.gateway_event import GatewayEvent
+from .response import www_authenticate
 
 # A deployment updates one function at a time, and an earlier API function would fail on these.
 _LATER_FIELDS = "mfa", "client_id", "withheld", "resource"
@@ -20,18 +20,22 @@ _LATER_FIELDS = "mfa", "client_id", "withheld", "resource"
 
 def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     tracing.trace_aws_calls()
-    incoming, settings = Incoming(event), services.settings
+    gateway_event, settings = GatewayEvent(event), services.settings
     # The gateway cannot check an origin against a list, so its responses take it from here.
-    origin = incoming.header("origin")
+    origin = gateway_event.header("origin")
     context = {"origin": origin} if origin in settings.allowed_origins else {}
 
-    with events.request(settings.namespace, incoming.context.get("requestId"), incoming.source_ip):
+    with security_log.request(
+        settings.namespace, gateway_event.context.get("requestId"), gateway_event.source_ip
+    ):
         try:
-            user = verify(services, incoming.access_token(settings))
+            user = verify(services, gateway_event.access_token(settings))
         except Unauthorized as refusal:
             reason = _logged(refusal)
             if settings.openid == "on":
-                context["challenge"] = challenges.for_a_resource(settings, incoming.route)
+                context["challenge"] = www_authenticate.for_a_resource(
+                    settings, gateway_event.route
+                )
             return _policy(event, "Deny", "anonymous", context | {"reason": reason})
 
     # Context values can only be strings, numbers or booleans.
@@ -42,25 +46,27 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     return _policy(event, "Allow", user.id, context)
 
 
-def caller(services: Services, incoming: Incoming) -> User:
+def authenticate(services: Services, gateway_event: GatewayEvent) -> User:
     """A request without a verdict is verified here whatever AUTH_CHECK says, since a deployment
     that changes that reaches this function and the gateway at different times.
     """
-    context = incoming.context.get("authorizer") or {}
+    context = gateway_event.context.get("authorizer") or {}
     if services.settings.check == "authorizer" and context.get("verdict"):
         return _verdict(context)
-    presented = incoming.access_token(services.settings)
+    presented = gateway_event.access_token(services.settings)
     try:
-        return verify_with_own_keys(services, presented)
+        return verify_with_signing_keys(services, presented)
     except Unauthorized as refusal:
         raise AccessRefused(f"Access refused. {_logged(refusal)}") from None
     except Exception as error:  # as the gateway answers when the authorizer raises
-        events.emit_crash("access_undecided", error)
+        security_log.emit_crash("access_undecided", error)
         raise Unavailable("The access token could not be checked. Try again.") from None
 
 
 def _logged(refusal: Unauthorized) -> str:
-    events.emit("access_refused", user=refusal.user, session=refusal.session, reason=str(refusal))
+    security_log.emit(
+        "access_refused", user=refusal.user, session=refusal.session, reason=str(refusal)
+    )
     return str(refusal)
 
 

@@ -22,9 +22,10 @@ from chalice.app import (
 )
 
 from ..core.services import Services
-from ..store.mail import queue_name
-from . import access, gateway
+from ..store.email_outbox import queue_name
+from . import api_gateway
 from .authorizer import authorize
+from .security import decorators
 
 HANDLERS = "chalicelib.auth.handlers"
 MAILERS = 2  # at once, for each queue: the least there is, since SES limits the rate of sending
@@ -34,7 +35,7 @@ class RequestAuthorizer(ChaliceAuthorizer):
     """Chalice deploys this as one of its own, but it takes the gateway's whole event."""
 
     def __init__(self, services: Services) -> None:
-        super().__init__(gateway.AUTHORIZER, self)
+        super().__init__(api_gateway.AUTHORIZER, self)
         self.services = services
         self.config = BuiltinAuthConfig(self.name, f"{HANDLERS}.authorizer", ttl_seconds=0)
 
@@ -76,7 +77,7 @@ def reserve_routes(app: Chalice, reasons: Mapping[tuple[str, str], str]) -> None
         path = kwargs["path"]
         if prefix := kwargs.get("url_prefix"):
             path = f"{prefix.rstrip('/')}/{path.strip('/')}".rstrip("/")
-        access.require_variables(user_handler, path)
+        decorators.require_variables(user_handler, path)
         for method in kwargs["kwargs"].get("methods", ["GET"]):
             if (method, path) in reasons:
                 raise ValueError(reasons[method, path])

@@ -1,124 +1,64 @@
-"""The module paths of earlier releases. This is imported only when one of them is."""
+"""Backward compatibility: the module paths and names of earlier releases.
+
+This package is imported only when a program uses one of them, so no cold start of ours loads it.
+Its tables, modules.py and names.py, are closed: paths added after commit 140eb75 are private.
+"""
 
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-PACKAGE = __name__.rpartition(".")[0]
-_HASHES = "features.passwords.imported_hashes"
-# Each former module, and where its names are now. The first that has a name is its home.
-HOMES = {
-    "access_tokens": "core.access_tokens",
-    "accounts": "core.accounts base.details features.passwords.changing moved.former",
-    "addresses": "base.addresses",
-    "api_keys": "features.api_keys.rules",
-    "bytecode": "deployer.bytecode",
-    "cold_start.quick_jwt": "moved.former",
-    "devices": "core.devices",
-    "dpop": "core.dpop",
-    "errors": "base.errors",
-    "events": "base.events",
-    "exclusive": "features.providers.exclusive core.only_way",
-    "factors": "moved.former core.second_step",
-    "factors.owner": "core.owner core.mail moved.former",
-    "factors.passkeys": "features.passkeys.rules",
-    "factors.recovery": "features.recovery_codes.rules base.recovery_codes",
-    "factors.seeds": "core.sealing",
-    "factors.totp": "features.totp.rules",
-    "gate": "core.gate",
-    "gate.arrivals": "core.arrivals",
-    "gate.tickets": "core.tickets",
-    "guessing": "core.guessing features.passwords.attempts",
-    "hooks": "core.hooks",
-    "http.auth": "app.auth",
-    "http.routes.api_keys": "features.api_keys.routes",
-    "http.routes.factors": "http.routes.second_step features.totp.routes",
-    "http.routes.openid": "features.openid.routes",
-    "http.routes.openid_pages": "features.openid.pages",
-    "http.routes.passkeys": "features.passkeys.routes",
-    "http.routes.providers": "features.providers.routes",
-    "imported_hashes": f"{_HASHES} {_HASHES}.kinds moved.former",
-    "imported_hashes.firebase": "features.passwords.imported_hashes.firebase",
-    "imported_hashes.kinds": "features.passwords.imported_hashes.kinds",
-    "keys": "base.keys",
-    "links": "core.links features.passwords.registering",
-    "login": "features.passwords.login",
-    "mail": "core.mail core.mailer moved.former",
-    "mail_texts": "core.mail_texts moved.former",
-    "mailed_codes": "features.mailed_codes.rules",
-    "model": "base.model",
-    "opaque": "base.opaque",
-    "openid": "features.openid.protocol features.openid.scopes",
-    "openid.authorizing": "features.openid.authorizing",
-    "openid.claims": "features.openid.claims",
-    "openid.clients": "features.openid.clients",
-    "openid.grants": "features.openid.grants",
-    "openid.id_tokens": "features.openid.id_tokens moved.former",
-    "openid.scopes": "features.openid.scopes",
-    "openid.sealed": "features.openid.sealed",
-    "outbound": "base.outbound",
-    "outbound.breaches": "features.passwords.breaches",
-    "passwords": "features.passwords.hashing",
-    "proofs": "base.proofs",
-    "providers": "features.providers.flows moved.former",
-    "providers.config": "features.providers.config",
-    "providers.discovery": "features.providers.discovery",
-    "providers.domains": "features.providers.domains",
-    "providers.github": "features.providers.github",
-    "providers.identities": "features.providers.identities",
-    "providers.native": "features.providers.native",
-    "providers.oidc": "features.providers.oidc",
-    "providers.refusals": "features.providers.refusals",
-    "providers.revoking": "features.providers.revoking",
-    "providers.vendors": "features.providers.vendors",
-    "refresh": "core.refresh",
-    "refresh_tokens": "core.refresh_tokens",
-    "registration": "core.registration features.passwords.registering moved.former",
-    "restoring": "app.restoring",
-    "rotation": "core.rotation",
-    "services": "app.services",
-    "sessions": "core.sessions",
-    "settings": "base.settings",
-    "step_ups": "moved.former core.step_ups",
-    "tracing": "base.tracing",
-    "typed": "base.typed",
-    "verifier": "core.verifier",
-}
+from . import adapters
+from .adapters import PACKAGE
+from .modules import HOMES
+from .names import NAMES
+
+adapters.add_former_members()
 
 
-class _Former(ModuleType):
-    """Reads each name from its home, and writes it there, so that patching one has its effect."""
+class _FormerModule(ModuleType):
+    """Reads each name from its current module, and writes it there, so that patching works."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        homes: dict[str, list[tuple[ModuleType, Any]]] = {}
-        for home in HOMES[name.removeprefix(f"{PACKAGE}.")].split():
+        path = name.removeprefix(f"{PACKAGE}.")
+        renamed = NAMES.get(path, {})
+        # By former name: each module that has it, its name there, and its unpatched value.
+        places: dict[str, list[tuple[ModuleType, str, Any]]] = {}
+        for home in HOMES[path].split():
             module = import_module(f"{PACKAGE}.{home}")
-            for key, value in vars(module).items():
-                # Its own copy is for `dir`, and for whoever undoes a patch by what they find there.
-                if key.startswith("__"):
+            current = {key: key for key in vars(module) if not key.startswith("__")}
+            for former_name, current_name in (current | renamed).items():
+                if current_name not in vars(module):
                     continue
-                first = vars(self).setdefault(key, value)
-                if first is value or getattr(first, "stands_for", first) is value:
-                    homes.setdefault(key, []).append((module, value))
-        vars(self)["__homes__"] = homes
+                value = vars(module)[current_name]
+                # This copy is for `dir`, and for a patcher that saves what it finds there.
+                first = vars(self).setdefault(former_name, adapters.with_former_parameters(value))
+                if adapters.original(first) is adapters.original(value):
+                    places.setdefault(former_name, []).append((module, current_name, value))
+        vars(self)["__places__"] = places
+        vars(self)["__unpatched__"] = {key: vars(self)[key] for key in places}
 
     def __getattribute__(self, name: str) -> Any:
-        homes = super().__getattribute__("__dict__").get("__homes__", {}).get(name)
-        return getattr(homes[0][0], name) if homes else super().__getattribute__(name)
+        own = super().__getattribute__("__dict__")
+        if name not in own.get("__places__", ()):
+            return super().__getattribute__(name)
+        module, current_name, unpatched = own["__places__"][name][0]
+        value = getattr(module, current_name)
+        return own["__unpatched__"][name] if value is unpatched else value
 
     def __setattr__(self, name: str, value: Any) -> None:
-        homes = [] if isinstance(value, _Former) else self.__homes__.get(name, [])
-        for home, original in homes:
-            # A function in its former shape stands for the present one, so undoes a patch of that.
-            setattr(home, name, original if value is homes[0][1] else value)
+        places = [] if isinstance(value, _FormerModule) else self.__places__.get(name, [])
+        for module, current_name, unpatched in places:
+            is_undoing_a_patch = value is self.__unpatched__[name]
+            setattr(module, current_name, unpatched if is_undoing_a_patch else value)
         super().__setattr__(name, value)
 
 
 class _Loader:
     def create_module(self, spec: ModuleSpec) -> ModuleType:
-        return _Former(spec.name)
+        return _FormerModule(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         pass

@@ -1,25 +1,32 @@
 """Released names whose shape has changed, in the shape that they had."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import wraps
+from importlib import import_module
 from types import MappingProxyType
 from typing import Any
 
 import jwt
 
-from ..app.services import Services
-from ..base import texts
-from ..base.feature import Factor
-from ..base.model import Account, Identity, Visitor
+from ..app.feature_registry import Services
+from ..base.feature_interface import MfaMethod
+from ..base.i18n import messages
+from ..base.models.account import Account, Identity
+from ..base.models.client_info import ClientInfo
 from ..base.settings import Settings
-from ..core import accounts, answers, mail_texts, registration, step_ups
-from ..core.mail_texts import Mail
-from ..core.verifier import User
+from ..core import email_templates
+from ..core.account import self_service
+from ..core.email_templates import Mail
+from ..core.sign_in import step_up_tokens
+from ..core.signup import registration, signup_form
+from ..core.tokens.verifier import User
 from ..features.openid import claims
 from ..features.passwords.imported_hashes import kinds
 
 _SERVICES = Services(Settings("former"))
 # Read-only, since a change here would change no mail. `@auth.mail_text` does.
-_ENGLISH = texts.shipped(texts.ENGLISH)
+_ENGLISH = messages.shipped(messages.ENGLISH)
 TEXTS = MappingProxyType(
     {
         kind: (
@@ -31,7 +38,10 @@ TEXTS = MappingProxyType(
         for kind in _SERVICES.mails
     }
 )
-MAX_PER_HOUR, MAX_CHANGES_PER_HOUR = _SERVICES.mails["verify"].per_hour, mail_texts.CHANGES_PER_HOUR
+MAX_PER_HOUR, MAX_CHANGES_PER_HOUR = (
+    _SERVICES.mails["verify"].per_hour,
+    email_templates.CHANGES_PER_HOUR,
+)
 CHANGES = tuple(k for k, mail in _SERVICES.mails.items() if mail.per_hour == MAX_CHANGES_PER_HOUR)
 MAX_ARGON2_MEMORY_KIB = kinds.MAX_MEMORY_KIB
 CANCELLED = "access_denied", "user_cancelled_authorize"
@@ -43,36 +53,36 @@ def default_text(mail: Mail) -> tuple[str, str]:
 
 
 def drop_idle_recovery_codes(settings: Settings, account: Account) -> None:
-    if not account.has_factor:
+    if not account.has_mfa_method:
         account.recovery_codes = []
 
 
 def issue(
-    services: Services, user: User, password: str | None, visitor: Visitor, shown: Any = None
+    services: Services, user: User, password: str | None, visitor: ClientInfo, shown: Any = None
 ) -> str:
     return _issue(services, user, password, visitor, shown)
 
 
-vars(issue)["stands_for"] = _issue = step_ups.issue  # so a patch of it goes there too
+vars(issue)["stands_for"] = _issue = step_up_tokens.issue  # so a patch of it goes there too
 
 
 def describe_link(services: Services, token: str) -> tuple[str, str, list[str]]:
-    action, address, account = accounts.read_link(services, token)
-    others = account.other_ways_in() if action == "reset" else []
+    action, address, account = self_service.read_link(services, token)
+    others = account.passwordless_method_names() if action == "reset" else []
     return action, address, others
 
 
 def register_proven(
     services: Services,
     address: str,
-    visitor: Visitor,
+    visitor: ClientInfo,
     details: object = None,
     identity: Identity | None = None,
 ) -> None:
     account = Account.new(address, None)
     account.email_verified, account.identities = True, {identity.id: identity} if identity else {}
     way = identity.provider if identity else "code"
-    registration.prepare(services, account, way, visitor, answers.Given(details))
+    registration.prepare(services, account, way, visitor, signup_form.SignupInput(details))
     registration.create(services, account)
 
 
@@ -85,11 +95,38 @@ class Shown:
     passkey: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
-    def factor(self) -> Factor:
-        given = [one for one in _SERVICES.factors if getattr(self, one.field, None) is not None]
-        return (given or _SERVICES.factors)[-1 if given else 0]
+    def method(self) -> MfaMethod:
+        given = [one for one in _SERVICES.mfa_methods if getattr(self, one.field, None) is not None]
+        return (given or _SERVICES.mfa_methods)[-1 if given else 0]
+
+    factor = method
 
     @property
     def value(self) -> Any:
-        value = getattr(self, self.factor.field)
+        value = getattr(self, self.method.field)
         return "" if value is None else value
+
+
+Code = Callable[..., Any]
+
+
+def later(package: str, name: str) -> Code:
+    """`later(__name__, "routes.add")` is `add` in the package's routes.py, imported at first use."""
+    module, _, function = name.rpartition(".")
+
+    def code(*args: Any) -> Any:
+        return getattr(import_module(f"{package}.{module}"), function)(*args)
+
+    code.__name__ = f"{package.rpartition('.')[2]}_{function}"
+    return code
+
+
+def shared(name: str) -> Code:
+    package = "chalicelib.auth.features.openid"
+    first_party, third_party = later(package, name), later(package, f"others.{name}")
+
+    @wraps(first_party)
+    def route(call: Any, *variables: str) -> Any:
+        return (third_party if call.services.hooks.resources else first_party)(call, *variables)
+
+    return route

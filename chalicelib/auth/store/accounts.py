@@ -10,18 +10,30 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from copy import deepcopy
-from dataclasses import asdict
 from functools import partial
 from typing import Any, TypeVar
 
-from ..base import acting, events, opaque, staff
+from ..base import crypto, security_log
+from ..base.audit import actor
+from ..base.audit.account_events import AuditEvent, events_between, events_of_restore
 from ..base.errors import AuthError, EmailTaken, InvalidRequest, Unauthorized, Unavailable
-from ..base.history import Happening, between, of_a_restore
-from ..base.model import Account, ApiKey, App, Identity, Link, Passkey, Rank, Session, Totp
-from . import blacklist, credentials, formats, history
+from ..base.models.account import (
+    Account,
+    ApiKey,
+    EmailLink,
+    Identity,
+    OAuthClientSession,
+    Passkey,
+    Priority,
+    Session,
+    Totp,
+)
+from ..base.security import staff_scopes
+from . import account_audit_log, blacklist, credential_owners, formats
+from .field_names import from_stored, to_stored
+from .priority_lock import PriorityLock
 from .retry import Conflict, retry_on_conflict
 from .table import Item, Key, Table, Write, encode
-from .turns import Turn
 
 OWNER = "OWNER"
 GONE = "The account no longer exists."
@@ -45,9 +57,9 @@ class AccountStore:
         item = self._table.get(_account_key(user_id))
         return _account(item) if item else None
 
-    def get_in_even_time(self, user_id: str | None) -> Account | None:
+    def get_in_constant_time(self, user_id: str | None) -> Account | None:
         """Makes the call even when there is nobody to get."""
-        return self.get(user_id or opaque.new_id())
+        return self.get(user_id or crypto.new_id())
 
     def require(self, user_id: str, if_gone: AuthError | None = None) -> Account:
         account = self.get(user_id)
@@ -84,8 +96,8 @@ class AccountStore:
 
     def create(self, account: Account, looked: bool = False) -> None:
         """`looked` saves two reads, if the caller has just seen its id and address free."""
-        staff.hold(None, account)
-        began = self._entry(account, [Happening("invited" if account.invited else "registered")])
+        staff_scopes.enforce_rules(None, account)
+        began = self._entry(account, [AuditEvent("invited" if account.invited else "registered")])
         if looked and not account.credential_ids():
             claim = self._table.put(_claim_key(account.email), {"user_id": account.id}, replaces="")
             with suppress(Conflict):
@@ -107,7 +119,7 @@ class AccountStore:
         *,
         if_gone: AuthError | None = None,
         also: Sequence[Write] = (),
-        rank: Rank = Rank.ORDINARY,
+        priority: Priority = Priority.ORDINARY,
         action: str = "",
         always: bool = False,
     ) -> T:
@@ -120,7 +132,7 @@ class AccountStore:
         """
         user_id, already_read = (which, []) if isinstance(which, str) else (which.id, [which])
         already_read = [account for account in already_read if account.revision]
-        turn = Turn(self._table, _account_key(user_id), rank)
+        turn = PriorityLock(self._table, _account_key(user_id), priority)
 
         def attempt() -> tuple[Account, Account, T]:
             before = already_read.pop() if already_read else _read(turn.read)
@@ -128,13 +140,13 @@ class AccountStore:
                 raise if_gone or Unauthorized(GONE)
             after = deepcopy(before)
             result = change(after)
-            after.drop_orphans()
-            staff.hold(before, after)
+            after.drop_orphaned_client_sessions()
+            staff_scopes.enforce_rules(before, after)
             # Not ==, by which true in someone's details is the same as 1.
             if repr(after) != repr(before) or also or always:
                 if _ended(before, after):
-                    turn.rank = turn.rank or Rank.ENDS_ONE
-                entry = self._entry(after, between(before, after, action))
+                    turn.priority = turn.priority or Priority.ENDS_ONE
+                entry = self._entry(after, events_between(before, after, action))
                 self._commit(turn, before, [*self._writes(before, after), *entry, *also])
             return before, after, result
 
@@ -147,7 +159,7 @@ class AccountStore:
 
         If what is left can be read, `over` is given that, and says what to store instead.
         """
-        turn = Turn(self._table, _account_key(saved.id), Rank.OPERATOR)
+        turn = PriorityLock(self._table, _account_key(saved.id), Priority.OPERATOR)
 
         def attempt() -> None:
             account, claim, key = saved, _claim_key(saved.email), _account_key(saved.id)
@@ -172,7 +184,7 @@ class AccountStore:
                     writes.append(self._table.delete(former.key, former.revision))
             writes.append(blacklist.write_entry(self._table, account))
             writes.append(self._table.delete(blacklist.grants_key(account.id)))
-            writes += self._entry(account, of_a_restore(left, account))
+            writes += self._entry(account, events_of_restore(left, account))
             # All of its own are claimed anew, since a claim may be what was lost.
             dropped = left.credential_ids() - account.credential_ids() if left else set()
             writes += self._credentials(account, dropped, account.credential_ids())
@@ -181,19 +193,19 @@ class AccountStore:
         turn.run(attempt)
 
     def delete(
-        self, user_id: str, rank: Rank = Rank.OPERATOR, seen: Account | None = None
+        self, user_id: str, priority: Priority = Priority.OPERATOR, seen: Account | None = None
     ) -> Account | None:
         """Unless it has joined an organisation since it was `seen`. Then it is returned."""
-        turn = Turn(self._table, _account_key(user_id), rank)
+        turn = PriorityLock(self._table, _account_key(user_id), priority)
         # All that stays of its history.
-        by_staff = [Happening("account_deleted")] * (acting.now().kind == acting.STAFF)
-        last = history.writes(self._table, user_id, by_staff)
+        by_staff = [AuditEvent("account_deleted")] * (actor.current().kind == actor.STAFF)
+        last = account_audit_log.writes(self._table, user_id, by_staff)
 
         def attempt() -> Account | None:
             account = _read(turn.read)
             if account is None or (seen and not account.orgs.items() <= seen.orgs.items()):
                 return account
-            staff.require_fair_target(account)
+            staff_scopes.reject_staff_target(account)
             account.sessions.clear()
             account.api_keys.clear()
             writes = [
@@ -210,9 +222,9 @@ class AccountStore:
         newer = turn.run(attempt)
         try:
             if newer is None:
-                history.forget(self._table, user_id, but=last)
+                account_audit_log.forget(self._table, user_id, but=last)
         except Unavailable:  # the account has gone, so nobody could ask again
-            events.emit("history_left", user=user_id, reason="it will expire")
+            security_log.emit("history_left", user=user_id, reason="it will expire")
         return newer
 
     def page(self, after: Key | None, most: int) -> tuple[list[Account], Key | None]:
@@ -220,19 +232,19 @@ class AccountStore:
         found, last = self._table.scan_page("ACCOUNT", after, most)
         return list(_readable(partial(_read, get) for get in found)), last
 
-    def _entry(self, account: Account, happenings: list[Happening]) -> list[Write]:
-        return history.writes(self._table, account.id, happenings)
+    def _entry(self, account: Account, happenings: list[AuditEvent]) -> list[Write]:
+        return account_audit_log.writes(self._table, account.id, happenings)
 
-    def _commit(self, turn: Turn, before: Account | None, writes: list[Write]) -> None:
+    def _commit(self, lock: PriorityLock, before: Account | None, writes: list[Write]) -> None:
         if before:
-            turn.wait_for(before.hold, before.revision)
+            lock.wait_for(before.lock_priority, before.revision)
         self._table.commit(writes)
-        turn.written()
+        lock.written()
 
     def _writes(self, before: Account, after: Account) -> Iterator[Write]:
         yield self._put(after, replaces=before.revision)
         # The second, because an earlier release may have dropped the mark and left the item.
-        is_taken_back = before.taken_back_at != after.taken_back_at
+        is_taken_back = before.recovered_at != after.recovered_at
         if (before.grant_mark or is_taken_back) and not after.grant_mark:
             yield self._table.delete(blacklist.grants_key(after.id))
         if _ended(before, after) or before.scopes != after.scopes:
@@ -243,7 +255,7 @@ class AccountStore:
         yield from self._credentials(after, before.credential_ids(), after.credential_ids())
 
     def _credentials(self, account: Account, before: set[str], after: set[str]) -> Iterator[Write]:
-        return credentials.writes(self._table, account.id, before, after)
+        return credential_owners.writes(self._table, account.id, before, after)
 
     def _put(self, account: Account, replaces: str) -> Write:
         key, (data, format, notes) = _account_key(account.id), _stored(account)
@@ -260,7 +272,7 @@ class AccountStore:
 
 def address_partition(address: str) -> str:
     # A digest, since counters are kept here for addresses that have no account.
-    return f"ADDRESS#{opaque.digest(address)}"
+    return f"ADDRESS#{crypto.digest(address)}"
 
 
 def _claim_key(address: str) -> Key:
@@ -291,8 +303,8 @@ def _read(get: Callable[[], Item | None]) -> Account | None:
 
 def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str | float]]:
     """The item's data, format and notes."""
-    fields = asdict(account)
-    del fields["revision"], fields["hold"]
+    fields = to_stored(account)
+    del fields["revision"], fields["lock_priority"]
     # Notes, or every browser that refreshes would put its account beyond a rollback's reach.
     notes: dict[str, str | float] = {}
     for name, note in _SESSION_NOTES.items():
@@ -315,8 +327,8 @@ def _sessions(item: Item) -> Iterator[tuple[str, Session]]:
     notes = {name: json.loads(item.notes.get(note, "{}")) for name, note in _SESSION_NOTES.items()}
     for id_, fields in item.data["sessions"].items():
         noted = {name: said[id_] for name, said in notes.items() if id_ in said}
-        app = App(**fields["app"]) if "app" in fields else None
-        yield id_, Session(**fields | noted | {"app": app})
+        app = OAuthClientSession(**fields["app"]) if "app" in fields else None
+        yield id_, Session(**from_stored(fields | noted | {"app": app}))
 
 
 def _account(item: Item) -> Account:
@@ -333,13 +345,15 @@ def _account(item: Item) -> Account:
         "former_languages": json.loads(item.notes.get("former_languages", "{}")),
         "revocable": json.loads(item.notes.get("revocable", "{}")),
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},
-        "links": [Link(**fields) for fields in item.data["links"]],
+        "links": [EmailLink(**fields) for fields in item.data["links"]],
         "totp": Totp(**item.data["totp"], **spares) if "totp" in item.data else None,
         "passkeys": {id_: Passkey(**one) for id_, one in item.data.get("passkeys", {}).items()},
         "identities": {
             id_: Identity(**one) for id_, one in item.data.get("identities", {}).items()
         },
     }
-    account = Account(**data, revision=item.revision, hold=int(item.notes.get("held_by", 0)))
-    account.drop_unfounded_claims()
+    account = Account(
+        **from_stored(data), revision=item.revision, lock_priority=int(item.notes.get("held_by", 0))
+    )
+    account.drop_stale_mfa_claims()
     return account

@@ -13,7 +13,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from botocore.loaders import JSONFileLoader, Loader
 from botocore.session import Session
 
-from ..base import events
+from ..base import security_log
 from ..base.errors import Unavailable
 
 # botocore would wait minutes. With these a service that does not answer costs 7 s: two attempts of
@@ -58,7 +58,7 @@ def call(service: str, operation: str, expected: Container[str] = (), **params: 
         error = AwsError(service, {"Error": {"Code": type(failure).__name__}}, operation)
     # botocore's own message can quote the parameters, so it goes no further.
     if error.aws_code not in expected:
-        events.emit("aws_error", reason=f"{service} {operation}: {error.aws_code}")
+        security_log.emit("aws_error", reason=f"{service} {operation}: {error.aws_code}")
     raise error
 
 

@@ -5,7 +5,7 @@ import time
 from collections import OrderedDict
 from dataclasses import asdict
 
-from ..base.model import Account, Revocation
+from ..base.models.account import Account, BlacklistEntry
 from .table import Key, Table, Write
 
 # An entry outlasts the last token it blocks by this much. It covers the verifier's leeway, and
@@ -18,10 +18,10 @@ class Blacklist:
     def __init__(self, table: Table, cache_seconds: int) -> None:
         self._table = table
         self._cache_seconds = cache_seconds
-        self._cache: OrderedDict[str, tuple[float, Revocation | None]] = OrderedDict()
+        self._cache: OrderedDict[str, tuple[float, BlacklistEntry | None]] = OrderedDict()
         self._lock = threading.Lock()
 
-    def entry(self, user_id: str) -> Revocation | None:
+    def entry(self, user_id: str) -> BlacklistEntry | None:
         if not self._cache_seconds:
             return self._read(user_id)
         now = time.time()
@@ -35,9 +35,9 @@ class Blacklist:
                     self._cache.popitem(last=False)
         return entry
 
-    def _read(self, user_id: str) -> Revocation | None:
+    def _read(self, user_id: str) -> BlacklistEntry | None:
         item = self._table.get(_key(user_id))
-        return Revocation(**item.data) if item else None
+        return BlacklistEntry(**item.data) if item else None
 
 
 def write_entry(table: Table, account: Account) -> Write:
@@ -51,5 +51,5 @@ def _key(user_id: str) -> Key:
 
 
 def grants_key(user_id: str) -> Key:
-    """See store/grants.py."""
+    """See store/oauth_grants.py."""
     return f"REVOKED#{user_id}", "GRANTS"

@@ -17,9 +17,9 @@ from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 from botocore.session import get_session
 
-from ..base import events
+from ..base import security_log
 from ..base.errors import Unavailable
-from ..base.model import Profile
+from ..base.models.account import Profile
 
 LOOKUP_SECONDS, SIGN_IN_SECONDS = 2, 10  # the pool's triggers run inside a sign-in
 _NO = {"UserNotFoundException", "UserNotConfirmedException", "PasswordResetRequiredException"}
@@ -52,7 +52,7 @@ def cognito(user_pool_id: str, client_id: str) -> Callable[[Profile, str], bool]
         is_wrong = code == "NotAuthorizedException" and not re.search("(?i)secret|exceeded", words)
         if signs_in and (is_wrong or code in _NO):
             return None
-        events.emit("aws_error", reason=f"cognito-idp {operation}: {code}")
+        security_log.emit("aws_error", reason=f"cognito-idp {operation}: {code}")
         raise Unavailable("Cognito did not answer.")
 
     @cache

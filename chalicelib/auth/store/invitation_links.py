@@ -5,7 +5,7 @@ link holds the invited email address. So each is also listed under a digest of t
 which it is found and deleted once the invitation is over.
 """
 
-from ..base import opaque
+from ..base import crypto
 from . import retry
 from .table import Key, Table
 
@@ -16,7 +16,7 @@ MAX_LINKS = 200  # more than the daily limit lets an address receive while a lin
 
 
 def store(table: Table, token: str, link: Link, until: float) -> None:
-    digest = opaque.digest(token)
+    digest = crypto.digest(token)
     own = table.put(_key(digest), link, replaces="", expires_at=until)
     listing = table.overwrite(_listing_key(link["to"], digest), {}, until)
     retry.retry_on_conflict(lambda: table.commit([own, listing]))
@@ -28,7 +28,7 @@ def get(table: Table, token: str) -> Link | None:
 
 
 def key_of(token: str) -> Key:
-    return _key(opaque.digest(token))
+    return _key(crypto.digest(token))
 
 
 def sent_to(table: Table, address: str) -> dict[str, Link]:
@@ -50,4 +50,4 @@ def _key(digest: str) -> Key:
 
 
 def _listing_key(address: str, digest: str) -> Key:
-    return f"MAIL#{opaque.digest(address)}", _LISTED + digest
+    return f"MAIL#{crypto.digest(address)}", _LISTED + digest

@@ -9,9 +9,9 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
-from ..base import acting
-from ..base.orgs import AuditEvent
-from . import history
+from ..base.audit import actor as acting
+from ..base.models.organisations import OrgAuditEvent
+from . import account_audit_log
 from .retry import retry_on_conflict
 from .table import Key, Table, Write
 
@@ -24,7 +24,7 @@ _DELETED_AT_ONCE = 50  # of each of the two kinds, since a transaction takes 100
 class Entry:
     at: float
     by: str  # a user id, BY_APP or BY_SUPPORT
-    event: AuditEvent
+    event: OrgAuditEvent
 
 
 @dataclass(frozen=True)
@@ -35,25 +35,25 @@ class Invitee:
     user_id: str = ""
 
 
-def writes(table: Table, org_id: str, events: Sequence[AuditEvent], user_id: str) -> list[Write]:
+def writes(table: Table, org_id: str, events: Sequence[OrgAuditEvent], user_id: str) -> list[Write]:
     """`user_id` is named as the actor in an end user's request that has no access token."""
     if not events:
         return []
-    actor, now = acting.now(), time.time()
+    actor, now = acting.current(), time.time()
     if actor.kind == acting.USER:
         by = actor.name() or user_id
     else:
         by = BY_APP if actor.kind == acting.APP else BY_SUPPORT
     data = {"at": now, "by": by, "events": [_without_empty(asdict(event)) for event in events]}
-    key = _partition(org_id), history.new_sort_key(now)
-    return [table.overwrite(key, data, now + history.KEPT_SECONDS)]
+    key = _partition(org_id), account_audit_log.new_sort_key(now)
+    return [table.overwrite(key, data, now + account_audit_log.KEPT_SECONDS)]
 
 
 def page(table: Table, org_id: str, after: str, most: int) -> tuple[list[Entry], str | None]:
     """Of `most` changes, the newest first. One change may have several entries."""
-    items, last = table.page(_partition(org_id), history.PREFIX, after, most)
+    items, last = table.page(_partition(org_id), account_audit_log.PREFIX, after, most)
     return [
-        Entry(item.data["at"], item.data["by"], AuditEvent(**event))
+        Entry(item.data["at"], item.data["by"], OrgAuditEvent(**event))
         for item in items
         for event in reversed(item.data["events"])
     ], last
@@ -64,7 +64,9 @@ def invitee_key(org_id: str, address_id: str) -> Key:
 
 
 def invitee_write(table: Table, key: Key, invitee: Invitee) -> Write:
-    return table.overwrite(key, _without_empty(asdict(invitee)), time.time() + history.KEPT_SECONDS)
+    return table.overwrite(
+        key, _without_empty(asdict(invitee)), time.time() + account_audit_log.KEPT_SECONDS
+    )
 
 
 def invitees(table: Table, org_id: str, address_ids: Iterable[str]) -> dict[str, Invitee]:
@@ -80,7 +82,7 @@ def delete_some(table: Table, org_id: str) -> bool:
     """One transaction's worth. Returns whether any is left."""
     pages = [
         table.page(_partition(org_id), prefix, "", _DELETED_AT_ONCE)
-        for prefix in (_INVITEE, history.PREFIX)
+        for prefix in (_INVITEE, account_audit_log.PREFIX)
     ]
     if deletions := [table.delete(item.key) for items, _ in pages for item in items]:
         retry_on_conflict(lambda: table.commit(deletions))

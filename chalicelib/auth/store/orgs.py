@@ -13,17 +13,25 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TypeVar
 
-from ..base import acting
+from ..base.audit import actor as acting
+from ..base.audit.account_events import AuditEvent
 from ..base.errors import AuthError
-from ..base.history import Happening
-from ..base.model import Rank
-from ..base.orgs import ADMIN, OWNER, AuditEvent, Invitation, Organisation, Seat
+from ..base.models.account import Priority
+from ..base.models.organisations import (
+    ADMIN,
+    OWNER,
+    Invitation,
+    MembershipRecord,
+    Organisation,
+    OrgAuditEvent,
+)
 from ..base.settings import DAY
-from . import history, invitation_links, org_audit_log
+from . import account_audit_log, invitation_links, org_audit_log
+from .field_names import from_stored, to_stored
 from .org_audit_log import Invitee
+from .priority_lock import PriorityLock
 from .retry import retry_on_conflict
 from .table import Item, Key, Table, Write
-from .turns import Turn
 
 _ORG, _SEAT, _INVITATION, _DELETED = "ORG", "MEMBER#", "INVITATION#", "DELETED"
 DELETED_SECONDS = 36 * DAY  # longer than the table's backups reach
@@ -33,57 +41,61 @@ MAX_SWEPT = MAX_WRITES // 2  # seats, since each goes with an entry in its user'
 T = TypeVar("T")
 
 
-class Draft:
+class OrgDraft:
     """An organisation that is being changed. Nothing is stored until the change has returned."""
 
     def __init__(
-        self, table: Table, org: Organisation, turn: Turn, before: Organisation | None = None
+        self,
+        table: Table,
+        org: Organisation,
+        lock: PriorityLock,
+        before: Organisation | None = None,
     ) -> None:
-        self._table, self.org, self._turn = table, org, turn
+        self._table, self.org, self._turn = table, org, lock
         self.before = before  # None for a new organisation
         self._address_ids: dict[str, str] = {}  # by user id
-        self._invitation_events: list[AuditEvent] = []
+        self._invitation_events: list[OrgAuditEvent] = []
         self._inviter = ""
         self._accepted: tuple[Invitation, str] | None = None  # and by whom
-        self._seats: dict[str, Seat | None] = {}
+        self._seats: dict[str, MembershipRecord | None] = {}
         self.writes: dict[Key, Write] = {}
         self.roles_before: dict[str, str | None] = {}  # of each seat that has been read
 
-    def go_as(self, rank: Rank) -> None:
-        self._turn.rank = rank
+    def set_priority(self, priority: Priority) -> None:
+        self._turn.priority = priority
 
-    def seat(self, user_id: str) -> Seat | None:
+    def membership(self, user_id: str) -> MembershipRecord | None:
         if user_id not in self._seats:
             item = self._table.get(_key(self.org.id, _SEAT + user_id))
-            self._seats[user_id] = Seat(**item.data) if item else None
+            self._seats[user_id] = MembershipRecord(**from_stored(item.data)) if item else None
             self.roles_before[user_id] = item.data["role"] if item else None
         return self._seats[user_id]
 
-    def audit_events(self) -> list[AuditEvent]:
+    def audit_events(self) -> list[OrgAuditEvent]:
         """Worked out from what has changed, so that no rule can forget to record one."""
         return [*self._settings_events(), *self._membership_events(), *self._invitation_events]
 
-    def _settings_events(self) -> Iterator[AuditEvent]:
+    def _settings_events(self) -> Iterator[OrgAuditEvent]:
         before, org = self.before, self.org
         if before is None:
-            yield AuditEvent("org_created", detail=org.name)
+            yield OrgAuditEvent("org_created", detail=org.name)
             return
         if before.name != org.name:
-            yield AuditEvent("org_renamed", detail=f"{before.name} → {org.name}")
+            yield OrgAuditEvent("org_renamed", detail=f"{before.name} → {org.name}")
         if before.require_mfa != org.require_mfa:
-            yield AuditEvent("require_mfa_on" if org.require_mfa else "require_mfa_off")
+            yield OrgAuditEvent("require_mfa_on" if org.require_mfa else "require_mfa_off")
 
-    def _membership_events(self) -> Iterator[AuditEvent]:
+    def _membership_events(self) -> Iterator[OrgAuditEvent]:
         for user_id, former in self.roles_before.items():
             seat, address_id = self._seats[user_id], self._address_ids.get(user_id, "")
             if seat and not former:
-                yield AuditEvent("member_added", user_id, seat.role, address_id=address_id)
+                yield OrgAuditEvent("member_added", user_id, seat.role, address_id=address_id)
             elif former and not seat:
-                yield AuditEvent("member_removed", user_id, former, address_id=address_id)
+                yield OrgAuditEvent("member_removed", user_id, former, address_id=address_id)
             elif seat and former and seat.role != former:
-                yield AuditEvent("role_changed", user_id, seat.role, former_role=former)
+                yield OrgAuditEvent("role_changed", user_id, seat.role, former_role=former)
 
-    def history(self) -> Iterator[Write]:
+    def audit_log_writes(self) -> Iterator[Write]:
         """The entries in the audit logs of the organisation, the acting user and each member."""
         events = self.audit_events()
         yield from org_audit_log.writes(self._table, self.org.id, events, self._inviter)
@@ -93,17 +105,19 @@ class Draft:
             if was != (seat and seat.role):
                 event = "role_changed" if was and seat else "org_joined" if seat else "org_left"
                 detail = f"{self.org.name} ({seat.role})" if seat else self.org.name
-                yield from history.writes(self._table, user_id, [Happening(event, detail)])
+                yield from account_audit_log.writes(
+                    self._table, user_id, [AuditEvent(event, detail)]
+                )
 
-    def _access_given(self, events: list[AuditEvent]) -> Iterator[Write]:
+    def _access_given(self, events: list[OrgAuditEvent]) -> Iterator[Write]:
         """An account's own record of whom it let in, for the day that it is stolen."""
 
         def record(account_id: str, name: str, role: str, **whom: str) -> list[Write]:
-            entry = Happening(name, f"{self.org.name} ({role})")
+            entry = AuditEvent(name, f"{self.org.name} ({role})")
             ids = {"org": self.org.id, "role": role, **whom}
-            return history.writes(self._table, account_id, [entry], ids)
+            return account_audit_log.writes(self._table, account_id, [entry], ids)
 
-        actor = acting.now()
+        actor = acting.current()
         for event in events if actor.kind == acting.USER else ():
             if event.event == "invitation_sent":
                 yield from record(
@@ -114,30 +128,33 @@ class Draft:
         if self._accepted:
             invitation, user_id = self._accepted
             # As the sender's own doing, and without the new member's IP address.
-            with acting.as_(acting.Acting(acting.USER, lambda: invitation.sender)):
+            with acting.acting_as(acting.Actor(acting.USER, lambda: invitation.sender)):
                 writes = record(
                     invitation.sender, "invitation_accepted", invitation.role, user=user_id
                 )
             yield from writes
 
-    def put_seat(self, seat: Seat) -> None:
-        self.org.members += self.seat(seat.user_id) is None
-        self._seats[seat.user_id], key = seat, _key(self.org.id, _SEAT + seat.user_id)
-        self.writes[key] = self._table.overwrite(key, asdict(seat))
-        if seat.role == OWNER:
-            self.org.owners.setdefault(seat.user_id, 0)
+    def put_membership(self, membership: MembershipRecord) -> None:
+        self.org.members += self.membership(membership.user_id) is None
+        self._seats[membership.user_id], key = (
+            membership,
+            _key(self.org.id, _SEAT + membership.user_id),
+        )
+        self.writes[key] = self._table.overwrite(key, to_stored(membership))
+        if membership.role == OWNER:
+            self.org.owners.setdefault(membership.user_id, 0)
         else:
-            self.org.owners.pop(seat.user_id, None)
+            self.org.owners.pop(membership.user_id, None)
 
-    def remove_seat(self, user_id: str) -> None:
-        self.org.members -= self.seat(user_id) is not None
+    def remove_membership(self, user_id: str) -> None:
+        self.org.members -= self.membership(user_id) is not None
         self._seats[user_id], key = None, _key(self.org.id, _SEAT + user_id)
         self.writes[key] = self._table.delete(key)
         self.org.owners.pop(user_id, None)
 
     def put_invitation(self, invitation: Invitation) -> None:
         key = _key(self.org.id, _INVITATION + invitation.id)
-        data = asdict(invitation)
+        data = to_stored(invitation)
         # A note, so that older versions can read the item.
         notes = {"sender_mark": mark} if (mark := data.pop("sender_mark")) else {}
         self.writes[key] = self._table.overwrite(key, data, invitation.expires_at, notes=notes)
@@ -169,7 +186,7 @@ class Draft:
     def _record(self, event: str, invitation: Invitation) -> None:
         self._inviter = invitation.sender
         self._invitation_events.append(
-            AuditEvent(event, role=invitation.role, address_id=invitation.id)
+            OrgAuditEvent(event, role=invitation.role, address_id=invitation.id)
         )
 
     def remove_invitation(self, invitation_id: str) -> None:
@@ -185,24 +202,30 @@ class OrgStore:
         item = self._table.get(_key(org_id))
         return Organisation(**item.data) if item else None
 
-    def of(self, user_id: str, org_ids: Iterable[str]) -> list[tuple[Organisation, Seat]]:
+    def memberships_of_user(
+        self, user_id: str, org_ids: Iterable[str]
+    ) -> list[tuple[Organisation, MembershipRecord]]:
         """Those in which the user has a seat. For up to fifty, that is one call."""
         pairs = [(_key(id_), _key(id_, _SEAT + user_id)) for id_ in org_ids]
         items = self._read([key for pair in pairs for key in pair])
         return [
-            (Organisation(**items[org].data), Seat(**items[seat].data))
+            (Organisation(**items[org].data), MembershipRecord(**from_stored(items[seat].data)))
             for org, seat in pairs
             if org in items and seat in items
         ]
 
-    def seats_of(self, org_id: str, user_ids: Iterable[str]) -> dict[str, Seat]:
+    def memberships_by_user(
+        self, org_id: str, user_ids: Iterable[str]
+    ) -> dict[str, MembershipRecord]:
         items = self._read([_key(org_id, _SEAT + id_) for id_ in set(user_ids)]).values()
-        return {item.data["user_id"]: Seat(**item.data) for item in items}
+        return {item.data["user_id"]: MembershipRecord(**from_stored(item.data)) for item in items}
 
-    def seats(self, org_id: str, after: str, most: int) -> tuple[list[Seat], str | None]:
+    def memberships(
+        self, org_id: str, after: str, most: int
+    ) -> tuple[list[MembershipRecord], str | None]:
         """A page in the order of their ids, and the id after which the next begins, if any does."""
         items, last = self._table.page(_key(org_id)[0], _SEAT, after, most)
-        return [Seat(**item.data) for item in items], last
+        return [MembershipRecord(**from_stored(item.data)) for item in items], last
 
     def invitation(self, org_id: str, invitation_id: str) -> Invitation | None:
         item = self._table.get(_key(org_id, _INVITATION + invitation_id))
@@ -214,16 +237,21 @@ class OrgStore:
         items, last = self._table.page(_key(org_id)[0], _INVITATION, after, most)
         return [_invitation(item) for item in items], last
 
-    def everything(self) -> Iterator[tuple[str, Organisation | Seat]]:
+    def everything(self) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
         """For operators: each organisation and each seat, with the organisation's id, by a scan."""
         for item in self._table.scan_partitions("ORG#"):
             org_id, kind = item.key[0].removeprefix("ORG#"), item.key[1]
             if kind == _ORG or kind.startswith(_SEAT):
-                yield org_id, Organisation(**item.data) if kind == _ORG else Seat(**item.data)
+                yield (
+                    org_id,
+                    Organisation(**item.data)
+                    if kind == _ORG
+                    else MembershipRecord(**from_stored(item.data)),
+                )
 
-    def change(self, org_id: str, change: Callable[[Draft], T], if_gone: AuthError) -> T:
+    def change(self, org_id: str, change: Callable[[OrgDraft], T], if_gone: AuthError) -> T:
         """As `AccountStore.update`: `change` may run again, and if it raises nothing is stored."""
-        turn = self.turn(org_id)
+        turn = self.lock(org_id)
 
         def attempt() -> T:
             result, writes = self.plan(turn, change, if_gone)
@@ -234,36 +262,36 @@ class OrgStore:
 
         return turn.run(attempt)
 
-    def turn(self, org_id: str) -> Turn:
-        return Turn(self._table, _key(org_id), Rank.ORDINARY)
+    def lock(self, org_id: str) -> PriorityLock:
+        return PriorityLock(self._table, _key(org_id), Priority.ORDINARY)
 
     def plan(
-        self, turn: Turn, change: Callable[[Draft], T], if_gone: AuthError | Organisation
+        self, lock: PriorityLock, change: Callable[[OrgDraft], T], if_gone: AuthError | Organisation
     ) -> tuple[T, list[Write]]:
         """One attempt, for a caller who commits the writes with an account's. If there is no such
         organisation, `if_gone` is raised, or else is the one to make.
         """
-        item = turn.read()
+        item = lock.read()
         if item is None and isinstance(if_gone, AuthError):
             raise if_gone
         before = item.data if item else vars(if_gone)
         org = Organisation(**before | {"owners": dict(before["owners"])})
-        draft = Draft(self._table, org, turn, Organisation(**before) if item else None)
+        draft = OrgDraft(self._table, org, lock, Organisation(**before) if item else None)
         result = change(draft)
         if item and not draft.writes and asdict(org) == before:
             return result, []
         if not org.owners:  # the rules refuse this first, and say why
             raise AuthError("An organisation would have been left without an owner.")
         if item:
-            turn.wait_for(int(item.notes.get("held_by", 0)), item.revision)
+            lock.wait_for(int(item.notes.get("held_by", 0)), item.revision)
         own = self._table.put(_key(org.id), asdict(org), replaces=item.revision if item else "")
-        return result, [own, *draft.writes.values(), *draft.history()]
+        return result, [own, *draft.writes.values(), *draft.audit_log_writes()]
 
-    def sweep_seats(self, org: Organisation, user_ids: Sequence[str]) -> None:
+    def delete_memberships(self, org: Organisation, user_ids: Sequence[str]) -> None:
         """These three are for one that is closed, which nothing else changes."""
         self._commit(self._unseating(org, user_ids))
 
-    def sweep_invitations(self, org_id: str, ids: Sequence[str]) -> None:
+    def delete_invitations(self, org_id: str, ids: Sequence[str]) -> None:
         self._commit([self._table.delete(_key(org_id, _INVITATION + one)) for one in ids])
 
     def remove(self, org: Organisation) -> None:
@@ -277,10 +305,10 @@ class OrgStore:
         return self._table.get(_key(org_id, _DELETED)) is not None
 
     def _unseating(self, org: Organisation, user_ids: Sequence[str]) -> list[Write]:
-        gone, writes = [Happening("org_deleted", org.name)], []
+        gone, writes = [AuditEvent("org_deleted", org.name)], []
         for user_id in user_ids:
             writes.append(self._table.delete(_key(org.id, _SEAT + user_id)))
-            writes += history.writes(self._table, user_id, gone)
+            writes += account_audit_log.writes(self._table, user_id, gone)
         return writes
 
     def _commit(self, writes: list[Write]) -> None:
@@ -297,4 +325,4 @@ def _key(org_id: str, name: str = _ORG) -> Key:
 
 
 def _invitation(item: Item) -> Invitation:
-    return Invitation(**item.data, sender_mark=item.notes.get("sender_mark", ""))
+    return Invitation(**from_stored(item.data), sender_mark=item.notes.get("sender_mark", ""))

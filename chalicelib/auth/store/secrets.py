@@ -14,9 +14,9 @@ from copy import deepcopy
 from dataclasses import asdict
 from typing import Any
 
-from ..base import opaque
+from ..base import crypto
 from ..base.errors import Unavailable
-from ..base.keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
+from ..base.models.signing_keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
 from . import aws, formats
 from .retry import Conflict, retry_on_conflict
 
@@ -58,7 +58,7 @@ class KeyStore:
 
     def add_seed_key(self) -> list[str]:
         """Returns them all, since the very next read may not show this write."""
-        keys = [opaque.new_secret()]
+        keys = [crypto.new_secret()]
 
         def change(entries: dict[str, Any]) -> None:
             keys[1:] = [key for key in _seed_keys(entries) if key != keys[0]]
@@ -69,7 +69,7 @@ class KeyStore:
 
     def make_other_secrets(self) -> None:
         """Those that are missing. Another seed key would strand every authenticator app."""
-        self._seed_key.update(lambda entries: entries.setdefault("key", opaque.new_secret()))
+        self._seed_key.update(lambda entries: entries.setdefault("key", crypto.new_secret()))
         # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
         self._providers.update(lambda entries: None)
 

@@ -3,18 +3,18 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..base.keys import Cached
+from ..base.models.signing_keys import Cached
 from ..base.settings import Settings
 from .accounts import AccountStore
 from .blacklist import Blacklist
-from .counters import Counters
-from .mail import Outbox
-from .once import Once
+from .email_outbox import Outbox
+from .rate_limit_counters import Counters
 from .secrets import Document, KeyStore
+from .single_use import SingleUseStore
 from .table import Table
 
 if TYPE_CHECKING:
-    from .grants import GrantStore
+    from .oauth_grants import GrantStore
 
 
 class Stores:
@@ -23,7 +23,7 @@ class Stores:
         self.blacklist = Blacklist(self.table, settings.revocation_cache_seconds)
         self.accounts = AccountStore(self.table)
         self.counters = Counters(self.table)
-        self.once = Once(self.table)
+        self.single_use = SingleUseStore(self.table)
         self.outbox = Outbox(settings.namespace, settings.mail_from)
 
         self.key_store = KeyStore(settings.namespace)
@@ -37,7 +37,7 @@ class Stores:
 
     @cached_property
     def grants(self) -> "GrantStore":
-        from .grants import GrantStore
+        from .oauth_grants import GrantStore
 
         return GrantStore(self.table)
 

@@ -14,7 +14,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from ..base import opaque
+from ..base import crypto
 from . import aws, formats
 from .retry import Conflict, InTransaction, retry_on_conflict
 
@@ -152,7 +152,7 @@ class Table:
         item = _key(key) | {name: _value(note) for name, note in (notes or {}).items()}
         item |= {
             "format": {"N": str(format)},
-            "revision": {"S": opaque.new_id()},
+            "revision": {"S": crypto.new_id()},
             "data": {"S": encode(data)},
         }
         if expires_at is not None:
@@ -212,14 +212,14 @@ class Table:
             raise
         return _item(result["Attributes"])
 
-    def hold(self, key: Key, rank: int, revision: str, over: str) -> Item | None:
+    def lock(self, key: Key, priority: int, revision: str, over: str) -> Item | None:
         """Unless it has a hold of this rank or a higher one, other than the revision `over`."""
         free = "attribute_not_exists(held_by) OR held_by < :rank OR revision IN (:new, :over)"
         return self.change(
             key,
             "SET held_by = :rank, revision = :new",
             f"attribute_exists(pk) AND ({free})",
-            rank=int(rank),
+            priority=int(priority),
             new=revision,
             over=over or revision,
         )

@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from chalicelib.auth import admin
-from chalicelib.auth.app import services
+from chalicelib.auth.app import feature_registry
 from chalicelib.auth.base.errors import AuthError
-from chalicelib.auth.base.feature import Feature, MailKind, WayIn
-from chalicelib.auth.core import mail
+from chalicelib.auth.base.feature_interface import EmailKind, Feature, SignInMethod
+from chalicelib.auth.core.email import email_queue
 from chalicelib.auth.core.services import Services
 from tests.harness import EMAIL, error
 from tools import project
@@ -39,22 +39,24 @@ def test_the_core_names_no_way_in_and_no_factor():
 
 @pytest.fixture
 def add(monkeypatch):
-    return lambda one: monkeypatch.setattr(services, "FEATURES", [*services.FEATURES, one])
+    return lambda one: monkeypatch.setattr(
+        feature_registry, "FEATURES", [*feature_registry.FEATURES, one]
+    )
 
 
 def test_a_way_in_that_is_off_is_not_asked(add, client):
-    way = WayIn("invitation", lambda *_: pytest.fail("It was asked."), lambda *_: True)
-    add(Feature(is_on=lambda settings: False, ways_in=[way]))
+    way = SignInMethod("invitation", lambda *_: pytest.fail("It was asked."), lambda *_: True)
+    add(Feature(is_on=lambda settings: False, sign_in_methods=[way]))
     assert error(client.post("/auth/login", {"invitation": "x"})) == (404, "not_found")
 
 
 def test_the_local_mailer_has_none_of_the_keys_that_the_api_has_read(add, start):
-    kind = MailKind(make_code=lambda own, job: own.signing_keys.get().epoch)
+    kind = EmailKind(make_code=lambda own, job: own.signing_keys.get().epoch)
     add(Feature(mails={"hello": kind}))
     system = start()
     system.services.hooks.mail_texts["hello"] = lambda mail: ("Hello", str(mail.code))
     system.services.signing_keys.get()
-    mail.request(system.services, "hello", EMAIL)
+    email_queue.enqueue(system.services, "hello", EMAIL)
     assert system.mail() == []
 
 

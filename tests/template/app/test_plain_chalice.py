@@ -10,7 +10,7 @@ from chalice import AuthResponse, Blueprint, Chalice, ChaliceUnhandledError, COR
 from chalice.deploy.swagger import SwaggerGenerator
 
 from chalicelib.auth import Auth, public
-from chalicelib.auth.http.headers import SECURITY_HEADERS
+from chalicelib.auth.http.response.security_headers import SECURITY_HEADERS
 from tests.harness import HOST, Client, error
 from tools.local.events import HttpRequest
 from tools.local.gateway import Gateway

@@ -13,14 +13,14 @@ import pytest
 
 import chalicelib.auth
 from chalicelib.auth import moved
-from chalicelib.auth.base.model import Visitor
-from chalicelib.auth.core.verifier import User
+from chalicelib.auth.base.models.client_info import ClientInfo
+from chalicelib.auth.core.tokens.verifier import User
 from tests.harness import EMAIL, PASSWORD
 from tools import project
 from tools.sample import SOURCE
 
-LINES = Path(__file__).with_name("released_names.txt").read_text().splitlines()[1:]
-RELEASED = {module: names for module, *names in map(str.split, LINES)}
+LISTS = sorted(Path(__file__).parent.glob("released_names*.txt"))
+RELEASED = [line.split() for file in LISTS for line in file.read_text().splitlines()[1:]]
 
 
 def former(module):
@@ -29,7 +29,7 @@ def former(module):
 
 def test_each_name_is_there_and_takes_the_same_arguments():
     faults = []
-    for module, names in RELEASED.items():
+    for module, *names in RELEASED:
         imported = former(module)
         for name, _, given in (one.rstrip(")").partition("(") for one in names):
             found = reduce(lambda at, part: getattr(at, part, moved), name.split("."), imported)
@@ -43,15 +43,15 @@ def test_each_name_is_there_and_takes_the_same_arguments():
 
 def test_a_program_of_the_former_paths_signs_in_and_steps_up(clock, system, signed_in):
     services = former("services").Services(system.services.settings)
-    visitor = Visitor("203.0.113.9", "", None)
-    tokens = former("login").login(services, EMAIL, PASSWORD, visitor, native=True)
+    client_info = ClientInfo("203.0.113.9", "", None)
+    tokens = former("login").login(services, EMAIL, PASSWORD, client_info, native=True)
     assert tokens.access.user.id == signed_in.user_id
 
     [session_id] = services.accounts.require(signed_in.with_mfa().user_id).sessions
     user = User(signed_in.user_id, session_id, frozenset(), False, {})
     shown = former("factors").Shown(recovery_code=signed_in.recovery_codes[0])
     token = former("step_ups").issue(
-        services, user, password=PASSWORD, visitor=visitor, shown=shown
+        services, user, password=PASSWORD, client_info=client_info, shown=shown
     )
     assert signed_in.delete("/auth/mfa/totp", headers={"X-Step-Up": token}).status == 204
 
@@ -98,7 +98,10 @@ def test_none_of_our_own_code_needs_the_table():
         if "moved" not in file.parts
     ]
     loaded = run(f"import sys, app, {', '.join(modules)}; print(*sys.modules)").split()
-    assert ("chalicelib.auth.core.gate" in loaded, moved.__name__ in loaded) == (True, False)
+    assert ("chalicelib.auth.core.sign_in.login" in loaded, moved.__name__ in loaded) == (
+        True,
+        False,
+    )
 
 
 def test_the_reference_lists_each_public_name():
@@ -118,4 +121,4 @@ def test_what_was_a_string_still_is(system, signed_in):
     assert "The link is used" in repr(raised.value)
     account = system.services.accounts.require(signed_in.user_id)
     account.passkeys["x"] = former("model").Passkey("Mine", "", 0, 0)
-    assert ", ".join(account.other_ways_in()) == 'passkey "Mine"'
+    assert ", ".join(account.passwordless_method_names()) == 'passkey "Mine"'

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from chalicelib.auth import errors, orgs, users
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.deployer import policies
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_token, stored_items
 from tests.template.pages import blocks

@@ -8,10 +8,10 @@ from contextlib import suppress
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from chalicelib.auth.base import addresses
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.core import refresh_tokens
-from chalicelib.auth.http.incoming import Incoming
+from chalicelib.auth.base.text import email_addresses
+from chalicelib.auth.core.tokens import refresh_tokens
+from chalicelib.auth.http.request.gateway_event import GatewayEvent
 from tests.harness import ACCESS, DEVICE, FINGERPRINT, REFRESH, Client
 
 seeded = settings(
@@ -44,15 +44,15 @@ def test_our_cookie_is_found_among_any_others(neighbours, data):
     neighbours.insert(data.draw(st.integers(0, len(neighbours))), f"{FINGERPRINT}=ours")
     for headers in (neighbours, ["; ".join(neighbours)]):
         event = {"requestContext": {"httpMethod": "GET"}, "multiValueHeaders": {"cookie": headers}}
-        assert Incoming(event).cookie(FINGERPRINT) == "ours"
+        assert GatewayEvent(event).cookie(FINGERPRINT) == "ours"
 
 
 @seeded
 @given(st.emails() | spliced("Ada@bücher.example.com") | any_text)
 def test_an_address_has_one_spelling_and_is_one_line(typed):
     with suppress(InvalidRequest):
-        address = addresses.deliverable(typed)
-        assert addresses.deliverable(address.upper()) == address
+        address = email_addresses.deliverable(typed)
+        assert email_addresses.deliverable(address.upper()) == address
         assert (address.split(), address.count("@")) == ([address], 1)
 
 

@@ -10,28 +10,29 @@ from pathlib import Path
 import pytest
 from babel import Locale
 
-from chalicelib.auth.app.services import Services
-from chalicelib.auth.base import brand, errors, own_texts, texts
-from chalicelib.auth.base.own_texts import placeholders
+from chalicelib.auth.app.feature_registry import Services
+from chalicelib.auth.base import brand, errors
+from chalicelib.auth.base.i18n import messages, translation_checks
+from chalicelib.auth.base.i18n.messages import Catalogue, Translations, msg
+from chalicelib.auth.base.i18n.translation_checks import placeholders
 from chalicelib.auth.base.settings import Settings, SettingsError
-from chalicelib.auth.base.texts import Catalogue, Texts, say
 from chalicelib.auth.deployer import locales
 from chalicelib.auth.features import orgs
-from chalicelib.auth.http import responses
+from chalicelib.auth.http.response import responses
 from tools import project
 
 LANGUAGES = "en", "de", "es", "fr", "pt", "ja", "ar"
-ENGLISH = texts.shipped("en")
-SOURCE = {path: path.read_text() for path in texts.SHIPPED.parent.rglob("*.py")}
+ENGLISH = messages.shipped("en")
+SOURCE = {path: path.read_text() for path in messages.SHIPPED.parent.rglob("*.py")}
 
 # Where every error is a programmer's or an operator's, or is a clause inside another.
 NO_END_USER = """
-    core/operating.py base/staff.py features/console
-    app/users.py base/details.py base/scopes.py base/outbound.py http/body.py
-    http/forms.py http/guard.py http/return_to.py http/routes/pages.py
-    features/passwords/imported_hashes features/openid/others/routes.py
+    core/account/admin_actions.py base/security/staff_scopes.py features/console
+    app/users.py base/models/user_metadata.py base/models/scopes.py base/http_client.py http/request/json_body.py
+    http/request/form_params.py http/middleware.py http/security/redirect_allowlist.py http/pages/pages.py
+    features/passwords/imported_hashes features/openid/third_party/endpoints.py
     features/providers/config.py features/providers/discovery.py features/providers/github.py
-    features/providers/native.py features/providers/oidc.py features/providers/revoking.py
+    features/providers/mobile_id_tokens.py features/providers/oidc.py features/providers/apple_revocation.py
 """.split()  # noqa: SIM905
 # And how the rest of those begin. Only a client that is written wrongly can cause one.
 FOR_PROGRAMMERS = (
@@ -45,11 +46,11 @@ FOR_PROGRAMMERS = (
 
 @pytest.mark.parametrize("language", LANGUAGES[1:])
 def test_each_language_has_every_key_placeholder_and_plural_form(language):
-    theirs, rule = texts.shipped(language), Locale(language).plural_form
+    theirs, rule = messages.shipped(language), Locale(language).plural_form
     assert (theirs is not ENGLISH, list(theirs)) == (True, list(ENGLISH))
     for key, text in theirs.items():
         assert placeholders(text) == placeholders(ENGLISH[key]) - {"reason"}, key
-        assert list(own_texts._faults({key: text}, ENGLISH)) == []
+        assert list(translation_checks._faults({key: text}, ENGLISH)) == []
         assert str(text).count("[") == str(ENGLISH[key]).count("[") == str(text).count("]"), key
         if isinstance(text, dict) or isinstance(ENGLISH[key], dict):
             assert set(map(rule, range(1000))) <= set(text), key
@@ -97,21 +98,21 @@ def test_plurals_and_dates_are_each_languages_own():
     arabic, key = Catalogue("ar"), "error.try_again"
     forms = arabic.entries[key]
     for count, form in {1: "one", 2: "two", 5: "few", 11: "many", 100: "other"}.items():
-        assert arabic.put(say(key, cause="", count=count)) == forms[form].format(
+        assert arabic.render(msg(key, cause="", count=count)) == forms[form].format(
             cause="", count=count
         )
     assert [Catalogue(one).when(1797600000) for one in ("en", "de", "ja")] == [
         *("2026-12-18 13:20 UTC", "18. Dezember 2026, 13:20 UTC", "2026年12月18日, 13:20 UTC")
     ]
-    assert "\u2068{provider}.\u2069" in arabic.put(say("way.passkey", name="{provider}."))
+    assert "\u2068{provider}.\u2069" in arabic.render(msg("way.passkey", name="{provider}."))
 
 
 def test_the_nearest_language_on_offer_is_chosen():
-    offered = Texts(
+    offered = Translations(
         Settings.from_env(
             {"AUTH_NAMESPACE": "any", "AUTH_LANGUAGES": "fr, PT_br,de,de-CH"}
         ).languages
-    ).offered
+    ).best_match
     asked = "DE-at", "de-ch-1996", "pt", "pt-PT", "fra", "en", "", "../fr", None
     assert list(map(offered, asked)) == ["de", "de-CH", "pt-BR", "pt-BR", *[""] * 5]
     with pytest.raises(SettingsError, match="AUTH_LANGUAGES must be"):
@@ -147,8 +148,8 @@ def test_each_mistake_in_the_apps_file_is_named(own, start):
     ]:
         own("de.json", content)
         with pytest.raises(SettingsError, match=rf"(?s)texts/de\.json .*{said}"):
-            own_texts.check(("en", "de-AT"))
-    own_texts.check(("en", "fr"))
+            translation_checks.check(("en", "de-AT"))
+    translation_checks.check(("en", "fr"))
     own("de.json", {"field.name": "Größe"}, "cp1252")
     with pytest.raises(SettingsError, match="UTF-8"):
         start(AUTH_LANGUAGES="de")
@@ -169,12 +170,12 @@ def test_a_file_rewords_a_text_or_adds_a_language(own, capsys, encoding):
         locales.is_unused("babel/locale-data/pl.dat"),
         locales.is_unused("babel/locale-data/it_CH.dat"),
     ) == (False, True)
-    own_texts.check(languages := ("pl", "de-CH"))
+    translation_checks.check(languages := ("pl", "de-CH"))
     assert json.loads(capsys.readouterr().out)["event"] == "texts_missing"
-    polish, swiss = map(Texts(languages).of, languages)
-    said = [polish.put(say("error.password_too_short", count=n)) for n in (1, 22, 25)]
-    assert (said, polish.put(say("field.name"))) == (["1 znak", "22 znaki", "25 znaków"], "Name")
-    assert [swiss.put(say(f"field.{x}")) for x in ("name", "company", "given_name")] == [
+    polish, swiss = map(Translations(languages).catalogue_for, languages)
+    said = [polish.render(msg("error.password_too_short", count=n)) for n in (1, 22, 25)]
+    assert (said, polish.render(msg("field.name"))) == (["1 znak", "22 znaki", "25 znaków"], "Name")
+    assert [swiss.render(msg(f"field.{x}")) for x in ("name", "company", "given_name")] == [
         *("Grüezi", "Betrieb", "Vorname")
     ]
 
@@ -182,5 +183,5 @@ def test_a_file_rewords_a_text_or_adds_a_language(own, capsys, encoding):
 def test_make_texts_prints_a_file_that_is_taken(own):
     command = [sys.executable, "-m", "tools.texts", "ja"]
     own("ja.json", subprocess.check_output(command, cwd=project.ROOT).decode())
-    own_texts.check(("ja",))
-    assert Catalogue("ja", Path(brand.FOLDER, "texts")).own == texts.shipped("ja")
+    translation_checks.check(("ja",))
+    assert Catalogue("ja", Path(brand.FOLDER, "texts")).own == messages.shipped("ja")

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-from chalicelib.auth.http.routes.pages import WEB
+from chalicelib.auth.http.pages.pages import WEB
 from tests.template.browser import engines
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.api import PATIENCE_SECONDS, Api, blank_page
@@ -186,12 +186,12 @@ def secure(tmp_path):
 
 
 @pytest.fixture
-def visitor(browser, api):
+def client_info(browser, api):
     """The account page, signed out."""
     return AccountPage(browser, f"{api.url}/")
 
 
 @pytest.fixture
-def ada(visitor):
+def ada(client_info):
     """The account page, signed in as Ada."""
-    return visitor.sign_in()
+    return client_info.sign_in()

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from chalicelib.auth.http.routes.pages import WEB
+from chalicelib.auth.http.pages.pages import WEB
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.api import REFRESH_ROUTE
 from tests.template.browser.tab import Tab

@@ -5,7 +5,7 @@ import json
 from playwright.sync_api import expect
 
 from chalicelib.auth import admin
-from chalicelib.auth.core import histories
+from chalicelib.auth.core.account import audit_log
 from tests.harness import EMAIL
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import check_looks
@@ -15,7 +15,7 @@ HISTORY, NAME = "GET /auth/me/history", "<b>ci</b>" + "x" * 50
 
 
 def test_a_person_reads_their_history_and_saves_their_data(new_browser, api, monkeypatch):
-    monkeypatch.setattr(histories, "PAGE", 3)
+    monkeypatch.setattr(audit_log, "PAGE", 3)
     api.other_device().verified().new_api_key(name=NAME)
     admin.change_scopes(api.system.services, api.ada["id"], grant=["billing"])
     browser = new_browser(viewport={"width": 320, "height": 800})
@@ -25,7 +25,7 @@ def test_a_person_reads_their_history_and_saves_their_data(new_browser, api, mon
     rows = user.open("Recent activity").get_by_role("listitem")
     expect(rows).to_contain_text(["New sign-inChrome on", "Not by you+billing", NAME])
     expect(rows.filter(has_text="Not by you")).to_have_count(1)
-    monkeypatch.setattr(histories, "PAGE", 50)
+    monkeypatch.setattr(audit_log, "PAGE", 50)
     user.submit("Show older")
     expect(rows.nth(3)).to_be_focused()
     expect(rows.last).to_contain_text("Account created")

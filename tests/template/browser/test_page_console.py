@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from chalicelib.auth import admin
-from chalicelib.auth.core import histories
-from chalicelib.auth.features.console import search
+from chalicelib.auth.core.account import audit_log
+from chalicelib.auth.features.console import user_search
 from tests.harness import EMAIL, PASSWORD, Client
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import (
@@ -113,8 +113,8 @@ def test_support_signs_in_finds_and_helps_on_a_stage_with_no_english(
     api = with_bob(serve("/api", AUTH_ADMIN="on", AUTH_LANGUAGES="de", AUTH_PAGE_PATH="/my/konto"))
     ada = api.other_device().with_mfa().grant("auth:support")
     api.other_device(BOB)
-    monkeypatch.setattr(search, "PAGE_ITEMS", 1)
-    monkeypatch.setattr(histories, "PAGE", 1)
+    monkeypatch.setattr(user_search, "PAGE_ITEMS", 1)
+    monkeypatch.setattr(audit_log, "PAGE", 1)
     browser = new_browser(color_scheme="dark", viewport={"width": 320, "height": 800})
     user = AccountPage(browser, f"{api.url}/auth/admin#search/%3Cb%3Ebob")
     user.page.locator("#sign-in-email").fill(EMAIL)

@@ -5,8 +5,8 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.features.console import search
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.features.console import user_search
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import check_looks
@@ -49,7 +49,7 @@ def cursors(api):
 
 
 def test_one_click_searches_the_whole_table(api, staff, monkeypatch):
-    monkeypatch.setattr(search, "PAGE_ITEMS", 2)
+    monkeypatch.setattr(user_search, "PAGE_ITEMS", 2)
     for number in range(6):
         account = Account.new(f"user{number}@example.org", None)
         account.details = {"given_name": "José", "family_name": "García"} if number % 2 else {}

@@ -8,7 +8,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code, mailed_token
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
@@ -136,23 +136,23 @@ def test_after_a_reset_the_page_names_what_still_opens_the_account(api, ada, new
     owner.expect_error('These still open it: passkey "<b>Laptop</b>"')
 
 
-def test_a_newcomer_signs_in_by_mailed_code_and_confirms_with_nothing(api, visitor):
-    visitor.follow("Email me a sign-in code", "Sign in with a code")
-    visitor.submit("Send code", Email="bop@example.com")
-    visitor.expect_status("a code is on its way")
-    expect(visitor.field("Email")).to_have_count(0)
-    visitor.submit("Use another address")
-    expect(visitor.field("Email")).to_be_focused()
-    visitor.submit("Send code", Email="bob@example.com")
-    visitor.expect_status("bob@example.com")
-    check_looks(visitor)
-    visitor.submit("Sign in", Code=mailed_code(api.system, "bob@example.com"))
-    visitor.expect_account("bob@example.com")
-    expect(visitor.open("Password")).to_contain_text("You have none")
-    expect(visitor.page.locator("#no-password")).to_be_visible()
-    visitor.submit("Delete account")
-    visitor.submit("Confirm")
-    visitor.expect_status("deleted")
+def test_a_newcomer_signs_in_by_mailed_code_and_confirms_with_nothing(api, client_info):
+    client_info.follow("Email me a sign-in code", "Sign in with a code")
+    client_info.submit("Send code", Email="bop@example.com")
+    client_info.expect_status("a code is on its way")
+    expect(client_info.field("Email")).to_have_count(0)
+    client_info.submit("Use another address")
+    expect(client_info.field("Email")).to_be_focused()
+    client_info.submit("Send code", Email="bob@example.com")
+    client_info.expect_status("bob@example.com")
+    check_looks(client_info)
+    client_info.submit("Sign in", Code=mailed_code(api.system, "bob@example.com"))
+    client_info.expect_account("bob@example.com")
+    expect(client_info.open("Password")).to_contain_text("You have none")
+    expect(client_info.page.locator("#no-password")).to_be_visible()
+    client_info.submit("Delete account")
+    client_info.submit("Confirm")
+    client_info.expect_status("deleted")
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_MFA": "required"}])

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 
 from chalicelib.auth import admin
 from chalicelib.auth.base import brand
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import ON, add_a_passkey, plug_in_authenticator
@@ -167,12 +167,12 @@ def test_a_refused_person_can_choose_another_account_and_keeps_a_long_return_to(
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_MFA": "required"}])
-def test_where_a_factor_is_required_a_mistyped_address_can_be_changed(api, visitor):
-    visitor.submit("Sign in", Email=EMAIL, Password=PASSWORD)
-    visitor.submit("Change email", New_email="ada@example.org")
-    visitor.confirm()
-    visitor.expect_status("Open the link we sent to ada@example.org")
-    expect(visitor.section("Delete account")).to_be_visible()
+def test_where_a_factor_is_required_a_mistyped_address_can_be_changed(api, client_info):
+    client_info.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    client_info.submit("Change email", New_email="ada@example.org")
+    client_info.confirm()
+    client_info.expect_status("Open the link we sent to ada@example.org")
+    expect(client_info.section("Delete account")).to_be_visible()
 
 
 WITHOUT_JSON = """
@@ -222,7 +222,7 @@ def test_the_device_is_told_of_a_removed_passkey_and_a_new_address(api, browser,
     signalled("AllAcceptedCredentials", "it.allAcceptedCredentialIds.length === 1")
     user.expect_account("new@example.com")
     if removed == "elsewhere":
-        api.system.services.accounts.update(api.ada.user_id, Account.remove_factors)
+        api.system.services.accounts.update(api.ada.user_id, Account.remove_mfa_methods)
         user.submit("Sign out")
         user.expect_error("That passkey was removed")
     elif removed == "here":

@@ -8,7 +8,8 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from chalicelib.auth import admin
-from chalicelib.auth.base import brand, texts
+from chalicelib.auth.base import brand
+from chalicelib.auth.base.i18n import messages
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import ON, add_a_passkey, plug_in_authenticator
@@ -126,7 +127,7 @@ def test_arabic_runs_right_to_left_and_has_no_english_left(
 ):
     """The app's file leaves no Latin letter in any text, so one that shows came from elsewhere."""
     monkeypatch.setattr(brand, "FOLDER", tmp_path)
-    shipped = json.dumps(texts.shipped("ar"), ensure_ascii=False)
+    shipped = json.dumps(messages.shipped("ar"), ensure_ascii=False)
     ours = {k: v for k, v in json.loads(shipped).items() if k.startswith("page.")}
     for key, text in ours.items():
         if isinstance(text, str):

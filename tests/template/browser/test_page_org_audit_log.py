@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from chalicelib.auth.features.orgs import members
+from chalicelib.auth.features.orgs import memberships
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import check_looks
 from tests.template.browser.test_page_orgs import BOB, NAME, api, browser, tab  # noqa: F401
@@ -35,7 +35,7 @@ def page_of(events, cursor=None):
 
 
 def test_each_event_says_what_happened_to_whom_and_by_whom(api, org, owner, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(members, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE", 1)
     route, ada, bob = f"GET /auth/orgs/{org}/history", api.ada.user_id, api.bob.user_id
     shown = {
         ("org_created", ada, None, ""): "Organisation created.*By you",

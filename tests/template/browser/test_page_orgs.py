@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.features.orgs import members
+from chalicelib.auth.features.orgs import memberships
 from chalicelib.auth.store.orgs import OrgStore
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
@@ -77,7 +77,7 @@ def test_an_owner_from_creating_to_deleting(api, browser, monkeypatch):
     assert api.ada.get(f"/auth/orgs/{org.id}/invitations").json["invitations"] == []
 
     api.bob.join(org.id, "viewer")
-    monkeypatch.setattr(members, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE", 1)
     listed = tab(user, "Members")
     expect(listed).to_have_count(1)
     user.submit("Show more")

@@ -4,7 +4,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.features.providers import sso_domains
 from chalicelib.auth.store.secrets import Document
 from tests.harness import EMAIL, PASSWORD
 from tests.template import counterparts
@@ -156,7 +156,7 @@ def test_make_dev_has_a_stand_in(dev, browser):
 def test_an_exclusive_address_is_taken_to_its_provider(stand_in, serve, browser, view, button):
     provider = stand_in(domains=["corp.example"], exclusive=True, button=False)
     provider.person["email"], api = "ann@corp.example", serve("/api")
-    exclusive.note_exclusive(api.system.services.key_store, True)
+    sso_domains.note_exclusive(api.system.services.key_store, True)
     user = AccountPage(browser, f"{api.url}/?return_to=/_blank{view}")
     user.field("Email").fill("ann@corp.example")
     expect(user.button("Continue with Company")).to_have_count(0)

@@ -7,7 +7,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from chalicelib.auth import Consent, Text
-from chalicelib.auth.core import operating
+from chalicelib.auth.core.account import admin_actions
 from tests.harness import EMAIL, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
@@ -145,7 +145,7 @@ def test_a_change_of_language_keeps_what_was_typed_but_no_password_or_consent(ap
 
 
 def test_an_invitation_is_a_welcome_and_ends_signed_in(api, browser):
-    operating.invite(api.system.services, EMAIL, {"name": "Ada", "reset": "Engines"})
+    admin_actions.invite(api.system.services, EMAIL, {"name": "Ada", "reset": "Engines"})
     user = AccountPage(browser, api.mailed_link("reset"))
     user.expect_view("Welcome to chalice-auth")
     expect(user.field("Name")).to_have_value("Ada")

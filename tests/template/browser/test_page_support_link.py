@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from chalicelib.auth.base.texts import Catalogue, say, shipped
+from chalicelib.auth.base.i18n.messages import Catalogue, msg, shipped
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import (
@@ -94,7 +94,7 @@ def test_a_providers_refusal_in_any_language(serve, browser, language):
     api = serve("/api", AUTH_SUPPORT_URL=HELP, AUTH_LANGUAGES=language)
     user = AccountPage(browser, f"{api.url}/")
     for key, links in (("provider_not_the_owner", 1), ("provider_address_taken", 0)):
-        message = Catalogue(language).put(say(f"error.{key}", provider="<b>Acme</b>"))
+        message = Catalogue(language).render(msg(f"error.{key}", provider="<b>Acme</b>"))
         api.answer("POST /auth/providers/sso/finish", refusal(409, "email_taken", message))
         user.page.goto(f"{api.url}/?action=provider#provider=sso&state={key}&code=c")
         alert = user.page.get_by_role("alert").filter(has_text="<b>Acme</b>")

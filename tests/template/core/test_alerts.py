@@ -63,7 +63,7 @@ def test_the_name_of_a_passkey_or_key_is_no_link(system, signed_in):
 
 
 def test_ordinary_names_and_addresses_are_left_alone():
-    from chalicelib.auth.base import defang
+    from chalicelib.auth.base.text import defang
 
     for name in ("J.P. Morgan & Co., Inc.", "Team: Sales", "株式会社アクメ。", "O'Brien (U.K.)"):
         assert defang.name(name) == name

@@ -8,10 +8,10 @@ from botocore.exceptions import ClientError
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.base.keys import SigningKey
-from chalicelib.auth.core import rotation
+from chalicelib.auth.base.models.signing_keys import SigningKey
+from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.store import aws, retry
 from tests.harness import Client, aws_watchers, error, log_events, stored_items
 from tools import stacks
@@ -110,7 +110,7 @@ def test_rotation_logs_nobody_out_whatever_the_age_of_each_cache(clock, start, o
     client.signed_in()
     first, holders = kid(client), []
     admitted_by(instances[2], client)
-    rotation.maintain(instances[0].services.key_store, rotate_now=True)
+    key_rotation.maintain(instances[0].services.key_store, rotate_now=True)
 
     for step in range(12):
         clock.advance(97)
@@ -156,12 +156,12 @@ def killed_at(number, action):
 
 def test_a_rotation_may_be_killed_at_any_step(clock, system, signed_in):
     store, step = system.services.key_store, 0
-    while killed_at(step, lambda: rotation.maintain(store, rotate_now=True)):
+    while killed_at(step, lambda: key_rotation.maintain(store, rotate_now=True)):
         before = kid(signed_in)
         clock.advance(2 * HOUR)
         assert (signed_in.refresh().status, signed_in.admitted()) == (200, True)
         assert kid(signed_in) == before
-        rotation.maintain(store, rotate_now=True)
+        key_rotation.maintain(store, rotate_now=True)
         clock.advance(HOUR)
         assert (signed_in.refresh().status, signed_in.admitted()) == (200, True)
         assert kid(signed_in) != before
@@ -172,7 +172,7 @@ def test_a_rotation_may_be_killed_at_any_step(clock, system, signed_in):
 def test_an_emergency_replacement_ends_everything_within_30_seconds(clock, system, signed_in):
     phone = Client(system, native=True).signed_in()
     assert signed_in.admitted()
-    rotation.replace_all(system.services.key_store)
+    key_rotation.replace_all(system.services.key_store)
     clock.advance(30)
     for client in (signed_in, phone):
         assert (client.admitted(), client.refresh().status) == (False, 401)
@@ -182,12 +182,12 @@ def test_an_emergency_replacement_ends_everything_within_30_seconds(clock, syste
 def test_a_lagging_read_cannot_bring_a_withdrawn_key_back(system, monkeypatch):
     store = system.services.key_store
     before = store.read_private()
-    [new_key] = rotation.replace_all(store).keys
+    [new_key] = key_rotation.replace_all(store).keys
     monkeypatch.setattr(store, "read_private", lambda: before)
     monkeypatch.setattr(retry, "MAX_ATTEMPTS", 2)
     for rotate_now in (False, True):
         with pytest.raises(Unavailable):
-            rotation.maintain(store, rotate_now)
+            key_rotation.maintain(store, rotate_now)
     assert published(system) == [new_key.kid]
 
 
@@ -195,9 +195,9 @@ def test_a_replacement_withdraws_a_key_that_an_intruder_has_published(system):
     store = system.services.key_store
     intruders = (SigningKey.generate(0, 0),)
     store.publish(replace(store.signing_keys(), keys=intruders, revision=10**12))
-    [new_key] = rotation.replace_all(store).keys
+    [new_key] = key_rotation.replace_all(store).keys
     assert published(system) == [new_key.kid]
-    assert rotation.maintain(store).keys == (new_key,)
+    assert key_rotation.maintain(store).keys == (new_key,)
 
 
 @pytest.mark.parametrize("garbage", ["not JSON", '{"format": 1}', '{"format": 99}'])
@@ -205,7 +205,7 @@ def test_a_replacement_mends_secrets_that_cannot_be_read(clock, system, signed_i
     store = system.services.key_store
     for name in (store.private_name, store.public_name):
         stacks.client("secretsmanager").put_secret_value(SecretId=name, SecretString=garbage)
-    rotation.replace_all(store)
+    key_rotation.replace_all(store)
     clock.advance(30)
     assert signed_in.refresh().status == 401
     assert len(Client(system).signed_in().get("/auth/sessions").json["sessions"]) == 1
@@ -238,4 +238,4 @@ def test_a_new_deployment_has_no_account(namespace):
 
 def test_secrets_are_256_bits_from_the_operating_system(monkeypatch):
     monkeypatch.setattr("random._urandom", lambda count: bytes(range(count)))
-    assert bytes.fromhex(opaque.new_secret()) == bytes(range(32))
+    assert bytes.fromhex(crypto.new_secret()) == bytes(range(32))

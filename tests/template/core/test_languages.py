@@ -7,8 +7,9 @@ from html.parser import HTMLParser
 import pytest
 
 from chalicelib.auth import admin, users
-from chalicelib.auth.base import brand, texts
-from chalicelib.auth.base.texts import Catalogue, say
+from chalicelib.auth.base import brand
+from chalicelib.auth.base.i18n import messages
+from chalicelib.auth.base.i18n.messages import Catalogue, msg
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, log_events, mailed_token
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.app import App
@@ -21,7 +22,7 @@ def system(start):
 
 
 def language_of(text, key):
-    [found] = [x for x in ("de", "en", "fr", "ar") if Catalogue(x).put(say(key)) in text]
+    [found] = [x for x in ("de", "en", "fr", "ar") if Catalogue(x).render(msg(key)) in text]
     return found
 
 
@@ -141,10 +142,10 @@ def test_no_english_is_left_in_what_a_mail_or_a_link_tells_of(system, sign_in, c
 
 @pytest.mark.parametrize("language", ["en", "fr"])
 def test_a_stage_with_one_language_loads_no_other(start, monkeypatch, language):
-    read, real = set(), texts.read
-    monkeypatch.setattr(texts, "read", lambda file: read.add(file.stem) or real(file))
-    texts.shipped.cache_clear()
-    texts._english.cache_clear()
+    read, real = set(), messages.read
+    monkeypatch.setattr(messages, "read", lambda file: read.add(file.stem) or real(file))
+    messages.shipped.cache_clear()
+    messages._english.cache_clear()
     for name in [name for name in sys.modules if name.partition(".")[0] == "babel"]:
         monkeypatch.delitem(sys.modules, name)
     system = start(AUTH_LANGUAGES=language)

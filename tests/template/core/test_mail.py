@@ -4,10 +4,10 @@ import pytest
 
 from chalicelib.auth import admin, users
 from chalicelib.auth.base.errors import MailNotConfigured
-from chalicelib.auth.core.mail import request
-from chalicelib.auth.core.mailer import deliver
-from chalicelib.auth.core.operating import send_reset
-from chalicelib.auth.store.mail import Job
+from chalicelib.auth.core.account.admin_actions import send_reset
+from chalicelib.auth.core.email.email_queue import enqueue
+from chalicelib.auth.core.email.mailer import deliver
+from chalicelib.auth.store.email_outbox import EmailJob
 from tests.harness import (
     DEVICE,
     EMAIL,
@@ -207,9 +207,9 @@ def test_with_no_sender_nothing_is_counted_queued_or_sent(start, aws_calls):
     aws_calls.clear()
     assert error(forgot(Client(system))) == (501, "mail_not_configured")
     with pytest.raises(MailNotConfigured):
-        request(system.services, "reset", EMAIL)
+        enqueue(system.services, "reset", EMAIL)
     with pytest.raises(MailNotConfigured):
-        deliver(system.services, Job("id", "verify", EMAIL, None, 0, "", ""))
+        deliver(system.services, EmailJob("id", "verify", EMAIL, None, 0, "", ""))
     assert aws_calls == []
 
 

@@ -4,8 +4,9 @@ import pytest
 from chalice import BadRequestError, ForbiddenError
 
 from chalicelib.auth import users
-from chalicelib.auth.base.feature import ANYONE, Route
-from chalicelib.auth.core import mail, operating
+from chalicelib.auth.base.feature_interface import PUBLIC, Route
+from chalicelib.auth.core.account import admin_actions
+from chalicelib.auth.core.email import email_queue
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, error, log_events
 
 LIMITED = {"AUTH_UNVERIFIED_MAIL_PER_HOUR": 20, "AUTH_EMAIL_CODE": "on"}
@@ -96,13 +97,15 @@ def test_alerts_verified_addresses_the_app_and_operators_are_exempt(system, sign
     before = len(system.mail())
     verified.post("/auth/password/forgot", {"email": EMAIL})
     unverified.post("/auth/password", {"current_password": PASSWORD, "new_password": NEW_PASSWORD})
-    operating.send_reset(system.services, unverified.user_id)
+    admin_actions.send_reset(system.services, unverified.user_id)
     users.mail(unverified.user_id, "News", "Hello"), users.invite("new@example.org")
     assert recipients(system)[before:] == [EMAIL, *["bob@example.com"] * 3, "new@example.org"]
 
 
 def test_alerts_to_unverified_addresses_are_no_way_around_it(system, sign_in, monkeypatch):
-    monkeypatch.setattr("chalicelib.auth.core.mail_limits.UNVERIFIED_ALERTS_PER_HOUR", 2)
+    monkeypatch.setattr(
+        "chalicelib.auth.core.email.email_rate_limits.UNVERIFIED_ALERTS_PER_HOUR", 2
+    )
     sign_in(EMAIL).verified()
     for email in ("a@example.org", "b@example.org", "c@example.org", EMAIL):
         sign_in(email, ip="192.0.2.1"), Client(system, ip="192.0.2.1").signed_in(email)
@@ -111,7 +114,9 @@ def test_alerts_to_unverified_addresses_are_no_way_around_it(system, sign_in, mo
 
 
 def test_a_thief_cannot_use_up_the_alerts_of_an_older_account(system, sign_in, clock, monkeypatch):
-    monkeypatch.setattr("chalicelib.auth.core.mail_limits.UNVERIFIED_ALERTS_PER_HOUR", 0)
+    monkeypatch.setattr(
+        "chalicelib.auth.core.email.email_rate_limits.UNVERIFIED_ALERTS_PER_HOUR", 0
+    )
     sign_in(EMAIL), system.mail(), clock.advance(86400)
     Client(system).signed_in()
     assert system.mail()[-1]["subject"] == "New sign-in to your account"
@@ -129,9 +134,9 @@ def test_the_fixtures_get_past_the_hook_or_send_a_captcha(system, sign_in, clien
 
 def test_a_future_route_is_limited_without_asking(system):
     def route(call):
-        mail.request(call.services, "invite_through", call.query("to"))
+        email_queue.enqueue(call.services, "invite_through", call.query("to"))
 
-    system.services.add_routes([Route("POST", "/auth/future", ANYONE, route)])
+    system.services.add_routes([Route("POST", "/auth/future", PUBLIC, route)])
     system.redeploy()
     for number in range(3):
         Client(system).post(f"/auth/future?to=user{number}@example.org")

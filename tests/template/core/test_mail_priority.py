@@ -14,7 +14,7 @@ from chalice.deploy import appgraph, models
 from chalicelib.auth import handlers, users
 from chalicelib.auth.base.errors import AuthError, Unavailable
 from chalicelib.auth.deployer import checks, mail_queues, policies
-from chalicelib.auth.store import mail as queues
+from chalicelib.auth.store import email_outbox as queues
 from tests.harness import EMAIL, aws_watchers
 from tests.template.features.orgs import team
 from tools import project, stacks

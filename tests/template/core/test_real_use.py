@@ -9,17 +9,19 @@ import pytest
 import zxcvbn.matching
 
 from chalicelib.auth import admin
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import WeakPassword
-from chalicelib.auth.base.model import Account, ApiKey, Identity, Passkey, Session, Totp
+from chalicelib.auth.base.models.account import Account, ApiKey, Identity, Passkey, Session, Totp
 from chalicelib.auth.base.settings import Settings, SettingsError
-from chalicelib.auth.core import devices, links, step_ups
-from chalicelib.auth.features.api_keys import rules as api_keys
-from chalicelib.auth.features.orgs.members import MAX_ORGS
-from chalicelib.auth.features.passkeys import rules as passkeys
-from chalicelib.auth.features.passwords import attempts
+from chalicelib.auth.core.protection import known_devices
+from chalicelib.auth.core.sign_in import step_up_tokens
+from chalicelib.auth.core.tokens import email_links
+from chalicelib.auth.features.api_keys import key_lifecycle as api_keys
+from chalicelib.auth.features.orgs.memberships import MAX_ORGS
+from chalicelib.auth.features.passkeys import webauthn as passkeys
+from chalicelib.auth.features.passwords import brute_force
 from chalicelib.auth.features.passwords import hashing as passwords
-from chalicelib.auth.features.providers import identities
+from chalicelib.auth.features.providers import account_linking
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -47,7 +49,7 @@ def test_twenty_right_logins_at_once_all_get_in(system, signed_in, monkeypatch, 
 def test_parallel_wrong_ones_get_no_extra_tries_however_slow_the_hash(system, monkeypatch):
     tried = []
     monkeypatch.setattr(passwords, "matches", lambda *_: tried.append(time.sleep(1.2)))
-    monkeypatch.setattr(attempts, "PASSWORDS", replace(attempts.PASSWORDS, first_wait=60))
+    monkeypatch.setattr(brute_force, "PASSWORDS", replace(brute_force.PASSWORDS, first_wait=60))
     statuses = in_parallel(lambda _: Client(system).login().status, 12)
     assert (sorted(statuses), len(tried)) == ([401] * 5 + [429] * 7, 5)
 
@@ -255,37 +257,37 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
     account = Account.new(address, passwords.hash_password(PASSWORD))
     account.pending_email, account.details = address, {"a": "\\" * 1020}
-    account.bound_to, account.taken_back_at = "p" * 32, now
+    account.sso_provider, account.recovered_at = "p" * 32, now
     account.data, account.language = account.details, "zh-Hant-TW"
     account.consents = {f"{n:040}": {"version": "v" * 64, "at": "t" * 20} for n in range(10)}
-    account.orgs = {opaque.new_id(): "m" * 8 for _ in range(MAX_ORGS)}
+    account.orgs = {crypto.new_id(): "m" * 8 for _ in range(MAX_ORGS)}
     account.imported_id = "\U0001f511" * 256
     account.scopes = [f"{number:064}" for number in range(admin.MAX_SCOPES)]
     for _ in range(100):
-        unspent = {opaque.new_secret(): now for _ in range(step_ups.MAX_UNSPENT)}
-        account.sessions[opaque.new_id()] = Session(
+        unspent = {crypto.new_secret(): now for _ in range(step_up_tokens.MAX_UNSPENT)}
+        account.sessions[crypto.new_id()] = Session(
             *(account.next_serial(), False, False, int(now), now, now, now, now, "😀" * 200),
-            *("f" * 45, 10**11, now, now, unspent, opaque.new_id()),
+            *("f" * 45, 10**11, now, now, unspent, crypto.new_id()),
             amr=["fed", "hwk", "mfa", "otp", "pwd", "swk"],
             key="k" * 43,
-            rests_on=[f"identity:{number:012}" for number in range(passkeys.MAX_PASSKEYS + 3)],
-            proved_at=now,
+            verified_with=[f"identity:{number:012}" for number in range(passkeys.MAX_PASSKEYS + 3)],
+            provider_auth_time=now,
         )
     for _ in range(api_keys.MAX_KEYS):
         name = "😀" * api_keys.MAX_NAME_LENGTH
         key = ApiKey(
-            account.next_serial(), opaque.new_secret(), name, account.scopes, now, now, now
+            account.next_serial(), crypto.new_secret(), name, account.scopes, now, now, now
         )
-        account.api_keys[opaque.new_id()] = key
-    for _ in range(devices.MAX_DEVICES):
-        devices.remember(account, opaque.new_secret())
-        for purpose in links.LIFETIME_SECONDS:
-            links.mint(account, purpose)
+        account.api_keys[crypto.new_id()] = key
+    for _ in range(known_devices.MAX_DEVICES):
+        known_devices.remember(account, crypto.new_secret())
+        for purpose in email_links.LIFETIME_SECONDS:
+            email_links.mint(account, purpose)
     account.totp, account.recovery_codes = Totp("s" * 64, 10**8, 99, now), ["d" * 64] * 10
     for _ in range(passkeys.MAX_PASSKEYS):
         name, data = "😀" * passkeys.MAX_NAME_LENGTH, "c" * (passkeys.MAX_CREDENTIAL_BYTES * 4 // 3)
-        account.passkeys[opaque.new_id()] = Passkey(name, data, 2**32, now, now)
-    for number in range(identities.MAX_IDENTITIES):
+        account.passkeys[crypto.new_id()] = Passkey(name, data, 2**32, now, now)
+    for number in range(account_linking.MAX_IDENTITIES):
         one = Identity("p" * 32, "https://" + "i" * 200, f"{number}{'s' * 254}", address, now)
         account.identities[one.id], account.revocable[one.id] = one, ["c" * 255, "t" * 720]
     store = system.services.accounts

@@ -4,8 +4,8 @@ import itertools
 
 import pytest
 
-from chalicelib.auth.base import opaque
-from chalicelib.auth.core import refresh_tokens
+from chalicelib.auth.base import crypto
+from chalicelib.auth.core.tokens import refresh_tokens
 from tests.harness import EMAIL, REFRESH, Client, error, in_parallel, log_events, stored_items
 
 DAY = 86400
@@ -153,7 +153,7 @@ def test_a_token_that_was_never_issued_ends_nothing(clock, sign_in):
         token_of(client)[:-1],
         "x" * 5000,
         # Even the key is not enough without the session's seed, or ahead of its counter.
-        refresh_tokens.RefreshToken(user, 1, opaque.new_secret()).encode(key_set),
+        refresh_tokens.RefreshToken(user, 1, crypto.new_secret()).encode(key_set),
         refresh_tokens.RefreshToken(user, 2, seed).encode(key_set),
     ]:
         assert error(holding(client, forged).refresh()) == REFUSED

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth.base.events import METRIC_NAMESPACE
+from chalicelib.auth.base.security_log import METRIC_NAMESPACE
 from tests.harness import EMAIL, log_events
 from tools import stacks
 from tools.local import moto_resources

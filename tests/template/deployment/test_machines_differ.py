@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from chalicelib.auth.store import aws
-from chalicelib.auth.store.mail import Outbox
+from chalicelib.auth.store.email_outbox import Outbox
 from tests.harness import aws_watchers
 from tests.template.deployment.checkout import Checkout
 from tools import deploy, project, stacks, target

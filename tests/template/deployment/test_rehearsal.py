@@ -23,7 +23,7 @@ import pytest
 from cfnlint.api import lint
 from openapi_spec_validator import validate
 
-from chalicelib.auth.core.rotation import ROTATE_AFTER_SECONDS
+from chalicelib.auth.core.tokens.key_rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.store.secrets import Document, KeyStore
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tests.template.deployment.checkout import need
@@ -418,11 +418,11 @@ def test_only_rotation_writes_keys_and_only_the_mailer_sends(dev):
 def test_stages_share_nothing(dev, prod):
     for here, there in ((dev, prod), (prod, dev)):
         # The same address registers in both.
-        visitor = new_user(here, "twice@example.com")
-        assert visitor.admitted()
-        visitor.system = there
-        assert not visitor.admitted()
-        assert error(visitor.refresh()) == (401, "invalid_refresh")
+        client_info = new_user(here, "twice@example.com")
+        assert client_info.admitted()
+        client_info.system = there
+        assert not client_info.admitted()
+        assert error(client_info.refresh()) == (401, "invalid_refresh")
         for function in here.functions.values():
             policy = json.dumps(function.policy)
             assert here.namespace in policy

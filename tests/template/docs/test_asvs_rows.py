@@ -11,10 +11,10 @@ import pytest
 
 from chalicelib.auth import admin
 from chalicelib.auth.base.settings import DAY, HOUR, MINUTE, Settings
-from chalicelib.auth.core import refresh_tokens
-from chalicelib.auth.features.mailed_codes import rules as mailed_codes
-from chalicelib.auth.features.passwords import attempts
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.core.tokens import refresh_tokens
+from chalicelib.auth.features.email_codes import code_login as mailed_codes
+from chalicelib.auth.features.passwords import brute_force
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -90,7 +90,7 @@ def test_the_documented_limits_on_guessing_are_the_codes():
     assert documented == {
         what: (limits.free, limits.first_wait, limits.longest_wait)
         for what, limits in {
-            "A password": attempts.PASSWORDS,
+            "A password": brute_force.PASSWORDS,
             "An authenticator app's code": totp.LIMITS,
             "An address's mailed codes": mailed_codes.LIMITS,
         }.items()
@@ -122,7 +122,10 @@ def test_every_way_in_is_documented():
     ways = {"passwords": "Password", "mailed_codes": "Mailed code", "providers": "Provider"}
     ways |= {"passkeys": "Passkey", "api_keys": "API key"}
     # These two only go on with a sign-in that one of the others began.
-    files = (callers_of("admit") | callers_of("Grant")) - {"core/second_step.py", "core/refresh.py"}
+    files = (callers_of("admit") | callers_of("Grant")) - {
+        "core/sign_in/mfa.py",
+        "core/session/refresh.py",
+    }
     assert {ways.get(file.split("/")[-2], file) for file in files} == set(table("Ways in"))
 
 

@@ -4,8 +4,7 @@ import re
 
 import pytest
 
-from chalicelib.auth.http import bundle
-from chalicelib.auth.http.routes import pages
+from chalicelib.auth.http.pages import bundle, pages
 
 
 @pytest.mark.parametrize("entry", pages.ENTRIES)

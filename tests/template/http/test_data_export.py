@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import pytest
 
-from chalicelib.auth.base.history import Happening
-from chalicelib.auth.store import history
+from chalicelib.auth.base.audit.account_events import AuditEvent
+from chalicelib.auth.store import account_audit_log
 from tests.harness import error
 
 LAMBDA_LIMIT_BYTES = 6 * 1024 * 1024
@@ -25,10 +25,10 @@ def add_audit_events(system, user_id, changes, events_per_change, detail):
     table = system.services.table
     for change in range(changes):
         events = [
-            Happening("role_changed", f"{detail} {change}.{number}")
+            AuditEvent("role_changed", f"{detail} {change}.{number}")
             for number in range(events_per_change)
         ]
-        table.commit(history.writes(table, user_id, events))
+        table.commit(account_audit_log.writes(table, user_id, events))
 
 
 def audit_log_from(client, cursor):

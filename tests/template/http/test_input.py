@@ -7,7 +7,7 @@ import pytest
 
 from chalicelib.auth.base.settings import Settings
 from chalicelib.auth.features.passwords import hashing as passwords
-from chalicelib.auth.http.incoming import Incoming
+from chalicelib.auth.http.request.gateway_event import GatewayEvent
 from tests.harness import (
     EMAIL,
     FINGERPRINT,
@@ -265,7 +265,7 @@ def test_header_names_in_any_case_and_cookies_in_several_headers(system, signed_
 
 def test_a_header_may_be_null():
     event = {"requestContext": {"httpMethod": "GET"}, "headers": {"Cookie": None}}
-    assert Incoming(event).access_token(Settings("any")) is None
+    assert GatewayEvent(event).access_token(Settings("any")) is None
 
 
 def test_a_cookie_whose_name_only_looks_like_ours_is_not_ours(signed_in):

@@ -18,7 +18,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from chalicelib.auth.app.routes import routes_for
+from chalicelib.auth.app.route_registration import routes_for
 from tests.harness import Client
 from tests.template.every_flow import SETTINGS, walk, with_every_route
 from tools.project import ROOT

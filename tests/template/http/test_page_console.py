@@ -2,10 +2,10 @@
 
 import re
 
-from chalicelib.auth.base import history
+from chalicelib.auth.base.audit import account_events
 from chalicelib.auth.features.console import FEATURE
-from chalicelib.auth.features.console.page import FOLDER
-from chalicelib.auth.http.routes.pages import WEB
+from chalicelib.auth.features.console.console_page import FOLDER
+from chalicelib.auth.http.pages.pages import WEB
 from tests.harness import Client
 from tests.template.http.test_page_settings import linked
 from tests.template.http.test_page_texts import KEY, language_of, sent_texts
@@ -46,7 +46,7 @@ def test_every_event_has_words_on_both_pages():
     names = "".join(row.split("|")[1] for row in table.splitlines()[2:])
     documented = set(re.findall(r"`(\w+)`", names))
 
-    with open(history.__file__, encoding="utf-8") as file:
+    with open(account_events.__file__, encoding="utf-8") as file:
         source = file.read()
     happenings = "".join(re.findall(r"Happening\(.*", source))
     written = set(re.findall(r'"([a-z]+_[a-z_]+)"', happenings))

@@ -7,9 +7,10 @@ from html.parser import HTMLParser
 
 import pytest
 
-from chalicelib.auth.base import brand, texts
-from chalicelib.auth.features.openid import pages as openid_pages
-from chalicelib.auth.http.routes.pages import WEB
+from chalicelib.auth.base import brand
+from chalicelib.auth.base.i18n import messages
+from chalicelib.auth.features.openid import browser_endpoints as openid_pages
+from chalicelib.auth.http.pages.pages import WEB
 from tests.harness import Client
 from tests.template.features.openid.app import App
 
@@ -72,7 +73,7 @@ def test_the_catalogue_has_the_keys_that_are_used_and_no_others():
     with open(openid_pages.__file__, encoding="utf-8") as file:
         used = set(re.findall(KEY, "".join(sources) + file.read()))
     used |= {f"page.role.{role}" for role in ("owner", "admin", "member")}  # found by name
-    assert used == texts.read(WEB / "texts" / "en.json").keys()
+    assert used == messages.read(WEB / "texts" / "en.json").keys()
 
 
 def sent_texts(page):
@@ -97,7 +98,9 @@ def test_a_page_comes_in_one_language_with_its_texts_inside(client):
     ]:
         page = client.get(path, headers={"Accept-Language": accepted})
         assert (language_of(page), page.header("Content-Language")) == (expected, expected[0])
-        assert sent_texts(page).items() < texts.read(WEB / "texts" / f"{expected[0]}.json").items()
+        assert (
+            sent_texts(page).items() < messages.read(WEB / "texts" / f"{expected[0]}.json").items()
+        )
         assert b"{{" not in page.body
 
 

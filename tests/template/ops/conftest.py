@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from chalicelib.auth.core.hooks import Hooks
+from chalicelib.auth.core.app_hooks import Hooks
 from tools import project
 
 

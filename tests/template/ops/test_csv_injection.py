@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from tests.harness import EMAIL
 from tools.ops.importer import fields
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from chalicelib.auth import errors, users
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.store.accounts import OWNER, address_partition
 from chalicelib.auth.store.secrets import Document
 from tests.harness import EMAIL
@@ -170,7 +170,7 @@ def test_doctors_check_of_every_item(system, ids, acme, damage):
 
 
 def test_doctors_scans(ctl, system, ids, damage, namespace):
-    system.services.hooks.former_secret = lambda *args: None
+    system.services.hooks.former_password_hook = lambda *args: None
     provider = {"issuer": "", "client_id": "x", "exclusive": True, "domains": ["example.org"]}
     Document(namespace, "providers").update(lambda entries: entries.update(corp=provider))
     damage(f"USER#{ids[1]}", "ACCOUNT")

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from botocore.validate import validate_parameters
 
-from chalicelib.auth.base.keys import SigningKey
+from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.base.settings import DAY
 from chalicelib.auth.store.secrets import KeyStore
 from tools import project, sample, stacks

@@ -5,7 +5,7 @@ import stat
 import pytest
 
 from chalicelib import auth
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.features.passwords import hashing as passwords
 from chalicelib.auth.store.accounts import OWNER, address_partition
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token

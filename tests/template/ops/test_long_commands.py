@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from chalicelib.auth import admin
-from chalicelib.auth.core import histories
-from chalicelib.auth.features.orgs import invitations
+from chalicelib.auth.core.account import audit_log
+from chalicelib.auth.features.orgs import email_invitations
 from tests.harness import EMAIL
 from tests.template.features.orgs import team
 from tools import project
@@ -20,19 +20,19 @@ def system(start, monkeypatch):
 
 
 def test_the_audit_log_is_read_past_the_limit_of_one_response(ctl, system, signed_in, monkeypatch):
-    monkeypatch.setattr(histories, "PAGE", 1)
+    monkeypatch.setattr(audit_log, "PAGE", 1)
     signed_in.new_api_key()
-    for number in range(histories.MAX_PAGES):
+    for number in range(audit_log.MAX_PAGES):
         admin.change_scopes(system.services, signed_in.user_id, [f"s{number}"], [f"s{number - 1}"])
     events = [event["event"] for event in ctl("users", "history", EMAIL).ok()["events"]]
-    assert events[histories.MAX_PAGES :] == ["api_key_added", "signed_in", "registered"]
+    assert events[audit_log.MAX_PAGES :] == ["api_key_added", "signed_in", "registered"]
 
 
 def test_every_invitation_is_shown(ctl, signed_in, monkeypatch):
     org = signed_in.verified().new_org("Acme")
     for name in ("bob", "cy", "dee"):
         assert team.inviting(signed_in, org, f"{name}@example.com").status == 201
-    monkeypatch.setattr(invitations, "MAX_OPEN", 2)
+    monkeypatch.setattr(email_invitations, "MAX_OPEN", 2)
     assert len(ctl("orgs", "show", org).ok()["invitations"]) == 3
 
 

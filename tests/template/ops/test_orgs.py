@@ -5,7 +5,7 @@ import json
 import pytest
 
 from chalicelib.auth import orgs
-from chalicelib.auth.features.orgs import members
+from chalicelib.auth.features.orgs import memberships
 from tests.harness import EMAIL
 from tests.template.features.orgs import team
 from tests.template.features.orgs.team import role_in
@@ -69,7 +69,7 @@ def test_each_command(ctl, system, signed_in, sign_in):
 def test_an_empty_stage_gets_them_all_though_it_takes_two_runs(
     ctl, people, namespace, tmp_path, monkeypatch, name
 ):
-    org, file, seat = people[0], tmp_path / name, members.seat
+    org, file, seat = people[0], tmp_path / name, memberships.add_membership
     before = ctl("orgs", "show", org).ok()
     ctl("export", file).ok()
     lose(namespace, lambda pk, sk: True)
@@ -78,7 +78,9 @@ def test_an_empty_stage_gets_them_all_though_it_takes_two_runs(
     owner, admin = dry_run.pop("restored_admins")
     assert (dry_run, owner["email"], orgs.get(org)) == (planned, EMAIL, None)
     with monkeypatch.context() as patch:
-        patch.setattr(members, "seat", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0)
+        patch.setattr(
+            memberships, "add_membership", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0
+        )
         ctl("import", file).refused()
     rest = {"created": 0, "members_added": 2, "restored_admins": [admin]}
     assert ctl("import", file).ok()["orgs"] == planned | rest

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from chalicelib.auth.features.providers.config import PRESETS
-from chalicelib.auth.store import credentials
+from chalicelib.auth.store import credential_owners
 from tests.template.features.providers.stand_in import CLIENT_ID, SECRET, THEIR_EMAIL, as_json
 from tests.template.ops import exports
 
@@ -91,5 +91,5 @@ def test_other_systems_identities_are_brought_over(ctl, system, saved, row):
     ada = system.services.accounts.find(exports.ADA)
     [identity] = ada.identities.values()
     assert (identity.issuer, identity.subject) == (PRESETS["google"][1], "107")
-    assert credentials.owner(system.services.table, identity.id) == ada.id
+    assert credential_owners.owner(system.services.table, identity.id) == ada.id
     assert ctl("import", path).ok()["differing"] == []

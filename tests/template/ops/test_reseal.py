@@ -8,7 +8,7 @@ from botocore.exceptions import EndpointConnectionError
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.features.totp import authenticator as totp
 from chalicelib.auth.store.secrets import Document
 from tests.harness import EMAIL, Client, aws_watchers
 from tools import stacks

@@ -11,7 +11,7 @@ import textwrap
 import pytest
 
 from chalicelib.auth import orgs
-from chalicelib.auth.features.orgs import members
+from chalicelib.auth.features.orgs import memberships
 from tests.harness import EMAIL
 from tests.template.deployment.checkout import need
 from tests.template.features.orgs import team
@@ -91,9 +91,11 @@ def test_the_result_lists_staff_and_counts_other_scopes(ctl, people, backup, nam
 
 
 def test_a_run_that_stops_names_the_owners_it_restored(ctl, acme, backup, namespace, monkeypatch):
-    file, seat = backup(), members.seat
+    file, seat = backup(), memberships.add_membership
     lose(namespace, lambda pk, sk: True)
-    monkeypatch.setattr(members, "seat", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0)
+    monkeypatch.setattr(
+        memberships, "add_membership", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0
+    )
     assert f"{EMAIL} as owner of {acme}" in ctl("import", file).refused()
 
 

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from chalicelib.auth.core.rotation import PUBLISH_AHEAD_SECONDS
+from chalicelib.auth.core.tokens.key_rotation import PUBLISH_AHEAD_SECONDS
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, mailed_token
 
 

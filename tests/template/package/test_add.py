@@ -153,7 +153,7 @@ def test_their_settings_stay_and_each_that_is_in_the_way_is_named(tmp_path):
         ({CONFIG: '{"stages": {}, "stages": {}}'}, '"stages" twice'),
         ({"requirements.txt": "six".encode("utf-16")}, "requirements.txt is not UTF-8"),
         ({"tests/template/deployment/checkout.py": ""}, "a clone of the starter"),
-        ({"chalicelib/auth/core/verifier.py": ""}, "copied in by hand"),
+        ({"chalicelib/auth/core/tokens/verifier.py": ""}, "copied in by hand"),
     ],
 )
 def test_what_is_in_the_way_is_named_and_nothing_changes(tmp_path, files, said):

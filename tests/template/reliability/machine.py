@@ -14,9 +14,9 @@ from dataclasses import dataclass, field
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from chalicelib.auth.base import keys
-from chalicelib.auth.core import rotation
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.base.models import signing_keys
+from chalicelib.auth.core.tokens import key_rotation
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import NEW_PASSWORD, PASSWORD, REFRESH
 from tests.outside_app import REDIRECT, OutsideApp
 
@@ -364,12 +364,12 @@ class Machine(RuleBasedStateMachine):
     @rule(early=st.booleans())
     def rotate_keys(self, early):
         """The model knows nothing of this, since nobody may notice it."""
-        rotation.maintain(self.world.system.services.key_store, rotate_now=early)
+        key_rotation.maintain(self.world.system.services.key_store, rotate_now=early)
 
     @rule(number=devices, lead=st.sampled_from([0, 1, 29, 200]))
     def live_through_a_change_of_signer(self, number, lead):
         self.rotate_keys(early=True)
-        self.wait(rotation.PUBLISH_AHEAD_SECONDS - lead)
+        self.wait(key_rotation.PUBLISH_AHEAD_SECONDS - lead)
         self.with_fresh_token(number)
         self.wait(lead)
         self.rotate_keys(early=False)
@@ -379,13 +379,13 @@ class Machine(RuleBasedStateMachine):
     def replace_all_keys(self):
         """It is promised to take effect when the caches have lapsed, and not before."""
         self.wait(GRACE)
-        rotation.replace_all(self.world.system.services.key_store)
+        key_rotation.replace_all(self.world.system.services.key_store)
         for user in self.users:
             user.revoke()
-        self.world.clock.advance(keys.FRESH_SECONDS)
+        self.world.clock.advance(signing_keys.FRESH_SECONDS)
         if not self.cut_off:
             self.use_an_earlier_access_token(0)
-        self.world.clock.advance(keys.STALE_SECONDS - keys.FRESH_SECONDS)
+        self.world.clock.advance(signing_keys.STALE_SECONDS - signing_keys.FRESH_SECONDS)
 
     @rule(instance=st.integers(0, INSTANCES - 1))
     def restart(self, instance):

@@ -1,4 +1,4 @@
-"""The flows of DPoP and of our OpenID provider, as in flows.py."""
+"""The flows of DPoP and of our OpenID provider, as in code_flow.py."""
 
 from tests.template.features.openid.app import App
 
@@ -24,8 +24,8 @@ def again(scene, action):
 
 
 def bound(scene):
-    scene.visitor = scene.world.client(native=True, dpop=True)
-    return scene.visitor
+    scene.client_info = scene.world.client(native=True, dpop=True)
+    return scene.client_info
 
 
 FLOWS = {

@@ -1,9 +1,9 @@
-"""The flows of organisations, as in flows.py."""
+"""The flows of organisations, as in code_flow.py."""
 
 from collections import Counter
 
-from chalicelib.auth.base.orgs import OPEN, Organisation, Seat
-from chalicelib.auth.features.orgs import invitations
+from chalicelib.auth.base.models.organisations import OPEN, MembershipRecord, Organisation
+from chalicelib.auth.features.orgs import email_invitations
 from chalicelib.auth.store.orgs import OrgStore
 from tests.harness import NEW_PASSWORD
 from tests.template.features.orgs.team import inviting
@@ -19,7 +19,7 @@ def assert_sound(system):
     """What must hold after anything at all."""
     stored = list(OrgStore(system.services.table).everything())
     orgs = {id_: one for id_, one in stored if isinstance(one, Organisation)}
-    seats = [(id_, one) for id_, one in stored if isinstance(one, Seat)]
+    seats = [(id_, one) for id_, one in stored if isinstance(one, MembershipRecord)]
     assert {id_ for id_, _ in seats} == orgs.keys()
     for id_, seat in seats:
         assert id_ in system.services.accounts.require(seat.user_id).orgs or orgs[id_].state != OPEN
@@ -34,14 +34,16 @@ def seats(system):
     assert_sound(system)
     stored = list(OrgStore(system.services.table).everything())
     names = {id_: x.name for id_, x in stored if isinstance(x, Organisation) and x.state == OPEN}
-    return sorted({(names[id_], x.role) for id_, x in stored if id_ in names and type(x) is Seat})
+    return sorted(
+        {(names[id_], x.role) for id_, x in stored if id_ in names and type(x) is MembershipRecord}
+    )
 
 
 def settings_and_invitations(system):
     """For `Flow.more_facts`, where there is one organisation."""
     stored = OrgStore(system.services.table).everything()
     [org] = [one for _, one in stored if isinstance(one, Organisation)]
-    pending, _ = invitations.page(system.services, org.id)
+    pending, _ = email_invitations.page(system.services, org.id)
     return {"require_mfa": org.require_mfa, "invitations": sorted(one.role for one in pending)}
 
 
@@ -86,7 +88,7 @@ def check_a_stranger(scene):
 
 def describe(scene):
     body = {"token": team(scene).world.link("org_invitation")}
-    return sending(scene.visitor, "POST", "/auth/invitations/describe", body)
+    return sending(scene.client_info, "POST", "/auth/invitations/describe", body)
 
 
 def accept(scene):

@@ -2,8 +2,8 @@
 
 import time
 
-from chalicelib.auth.base import keys
-from chalicelib.auth.core import rotation
+from chalicelib.auth.base.models import signing_keys
+from chalicelib.auth.core.tokens import key_rotation
 
 
 def key_state(world):
@@ -24,7 +24,10 @@ def assert_rotated_once(world, old):
     key_set, published = key_state(world)
     assert published
     assert (key_set.keys[:-1], key_set.refresh_key) == (old.keys, old.refresh_key)
-    assert key_set.keys[-1].signs_from > time.time() + keys.STALE_SECONDS + keys.JWKS_CACHE_SECONDS
+    assert (
+        key_set.keys[-1].signs_from
+        > time.time() + signing_keys.STALE_SECONDS + signing_keys.JWKS_CACHE_SECONDS
+    )
 
 
 def assert_replaced(world, old):
@@ -38,5 +41,5 @@ def assert_replaced(world, old):
 
 def make_rotation_due(world):
     """Returns the key set as it is before the rotation."""
-    world.clock.advance(rotation.ROTATE_AFTER_SECONDS)
+    world.clock.advance(key_rotation.ROTATE_AFTER_SECONDS)
     return key_state(world)[0]

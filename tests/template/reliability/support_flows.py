@@ -1,7 +1,7 @@
-"""The flows of the console and of history, as in flows.py."""
+"""The flows of the console and of history, as in code_flow.py."""
 
 from chalicelib.auth import users
-from chalicelib.auth.store import history
+from chalicelib.auth.store import account_audit_log
 
 from .clients import sending
 from .factor_flows import flow
@@ -16,7 +16,7 @@ def helped(system):
     """
     services = system.services
     for bob in (one for one in services.accounts.all() if one.email.startswith("bob")):
-        entries, _ = history.page(services.table, bob.id, "", 50)
+        entries, _ = account_audit_log.page(services.table, bob.id, "", 50)
         said = sorted({one.event for one in entries if one.reason})
         return bob.disabled, bool(bob.sessions), bool(bob.password_hash), bob.scopes, said
     return None

@@ -3,7 +3,7 @@
 import pytest
 from botocore.exceptions import ReadTimeoutError
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 
 from .clients import (
@@ -261,7 +261,7 @@ def test_a_write_whose_answer_was_lost_is_not_refused_for_having_happened(world,
 
     def lose_first_answer(attempt):
         response, sent = world.wire.deliver(attempt), str(attempt.params)
-        spends = '"sessions"' in sent and opaque.digest(step_up["X-Step-Up"]) not in sent
+        spends = '"sessions"' in sent and crypto.digest(step_up["X-Step-Up"]) not in sent
         if not lost and response.status_code == 200 and spends:
             lost.append(attempt)
             raise ReadTimeoutError(endpoint_url=attempt.request.url)

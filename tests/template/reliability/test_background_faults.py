@@ -3,8 +3,8 @@
 import pytest
 
 from chalicelib.auth.base.errors import AuthError
-from chalicelib.auth.core import rotation
-from chalicelib.auth.core.mail_texts import MAILS
+from chalicelib.auth.core.email_templates import CORE_EMAIL_KINDS
+from chalicelib.auth.core.tokens import key_rotation
 from tests.harness import EMAIL
 
 from .clients import resetting, signed_in, verifying
@@ -78,7 +78,7 @@ def test_a_link_arrives_and_works(world, under_each_fault, kind, address, use):
 def test_a_notice_that_is_retried_takes_only_one_of_the_hours_places(world, under_each_fault):
     world.start()
     world.user()
-    devices = [world.client().signed_in() for _ in range(MAILS["new_device"].per_hour)]
+    devices = [world.client().signed_in() for _ in range(CORE_EMAIL_KINDS["new_device"].per_hour)]
     *earlier, last = world.queued("new_device")
     for job in earlier:
         world.run_mailer(job)
@@ -108,8 +108,8 @@ def test_a_rotation_is_finished_by_the_next_run_and_logs_nobody_out(world, under
 
 def test_a_spent_key_is_dropped_from_both_secrets(world, under_each_fault):
     world.start()
-    newest = rotation.maintain(world.system.services.key_store, rotate_now=True).keys[-1]
-    world.clock.advance(rotation.PUBLISH_AHEAD_SECONDS + rotation.KEEP_RETIRED_SECONDS)
+    newest = key_rotation.maintain(world.system.services.key_store, rotate_now=True).keys[-1]
+    world.clock.advance(key_rotation.PUBLISH_AHEAD_SECONDS + key_rotation.KEEP_RETIRED_SECONDS)
 
     def check():
         key_set, published = key_state(world)
@@ -125,4 +125,4 @@ def test_a_spent_key_is_dropped_from_both_secrets(world, under_each_fault):
 def test_an_emergency_replacement_that_reports_success_is_whole(world, under_each_fault):
     world.start()
     old, store = key_state(world)[0], world.system.services.key_store
-    under_each_fault(lambda: rotation.replace_all(store), lambda: assert_replaced(world, old))
+    under_each_fault(lambda: key_rotation.replace_all(store), lambda: assert_replaced(world, old))

@@ -10,7 +10,7 @@ import pytest
 from botocore.config import Config
 
 from chalicelib.auth.store import aws
-from chalicelib.auth.store.mail import queue_name
+from chalicelib.auth.store.email_outbox import queue_name
 from tests.harness import EMAIL, in_parallel
 from tools.local.aws import sent_mail
 from tools.local.events import HttpResponse

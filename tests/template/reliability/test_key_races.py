@@ -2,7 +2,7 @@
 
 from unittest import mock
 
-from chalicelib.auth.core import rotation
+from chalicelib.auth.core.tokens import key_rotation
 
 from .scheduler import race
 from .signing import assert_replaced, assert_rotated_once, key_state, make_rotation_due
@@ -14,7 +14,7 @@ def test_two_rotations_add_one_key(world):
 
     def rotate():
         store = mock.Mock(wraps=world.system.services.key_store)
-        rotation.maintain(store)
+        key_rotation.maintain(store)
         offered = [call.args[0].keys[-1] for call in store.write_private.call_args_list]
         return {key.kid for key in offered if key.signs_from is None}
 
@@ -35,5 +35,7 @@ def test_a_rotation_never_undoes_an_emergency_replacement(world):
         assert key_state(world)[0] == replaced
         return "rotation first" if rotated.epoch == old.epoch else "replacement first"
 
-    seen = race(world, lambda: rotation.maintain(store), lambda: rotation.replace_all(store), judge)
+    seen = race(
+        world, lambda: key_rotation.maintain(store), lambda: key_rotation.replace_all(store), judge
+    )
     assert set(seen) == {"rotation first", "replacement first"}

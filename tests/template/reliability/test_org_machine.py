@@ -41,8 +41,8 @@ class Machine(RuleBasedStateMachine):
         self.tally[what, status or "done"] += 1
         return status is None
 
-    def needs(self, who, rank):
-        return (who not in self.roles, 404), (RANKS[self.roles.get(who)] < rank, 403)
+    def needs(self, who, priority):
+        return (who not in self.roles, 404), (RANKS[self.roles.get(who)] < priority, 403)
 
     def is_the_last(self, who):
         others = [x for x, role in self.roles.items() if role == "owner" and x != who]

@@ -8,7 +8,8 @@ from unittest import mock
 import pytest
 
 from chalicelib.auth import errors, orgs, users
-from chalicelib.auth.features.orgs import deleting, members
+from chalicelib.auth.features.orgs import deletion as deleting
+from chalicelib.auth.features.orgs import memberships
 from chalicelib.auth.store import retry
 from tests.template.features.orgs import team
 
@@ -80,7 +81,7 @@ def test_two_owners_cannot_both_go(world, ada, bob, org, one, other):
 
 
 def test_two_acceptances_cannot_pass_the_cap(world, ada, bob, org, monkeypatch):
-    monkeypatch.setattr(members, "MAX_MEMBERS", 2)
+    monkeypatch.setattr(memberships, "MAX_MEMBERS", 2)
     one, other = (invited(world, ada, org, x) for x in (bob, world.user("cy@example.com")))
     assert outcomes(world, one, other) == {(200, 400), (400, 200)}
 

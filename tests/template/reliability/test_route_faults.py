@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from chalicelib.auth.app.routes import routes_for
-from chalicelib.auth.base import keys
-from chalicelib.auth.features.passwords import attempts
+from chalicelib.auth.app.route_registration import routes_for
+from chalicelib.auth.base.models import signing_keys
+from chalicelib.auth.features.passwords import brute_force
 from tests.harness import error
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.others import notes
@@ -62,9 +62,9 @@ def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cac
         cold_start(world.system)
         world.wire.landed.clear()
         if key_cache == "lapsed":
-            world.clock.advance(-keys.FRESH_SECONDS)
+            world.clock.advance(-signing_keys.FRESH_SECONDS)
             world.warm_up()
-            world.clock.advance(keys.FRESH_SECONDS)
+            world.clock.advance(signing_keys.FRESH_SECONDS)
 
     reset()
     faults, followed_up = injector.faults(request), set()
@@ -154,7 +154,7 @@ def test_logins_that_fail_for_want_of_keys_are_not_counted_as_guesses(world, sto
         return timed_out(world.wire, attempt) if down else world.wire.deliver(attempt)
 
     world.wire.intercept = no_secrets
-    for _ in range(attempts.FREE_FAILURES + 1):
+    for _ in range(brute_force.FREE_FAILURES + 1):
         assert error(login()) == (503, "unavailable")
     world.wire.intercept = None
     assert login().status == 200

@@ -2,8 +2,8 @@
 
 import pytest
 
-from chalicelib.auth.core import guessing
-from chalicelib.auth.features.passwords import attempts
+from chalicelib.auth.core.protection import rate_limit
+from chalicelib.auth.features.passwords import brute_force
 from tests.harness import NEW_PASSWORD, PASSWORD, error
 from tests.template.features.openid.app import App
 
@@ -16,7 +16,7 @@ both_clients = pytest.mark.parametrize("native", [False, True], ids=["browser", 
 @pytest.fixture
 def impatient(monkeypatch):
     """Each pause of a login that waits for another to be judged is one more call to order."""
-    monkeypatch.setattr(guessing, "JUDGED_WITHIN_SECONDS", 0.005)
+    monkeypatch.setattr(rate_limit, "JUDGED_WITHIN_SECONDS", 0.005)
 
 
 @both_clients
@@ -139,7 +139,7 @@ def test_parallel_guesses_share_the_last_free_try(world, impatient, email):
     world.start()
     world.user()
     guess, another = (logging_in(world.client(), email, f"guess {n}") for n in range(2))
-    for _ in range(attempts.FREE_FAILURES - 1):
+    for _ in range(brute_force.FREE_FAILURES - 1):
         assert error(guess()) == (401, "invalid_credentials")
 
     assert set(short_race(world, guess, another, statuses)) == {(401, 429), (429, 401)}
@@ -149,7 +149,7 @@ def test_the_right_password_gets_no_extra_try_beside_a_wrong_one(world, impatien
     world.start()
     world.user()
     wrong, right = (logging_in(world.client(), password=word) for word in ("guess", PASSWORD))
-    for _ in range(attempts.FREE_FAILURES - 1):
+    for _ in range(brute_force.FREE_FAILURES - 1):
         assert error(wrong()) == (401, "invalid_credentials")
 
     # Both are heard only where the login has finished, and cleared the count, before the guess.

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from chalicelib.auth.base import keys
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.core import rotation
+from chalicelib.auth.base.models import signing_keys
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.core.tokens import key_rotation
 from tests.template.features.openid.others import notes
 
 from . import THOROUGH, model
@@ -118,7 +118,11 @@ def test_the_least_recently_used_session_makes_room(machine):
 def test_an_instance_with_the_oldest_keys_allowed_takes_every_new_token(machine, tally):
     machine.lose_or_regain_secrets_manager(0)
     machine.rotate_keys(early=True)
-    for seconds in (keys.STALE_SECONDS - 1, rotation.PUBLISH_AHEAD_SECONDS - keys.STALE_SECONDS, 1):
+    for seconds in (
+        signing_keys.STALE_SECONDS - 1,
+        key_rotation.PUBLISH_AHEAD_SECONDS - signing_keys.STALE_SECONDS,
+        1,
+    ):
         machine.wait(seconds)
         machine.restart(1)
         machine.rotate_keys(early=False)

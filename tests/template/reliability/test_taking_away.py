@@ -7,10 +7,11 @@ import pytest
 
 from chalicelib.auth import admin
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.base.model import Account, Rank
-from chalicelib.auth.core import accounts, guessing
-from chalicelib.auth.features.passwords import attempts
-from chalicelib.auth.store import retry, turns
+from chalicelib.auth.base.models.account import Account, Priority
+from chalicelib.auth.core.account import self_service
+from chalicelib.auth.core.protection import rate_limit
+from chalicelib.auth.features.passwords import brute_force
+from chalicelib.auth.store import priority_lock, retry
 from tests.harness import EMAIL, PASSWORD, stored_items
 
 from . import THOROUGH
@@ -88,7 +89,7 @@ TAKERS = {
     "end-sessions": operator(admin.end_sessions),
     "revoke-credentials": operator(admin.revoke_credentials),
     "remove-scopes": operator(admin.change_scopes, remove=["admin"]),
-    "delete": operator(lambda s, id: accounts.delete(s, s.accounts.require(id))),
+    "delete": operator(lambda s, id: self_service.delete(s, s.accounts.require(id))),
     "restore": operator(restore),
     "end that session": end_session,
     "logout": lambda world, owner, thief: sending(thief, "POST", "/auth/logout"),
@@ -139,47 +140,53 @@ def test_one_slow_request_against_an_endless_fast_one(world, stopwatch, loop):
         assert thief.get("/admin/hello").status in (401, 403), name
 
 
-def hold(world, user_id, rank):
+def hold(world, user_id, priority):
     """As a request that then died would leave it."""
-    world.system.services.table.hold((f"USER#{user_id}", "ACCOUNT"), rank, f"held-{rank}", "")
+    world.system.services.table.hold(
+        (f"USER#{user_id}", "ACCOUNT"), priority, f"held-{priority}", ""
+    )
 
 
-def is_held(world):
+def is_enrolled(world):
     return any("held_by" in item for item in stored_items(world.system.services.table.name))
 
 
 def test_a_hold_stops_no_higher_rank_and_a_dead_one_nobody_for_long(world, stopwatch):
     world.start()
     owner = world.user()
-    for request, rank, waits in [
-        (owner.refresh, Rank.PROOF, True),
-        (owner.login, Rank.PROOF, True),
-        (owner.login, Rank.OPERATOR, True),
-        (lambda: changing_password(owner)(), Rank.ENDS_ONE, False),
+    for request, priority, waits in [
+        (owner.refresh, Priority.PROOF, True),
+        (owner.login, Priority.PROOF, True),
+        (owner.login, Priority.OPERATOR, True),
+        (lambda: changing_password(owner)(), Priority.ENDS_ONE, False),
     ]:
-        hold(world, owner.user_id, rank)
+        hold(world, owner.user_id, priority)
         began = stopwatch.elapsed
         assert request().status in (200, 204)
         waited = stopwatch.elapsed - began
-        assert turns.LEASE_SECONDS <= waited < turns.LEASE_SECONDS + 1 if waits else waited == 0
-        assert not is_held(world)
+        assert (
+            priority_lock.LEASE_SECONDS <= waited < priority_lock.LEASE_SECONDS + 1
+            if waits
+            else waited == 0
+        )
+        assert not is_enrolled(world)
 
 
 def test_a_holder_whose_change_is_refused_lets_go(world, monkeypatch):
     world.start()
     owner = world.user()
-    monkeypatch.setattr(turns, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
 
     def refuse(account):
-        assert is_held(world)
+        assert is_enrolled(world)
         raise Unavailable("No.")
 
     with pytest.raises(Unavailable):
-        world.system.services.accounts.update(owner.user_id, refuse, rank=Rank.OPERATOR)
-    assert not is_held(world)
+        world.system.services.accounts.update(owner.user_id, refuse, priority=Priority.OPERATOR)
+    assert not is_enrolled(world)
     with pytest.raises(Exception, match="no such user"):
         admin.disable(world.system.services, "0" * 32)
-    assert not is_held(world)  # and no item was made for it to be on
+    assert not is_enrolled(world)  # and no item was made for it to be on
 
 
 @pytest.mark.parametrize("unheard", [False, True], ids=["held before", "its answer lost"])
@@ -188,7 +195,7 @@ def test_a_hold_that_meets_a_transaction_is_still_its_holders(
 ):
     world.start()
     owner, wire = world.user(), world.wire
-    monkeypatch.setattr(turns, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
     meeting = ["UpdateItem"] if unheard else ["PutItem", "UpdateItem"]
 
     def meet(attempt):
@@ -201,14 +208,14 @@ def test_a_hold_that_meets_a_transaction_is_still_its_holders(
 
     wire.intercept = meet
     admin.set_details(world.system.services, owner.user_id, {"n": 1})
-    assert (meeting, world.account().details, is_held(world)) == ([], {"n": 1}, False)
-    assert stopwatch.elapsed < turns.LEASE_SECONDS
+    assert (meeting, world.account().details, is_enrolled(world)) == ([], {"n": 1}, False)
+    assert stopwatch.elapsed < priority_lock.LEASE_SECONDS
 
 
 def test_a_holder_lets_go_though_it_meets_a_transaction(world, monkeypatch):
     world.start()
     owner, wire = world.user(), world.wire
-    monkeypatch.setattr(turns, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
 
     def meet_once(attempt):
         wire.intercept = None
@@ -219,21 +226,21 @@ def test_a_holder_lets_go_though_it_meets_a_transaction(world, monkeypatch):
         raise Unavailable("No.")
 
     with pytest.raises(Unavailable, match="No"):
-        world.system.services.accounts.update(owner.user_id, refuse, rank=Rank.OPERATOR)
-    assert (wire.intercept, is_held(world)) == (None, False)
+        world.system.services.accounts.update(owner.user_id, refuse, priority=Priority.OPERATOR)
+    assert (wire.intercept, is_enrolled(world)) == (None, False)
 
 
 def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwatch):
     world.start()
     owner, services = world.user(), world.system.services
     admin.disable(services, owner.user_id)
-    visitor = world.client()
-    assert [visitor.login().status for _ in range(6)] == [401] * 5 + [429]
+    client_info = world.client()
+    assert [client_info.login().status for _ in range(6)] == [401] * 5 + [429]
     assert stopwatch.elapsed == 0  # or the wait would show that the password was right
 
-    for _ in range(attempts.FREE_FAILURES):  # each counted, and then its function killed
-        attempts.attempt(services, "bob@example.com", "x", guessing.Visitor("", "", None))
-    assert visitor.login("bob@example.com").status == 429
-    assert stopwatch.elapsed >= guessing.JUDGED_WITHIN_SECONDS
-    world.clock.advance(guessing.JUDGED_WITHIN_SECONDS)
-    assert [visitor.login("bob@example.com").status for _ in range(2)] == [401, 429]
+    for _ in range(brute_force.FREE_FAILURES):  # each counted, and then its function killed
+        brute_force.attempt(services, "bob@example.com", "x", rate_limit.Visitor("", "", None))
+    assert client_info.login("bob@example.com").status == 429
+    assert stopwatch.elapsed >= rate_limit.JUDGED_WITHIN_SECONDS
+    world.clock.advance(rate_limit.JUDGED_WITHIN_SECONDS)
+    assert [client_info.login("bob@example.com").status for _ in range(2)] == [401, 429]

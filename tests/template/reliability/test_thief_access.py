@@ -84,12 +84,12 @@ def test_what_the_thief_gained_is_gone_or_listed(search, strict):
     ("defence", "rule", "seen"),
     [
         (
-            "chalicelib.auth.base.model.Account.cancel_admin_invitations",
+            "chalicelib.auth.base.models.account.Account.cancel_admin_invitations",
             rules.INVITATION_CANCELLED,
             "accept: was allowed",
         ),
         (
-            "chalicelib.auth.base.grants.Chain.was_allowed_by",
+            "chalicelib.auth.base.models.oauth_grants.TokenFamily.was_allowed_by",
             rules.REUSE_ENDS_GRANTS,
             "use_grant: was allowed",
         ),

@@ -290,11 +290,11 @@ class Account:
         if among(things, "identity"):
             self._doubt("provider")
         for session in self.sessions:
-            rested = bool(session.rests_on & set(things))
-            session.rests_on -= set(things)
+            rested = bool(session.verified_with & set(things))
+            session.verified_with -= set(things)
             if session is acting:
                 session.removed_its_own |= rested
-            elif not (session.ended or are_two_factors(session.rests_on)):
+            elif not (session.ended or are_two_factors(session.verified_with)):
                 session.undermine(rested, self.protected, rule)
         if not self.factors:
             acting.mfa, acting.one_factor = False, f"{GOES_WITH_IT}: it removed the last factor"

@@ -9,7 +9,7 @@ from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import PASSWORD, Client
 
 from .thief_terms import ENOUGH, PROOF, TRUSTED, Refused, Session, among, kind

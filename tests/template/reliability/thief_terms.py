@@ -53,7 +53,7 @@ def require(condition, rule, *errors):
 @dataclass(eq=False)
 class Session:
     began: float
-    rests_on: set
+    verified_with: set
     mfa: bool
     token_mfa: bool | None  # of the access token in hand; None if it may count as either
     # Each of these three is the rule that says so.
@@ -64,8 +64,8 @@ class Session:
     unclear: bool = False  # the docs do not say what has become of it
 
     def rest_on(self, factor):
-        self.rests_on.add(factor)
-        self.mfa |= are_two_factors(self.rests_on)
+        self.verified_with.add(factor)
+        self.mfa |= are_two_factors(self.verified_with)
         self.unclear |= not self.mfa  # it has removed what it signed in with
 
     def undermine(self, rested, protected, rule):
@@ -73,8 +73,8 @@ class Session:
         if not rested:
             if not self.removed_its_own:
                 return
-            self.unclear |= not self.mfa or bool(among(self.rests_on, "app", "codes"))
-        if among(self.rests_on, *FIRST) and not protected:
+            self.unclear |= not self.mfa or bool(among(self.verified_with, "app", "codes"))
+        if among(self.verified_with, *FIRST) and not protected:
             self.mfa, self.token_void, self.one_factor = False, rule, rule
         else:
             self.ended = rule

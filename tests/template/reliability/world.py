@@ -9,7 +9,7 @@ from itertools import count
 from moto.dynamodb.models import dynamodb_backends
 from moto.secretsmanager.models import secretsmanager_backends
 
-from chalicelib.auth.app.services import Services
+from chalicelib.auth.app.feature_registry import Services
 from chalicelib.auth.features.passwords import hashing as passwords
 from tests.harness import EMAIL, Client
 from tools.local.aws import ACCOUNT, REGION

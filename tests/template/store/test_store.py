@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from chalicelib.auth.base.errors import EmailTaken, InvalidRequest
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.store import aws, retry
 from chalicelib.auth.store.accounts import OWNER, address_partition
 from chalicelib.auth.store.table import Table

@@ -10,9 +10,9 @@ import jwt
 import pytest
 import time_machine
 
-from chalicelib.auth.base.keys import SigningKey
+from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.features.openid import clients
-from chalicelib.auth.store import credentials
+from chalicelib.auth.store import credential_owners
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.others import notes
@@ -93,7 +93,7 @@ def test_identities_are_still_found_by_issuer_and_subject(old, browser):
         x for x in names.get("entries", []) if x not in hidden
     ]
     for one in services.accounts.find(EMAIL).identities.values():
-        assert credentials.owner(services.table, one.id) == old["handed_out"]["claims"]["sub"]
+        assert credential_owners.owner(services.table, one.id) == old["handed_out"]["claims"]["sub"]
 
 
 def test_apps_sessions_and_clients_carry_over(old, browser):

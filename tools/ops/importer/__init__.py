@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from chalicelib.auth.app import restoring
+from chalicelib.auth.app import restore
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.features.passwords import imported_hashes
 from chalicelib.auth.features.passwords.imported_hashes.firebase import PREFIX, Config, id_of
@@ -139,7 +139,7 @@ def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any
             f"{len(withheld)} of the users have lost a second factor or an identity since this "
             "export. None is put back: see withheld."
         )
-    if kept := sum(restoring.PASSWORD in names for _, names in withheld):
+    if kept := sum(restore.PASSWORD in names for _, names in withheld):
         read.warnings.append(
             f"{kept} of those keep their present password, or lack of one, since the file's went "
             "with a factor that is gone. If the present one is damage, run `users "

@@ -4,9 +4,9 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-from chalicelib.auth.base.details import valid_details
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.times import timestamp
+from chalicelib.auth.base.models.user_metadata import valid_details
+from chalicelib.auth.base.text.timestamps import timestamp
 
 FORM = """consents must be like '{"terms": {"version": "1", "at": "2026-01-31T09:30:00Z"}}'."""
 

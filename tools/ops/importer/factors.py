@@ -5,10 +5,10 @@ import time
 from dataclasses import asdict
 from typing import Any
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.model import Account, Passkey, Totp
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.base.models.account import Account, Passkey, Totp
+from chalicelib.auth.features.totp import authenticator as totp
 
 # Before the hash of an account with factors. A release that would drop them refuses the row.
 MARK = "2fa$"
@@ -37,8 +37,8 @@ def valid(factors: Any) -> dict[str, Any]:
         whole = (
             of(account) == factors
             and all(text.isprintable() for text in texts)
-            and all(re.fullmatch(opaque.SECRET, one) for one in account.recovery_codes)
-            and all(re.fullmatch(opaque.ID, id_) for id_ in account.passkeys)
+            and all(re.fullmatch(crypto.SECRET, one) for one in account.recovery_codes)
+            and all(re.fullmatch(crypto.ID, id_) for id_ in account.passkeys)
             and all(0 < one.created_at < 2**33 for one in keys)
         )
     except (AttributeError, TypeError):

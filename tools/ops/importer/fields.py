@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from chalicelib.auth import admin
-from chalicelib.auth.base import addresses, opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.base.settings import language_tag
-from chalicelib.auth.core import accounts
+from chalicelib.auth.base.text import email_addresses
+from chalicelib.auth.core.account import self_service
 from chalicelib.auth.features.passwords import imported_hashes
 from chalicelib.auth.features.passwords.imported_hashes.firebase import Config
 
@@ -99,7 +100,7 @@ def parse(
         found[name] = given
     found.pop("", None)
     if not found.get("email") and (address := address_of(row, reading, remarks)):
-        found["email"] = addresses.deliverable(address)
+        found["email"] = email_addresses.deliverable(address)
     if reading.source is sources.AUTH0 and "identities" not in reading.ignore:
         theirs, _, subject = (found.get("id") or "").partition("|")
         if first := identities.at(theirs, subject, remarks):
@@ -144,7 +145,7 @@ def _whole(found: Fields, has_details: bool) -> Fields:
         raise InvalidRequest("An account with a verified address cannot be provisional.")
     if former := found.pop("id", None):
         ours = former.lower().replace("-", "")  # a UUID fits
-        if re.fullmatch(opaque.ID, ours):
+        if re.fullmatch(crypto.ID, ours):
             found["id"] = ours
         else:
             found["imported_id"] = found.get("imported_id") or former
@@ -155,7 +156,7 @@ def _whole(found: Fields, has_details: bool) -> Fields:
         if parts := [details[part] for part in ("given_name", "family_name") if part in details]:
             details.setdefault("name", " ".join(parts))
     if details or has_details:
-        found["details"] = accounts.valid_details(details)
+        found["details"] = self_service.valid_details(details)
     return {k: v for k, v in found.items() if v is not None or k == "password_hash"}
 
 
@@ -273,7 +274,7 @@ def _consents(cell: Cell) -> dict[str, dict[str, str]] | None:
 
 
 def _data(cell: Cell) -> dict[str, Any]:
-    return accounts.valid_details(values.json_object(cell.value, cell.column) or {}, "data")
+    return self_service.valid_details(values.json_object(cell.value, cell.column) or {}, "data")
 
 
 def _plainly(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
@@ -284,7 +285,7 @@ def _plainly(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
 MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "id": ("id", _id),
     "imported_id": ("imported_id", _id),
-    "email": ("email", lambda cell: cell.text and addresses.deliverable(cell.text)),
+    "email": ("email", lambda cell: cell.text and email_addresses.deliverable(cell.text)),
     "addresses": ("", lambda cell: None),  # read by `address_of`, where no column gives just one
     sources.BESIDE: ("", lambda cell: None),
     "email_verified": ("email_verified", _plainly(flag)),
@@ -309,7 +310,10 @@ MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "hasher": ("", _hasher),
     "second_factor": ("", _second_factor),
     "created_at": ("created_at", lambda c: values.past_moment(c.value, c.column, c.reading.dates)),
-    "details": ("details", lambda c: accounts.valid_details(values.json_object(c.value, c.column))),
+    "details": (
+        "details",
+        lambda c: self_service.valid_details(values.json_object(c.value, c.column)),
+    ),
     "former_password": ("former_password", _plainly(flag)),
     "invited": ("invited", _plainly(flag)),
     "language": ("language", _language),

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.model import Account, Identity
+from chalicelib.auth.base.models.account import Account, Identity
+from chalicelib.auth.features.providers.account_linking import MAX_IDENTITIES
 from chalicelib.auth.features.providers.config import PRESETS
-from chalicelib.auth.features.providers.identities import MAX_IDENTITIES
 
 from . import values
 

@@ -14,14 +14,21 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import AuthError, NotFound
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.orgs import ADMIN, OPEN, OWNER, Organisation, Seat
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.base.models.organisations import (
+    ADMIN,
+    OPEN,
+    OWNER,
+    MembershipRecord,
+    Organisation,
+)
 from chalicelib.auth.core.services import Services
-from chalicelib.auth.features.orgs import changing, members
-from chalicelib.auth.features.orgs.changing import Actor
-from chalicelib.auth.store.orgs import Draft, OrgStore
+from chalicelib.auth.features.orgs import memberships as org_memberships
+from chalicelib.auth.features.orgs import transaction
+from chalicelib.auth.features.orgs.transaction import OrgActor
+from chalicelib.auth.store.orgs import OrgDraft, OrgStore
 
 from .. import damage, progress, scans
 from ..terminal import say
@@ -66,10 +73,10 @@ def list_again(services: Services, user_ids: set[str]) -> list[dict[str, str]]:
     """
     report = damage.Report()
     for org_id, seat in scans.orgs_and_memberships(services.table, report):
-        if isinstance(seat, Seat) and seat.user_id in user_ids:
+        if isinstance(seat, MembershipRecord) and seat.user_id in user_ids:
 
             def add(account: Account, org_id: str = org_id) -> None:
-                account.orgs.setdefault(org_id, opaque.new_id()[:8])
+                account.orgs.setdefault(org_id, crypto.new_id()[:8])
 
             services.accounts.update(seat.user_id, add)
     return report.problems
@@ -126,7 +133,10 @@ class _Restore:
 
     def _plan(self, org_id: str, memberships: dict[str, Said]) -> _Plan:
         store, is_forced = OrgStore(self.services.table), org_id in self.forced
-        org, present = damage.checked(store.get(org_id)), store.seats_of(org_id, memberships)
+        org, present = (
+            damage.checked(store.get(org_id)),
+            store.memberships_by_user(org_id, memberships),
+        )
         accounts = self.services.accounts.readable(list(memberships)).values()
         listing = {account.id for account in accounts if org_id in account.orgs} | self.made
         allowed = [user_id for user_id in memberships if user_id in listing or is_forced]
@@ -150,41 +160,43 @@ class _Restore:
             )
 
     def _finish(self, org_id: str, plan: _Plan, withheld: list[str]) -> None:
-        def mark_complete(draft: Draft) -> None:
+        def mark_complete(draft: OrgDraft) -> None:
             draft.org.importing = False
 
         if plan.allowed:
-            changing.change(self.services, Actor(name="operator"), org_id, mark_complete)
+            transaction.change(self.services, OrgActor(name="operator"), org_id, mark_complete)
         if not plan.awaits_owner:
             for user_id in self.made.intersection(withheld):
-                changing.tidy(self.services, user_id, org_id)
+                transaction.remove_from_account(self.services, user_id, org_id)
 
 
 def _add(services: Services, user_id: str, membership: Said, creates_org: bool) -> bool:
     """Returns whether the user was added, and was not a member already."""
-    actor, org_id, role = Actor(name="operator"), membership["id"], membership["role"]
+    actor, org_id, role = OrgActor(name="operator"), membership["id"], membership["role"]
 
-    def add(draft: Draft, account: Account) -> bool:
+    def add(draft: OrgDraft, account: Account) -> bool:
         actor.enter(draft)
-        is_new = draft.seat(account.id) is None
+        is_new = draft.membership(account.id) is None
         return is_new and bool(
-            members.seat(services, draft, account, role, membership["joined_at"])
+            org_memberships.add_membership(services, draft, account, role, membership["joined_at"])
         )
 
     if_gone = _anew(services, membership) if creates_org else NotFound("It was deleted meanwhile.")
-    is_added = members.joining(services, user_id, org_id, add, if_gone)
+    is_added = org_memberships.change_with_account(services, user_id, org_id, add, if_gone)
     if is_added:
         actor.log("member_added", org_id, user_id, role=role)
     return is_added
 
 
-def _anew(services: Services, said: Said) -> Organisation:
+def _anew(services: Services, message: Said) -> Organisation:
     """With whatever seats are left of it."""
-    org = Organisation(said["id"], said["name"], said["created_at"], said["require_mfa"])
+    org = Organisation(
+        message["id"], message["name"], message["created_at"], message["require_mfa"]
+    )
     org.importing = True
     after: str | None = ""
     while after is not None:
-        left, after = OrgStore(services.table).seats(org.id, after, members.PAGE)
+        left, after = OrgStore(services.table).memberships(org.id, after, org_memberships.PAGE)
         org.members += len(left)
         org.owners |= {seat.user_id: 0 for seat in left if seat.role == OWNER}
     return org

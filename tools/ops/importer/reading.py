@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
 
-from chalicelib.auth.base import addresses
 from chalicelib.auth.base.errors import InvalidRequest
+from chalicelib.auth.base.text import email_addresses
 
 from ...project import ToolError
 from . import fields, sources, values
@@ -79,7 +79,7 @@ def _entry(row: Row, reading: Reading, remarks: Counter[str]) -> Entry:
             return Entry(row.where, user)
     try:
         email = fields.address_of(row.values, reading, set())
-        return Entry(row.where, {"email": addresses.normalize(email)}, problem)
+        return Entry(row.where, {"email": email_addresses.normalize(email)}, problem)
     except InvalidRequest:
         return Entry(row.where, {}, problem)
 

@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from typing import Any
 
-from chalicelib.auth.base import opaque
+from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import InvalidRequest
-from chalicelib.auth.base.orgs import OPEN, Organisation, Seat
-from chalicelib.auth.base.texts import Catalogue
-from chalicelib.auth.features.orgs import members, roles, rules
+from chalicelib.auth.base.i18n.messages import Catalogue
+from chalicelib.auth.base.models.organisations import OPEN, MembershipRecord, Organisation
+from chalicelib.auth.features.orgs import memberships, org_settings, roles
 from chalicelib.auth.store.table import Table
 
 from .. import scans
@@ -22,7 +22,7 @@ def by_user(table: Table, report: Report) -> dict[str, list[dict[str, Any]]]:
     stored, found = list(scans.orgs_and_memberships(table, report)), defaultdict(list)
     orgs = {id_: one for id_, one in stored if isinstance(one, Organisation) and one.state == OPEN}
     for org_id, seat in sorted(stored, key=lambda one: one[0]):
-        if isinstance(seat, Seat) and org_id in orgs:
+        if isinstance(seat, MembershipRecord) and org_id in orgs:
             said = vars(orgs[org_id]) | vars(seat)
             found[seat.user_id].append({name: kind(said[name]) for name, kind in _KINDS.items()})
     return found
@@ -36,14 +36,14 @@ def valid(given: Any) -> list[dict[str, Any]]:
         kinds = {name: float if type(value) is int else type(value) for name, value in one.items()}
         return (
             kinds == _KINDS
-            and bool(re.fullmatch(opaque.ID, one["id"]) and re.fullmatch(roles.FORM, one["role"]))
-            and bool(rules.NAME.read(one["name"], Catalogue("en")))
+            and bool(re.fullmatch(crypto.ID, one["id"]) and re.fullmatch(roles.FORM, one["role"]))
+            and bool(org_settings.NAME.read(one["name"], Catalogue("en")))
             and all(0 < one[name] < 2**32 for name in ("created_at", "joined_at"))
         )
 
     found = given or []
     if not (
-        isinstance(found, list) and len(found) <= members.MAX_ORGS and all(map(is_whole, found))
+        isinstance(found, list) and len(found) <= memberships.MAX_ORGS and all(map(is_whole, found))
     ):
         raise InvalidRequest("orgs is not as export writes it. Add --ignore orgs to do without.")
     return found

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from chalicelib.auth.base import addresses
-from chalicelib.auth.base.orgs import OPEN
+from chalicelib.auth.base.models.organisations import OPEN
+from chalicelib.auth.base.text import email_addresses
 
 from ...project import ToolError
 from ..lookup import find_org, find_user
@@ -35,7 +35,7 @@ def only_members(
 
 def _row_of(entries: list[Entry], member: str) -> Entry:
     if "@" in member:
-        name, value = "email", addresses.normalize(member)
+        name, value = "email", email_addresses.normalize(member)
     else:
         name, value = "id", member.strip().lower().replace("-", "")
     for entry in entries:

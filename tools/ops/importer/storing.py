@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from chalicelib.auth import admin
-from chalicelib.auth.app import restoring
-from chalicelib.auth.base import staff
+from chalicelib.auth.app import restore
 from chalicelib.auth.base.errors import CredentialTaken, EmailTaken, InvalidRequest, Unavailable
-from chalicelib.auth.base.model import Account, Rank
-from chalicelib.auth.core import only_way, registration
-from chalicelib.auth.core import sealing as seeds
+from chalicelib.auth.base.models.account import Account, Priority
+from chalicelib.auth.base.security import staff_scopes
+from chalicelib.auth.core.protection import encryption as seeds
+from chalicelib.auth.core.protection import enforced_sso
 from chalicelib.auth.core.services import Services
+from chalicelib.auth.core.signup import registration
 from chalicelib.auth.store.accounts import DAMAGED
 
 from .. import damage
@@ -105,7 +106,7 @@ class Importer:
             if not self._overwrite:
                 return Outcome("failed", "The stored account is damaged. Add --overwrite.")
             saved = _account(kept | user | {"id": user.get("id", owner)})
-            withheld = restoring.over(saved, stored)[1] if stored else []
+            withheld = restore.merge_with_present(saved, stored)[1] if stored else []
             return self._restore(saved, ("damaged",), withheld)
         if self._is_other_half(stored, user) and not self._overwrite:
             return self._merge(stored, user)
@@ -113,11 +114,11 @@ class Importer:
         differs = {name: kept.get(name) != user[name] for name in fields.NAMES if name in user}
         differs["former_password"] = False  # a file can only clear it, with a hash
         # A factor that the account has gained since the file is no difference: it stays.
-        differs["factors"] = bool(restoring.lost_factors(saved, stored))
+        differs["factors"] = bool(restore.lost_factors(saved, stored))
         differs_in = tuple(name for name, is_so in differs.items() if is_so)
         if not (differs_in and self._overwrite):
             return Outcome("existing", differs_in=differs_in)
-        target, withheld = restoring.over(saved, stored)
+        target, withheld = restore.merge_with_present(saved, stored)
         if fields.of(target) == fields.of(stored):
             return Outcome("existing", differs_in=differs_in, withheld=tuple(withheld))
         return self._restore(saved, differs_in, withheld)
@@ -128,11 +129,11 @@ class Importer:
 
     def _as_sealed_here(self, user_id: str, sealed: str, stored: Account | None) -> str:
         """A file from before `keys reseal` has the same seed under a former key."""
-        seed = seeds.opened_with(self._seed_keys, user_id, sealed)
+        seed = seeds.decrypt_with(self._seed_keys, user_id, sealed)
         if stored and stored.totp:
-            is_same = seed == seeds.opened_with(self._seed_keys, stored.id, stored.totp.seed)
+            is_same = seed == seeds.decrypt_with(self._seed_keys, stored.id, stored.totp.seed)
             return stored.totp.seed if is_same else sealed
-        if anew := seeds.under_newest(self._seed_keys, user_id, sealed):
+        if anew := seeds.reencrypt(self._seed_keys, user_id, sealed):
             return anew
         raise InvalidRequest(
             "Its authenticator app belongs to another stage or id. Copy that stage's seed-key "
@@ -140,14 +141,14 @@ class Importer:
         )
 
     def _create(self, account: Account) -> Outcome:
-        staff.hold(None, account)
+        staff_scopes.enforce_rules(None, account)
         if self._dry_run:
             return CREATED
-        only_way.mark(self._services, account)
+        enforced_sso.mark_account(self._services, account)
         self._services.accounts.create(account, looked=True)
         try:
             with self._hook_running:
-                registration.tell_the_app(self._services, account)
+                registration.run_after_registration(self._services, account)
         except Exception as error:
             return Outcome("created", f"Created, but the app's hook failed: {explain(error)}")
         return CREATED
@@ -182,7 +183,7 @@ class Importer:
         if not fill(deepcopy(stored)):
             return EXISTING
         if not self._dry_run:
-            self._services.accounts.update(stored, fill, rank=Rank.OPERATOR)
+            self._services.accounts.update(stored, fill, priority=Priority.OPERATOR)
         return Outcome("existing", merged=True)
 
     def _restore(self, saved: Account, differs_in: tuple[str, ...], foreseen: list[str]) -> Outcome:

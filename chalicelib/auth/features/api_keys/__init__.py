@@ -1,18 +1,23 @@
 """API keys, which machines trade for short-lived tokens."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ANYONE, PERSON, Feature, Route, later
+from ...base.feature_interface import PUBLIC, USER_SESSION, Feature, Route
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import endpoints as _endpoints
+else:
+    _endpoints = lazy_module(".endpoints", __name__)
+
 
 FEATURE = Feature(
     is_on=lambda settings: settings.api_keys == "on",
     routes=[
-        Route("POST", "/auth/api-keys", PERSON, here("routes.create")),  # step-up
-        Route("GET", "/auth/api-keys", PERSON, here("routes.list_keys")),
-        Route("DELETE", "/auth/api-keys/{id}", PERSON, here("routes.delete")),
-        Route("POST", "/auth/token", ANYONE, here("routes.exchange")),
+        Route("POST", "/auth/api-keys", USER_SESSION, _endpoints.create),  # step-up
+        Route("GET", "/auth/api-keys", USER_SESSION, _endpoints.list_keys),
+        Route("DELETE", "/auth/api-keys/{id}", USER_SESSION, _endpoints.delete),
+        Route("POST", "/auth/token", PUBLIC, _endpoints.exchange),
     ],
-    describe=lambda services, account: here("routes.described")(account),
+    describe=lambda services, account: _endpoints.described(account),
 )

@@ -1,42 +1,48 @@
 """The console for support. `Auth` imports this if AUTH_ADMIN is on.
 
-Each action is one route over a rule of core/operating.py. staff.py says who gets in, and the store
-holds each change to base/staff.py and writes its history.
+Each action is one route over a rule of core/account/admin_actions.py. staff.py says who gets in, and the store
+holds each change to base/security/staff_scopes.py and writes its history.
 """
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ANYONE, PERSON, Feature, Route, later
+from ...base.feature_interface import PUBLIC, USER_SESSION, Feature, Route
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import console_page as _console_page
+    from . import endpoints as _endpoints
+else:
+    _console_page = lazy_module(".console_page", __name__)
+    _endpoints = lazy_module(".endpoints", __name__)
+
 FILES = "/auth/admin/page"
 _USERS = "/auth/admin/users"
-_ACTIONS = ["send-reset", "end-sessions", "end-grant"]
-# These need auth:admin, a step-up and a reason.
-_ACTIONS += [
-    "disable",
-    "enable",
-    "reset-mfa",
-    "revoke-credentials",
-    "set-email",
-    "scopes",
-    "delete",
-]
 
 FEATURE = Feature(
     routes=[
         # The page holds nothing of anyone's. Its script asks the routes below.
-        Route("GET", "/auth/admin", ANYONE, here("page.console")),
-        Route("GET", FILES + "/{version}/{name}", ANYONE, here("page.file")),
-        Route("GET", _USERS, PERSON, here("routes.search")),
-        Route("POST", _USERS, PERSON, here("routes.invite")),
-        Route("GET", f"{_USERS}/{{id}}", PERSON, here("routes.show")),
-        Route("GET", f"{_USERS}/{{id}}/history", PERSON, here("routes.history")),
-        *(
-            Route(
-                "POST", f"{_USERS}/{{id}}/{name}", PERSON, here(f"routes.{name.replace('-', '_')}")
-            )
-            for name in _ACTIONS
+        Route("GET", "/auth/admin", PUBLIC, _console_page.console),
+        Route("GET", FILES + "/{version}/{name}", PUBLIC, _console_page.file),
+        Route("GET", _USERS, USER_SESSION, _endpoints.search),
+        Route("POST", _USERS, USER_SESSION, _endpoints.invite),
+        Route("GET", f"{_USERS}/{{id}}", USER_SESSION, _endpoints.show),
+        Route("GET", f"{_USERS}/{{id}}/history", USER_SESSION, _endpoints.history),
+        Route("POST", f"{_USERS}/{{id}}/send-reset", USER_SESSION, _endpoints.send_reset),
+        Route("POST", f"{_USERS}/{{id}}/end-sessions", USER_SESSION, _endpoints.end_sessions),
+        Route("POST", f"{_USERS}/{{id}}/end-grant", USER_SESSION, _endpoints.end_grant),
+        # These need auth:admin, a step-up and a reason.
+        Route("POST", f"{_USERS}/{{id}}/disable", USER_SESSION, _endpoints.disable),
+        Route("POST", f"{_USERS}/{{id}}/enable", USER_SESSION, _endpoints.enable),
+        Route("POST", f"{_USERS}/{{id}}/reset-mfa", USER_SESSION, _endpoints.reset_mfa),
+        Route(
+            "POST",
+            f"{_USERS}/{{id}}/revoke-credentials",
+            USER_SESSION,
+            _endpoints.revoke_credentials,
         ),
+        Route("POST", f"{_USERS}/{{id}}/set-email", USER_SESSION, _endpoints.set_email),
+        Route("POST", f"{_USERS}/{{id}}/scopes", USER_SESSION, _endpoints.scopes),
+        Route("POST", f"{_USERS}/{{id}}/delete", USER_SESSION, _endpoints.delete),
     ],
 )

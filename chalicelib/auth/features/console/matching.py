@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from ...base.model import Account
+from ...base.models.account import Account
 
 # Unicode does not decompose these letters into a base letter and an accent.
 _PLAIN_LETTERS = str.maketrans(

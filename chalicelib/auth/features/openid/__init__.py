@@ -1,57 +1,109 @@
 """Our OpenID provider, for the team's own apps: the code flow, and refresh tokens.
 
 An app never begins a sign-in. The account page does, through the gate, and the app is given a
-session inside that one. Read clients.py, authorizing.py, grants.py, claims.py and id_tokens.py in
+session inside that one. Read clients.py, authorization_request.py, grants.py, claims.py and id_tokens.py in
 that order. others/ lets in other people's apps, and `shared` is the one way there.
 """
 
-from functools import partial, wraps
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ParamSpec
 
-from ...base.feature import ANY_SITE, ANYONE, PERSON, Code, Feature, MailKind, Route, later
-from ...core.mail_texts import CHANGES_PER_HOUR, per_detail
+from ...base.feature_interface import PUBLIC, PUBLIC_CORS, USER_SESSION, EmailKind, Feature, Route
+from ...base.lazy_import import lazy_module
+from ...core.email_templates import CHANGES_PER_HOUR, per_detail
+from ...http.request.context import current_context
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from ...core.session import oauth_grants as _oauth_grants
+    from . import browser_endpoints as _browser_endpoints
+    from . import claims as _claims
+    from . import endpoints as _endpoints
+    from .third_party import browser_endpoints as _third_party_browser_endpoints
+    from .third_party import endpoints as _third_party_endpoints
+else:
+    _claims = lazy_module(".claims", __name__)
+    _browser_endpoints = lazy_module(".browser_endpoints", __name__)
+    _endpoints = lazy_module(".endpoints", __name__)
+    _third_party_browser_endpoints = lazy_module(".third_party.browser_endpoints", __name__)
+    _third_party_endpoints = lazy_module(".third_party.endpoints", __name__)
+    _oauth_grants = lazy_module("...core.session.oauth_grants", __name__)
+    shared = lazy_module("...moved.former", __name__).shared  # a released name
+
+P = ParamSpec("P")
 
 
-def shared(name: str) -> Code:
-    """Once the app has a resource, the function of the same name in others/ answers first. It
-    passes on whatever is wholly one of the team's own apps'.
+def _either(first_party: Callable[P, Any], third_party: Callable[P, Any]) -> Callable[P, Any]:
+    """Once the app has an `@auth.resource`, the handler in third_party/ answers first. It passes
+    requests from the team's own clients on to the other one.
     """
-    own, with_others = here(name), here(f"others.{name}")
 
-    @wraps(own)
-    def route(call: Any, *variables: str) -> Any:
-        return (with_others if call.services.hooks.resources else own)(call, *variables)
+    @wraps(first_party)
+    def handler(*args: P.args, **kwargs: P.kwargs) -> Any:
+        has_resources = current_context().services.hooks.resources
+        return (third_party if has_resources else first_party)(*args, **kwargs)
 
-    return route
+    return handler
 
 
 FEATURE = Feature(
     is_on=lambda settings: settings.openid == "on",
     routes=[
-        Route("GET", "/.well-known/openid-configuration", ANY_SITE, shared("routes.configuration")),
-        Route("GET", "/oauth/jwks", ANY_SITE, shared("routes.jwks")),
+        Route(
+            "GET",
+            "/.well-known/openid-configuration",
+            PUBLIC_CORS,
+            _either(_endpoints.configuration, _third_party_endpoints.configuration),
+        ),
+        Route(
+            "GET", "/oauth/jwks", PUBLIC_CORS, _either(_endpoints.jwks, _third_party_endpoints.jwks)
+        ),
         # Any site may send a browser here, and none may read the answer (OAuth 2.1, 3.1).
-        Route("GET", "/oauth/authorize", ANYONE, shared("pages.authorize")),
-        Route("POST", "/oauth/authorize", ANYONE, shared("pages.authorize"), lambda services: True),
-        Route("POST", "/oauth/grant/{id}", PERSON, shared("pages.grant")),
-        Route("POST", "/oauth/token", ANY_SITE, shared("routes.token")),
-        Route("GET", "/oauth/userinfo", ANY_SITE, here("routes.userinfo")),
-        Route("POST", "/oauth/userinfo", ANY_SITE, here("routes.userinfo")),
-        Route("POST", "/oauth/revoke", ANY_SITE, shared("routes.revoke")),
-        Route("GET", "/oauth/logout", ANY_SITE, here("pages.logout")),
-        Route("POST", "/oauth/logout", ANY_SITE, here("pages.logout")),
+        Route(
+            "GET",
+            "/oauth/authorize",
+            PUBLIC,
+            _either(_browser_endpoints.authorize, _third_party_browser_endpoints.authorize),
+        ),
+        Route(
+            "POST",
+            "/oauth/authorize",
+            PUBLIC,
+            _either(_browser_endpoints.authorize, _third_party_browser_endpoints.authorize),
+            lambda services: True,
+        ),
+        Route(
+            "POST",
+            "/oauth/grant/{id}",
+            USER_SESSION,
+            _either(_browser_endpoints.grant, _third_party_browser_endpoints.grant),
+        ),
+        Route(
+            "POST",
+            "/oauth/token",
+            PUBLIC_CORS,
+            _either(_endpoints.token, _third_party_endpoints.token),
+        ),
+        Route("GET", "/oauth/userinfo", PUBLIC_CORS, _endpoints.userinfo),
+        Route("POST", "/oauth/userinfo", PUBLIC_CORS, _endpoints.userinfo),
+        Route(
+            "POST",
+            "/oauth/revoke",
+            PUBLIC_CORS,
+            _either(_endpoints.revoke, _third_party_endpoints.revoke),
+        ),
+        Route("GET", "/oauth/logout", PUBLIC_CORS, _browser_endpoints.logout),
+        Route("POST", "/oauth/logout", PUBLIC_CORS, _browser_endpoints.logout),
     ],
     mails={
-        "grant_added": MailKind(
+        "grant_added": EmailKind(
             CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="connected-apps"
         )
     },
     describe=lambda services, account: (
-        {"grants": later("chalicelib.auth.core", "grants.described")(services, account)}
+        {"grants": _oauth_grants.list_grants(services, account)}
         if account.grant_mark
         else {"grants": []}
     ),
-    narrow_profile=here("claims.of_own_profile"),
+    narrow_profile=_claims.of_own_profile,
 )

@@ -3,16 +3,16 @@
 from collections.abc import Collection
 from typing import Any
 
-from ...base.model import Account, Profile
+from ...base.models.account import Account, Profile
 from ...core.services import Services
-from ...core.verifier import User
+from ...core.tokens.verifier import User
 from . import clients
 from .scopes import GROUPS_CLAIM
 
 
 def scopes_of(account: Account, caller: User) -> list[str]:
     """All that the caller's token stands for, OpenID's own among them."""
-    app = account.session(caller.session_id).app
+    app = account.session(caller.session_id).oauth_client
     return [one for one in app.scopes if one not in caller.withheld.split()] if app else []
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import urlencode
 
-from ...base import opaque
-from ...base.scopes import is_among
+from ...base import crypto
+from ...base.models.scopes import is_among
 from ...base.settings import is_secure_url
 from ...core.services import Services
 from .protocol import OAuthError
@@ -85,8 +85,8 @@ def authenticate(services: Services, client_id: str, secret: str | None) -> Clie
 
 
 def with_secret(client: Client | None, secret: str | None) -> Client:
-    shown = opaque.digest(secret) if secret else ""
-    if client is None or not opaque.same(shown, client.secret_digest):
+    shown = crypto.digest(secret) if secret else ""
+    if client is None or not crypto.constant_time_equal(shown, client.secret_digest):
         raise OAuthError("invalid_client", "The client is unknown, or its secret is wrong.", 401)
     return client
 

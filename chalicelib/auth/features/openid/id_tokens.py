@@ -11,12 +11,12 @@ from typing import Any
 import jwt
 from cryptography.hazmat.primitives import serialization
 
-from ...base import opaque
+from ...base import crypto
 from ...base.errors import Unavailable
-from ...base.keys import Jwk
-from ...core import tickets
-from ...core.refresh import Tokens
+from ...base.models.signing_keys import Jwk
 from ...core.services import Services
+from ...core.session.refresh import Tokens
+from ...core.tokens import signed_tokens
 from .claims import about as about_user
 
 ALGORITHM = "RS256"
@@ -35,18 +35,20 @@ def require_key(services: Services) -> None:
 
 def issue(services: Services, tokens: Tokens, nonce: str | None) -> str:
     access, now = tokens.access, int(time.time())
-    if tokens.app is None:
+    if tokens.oauth_client is None:
         raise ValueError("Only an app is given an ID token.")
-    claims = about_user(services, tokens.app.client_id, access.user, tokens.app.scopes) | {
+    claims = about_user(
+        services, tokens.oauth_client.client_id, access.user, tokens.oauth_client.scopes
+    ) | {
         "iss": services.settings.api_url,
-        "aud": tokens.app.client_id,
+        "aud": tokens.oauth_client.client_id,
         "iat": now,
         "exp": now + access.expires_in,
-        "sid": tokens.app.parent,
-        **{name: access.grant.more[name] for name in ("amr", "auth_time")},
+        "sid": tokens.oauth_client.parent,
+        **{name: access.subject.claims[name] for name in ("amr", "auth_time")},
         **({"nonce": nonce} if nonce else {}),
     }
-    claims["jti"] = _mark(services, claims, opaque.new_id())
+    claims["jti"] = _mark(services, claims, crypto.new_id())
     key = _id_keys(services)[services.signing_keys.get().signer(now).kid]
     return jwt.encode(claims, _loaded(key["pem"]), ALGORITHM, {"kid": key["jwk"]["kid"]})
 
@@ -69,7 +71,7 @@ def hinted(services: Services, unverified: str) -> dict[str, Any] | None:
         else:
             claims = jwt.decode(unverified, options={"verify_signature": False})
             jti = str(claims["jti"])
-            if not opaque.same(jti, _mark(services, claims, jti.partition(".")[0])):
+            if not crypto.constant_time_equal(jti, _mark(services, claims, jti.partition(".")[0])):
                 return None
     except (jwt.PyJWTError, KeyError, RecursionError, ValueError):
         return None
@@ -78,7 +80,7 @@ def hinted(services: Services, unverified: str) -> dict[str, Any] | None:
 
 def _mark(services: Services, claims: dict[str, Any], unique: str) -> str:
     about_whom = json.dumps([unique, *(claims[name] for name in _HINTED)])
-    return f"{unique}.{tickets.secret(services.signing_keys.get(), f'ID token {about_whom}')}"
+    return f"{unique}.{signed_tokens.derive_key(services.signing_keys.get(), f'ID token {about_whom}')}"
 
 
 def _id_keys(services: Services) -> dict[str, Any]:

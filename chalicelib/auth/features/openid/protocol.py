@@ -6,8 +6,8 @@ from typing import Any
 
 from ...base.errors import AuthError
 from ...base.settings import Settings
-from ...http import challenges, responses
-from ...http.call import Call
+from ...http.request.context import RequestContext
+from ...http.response import responses, www_authenticate
 from .scopes import GROUPS, OPENID_SCOPES
 
 CLAIMS = (
@@ -55,19 +55,19 @@ def metadata(settings: Settings) -> dict[str, Any]:
     }
 
 
-def in_oauths_form(route: Callable[[Call], Any]) -> Callable[[Call], Any]:
+def in_oauths_form(route: Callable[[RequestContext], Any]) -> Callable[[RequestContext], Any]:
     @wraps(route)
-    def answering(call: Call) -> Any:
+    def answering(ctx: RequestContext) -> Any:
         try:
-            return route(call)
+            return route(ctx)
         except AuthError as error:
-            response = responses.for_error(error, call)
+            response = responses.for_error(error, ctx)
             code = _OAUTH_CODES.get(error.code, error.code)
-            response.body = {"error": code, "error_description": str(error), **error.more()}
+            response.body = {"error": code, "error_description": str(error), **error.extra_fields()}
             if code == "invalid_grant":
                 response.status_code, response.headers = 400, {}
-            if challenge := _challenge(call, code):
-                response.headers |= challenges.headers(challenge)
+            if challenge := _challenge(ctx, code):
+                response.headers |= www_authenticate.headers(challenge)
             return response
 
     return answering
@@ -85,12 +85,12 @@ def is_a_refresh(given: Mapping[str, str]) -> bool:
     return given.get("grant_type") == "refresh_token"
 
 
-def _challenge(call: Call, code: str) -> str | None:
+def _challenge(ctx: RequestContext, code: str) -> str | None:
     if code == "invalid_client":
-        return challenges.FOR_A_CLIENT
+        return www_authenticate.FOR_A_CLIENT
     said = _TOKEN_FAULTS.get(code)
     # A request that had no token is told of no error (RFC 6750, 3.1).
-    presented = call.incoming.access_token(call.services.settings) if said else None
+    presented = ctx.gateway_event.access_token(ctx.services.settings) if said else None
     if not (said and presented):
         return None
-    return challenges.for_a_token("DPoP" if presented.signed else "Bearer", **said)
+    return www_authenticate.for_a_token("DPoP" if presented.dpop else "Bearer", **said)

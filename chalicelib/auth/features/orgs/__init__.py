@@ -1,40 +1,49 @@
 """Organisations: members, roles and invitations. `auth.enable_orgs` imports this.
 
-Read access.py for the check, then members.py, invitations.py and deleting.py. store/orgs.py says
+Read access.py for the check, then memberships.py, email_invitations.py and deleting.py. store/orgs.py says
 why their changes cannot get in each other's way.
 """
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ANYONE, PERSON, Feature, MailKind, Route, later
+from ...base.feature_interface import PUBLIC, USER_SESSION, EmailKind, Feature, Route
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import email_invitations as _email_invitations
+    from . import endpoints as _endpoints
+    from . import invitation_cleanup as _invitation_cleanup
+else:
+    _invitation_cleanup = lazy_module(".invitation_cleanup", __name__)
+    _email_invitations = lazy_module(".email_invitations", __name__)
+    _endpoints = lazy_module(".endpoints", __name__)
+
 _ORG = "/auth/orgs/{id}"
 
 FEATURE = Feature(
     routes=[
-        Route("POST", "/auth/orgs", PERSON, here("routes.create")),
-        Route("GET", "/auth/orgs", PERSON, here("routes.list_own")),
-        Route("GET", _ORG, PERSON, here("routes.show")),
-        Route("PATCH", _ORG, PERSON, here("routes.change")),
-        Route("DELETE", _ORG, PERSON, here("routes.delete")),  # step-up
-        Route("GET", f"{_ORG}/history", PERSON, here("routes.history")),
-        Route("GET", f"{_ORG}/members", PERSON, here("routes.list_members")),
+        Route("POST", "/auth/orgs", USER_SESSION, _endpoints.create),
+        Route("GET", "/auth/orgs", USER_SESSION, _endpoints.list_own),
+        Route("GET", _ORG, USER_SESSION, _endpoints.show),
+        Route("PATCH", _ORG, USER_SESSION, _endpoints.change),
+        Route("DELETE", _ORG, USER_SESSION, _endpoints.delete),  # step-up
+        Route("GET", f"{_ORG}/history", USER_SESSION, _endpoints.history),
+        Route("GET", f"{_ORG}/members", USER_SESSION, _endpoints.list_members),
         # These three need a step-up where an owner is concerned, or if strict, a new admin.
-        Route("PATCH", f"{_ORG}/members/{{user}}", PERSON, here("routes.change_role")),
-        Route("DELETE", f"{_ORG}/members/{{user}}", PERSON, here("routes.remove_member")),
-        Route("POST", f"{_ORG}/invitations", PERSON, here("routes.invite")),
-        Route("GET", f"{_ORG}/invitations", PERSON, here("routes.list_invitations")),
-        Route("DELETE", f"{_ORG}/invitations/{{invitation}}", PERSON, here("routes.withdraw")),
-        Route("POST", "/auth/invitations/describe", ANYONE, here("routes.describe")),
-        Route("POST", "/auth/invitations/accept", PERSON, here("routes.accept")),
+        Route("PATCH", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.change_role),
+        Route("DELETE", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.remove_member),
+        Route("POST", f"{_ORG}/invitations", USER_SESSION, _endpoints.invite),
+        Route("GET", f"{_ORG}/invitations", USER_SESSION, _endpoints.list_invitations),
+        Route("DELETE", f"{_ORG}/invitations/{{invitation}}", USER_SESSION, _endpoints.withdraw),
+        Route("POST", "/auth/invitations/describe", PUBLIC, _endpoints.describe),
+        Route("POST", "/auth/invitations/accept", USER_SESSION, _endpoints.accept),
     ],
     # Its sender is told of a lower limit, so this one holds none back.
     mails={
-        "org_invitation": MailKind(
-            per_hour=40, prepare=here("invitations.mint"), is_bulk=True, has_own_limit=True
+        "org_invitation": EmailKind(
+            per_hour=40, prepare=_email_invitations.create_link, is_bulk=True, has_own_limit=True
         )
     },
-    invites=here("invitations.require_for"),
-    after_losing_all=here("cleanup.delete_dead_links"),
+    verify_invitation=_email_invitations.require_for,
+    after_credentials_removed=_invitation_cleanup.delete_dead_links,
 )

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...base.errors import InvalidRequest
-from ...base.orgs import AuditEvent, Invitation
-from ...base.times import timestamp
+from ...base.models.organisations import Invitation, OrgAuditEvent
+from ...base.text.timestamps import timestamp
 from ...core.services import Services
-from ...store import history, org_audit_log
+from ...store import account_audit_log, org_audit_log
 from ...store.org_audit_log import Invitee
 from ...store.orgs import OrgStore
 
@@ -22,7 +22,7 @@ Json = dict[str, Any]
 
 
 def page(services: Services, org_id: str, cursor: str) -> tuple[list[Json], str | None]:
-    if cursor and not re.fullmatch(history.NAME, cursor):
+    if cursor and not re.fullmatch(account_audit_log.NAME, cursor):
         raise InvalidRequest("cursor is not one that this list has given.")
     entries, next_cursor = org_audit_log.page(services.table, org_id, cursor, PAGE)
     address_ids = {entry.event.address_id for entry in entries}
@@ -51,7 +51,7 @@ def _known_emails(
 ) -> dict[str, str]:
     """By user id. A former member's new address is none of the organisation's business."""
     ids = sorted(user_ids - {""})
-    members = OrgStore(services.table).seats_of(org_id, ids)
+    members = OrgStore(services.table).memberships_by_user(org_id, ids)
     return {
         user_id: account.email
         for user_id, account in services.accounts.readable(ids).items()
@@ -59,7 +59,7 @@ def _known_emails(
     }
 
 
-def _detail(event: AuditEvent, email: str) -> str:
+def _detail(event: OrgAuditEvent, email: str) -> str:
     roles = " → ".join(filter(None, [event.former_role, event.role]))
     return f"{email} ({roles})" if email else roles or event.detail
 
@@ -69,7 +69,7 @@ def access_given_by(services: Services, user_id: str) -> dict[str, list[Json]]:
 
     It goes by the account's own audit log, so it covers organisations that the account has left.
     """
-    by_org: dict[str, list[history.Entry]] = defaultdict(list)
+    by_org: dict[str, list[account_audit_log.Entry]] = defaultdict(list)
     for entry in _all_entries(services, user_id):
         if entry.event in ("member_invited", "invitation_accepted", "member_promoted"):
             by_org[entry.ids["org"]].append(entry)
@@ -81,8 +81,8 @@ def access_given_by(services: Services, user_id: str) -> dict[str, list[Json]]:
 
 
 def _access_given_in(
-    services: Services, org_id: str, entries: list[history.Entry]
-) -> Iterator[tuple[history.Entry, Json]]:
+    services: Services, org_id: str, entries: list[account_audit_log.Entry]
+) -> Iterator[tuple[account_audit_log.Entry, Json]]:
     store = OrgStore(services.table)
     org = store.get(org_id)
     if org is None:
@@ -90,7 +90,10 @@ def _access_given_in(
     address_ids = [entry.ids.get("address", "") for entry in entries]
     invitees = org_audit_log.invitees(services.table, org_id, address_ids)
     user_ids = sorted({entry.ids["user"] for entry in entries if "user" in entry.ids})
-    accounts, members = services.accounts.readable(user_ids), store.seats_of(org_id, user_ids)
+    accounts, members = (
+        services.accounts.readable(user_ids),
+        store.memberships_by_user(org_id, user_ids),
+    )
     for entry, address_id in zip(entries, address_ids, strict=True):
         user_id, invitee = entry.ids.get("user", ""), invitees.get(address_id, Invitee())
         if invitee.user_id:
@@ -108,8 +111,8 @@ def _access_given_in(
         yield entry, row
 
 
-def _all_entries(services: Services, user_id: str) -> Iterator[history.Entry]:
+def _all_entries(services: Services, user_id: str) -> Iterator[account_audit_log.Entry]:
     cursor: str | None = ""
     while cursor is not None:
-        entries, cursor = history.page(services.table, user_id, cursor, 1000)
+        entries, cursor = account_audit_log.page(services.table, user_id, cursor, 1000)
         yield from entries

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 
 from ...base.errors import InvalidRequest
-from ...base.orgs import ADMIN, OWNER
-from ...base.texts import say
+from ...base.i18n.messages import msg
+from ...base.models.organisations import ADMIN, OWNER
 from ...core.services import Services
 
 FORM, _PERMISSION = r"[a-z][a-z0-9_-]{0,31}", r"[A-Za-z0-9_.:/-]{1,64}"
@@ -49,5 +49,5 @@ def permissions_of(services: Services, role: str) -> frozenset[str]:
 def valid(services: Services, role: object) -> str:
     known = [OWNER, ADMIN, *(services.hooks.roles or {})]
     if role not in known:
-        raise InvalidRequest(say("error.no_such_role", roles=", ".join(known)))
+        raise InvalidRequest(msg("error.no_such_role", roles=", ".join(known)))
     return str(role)

@@ -1,36 +1,49 @@
 """Passkeys: a way in by themselves, and a second factor."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ANYONE, ENROLLING, PERSON, Factor, Feature, Route, WayIn, later
+from ...base.feature_interface import (
+    MFA_ENROLMENT,
+    PUBLIC,
+    USER_SESSION,
+    Feature,
+    MfaMethod,
+    Route,
+    SignInMethod,
+)
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import endpoints as _endpoints
+else:
+    _endpoints = lazy_module(".endpoints", __name__)
+
 
 FEATURE = Feature(
     is_on=lambda settings: settings.passkey_domain,
     routes=[
-        Route("POST", "/auth/passkeys/challenge", ANYONE, here("routes.challenge")),
-        Route("POST", "/auth/passkeys/removed", ANYONE, here("routes.removed")),
-        Route("POST", "/auth/passkeys/options", ENROLLING, here("routes.options")),  # step-up
-        Route("POST", "/auth/passkeys", ENROLLING, here("routes.add")),
-        Route("GET", "/auth/passkeys", ENROLLING, here("routes.list_all")),
-        Route("DELETE", "/auth/passkeys/{id}", PERSON, here("routes.remove")),  # step-up
+        Route("POST", "/auth/passkeys/challenge", PUBLIC, _endpoints.challenge),
+        Route("POST", "/auth/passkeys/removed", PUBLIC, _endpoints.removed),
+        Route("POST", "/auth/passkeys/options", MFA_ENROLMENT, _endpoints.options),  # step-up
+        Route("POST", "/auth/passkeys", MFA_ENROLMENT, _endpoints.add),
+        Route("GET", "/auth/passkeys", MFA_ENROLMENT, _endpoints.list_all),
+        Route("DELETE", "/auth/passkeys/{id}", USER_SESSION, _endpoints.remove),  # step-up
     ],
-    ways_in=[
-        WayIn(
+    sign_in_methods=[
+        SignInMethod(
             field="passkey",
-            read=here("routes.way_in"),
-            is_open_to=lambda services, account: account.passkeys,
-            if_off="This service takes no passkeys.",
+            parse_request=_endpoints.parse_login,
+            is_usable_by=lambda services, account: account.passkeys,
+            disabled_message="This service takes no passkeys.",
         )
     ],
-    describe=lambda services, account: {"passkeys": here("routes.described")(account)},
-    factors=[
-        Factor(
+    describe=lambda services, account: {"passkeys": _endpoints.described(account)},
+    mfa_methods=[
+        MfaMethod(
             field="passkey",
             name="passkey",
-            is_held=lambda account, settings: account.passkeys and settings.passkey_domain,
-            check=here("routes.check"),
+            is_enrolled=lambda account, settings: account.passkeys and settings.passkey_domain,
+            verify=_endpoints.check,
             is_an_object=True,
             is_enough_alone=True,
             status=lambda account, user: {"passkeys": len(account.passkeys)},

@@ -1,47 +1,67 @@
 """Passwords: registering with one, signing in, changing it and resetting it."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
 from ...base.errors import WrongPassword
-from ...base.feature import ANYONE, PERSON, Feature, FirstFactor, MailKind, Route, WayIn, later
-from ...base.model import Account
+from ...base.feature_interface import (
+    PUBLIC,
+    USER_SESSION,
+    EmailKind,
+    Feature,
+    FirstFactor,
+    Route,
+    SignInMethod,
+)
+from ...base.lazy_import import lazy_module
+from ...base.models.account import Account
 from ...core.services import Services
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import brute_force as _brute_force
+    from . import change_and_reset as _change_and_reset
+    from . import endpoints as _endpoints
+    from . import hashing as _hashing
+else:
+    _brute_force = lazy_module(".brute_force", __name__)
+    _change_and_reset = lazy_module(".change_and_reset", __name__)
+    _hashing = lazy_module(".hashing", __name__)
+    _endpoints = lazy_module(".endpoints", __name__)
 
 
 def is_held(services: Services, account: Account) -> bool:
     """Here, or in an old system that can still be asked."""
-    return bool(account.password_hash or (account.former_password and services.hooks.former_secret))
+    return bool(
+        account.password_hash or (account.former_password and services.hooks.former_password_hook)
+    )
 
 
 FEATURE = Feature(
     routes=[
-        Route("POST", "/auth/register", ANYONE, here("routes.register")),
-        Route("POST", "/auth/password", PERSON, here("routes.change_password")),
-        Route("POST", "/auth/password/forgot", ANYONE, here("routes.forgot_password")),
-        Route("POST", "/auth/password/reset", ANYONE, here("routes.reset_password")),
+        Route("POST", "/auth/register", PUBLIC, _endpoints.register),
+        Route("POST", "/auth/password", USER_SESSION, _endpoints.change_password),
+        Route("POST", "/auth/password/forgot", PUBLIC, _endpoints.forgot_password),
+        Route("POST", "/auth/password/reset", PUBLIC, _endpoints.reset_password),
     ],
-    ways_in=[WayIn("password", here("routes.way_in"), is_held)],
+    sign_in_methods=[SignInMethod("password", _endpoints.parse_login, is_held)],
     first_factor=FirstFactor(
         field="password",
-        is_held=is_held,
-        check_form=here("hashing.check_length"),
-        confirm=here("attempts.confirm"),
-        wrong=WrongPassword,
+        is_enrolled=is_held,
+        check_form=_hashing.check_length,
+        verify=_brute_force.confirm,
+        error_class=WrongPassword,
     ),
-    describe=lambda services, account: {"password": here("hashing.state_of")(account)},
-    arrived=lambda services, arrived: (
-        is_held(services, arrived.before)
-        and not is_held(services, arrived.after)
-        and here("changing.tell_of_removal")(services, arrived)
+    describe=lambda services, account: {"password": _hashing.state_of(account)},
+    after_login=lambda services, completed: (
+        _change_and_reset.alert_password_removed(services, completed)
+        if is_held(services, completed.before) and not is_held(services, completed.after)
+        else None
     ),
     mails={
-        "reset": MailKind(),
-        "password_removed": MailKind(is_alert=True),
-        "already_registered": MailKind(takes_return_to=True),
-        "password_changed": MailKind(
-            allowance=lambda job: job.detail and "what a reset has left", is_alert=True
+        "reset": EmailKind(),
+        "password_removed": EmailKind(is_alert=True),
+        "already_registered": EmailKind(takes_return_to=True),
+        "password_changed": EmailKind(
+            counter_name=lambda job: job.detail and "what a reset has left", is_alert=True
         ),
     },
 )

@@ -11,10 +11,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any, cast
 
-from ...base import addresses, tracing
+from ...base import tracing
 from ...base.errors import InvalidRequest, WeakPassword
-from ...base.model import Account
-from ...base.texts import say
+from ...base.i18n.messages import msg
+from ...base.models.account import Account
+from ...base.text import email_addresses
 
 if TYPE_CHECKING:
     from argon2 import PasswordHasher
@@ -38,21 +39,21 @@ _LOOKALIKES = {"a": "4@", "e": "3", "i": "1!", "l": "1", "o": "0", "s": "5$", "t
 
 def check_length(password: str) -> None:
     if len(_nfc(password)) > MAX_LENGTH:
-        raise InvalidRequest(say("error.password_too_long", count=MAX_LENGTH))
+        raise InvalidRequest(msg("error.password_too_long", count=MAX_LENGTH))
 
 
 def check_strength(password: str, address: str, min_length: int, app_name: str = "") -> None:
     check_length(password)
     password = _nfc(password)
     if len(password) < min_length:
-        raise WeakPassword(say("error.password_too_short", count=min_length))
+        raise WeakPassword(msg("error.password_too_short", count=min_length))
     if _is_address(password.strip().lower(), address):
-        raise WeakPassword(say("error.password_is_address"))
+        raise WeakPassword(msg("error.password_is_address"))
     if _is_predictable(password):
-        raise WeakPassword(say("error.password_predictable"))
+        raise WeakPassword(msg("error.password_predictable"))
     rest = _without_name(password, app_name)
     if rest != password and _is_predictable(rest):
-        raise WeakPassword(say("error.password_has_name"))
+        raise WeakPassword(msg("error.password_has_name"))
 
 
 def hash_password(password: str) -> str:
@@ -119,7 +120,7 @@ def _without_name(password: str, app_name: str) -> str:
 
 def _is_address(text: str, address: str) -> bool:
     try:
-        return addresses.normalize(text) == address
+        return email_addresses.normalize(text) == address
     except InvalidRequest:
         return text == address.partition("@")[0]
 

@@ -1,45 +1,60 @@
 """Signing in with another provider, such as Google or a company's own.
 
-Its routes are always there, since adding a provider needs no deployment. Read flows.py first.
+Its routes are always there, since adding a provider needs no deployment. Read code_flow.py first.
 """
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ANYONE, PERSON, Feature, Route, WayIn, later
+from ...base.feature_interface import PUBLIC, USER_SESSION, Feature, Route, SignInMethod
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import apple_revocation as _apple_revocation
+    from . import endpoints as _endpoints
+    from . import login_effects as _login_effects
+    from . import sso_domains as _sso_domains
+    from . import vendors as _vendors
+else:
+    _login_effects = lazy_module(".login_effects", __name__)
+    _sso_domains = lazy_module(".sso_domains", __name__)
+    _apple_revocation = lazy_module(".apple_revocation", __name__)
+    _endpoints = lazy_module(".endpoints", __name__)
+    _vendors = lazy_module(".vendors", __name__)
+
 _CALLBACK = "/auth/providers/{name}/callback"
 
 FEATURE = Feature(
     routes=[
-        Route("GET", "/auth/providers", ANYONE, here("routes.list_all")),
-        Route("POST", "/auth/providers/{name}/start", ANYONE, here("routes.start")),
-        Route("POST", "/auth/providers/{name}/connect", PERSON, here("routes.connect")),  # step-up
-        Route("POST", "/auth/providers/{name}/nonce", ANYONE, here("routes.nonce")),
-        Route("GET", _CALLBACK, ANYONE, here("routes.callback")),
-        Route("POST", _CALLBACK, ANYONE, here("routes.callback"), here("vendors.posts_answer")),
-        Route("POST", "/auth/providers/{name}/finish", ANYONE, here("routes.finish")),
-        Route("GET", "/auth/identities", PERSON, here("routes.list_identities")),
-        Route("DELETE", "/auth/identities/{id}", PERSON, here("routes.disconnect")),  # step-up
+        Route("GET", "/auth/providers", PUBLIC, _endpoints.list_all),
+        Route("POST", "/auth/providers/{name}/start", PUBLIC, _endpoints.start),
+        Route(
+            "POST", "/auth/providers/{name}/connect", USER_SESSION, _endpoints.connect
+        ),  # step-up
+        Route("POST", "/auth/providers/{name}/nonce", PUBLIC, _endpoints.nonce),
+        Route("GET", _CALLBACK, PUBLIC, _endpoints.callback),
+        Route("POST", _CALLBACK, PUBLIC, _endpoints.callback, _vendors.posts_answer),
+        Route("POST", "/auth/providers/{name}/finish", PUBLIC, _endpoints.finish),
+        Route("GET", "/auth/identities", USER_SESSION, _endpoints.list_identities),
+        Route("DELETE", "/auth/identities/{id}", USER_SESSION, _endpoints.disconnect),  # step-up
     ],
-    ways_in=[
-        WayIn(
+    sign_in_methods=[
+        SignInMethod(
             field="id_token",
-            read=here("routes.way_in"),
-            is_open_to=lambda services, account: any(
+            parse_request=_endpoints.parse_login,
+            is_usable_by=lambda services, account: any(
                 one.provider in services.providers.get() for one in account.identities.values()
             ),
         )
     ],
-    only_way=here("exclusive.only_way"),
-    arrive=here("arriving.arrive"),
-    arrived=here("arriving.arrived"),
+    enforced_sso=_sso_domains.enforced_sso_for,
+    on_login=_login_effects.on_login,
+    after_login=_login_effects.after_login,
     describe=lambda services, account: {
-        "identities": here("routes.described")(account),
+        "identities": _endpoints.described(account),
         "exclusive_provider": account.bound_to or None,
     },
-    buttons=here("vendors.buttons"),
-    after_losing_all=lambda services, was: (
-        was.revocable and here("revoking.revoke_all")(services, was)
+    buttons=_vendors.buttons,
+    after_credentials_removed=lambda services, was: (
+        _apple_revocation.revoke_all(services, was) if was.revocable else None
     ),
 )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlencode
 
-from ...base import outbound
+from ...base import http_client
 from ...base.errors import InvalidCredentials
 from . import vendors
 
@@ -34,7 +34,7 @@ class Provider:
     team_id: str = ""  # this and the next are Apple's
     key_id: str = ""
     domains: list[str] = field(default_factory=list)  # if any, the only ones that it speaks for
-    exclusive: bool = False  # see exclusive.py
+    exclusive: bool = False  # see sso_domains.py
     button: bool = True
     email_claim: str = "email"
     audiences: list[str] = field(default_factory=list)  # beside our client id
@@ -58,7 +58,7 @@ class Person:
     unsure: bool = False  # whether it might have said so, but could not be asked
     workspace: str | None = None  # Google's `hd`
     signed_in_at: float | None = None  # there, if it says
-    # The client's id and a token, where the provider wants that revoked; see revoking.py
+    # The client's id and a token, where the provider wants that revoked; see apple_revocation.py
     revocable: tuple[str, str] | None = field(default=None, repr=False)
     given_name: str | None = None
     family_name: str | None = None
@@ -97,7 +97,7 @@ class Exchange:
         return redeem(endpoint, code, form, headers)
 
 
-class Answered(outbound.Unreachable):
+class Answered(http_client.Unreachable):
     """It was reached, and did not answer as it should."""
 
     def __init__(self, status: int) -> None:
@@ -115,9 +115,9 @@ def redeem(
     if error in ("invalid_grant", "bad_verification_code", "invalid_code"):
         raise InvalidCredentials("it does not know the code")
     if error in _NOT_OUR_SECRET or status == 401:
-        raise outbound.Unreachable("it does not take our client id and secret")
+        raise http_client.Unreachable("it does not take our client id and secret")
     if error or status != 200 or not isinstance(answer, dict):
-        raise outbound.Unreachable(
+        raise http_client.Unreachable(
             f"it answered {status}, with {code_or_none(error) or 'no token'}"
         )
     return answer
@@ -143,7 +143,9 @@ def text_or_none(value: object) -> str | None:
 def _call(
     url: str, headers: Mapping[str, str], form: Mapping[str, str] | None = None
 ) -> tuple[int, Any]:
-    status, body = outbound.call(url, SECONDS, {"Accept": "application/json", **headers}, form)
+    status, body = http_client.request(
+        url, SECONDS, {"Accept": "application/json", **headers}, form
+    )
     try:
         return status, json.loads(body)
     except (RecursionError, ValueError):

@@ -4,7 +4,7 @@ import re
 import time
 from typing import Any
 
-from ...base.outbound import Unreachable
+from ...base.http_client import Unreachable
 from ...base.settings import HOUR, is_secure_url
 from .config import Provider, fetch
 

@@ -15,10 +15,11 @@ from urllib.parse import quote
 
 import jwt
 
-from ...base import addresses, opaque
+from ...base import crypto
 from ...base.errors import InvalidCredentials
-from ...base.outbound import Unreachable
+from ...base.http_client import Unreachable
 from ...base.settings import HOUR, MINUTE
+from ...base.text import email_addresses
 from . import discovery
 from .config import Answered, Exchange, Person, Provider, fetch, text_or_none
 
@@ -71,7 +72,9 @@ def described(
     flag = said.get(provider.vendor.verified_claim) if is_about_it else None
     vouched = is_yes = flag is True or flag in ("true", "1")
     if provider.vendor.id == "google":  # it checked any other address only once, perhaps years ago
-        vouched &= addresses.domain(str(email).lower()) in addresses.GMAIL or bool(said.get("hd"))
+        vouched &= email_addresses.domain(str(email).lower()) in email_addresses.GMAIL or bool(
+            said.get("hd")
+        )
     return Person(
         claims["iss"],
         claims["sub"],
@@ -135,7 +138,7 @@ def verified_claims(provider: Provider, token: str, nonces: Sequence[str]) -> di
         spellings.append(issuer.partition("://")[2])
     if vendor.spelt_once(claims["iss"]) not in spellings:
         raise InvalidCredentials("it names another issuer")
-    is_ours = any(opaque.same(str(claims.get("nonce")), nonce) for nonce in nonces)
+    is_ours = any(crypto.constant_time_equal(str(claims.get("nonce")), nonce) for nonce in nonces)
     if not is_ours and (vendor.returns_nonce or "nonce" in claims):
         raise InvalidCredentials("it belongs to another sign-in")
     if float(claims["iat"]) < time.time() - MAX_AGE_SECONDS:

@@ -1,30 +1,38 @@
 """Recovery codes. Each works once, in place of the second factor."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base import proofs
-from ...base.feature import PERSON, Factor, Feature, MailKind, Route, later
-from ...core.mail_texts import CHANGES_PER_HOUR
+from ...base.feature_interface import USER_SESSION, EmailKind, Feature, MfaMethod, Route
+from ...base.lazy_import import lazy_module
+from ...base.security import session_factors
+from ...core.email_templates import CHANGES_PER_HOUR
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import code_lifecycle as _code_lifecycle
+    from . import endpoints as _endpoints
+else:
+    _endpoints = lazy_module(".endpoints", __name__)
+    _code_lifecycle = lazy_module(".code_lifecycle", __name__)
+
 
 FEATURE = Feature(
-    routes=[Route("POST", "/auth/mfa/recovery-codes", PERSON, here("routes.renew"))],  # step-up
-    factors=[
-        Factor(
+    routes=[Route("POST", "/auth/mfa/recovery-codes", USER_SESSION, _endpoints.renew)],  # step-up
+    mfa_methods=[
+        MfaMethod(
             field="recovery_code",
             name="recovery_code",
-            is_held=lambda account, settings: account.recovery_codes,
-            check=here("rules.check"),
+            is_enrolled=lambda account, settings: account.recovery_codes,
+            verify=_code_lifecycle.check,
             status=lambda account, user: {"recovery_codes": len(account.recovery_codes)},
         )
     ],
-    arrived=lambda services, arrived: (
-        proofs.lacks_recovery_codes(arrived.after, arrived.proof.rests_on)
-        and "offer_recovery_codes"
+    after_login=lambda services, completed: (
+        "offer_recovery_codes"
+        if session_factors.lacks_recovery_codes(completed.after, completed.credential.verified_with)
+        else None
     ),
     describe=lambda services, account: {"recovery_codes": len(account.recovery_codes)},
     mails={
-        "recovery_used": MailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+        "recovery_used": EmailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
     },
 )

@@ -1,28 +1,42 @@
 """Authenticator apps, as a second factor."""
 
-from functools import partial
+from typing import TYPE_CHECKING
 
-from ...base.feature import ENROLLING, PERSON, Factor, Feature, MailKind, Route, later
+from ...base.feature_interface import (
+    MFA_ENROLMENT,
+    USER_SESSION,
+    EmailKind,
+    Feature,
+    MfaMethod,
+    Route,
+)
+from ...base.lazy_import import lazy_module
 
-here = partial(later, __name__)
+if TYPE_CHECKING:
+    from . import authenticator as _authenticator
+    from . import endpoints as _endpoints
+else:
+    _endpoints = lazy_module(".endpoints", __name__)
+    _authenticator = lazy_module(".authenticator", __name__)
+
 
 FEATURE = Feature(
     routes=[
-        Route("POST", "/auth/mfa/totp", ENROLLING, here("routes.begin")),  # step-up
-        Route("POST", "/auth/mfa/totp/confirm", ENROLLING, here("routes.confirm")),
-        Route("DELETE", "/auth/mfa/totp", PERSON, here("routes.remove")),  # step-up
+        Route("POST", "/auth/mfa/totp", MFA_ENROLMENT, _endpoints.begin),  # step-up
+        Route("POST", "/auth/mfa/totp/confirm", MFA_ENROLMENT, _endpoints.confirm),
+        Route("DELETE", "/auth/mfa/totp", USER_SESSION, _endpoints.remove),  # step-up
     ],
-    factors=[
-        Factor(
+    mfa_methods=[
+        MfaMethod(
             field="code",
             name="totp",
-            is_held=lambda account, settings: account.totp,
-            check=here("rules.check"),
-            status=here("routes.status"),
+            is_enrolled=lambda account, settings: account.totp,
+            verify=_authenticator.check,
+            status=_endpoints.status,
         )
     ],
     describe=lambda services, account: {"totp": account.totp is not None},
     mails={
-        "wrong_codes": MailKind(is_alert=True),
+        "wrong_codes": EmailKind(is_alert=True),
     },
 )

@@ -1,28 +1,29 @@
 """The routes of no feature. Each reads the request, calls one rule and shapes the answer."""
 
-from ...base.feature import ANYONE, ENROLLING, PERSON, TOKEN, Route
-from . import account, pages, second_step, sign_in
+from ...base.feature_interface import ANY_TOKEN, MFA_ENROLMENT, PUBLIC, USER_SESSION, Route
+from ..pages import pages
+from . import account_routes, mfa_routes, session_routes
 
 # The rules behind those marked "step-up" check that token themselves.
 ALWAYS = [
-    Route("GET", "/.well-known/jwks.json", ANYONE, pages.jwks),
-    Route("POST", "/auth/login", ANYONE, sign_in.login),
-    Route("POST", "/auth/refresh", ANYONE, sign_in.refresh),
-    Route("POST", "/auth/logout", ANYONE, sign_in.logout),
-    Route("POST", "/auth/logout-all", ENROLLING, sign_in.logout_all),
-    Route("GET", "/auth/sessions", PERSON, sign_in.list_sessions),
-    Route("DELETE", "/auth/sessions/{id}", PERSON, sign_in.end_session),
-    Route("POST", "/auth/mfa/verify", ANYONE, second_step.verify),
-    Route("GET", "/auth/mfa", ENROLLING, second_step.status),
-    Route("POST", "/auth/step-up", ENROLLING, second_step.step_up),
-    Route("GET", "/auth/me", TOKEN, account.me),
-    Route("PATCH", "/auth/me", PERSON, account.change_details),
-    Route("GET", "/auth/me/history", PERSON, account.history),
-    Route("GET", "/auth/me/export", PERSON, account.export),  # step-up
-    Route("POST", "/auth/link", ANYONE, account.describe_link),
-    Route("POST", "/auth/email/verify", ANYONE, account.verify_email),
-    Route("POST", "/auth/email/resend", ANYONE, account.resend_verification),
+    Route("GET", "/.well-known/jwks.json", PUBLIC, pages.jwks),
+    Route("POST", "/auth/login", PUBLIC, session_routes.login),
+    Route("POST", "/auth/refresh", PUBLIC, session_routes.refresh),
+    Route("POST", "/auth/logout", PUBLIC, session_routes.logout),
+    Route("POST", "/auth/logout-all", MFA_ENROLMENT, session_routes.logout_all),
+    Route("GET", "/auth/sessions", USER_SESSION, session_routes.list_sessions),
+    Route("DELETE", "/auth/sessions/{id}", USER_SESSION, session_routes.end_session),
+    Route("POST", "/auth/mfa/verify", PUBLIC, mfa_routes.verify),
+    Route("GET", "/auth/mfa", MFA_ENROLMENT, mfa_routes.status),
+    Route("POST", "/auth/step-up", MFA_ENROLMENT, mfa_routes.step_up),
+    Route("GET", "/auth/me", ANY_TOKEN, account_routes.me),
+    Route("PATCH", "/auth/me", USER_SESSION, account_routes.change_details),
+    Route("GET", "/auth/me/history", USER_SESSION, account_routes.history),
+    Route("GET", "/auth/me/export", USER_SESSION, account_routes.export),  # step-up
+    Route("POST", "/auth/link", PUBLIC, account_routes.describe_link),
+    Route("POST", "/auth/email/verify", PUBLIC, account_routes.verify_email),
+    Route("POST", "/auth/email/resend", PUBLIC, account_routes.resend_verification),
     # Enrolling, for a mistyped address. On an account that has a factor, their step-up asks for it.
-    Route("POST", "/auth/email/change", ENROLLING, account.change_email),  # step-up
-    Route("DELETE", "/auth/me", ENROLLING, account.delete),  # step-up
+    Route("POST", "/auth/email/change", MFA_ENROLMENT, account_routes.change_email),  # step-up
+    Route("DELETE", "/auth/me", MFA_ENROLMENT, account_routes.delete),  # step-up
 ]

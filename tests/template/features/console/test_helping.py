@@ -8,10 +8,10 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import users
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.base.texts import shipped
+from chalicelib.auth.base.i18n.messages import shipped
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.deployer import policies
-from chalicelib.auth.features.console import search
+from chalicelib.auth.features.console import user_search
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tools import project
 
@@ -42,7 +42,7 @@ def test_anything_else_scans_one_page_for_each_request(system, boss, bob, aws_ca
     for address in reversed(others):
         system.services.accounts.create(Account.new(address, None))
     assert [one["email"] for one in boss.get(f"{USERS}?q=.org").json["users"]] == others
-    monkeypatch.setattr(search, "PAGE_ITEMS", 7)
+    monkeypatch.setattr(user_search, "PAGE_ITEMS", 7)
     table = system.services.table
     table.commit([table.overwrite(("USER#" + "0" * 32, "ACCOUNT"), {})])  # a damaged one
     aws_calls.clear(), boss.get(f"{USERS}?q=.org")

@@ -2,8 +2,8 @@
 
 from urllib.parse import quote
 
-from chalicelib.auth.base.model import Account
-from chalicelib.auth.features.console import search
+from chalicelib.auth.base.models.account import Account
+from chalicelib.auth.features.console import user_search
 
 from .desk import USERS
 
@@ -56,7 +56,7 @@ def test_joined_names_are_displayed_and_not_stored(system, boss):
 
 def test_each_page_says_how_many_accounts_it_searched(system, boss, monkeypatch):
     create_people(system)
-    monkeypatch.setattr(search, "PAGE_ITEMS", 5)
+    monkeypatch.setattr(user_search, "PAGE_ITEMS", 5)
     counts, cursor = [], ""
     while cursor is not None:
         page = boss.get(f"{USERS}?q=nobody&cursor={cursor}")

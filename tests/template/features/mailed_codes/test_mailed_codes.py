@@ -6,7 +6,7 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import admin, users
-from chalicelib.auth.features.mailed_codes import rules
+from chalicelib.auth.features.email_codes import code_login
 from tests.harness import EMAIL, Client, error, mailed_code, stored_items
 from tests.template.core.test_changes_midway import before  # noqa: F401
 
@@ -145,13 +145,13 @@ def test_a_right_code_that_the_app_refuses_is_no_wrong_guess(system, client, ask
     def nobody(asked):
         raise ForbiddenError("By invitation.")
 
-    monkeypatch.setattr(rules, "LIMITS", replace(rules.LIMITS, free=1))
+    monkeypatch.setattr(code_login, "LIMITS", replace(code_login.LIMITS, free=1))
     body = ask()
     assert [client.post("/auth/login", body).status for _ in range(2)] == [403, 403]
 
 
 def test_none_is_sent_again_that_would_outlast_its_count(clock, system, client, ask, monkeypatch):
-    monkeypatch.setattr(rules, "LIFETIME_SECONDS", 40 * 60)
+    monkeypatch.setattr(code_login, "LIFETIME_SECONDS", 40 * 60)
     first, is_same = ask(), []
     for seconds in (20 * 60 - 1, 1):
         clock.advance(seconds)

@@ -8,8 +8,9 @@ from functools import cache
 from unittest import mock
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from chalicelib.auth.base import events, keys, opaque
-from chalicelib.auth.core import dpop, rotation
+from chalicelib.auth.base import crypto, security_log
+from chalicelib.auth.base.models import signing_keys
+from chalicelib.auth.core.tokens import dpop, key_rotation
 from chalicelib.auth.store.secrets import Document
 from tests.harness import Client
 
@@ -35,15 +36,15 @@ class App:
     ):
         services = system.services
         entry = {"name": client_id.title(), "redirect_uris": list(uris), "bearer": bearer, **more}
-        entry["secret_digest"] = opaque.digest(SECRET) * confidential
+        entry["secret_digest"] = crypto.digest(SECRET) * confidential
         Document(services.settings.namespace, "clients").update(
             lambda all: all.update({client_id: entry})
         )
         with (
-            mock.patch.object(rotation, "new_id_key", _one_id_key),
-            events.request("any", "operator"),
+            mock.patch.object(key_rotation, "new_id_key", _one_id_key),
+            security_log.request("any", "operator"),
         ):
-            rotation.maintain(services.key_store, id_tokens=True)
+            key_rotation.maintain(services.key_store, id_tokens=True)
         services.clients._asked_at = services.signing_keys._asked_at = -1
 
         self.client = Client(system, native=True, dpop=not (confidential or bearer))
@@ -110,4 +111,4 @@ class App:
 @cache
 def _one_id_key():
     """Making one takes most of a test's time."""
-    return keys.new_id_key()
+    return signing_keys.new_id_key()

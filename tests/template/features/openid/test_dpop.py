@@ -11,8 +11,8 @@ from hypothesis import settings as searching
 from hypothesis import strategies as st
 
 from chalicelib.auth.base.errors import InvalidProof
-from chalicelib.auth.base.model import Signed
-from chalicelib.auth.core import dpop
+from chalicelib.auth.base.models.client_info import UnverifiedDpopProof
+from chalicelib.auth.core.tokens import dpop
 from tests.harness import EMAIL, PASSWORD, Client, error
 from tests.passkey import encode
 from tests.template.pages import blocks
@@ -63,7 +63,9 @@ def phone(system, signed_in):
 )
 def test_the_rfcs_proofs_verify(number, when, method, url, token):
     with time_machine.travel(float(when)):
-        key = dpop.check(Signed(RFC_HEADER + RFC_PROOFS[number], method, (url,)), token)
+        key = dpop.verify_proof(
+            UnverifiedDpopProof(RFC_HEADER + RFC_PROOFS[number], method, (url,)), token
+        )
     assert key.thumbprint == "0ZcOCORZNYy-DWpqq30jZyJGHTN0d2HglBV3uiguA4I"
 
 
@@ -231,7 +233,7 @@ def test_a_malformed_proof_is_refused_and_raises_nothing_else(name, value):
     text = ".".join(encode(json.dumps(part).encode()) for part in (header, claims))
     signature = jwt.get_algorithm_by_name("ES256").sign(text.encode(), KEY.private)
     try:
-        dpop.check(Signed(f"{text}.{encode(signature)}", "GET", (URL,)), "t")
+        dpop.verify_proof(UnverifiedDpopProof(f"{text}.{encode(signature)}", "GET", (URL,)), "t")
     except InvalidProof:
         return
     assert name in ("jti", "kid", "b64", "crit", "exp", "aud", "iat")

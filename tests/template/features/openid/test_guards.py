@@ -6,8 +6,8 @@ import jwt
 import pytest
 
 from chalicelib.auth.base.errors import InvalidProof
-from chalicelib.auth.base.model import Signed
-from chalicelib.auth.core import dpop
+from chalicelib.auth.base.models.client_info import UnverifiedDpopProof
+from chalicelib.auth.core.tokens import dpop
 from chalicelib.auth.store.secrets import Document
 from tests.harness import error, log_events
 from tests.template.features.openid.app import REDIRECT, App, granting, job_of, query_of
@@ -34,9 +34,9 @@ def edit_client(system, change):
 )
 def test_a_proof_must_name_a_real_url_and_have_a_jti(change, urls):
     key = DpopKey()
-    assert dpop.check(Signed(key.proof("GET", URL), "GET", (URL,)))
+    assert dpop.verify_proof(UnverifiedDpopProof(key.proof("GET", URL), "GET", (URL,)))
     with pytest.raises(InvalidProof):
-        dpop.check(Signed(key.proof("GET", URL, **change), "GET", urls))
+        dpop.verify_proof(UnverifiedDpopProof(key.proof("GET", URL, **change), "GET", urls))
 
 
 @pytest.mark.parametrize("verifier", ["v" * 42, "v" * 129, "v" * 42 + "!"])
@@ -47,7 +47,7 @@ def test_a_verifier_must_be_one_though_its_digest_matches(app, signed_in, verifi
 
 def test_a_code_goes_to_the_key_that_it_was_bound_to(app, signed_in):
     proof = app.client.proof("GET", "/hello")
-    jkt = dpop.check(Signed(proof, "GET", (URL,))).thumbprint
+    jkt = dpop.verify_proof(UnverifiedDpopProof(proof, "GET", (URL,))).thumbprint
     assert app.redeem(app.code(signed_in, dpop_jkt=jkt)).status == 200
 
 

@@ -9,7 +9,7 @@ from hypothesis import settings as searching
 from hypothesis import strategies as st
 
 from chalicelib.auth import admin
-from chalicelib.auth.core import rotation
+from chalicelib.auth.core.tokens import key_rotation
 from tests.harness import EMAIL, Client, error
 from tests.template.features.openid.app import (
     FORM,
@@ -295,13 +295,13 @@ def test_the_rsa_key_rotates_and_is_replaced_with_the_others(clock, system, app,
         return [key["kid"] for key in signed_in.get("/oauth/jwks").json["keys"]]
 
     first = kid()
-    rotation.maintain(system.services.key_store, rotate_now=True)
+    key_rotation.maintain(system.services.key_store, rotate_now=True)
     clock.advance(60)
     assert (kid(), len(published())) == (first, 2)
-    clock.advance(rotation.PUBLISH_AHEAD_SECONDS)
+    clock.advance(key_rotation.PUBLISH_AHEAD_SECONDS)
     earlier = published()
     assert kid() == earlier[1]
-    rotation.replace_all(system.services.key_store, id_tokens=True)
+    key_rotation.replace_all(system.services.key_store, id_tokens=True)
     clock.advance(60)
     assert published() == [kid()]
     assert set(published()).isdisjoint(earlier)
@@ -309,7 +309,7 @@ def test_the_rsa_key_rotates_and_is_replaced_with_the_others(clock, system, app,
 
 
 def test_no_code_is_spent_while_there_is_no_key_for_id_tokens(clock, system, app, signed_in):
-    rotation.replace_all(system.services.key_store)
+    key_rotation.replace_all(system.services.key_store)
     clock.advance(60)
     code = app.code(signed_in.signed_in())
     assert refusal(app.redeem(code)) == (503, "temporarily_unavailable")

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from chalicelib.auth.core import dpop, tickets
+from chalicelib.auth.core.tokens import dpop, signed_tokens
 from tests.harness import EMAIL
 from tests.template.features.openid.app import REDIRECT, VERIFIER, App, granting, job_of, query_of
 
@@ -113,7 +113,7 @@ def test_a_request_lasts_half_an_hour(clock, app):
 def test_what_an_earlier_release_handed_out_is_still_good(system, app, signed_in):
     key_set, challenge = system.services.signing_keys.get(), dpop.sha256(VERIFIER)
     asked = ["shop", REDIRECT, "s", "n", ["openid"], challenge, None, 0, False, None]
-    request = tickets.issue(key_set, "authorize", 1800, {"asked": asked})
+    request = signed_tokens.issue(key_set, "authorize", 1800, {"asked": asked})
     job = job_of(app.visit(resume=request))
     assert (job["app"], job["resumed"], job["fresh"]) == ("Shop", True, False)
     back = query_of(granting(signed_in, job).json["url"])
@@ -123,5 +123,5 @@ def test_what_an_earlier_release_handed_out_is_still_good(system, app, signed_in
     said = {"sub": signed_in.user_id, "sid": own["id"], "until": time.time() + 60}
     said |= {"client_id": "shop", "redirect_uri": REDIRECT, "nonce": "n", "scopes": ["openid"]}
     said |= {"code_challenge": challenge, "dpop_jkt": None}
-    code = tickets.issue(key_set, "oauth code", 600, said)
+    code = signed_tokens.issue(key_set, "oauth code", 600, said)
     assert [app.redeem(code).status, app.redeem(code).status] == [200, 400]

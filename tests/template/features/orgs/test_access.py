@@ -8,8 +8,8 @@ import pytest
 from chalice import Blueprint, ForbiddenError
 
 from chalicelib.auth import current_member, errors, orgs, requires_member
-from chalicelib.auth.base.orgs import Seat
-from chalicelib.auth.features.orgs import FEATURE, members
+from chalicelib.auth.base.models.organisations import MembershipRecord
+from chalicelib.auth.features.orgs import FEATURE, memberships
 from tests.harness import Client, error, stored_items
 from tests.template.features.openid.app import App
 from tests.template.local.own_app import checkout  # noqa: F401
@@ -48,7 +48,7 @@ def test_it_costs_one_call_however_many_members_there_are(system, ada, org, aws_
     calls("/hello")
     few, table = calls(f"/orgs/{org}/invoices"), system.services.table
     assert (calls("/hello"), few) == (["GetItem"], ["GetItem", "BatchGetItem"])
-    seats = [Seat(f"{number:032}", "viewer", 1) for number in range(100)]
+    seats = [MembershipRecord(f"{number:032}", "viewer", 1) for number in range(100)]
     table.commit([table.overwrite((f"ORG#{org}", f"MEMBER#{x.user_id}"), asdict(x)) for x in seats])
     assert calls(f"/orgs/{org}/invoices") == few
 
@@ -136,14 +136,14 @@ def test_making_and_changing_one(system, ada, bob, monkeypatch):
     assert error(bob.join(made["id"], "viewer").patch(path, {"name": "Mine"})) == NO_ROLE
     assert ada.patch(path, {"name": "Zeta"}).json == made | {"name": "Zeta", "require_mfa": False}
     assert bob.get(path).json == made | {"name": "Zeta", "role": "viewer", "require_mfa": False}
-    monkeypatch.setattr(members, "MAX_ORGS", 2)
+    monkeypatch.setattr(memberships, "MAX_ORGS", 2)
     assert "limit of organisations: 2" in create("Third").json["message"]
     system.services.accounts.update(bob.user_id, lambda one: one.orgs.update({"0" * 32: "stale"}))
     assert role_in(bob.join(other["id"], "viewer"), other["id"]) == "viewer"
 
 
 def test_lists_go_on_past_a_page(system, ada, bob, eve, org, monkeypatch):
-    monkeypatch.setattr(members, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE", 1)
     everyone = sorted(one.user_id for one in (ada, bob.join(org, "viewer"), eve.join(org, "admin")))
     seen, cursor = [], ""
     for _ in everyone:

@@ -3,10 +3,10 @@
 import pytest
 
 from chalicelib.auth import admin, orgs
-from chalicelib.auth.base import acting
+from chalicelib.auth.base.audit import actor
 from chalicelib.auth.base.settings import DAY
-from chalicelib.auth.features.orgs import members
-from chalicelib.auth.features.orgs.changing import Actor
+from chalicelib.auth.features.orgs import memberships
+from chalicelib.auth.features.orgs.transaction import OrgActor
 from tests.harness import EMAIL, error, stored_items
 
 from .team import accept, invite, inviting, remove, set_role
@@ -27,8 +27,8 @@ def test_it_has_each_change_and_who_made_it(system, ada, bob, eve, org):
     accept(bob, invite(ada, org, BOB)), set_role(ada, org, bob, "admin")
     ada.delete(f"{path}/invitations/{inviting(bob, org, 'cal@example.com').json['id']}")
     inviting(bob, org, "dan@example.com", "admin"), bob.post("/auth/logout-all")
-    with acting.as_(acting.Acting(acting.OPERATOR, lambda: "operator:arn")):
-        members.add(system.services, Actor(), org, eve.user_id, "viewer")
+    with actor.acting_as(actor.Actor(actor.OPERATOR, lambda: "operator:arn")):
+        memberships.add(system.services, OrgActor(), org, eve.user_id, "viewer")
     remove(eve, org, eve), orgs.remove_member(org, bob.user_id)
     ada.with_mfa().patch(path, {"name": "Acme Ltd", "require_mfa": True})
     ada.patch(path, {"require_mfa": False})

@@ -4,7 +4,7 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import errors, orgs, users
-from chalicelib.auth.features.orgs import deleting, members
+from chalicelib.auth.features.orgs import deletion, memberships
 from chalicelib.auth.store import orgs as store
 from tests.harness import EMAIL, error, stored_items
 
@@ -67,7 +67,7 @@ def test_only_an_owner_touches_an_owner_and_with_a_step_up(ada, bob, eve, org, m
         assert error(remove(client, org, eve, step_up)) == expected
         headers = client.step_up() if step_up else None
         assert error(client.delete(f"/auth/orgs/{org}", headers=headers)) == expected
-    monkeypatch.setattr(members, "MAX_OWNERS", 2)
+    monkeypatch.setattr(memberships, "MAX_OWNERS", 2)
     assert set_role(ada, org, bob, "owner", step_up=True).status == 400
     assert remove(ada, org, ada, step_up=True).status == 204
     assert [role_in(one, org) for one in (ada, bob, eve)] == [None, "admin", "owner"]
@@ -146,8 +146,8 @@ def test_a_large_deletion_goes_on_where_it_stopped(
     told = []
     system.auth.on_org_deletion(told.append)
     bob.join(org, "admin"), eve.join(org, "viewer")
-    monkeypatch.setattr(deleting, "MAX_SWEPT", 2)
-    monkeypatch.setattr(deleting, "REQUEST_SECONDS", 0)
+    monkeypatch.setattr(deletion, "MAX_SWEPT", 2)
+    monkeypatch.setattr(deletion, "REQUEST_SECONDS", 0)
     assert error(delete_org(ada, org)) == (503, "unavailable")
     assert [role_in(one, org) for one in (ada, bob, eve)] == [None] * 3
     assert [one.get("/auth/orgs").json["orgs"] for one in (bob, eve)] == [[], []]

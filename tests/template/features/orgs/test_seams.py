@@ -6,8 +6,8 @@ import pytest
 from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import admin, orgs, users
-from chalicelib.auth.core import guessing
-from chalicelib.auth.features.orgs import members
+from chalicelib.auth.core.protection import rate_limit
+from chalicelib.auth.features.orgs import memberships
 from chalicelib.auth.store import orgs as store
 from tests.harness import NEW_PASSWORD, PASSWORD, Client, aws_watchers, error, mailed_token
 from tests.template.core.test_changes_midway import before  # noqa: F401
@@ -86,11 +86,11 @@ def test_a_session_that_ends_midway_invites_joins_and_founds_nothing(ada, bob, o
         return lambda: admin.end_sessions(client.system.services, client.user_id)
 
     token = invite(ada, org, BOB)
-    before(members, "joining", ending(bob))
+    before(memberships, "change_with_account", ending(bob))
     assert accept(bob, token).status == 401
-    before(guessing, "limit_client", ending(ada))
+    before(rate_limit, "limit_by_ip", ending(ada))
     assert inviting(ada, org, VICTIM).status == 401
-    before(members, "joining", ending(ada.signed_in()))
+    before(memberships, "change_with_account", ending(ada.signed_in()))
     assert ada.post("/auth/orgs", {"name": "Other"}).status == 401
     assert [len(orgs.of(one.user_id)) for one in (ada, bob)] == [1, 0]
 

@@ -6,7 +6,7 @@ import pytest
 from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import admin, orgs
-from chalicelib.auth.base.model import Account
+from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.features import orgs as feature
 from tests.harness import (
     EMAIL,
@@ -105,7 +105,7 @@ def test_a_cancelled_invitation_is_refused_even_if_it_could_not_be_deleted(
 def test_more_invitations_than_fit_one_transaction_are_all_deleted(
     ada, org, clock, namespace, monkeypatch
 ):
-    monkeypatch.setattr("chalicelib.auth.features.orgs.cleanup._PER_TRANSACTION", 2)
+    monkeypatch.setattr("chalicelib.auth.features.orgs.invitation_cleanup._PER_TRANSACTION", 2)
     for number in range(5):
         assert inviting(ada, org, f"admin{number}@example.com", "admin").status == 201
     log_out_everywhere(ada, clock)

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given
 from hypothesis import settings as searching
 from hypothesis import strategies as st
 
-from chalicelib.auth.features.passkeys import rules
+from chalicelib.auth.features.passkeys import webauthn
 from tests.harness import EMAIL, PASSWORD, error, mailed_token, stored_items
 from tests.passkey import PRESENT, Passkey, encode
 
@@ -191,14 +191,14 @@ def test_a_number_in_an_answer_is_not_taken_for_a_size(signed_in, passkey, clien
 
 
 def test_options_replaced_while_it_is_checked_add_nothing(signed_in, monkeypatch):
-    path, judge = "/auth/passkeys/options", rules._method
+    path, judge = "/auth/passkeys/options", webauthn._method
     options = signed_in.verified().post(path, headers=signed_in.step_up()).json
 
     def meanwhile(*given):
         assert signed_in.post(path, headers=signed_in.step_up()).status == 200
         return judge(*given)
 
-    monkeypatch.setattr(rules, "_method", meanwhile)
+    monkeypatch.setattr(webauthn, "_method", meanwhile)
     added = signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)})
     assert error(added) == (403, "wrong_code")
 
@@ -212,7 +212,7 @@ def test_asking_whether_one_is_removed_counts_against_the_network(clock, client)
 
 def test_a_padded_key_is_not_stored(signed_in, monkeypatch):
     options = signed_in.verified().post("/auth/passkeys/options", headers=signed_in.step_up()).json
-    plain, padding = cose.ES256.from_cryptography_key, {99: bytes(rules.MAX_CREDENTIAL_BYTES)}
+    plain, padding = cose.ES256.from_cryptography_key, {99: bytes(webauthn.MAX_CREDENTIAL_BYTES)}
     with monkeypatch.context() as patch:
         patch.setattr(cose.ES256, "from_cryptography_key", lambda key: {**plain(key), **padding})
         padded = Passkey().create(options)
@@ -223,15 +223,15 @@ def test_a_padded_key_is_not_stored(signed_in, monkeypatch):
 def test_one_replaced_under_its_id_while_it_is_checked_opens_nothing(
     signed_in, passkey, login, monkeypatch
 ):
-    judge, new = rules._method, Passkey()
+    judge, new = webauthn._method, Passkey()
     new.id = passkey.id
 
     def meanwhile(*given):
-        monkeypatch.setattr(rules, "_method", judge)
+        monkeypatch.setattr(webauthn, "_method", judge)
         assert signed_in.delete(passkey.path, headers=signed_in.step_up()).status == 204
         options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
         assert signed_in.post("/auth/passkeys", {"credential": new.create(options)}).status == 201
         return judge(*given)
 
-    monkeypatch.setattr(rules, "_method", meanwhile)
+    monkeypatch.setattr(webauthn, "_method", meanwhile)
     assert (error(login(passkey)), login(new).status) == (REFUSED, 200)

@@ -1,7 +1,7 @@
 """What counts as a guess at a password."""
 
 from chalicelib.auth.base.errors import Unavailable
-from chalicelib.auth.features.passwords.attempts import FREE_FAILURES
+from chalicelib.auth.features.passwords.brute_force import FREE_FAILURES
 from tests.template.reliability.conftest import stopwatch  # noqa: F401
 
 

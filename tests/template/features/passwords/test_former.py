@@ -9,7 +9,7 @@ from uuid import UUID
 import pytest
 
 from chalicelib.auth import admin, users
-from chalicelib.auth.features.passwords import attempts, hashing
+from chalicelib.auth.features.passwords import brute_force, hashing
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -75,7 +75,9 @@ def test_it_is_asked_only_about_marked_accounts_and_under_the_limits(ctl, client
     users.disable(users.find(EMAIL).id)
     assert (error(client.login(EMAIL, OLD)), asked) == (WRONG, [])
     users.enable(users.find(EMAIL).id)
-    statuses = [client.login(password=PASSWORD).status for _ in range(attempts.FREE_FAILURES + 2)]
+    statuses = [
+        client.login(password=PASSWORD).status for _ in range(brute_force.FREE_FAILURES + 2)
+    ]
     assert (statuses[-1], len(asked)) == (429, statuses.count(401))
 
 
@@ -149,9 +151,12 @@ def test_only_true_is_a_yes_and_a_fault_is_a_503_that_quotes_nothing(system, cli
 
 
 def test_a_second_factor_here_is_still_asked_for(system, client, asked, file):
-    hook, system.services.hooks.former_secret = system.services.hooks.former_secret, None
+    hook, system.services.hooks.former_password_hook = (
+        system.services.hooks.former_password_hook,
+        None,
+    )
     begun = by_code(system, client).post("/auth/mfa/totp", headers=client.step_up(None))
-    system.services.hooks.former_secret = hook
+    system.services.hooks.former_password_hook = hook
     client.seed = b32decode(begun.json["secret"])
     assert client.post("/auth/mfa/totp/confirm", {"code": client.code()}).status == 200
     assert Client(system).login(EMAIL, OLD).json["error"] == "mfa_required"
@@ -245,7 +250,7 @@ def test_it_is_not_asked_about_an_account_that_has_left_the_address(
     system, client, asked, imported, monkeypatch
 ):
     imported(EMAIL)
-    store, get = system.services.accounts, system.services.accounts.get_in_even_time
+    store, get = system.services.accounts, system.services.accounts.get_in_constant_time
 
     def after_a_move(id_):
         store.update(id_, lambda one: setattr(one, "email", "b@example.org"))
@@ -284,5 +289,5 @@ def test_the_docs_say_that_a_fault_shows_who_has_not_been_migrated(system, clien
 def test_a_fault_counts_as_a_failure_that_no_request_waits_on(system, client, imported, stopwatch):  # noqa: F811
     imported(EMAIL)
     system.auth.former_password(lambda user, given: 1 / 0)
-    statuses = [client.login(EMAIL, OLD).status for _ in range(attempts.FREE_FAILURES + 1)]
-    assert (statuses, stopwatch.elapsed) == ([503] * attempts.FREE_FAILURES + [429], 0)
+    statuses = [client.login(EMAIL, OLD).status for _ in range(brute_force.FREE_FAILURES + 1)]
+    assert (statuses, stopwatch.elapsed) == ([503] * brute_force.FREE_FAILURES + [429], 0)

@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from chalicelib.auth.base import outbound
-from chalicelib.auth.features.passwords import breaches
+from chalicelib.auth.base import http_client
+from chalicelib.auth.features.passwords import breach_check
 from tests.harness import NEW_PASSWORD, PASSWORD, Client, error, log_events
 from tools.local.events import HttpResponse
 from tools.local.server import Server
@@ -57,12 +57,12 @@ def test_a_breached_password_is_refused_and_only_five_digits_leave(service, clie
 @pytest.mark.parametrize("fault", ["error", "redirect", "not a list", "huge", "slow"])
 def test_an_outage_lets_it_through_and_is_counted(service, client, capsys, monkeypatch, fault):
     done = threading.Event()
-    monkeypatch.setattr(breaches, "SECONDS", 0.2 if fault == "slow" else 30)
+    monkeypatch.setattr(breach_check, "SECONDS", 0.2 if fault == "slow" else 30)
     service.answer = {
         "error": lambda: HttpResponse(404, [], b""),
         "redirect": lambda: HttpResponse(302, [("Location", "/elsewhere")], b""),
         "not a list": lambda: HttpResponse(200, [], b"<html>"),
-        "huge": lambda: HttpResponse(200, [], listing(3)().body + b" " * outbound.MAX_BYTES),
+        "huge": lambda: HttpResponse(200, [], listing(3)().body + b" " * http_client.MAX_BYTES),
         "slow": lambda: done.wait(60) and listing(3)(),
     }[fault]
     assert client.register(password=NEW_PASSWORD).status == 201

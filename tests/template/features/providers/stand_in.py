@@ -15,8 +15,8 @@ import jwt
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from chalicelib.auth.base import opaque, outbound
-from chalicelib.auth.base.keys import SigningKey
+from chalicelib.auth.base import crypto, http_client
+from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.features.providers import discovery
 from chalicelib.auth.store.secrets import Document
 from tests.passkey import encode
@@ -36,12 +36,12 @@ def rsa_key(number):
 
 def calls_go_to(provider, monkeypatch):
     """For one that goes by a vendor's own address. No call leaves loopback."""
-    exchange = outbound._exchange
+    exchange = http_client._exchange
 
     def locally(url, *rest):
         return exchange(provider.loopback + urlsplit(url).path, *rest)
 
-    monkeypatch.setattr(outbound, "_exchange", locally)
+    monkeypatch.setattr(http_client, "_exchange", locally)
     return provider
 
 
@@ -117,7 +117,7 @@ class StandIn:
         return {"provider": self.name, "id_token": token, "nonce": nonce, "client": "native"}
 
     def native_code(self, client_id):
-        self._codes[code := opaque.new_id()] = {"client_id": client_id}
+        self._codes[code := crypto.new_id()] = {"client_id": client_id}
         return code
 
     # The provider itself.
@@ -173,7 +173,7 @@ class StandIn:
         if self.cancels:
             error = "user_cancelled_authorize" if self.vendor == "apple" else "access_denied"
             return {"state": query["state"], "error": error}
-        self._codes[code := opaque.new_id()] = query
+        self._codes[code := crypto.new_id()] = query
         more = {
             "apple": {"user": json.dumps({"name": {"firstName": "Alan", "lastName": "Turing"}})},
             "github": {"iss": f"{self.url}/login/oauth"},

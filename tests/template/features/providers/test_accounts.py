@@ -5,10 +5,11 @@ from chalice import ForbiddenError
 
 from chalicelib.auth import admin
 from chalicelib.auth.base.errors import CredentialTaken, InvalidRequest
-from chalicelib.auth.base.fields import Consent, Text
-from chalicelib.auth.base.model import Account, Identity
-from chalicelib.auth.core import gate, registration
-from chalicelib.auth.store import credentials
+from chalicelib.auth.base.models.account import Account, Identity
+from chalicelib.auth.base.models.signup_fields import Consent, Text
+from chalicelib.auth.core.sign_in import login
+from chalicelib.auth.core.signup import registration
+from chalicelib.auth.store import credential_owners
 from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
 from tests.template.features.providers.stand_in import THEIR_EMAIL
 
@@ -178,15 +179,15 @@ def test_a_connection_that_goes_once_it_is_looked_up_opens_nothing(
 ):
     provider.connect(signed_in.verified(), signed_in.step_up())
     [listed] = signed_in.get("/auth/identities").json["identities"]
-    header, owner = signed_in.step_up(), credentials.owner
+    header, owner = signed_in.step_up(), credential_owners.owner
 
     def then_disconnected(*given):
-        monkeypatch.setattr(credentials, "owner", owner)
+        monkeypatch.setattr(credential_owners, "owner", owner)
         found = owner(*given)
         assert signed_in.delete(f"/auth/identities/{listed['id']}", headers=header).status == 204
         return found
 
-    monkeypatch.setattr(credentials, "owner", then_disconnected)
+    monkeypatch.setattr(credential_owners, "owner", then_disconnected)
     assert provider.sign_in(client).json["user"]["id"] != signed_in.user_id
 
 
@@ -194,13 +195,13 @@ def test_nor_does_one_that_goes_once_its_account_is_read(
     provider, system, signed_in, client, monkeypatch
 ):
     provider.connect(signed_in.verified(), signed_in.step_up())
-    admit = gate.admit
+    admit = login.complete
 
     def once_disconnected(*given):
         system.services.accounts.update(signed_in.user_id, lambda one: one.identities.clear())
         return admit(*given)
 
-    monkeypatch.setattr(gate, "admit", once_disconnected)
+    monkeypatch.setattr(login, "complete", once_disconnected)
     assert error(provider.sign_in(client)) == (401, "invalid_credentials")
     assert signed_in.get("/auth/identities").json == {"identities": []}
 
@@ -240,7 +241,7 @@ def test_with_no_fields_a_bad_request_gets_no_sign_up_token(provider, system, cl
 def test_a_connection_that_goes_beside_a_sign_in_is_not_reported_by_it(
     stand_in, system, client, monkeypatch, exclusive
 ):
-    provider, admit = stand_in(domains=["gmail.com"], exclusive=exclusive), gate.admit
+    provider, admit = stand_in(domains=["gmail.com"], exclusive=exclusive), login.complete
     provider.person["email_verified"] = exclusive
     user_id, update = provider.sign_in(client).json["user"]["id"], system.services.accounts.update
     other = Identity("other", "https://other.example", "7", None, 0)
@@ -250,7 +251,7 @@ def test_a_connection_that_goes_beside_a_sign_in_is_not_reported_by_it(
         update(user_id, lambda one: one.identities.pop(other.id))
         return admit(*given)
 
-    monkeypatch.setattr(gate, "admit", once_disconnected)
+    monkeypatch.setattr(login, "complete", once_disconnected)
     assert provider.sign_in(client).status == 200
     assert [one for one in system.mail() if "removed" in one["subject"]] == []
 

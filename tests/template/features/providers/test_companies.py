@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.features.providers import sso_domains
 from chalicelib.auth.store.secrets import KeyStore
 from tests.harness import PASSWORD, Client, error, mailed_code, mailed_token, stored_items
 from tests.outside_app import OutsideApp
@@ -221,10 +221,12 @@ def test_a_private_google_account_is_no_leavers(add, workspace, sign_in, client)
 def test_marks_that_a_warm_function_missed_or_left_are_found(add, ctl, provider, system, sign_in):
     ann = sign_in(ANN)
     add(provider, *EXCLUSIVE).ok()
-    system.services.accounts.update(ann.user_id, lambda one: setattr(one, "bound_to", ""))
+    system.services.accounts.update(ann.user_id, lambda one: setattr(one, "sso_provider", ""))
     assert "marked" in str(ctl("doctor").json["findings"])
     ctl("providers", "remove", "company").ok()
-    system.services.accounts.update(ann.user_id, lambda one: setattr(one, "bound_to", "company"))
+    system.services.accounts.update(
+        ann.user_id, lambda one: setattr(one, "sso_provider", "company")
+    )
     assert ctl("users", "send-reset", ANN).ok()
     assert ctl("providers", "remove", "company").ok()["accounts_changed"] == 1
 
@@ -287,7 +289,7 @@ def test_it_outlasts_new_keys_and_an_earlier_releases_write_of_them(
         ctl("keys", *command).ok()
         clock.advance(30)
         assert sent_on(client.register("new@corp.example")) == TO_COMPANY
-    exclusive.note_exclusive(system.services.key_store, False)
+    sso_domains.note_exclusive(system.services.key_store, False)
     clock.advance(30)
     assert sent_on(client.login(ANN)) == TO_COMPANY
     assert "providers" in [one["check"] for one in ctl("doctor").json["findings"]]
@@ -421,7 +423,9 @@ def test_other_peoples_apps_end_when_it_first_takes_an_account_over(
     agent.sign_in(client)
     add(provider, *EXCLUSIVE).ok()
     if not is_new:  # as a warm function may have left it
-        system.services.accounts.update(client.user_id, lambda one: setattr(one, "bound_to", ""))
+        system.services.accounts.update(
+            client.user_id, lambda one: setattr(one, "sso_provider", "")
+        )
     assert notes.is_let_in(agent)
     assert (provider.sign_in(client).status, notes.is_let_in(agent)) == (200, False)
 
@@ -434,9 +438,9 @@ def test_with_one_a_login_goes_by_the_list_at_hand(
     client.login(ANN)
     clock.advance(10)
     aws_calls.clear()
-    assert exclusive.provider_of(client.system.services, "bob@example.com") is None
+    assert sso_domains.provider_of(client.system.services, "bob@example.com") is None
     account = client.system.services.accounts.find(ANN)
-    assert exclusive.provider_of(client.system.services, account) == "company"
+    assert sso_domains.provider_of(client.system.services, account) == "company"
     assert "/providers" not in str(aws_calls)
 
 

@@ -5,7 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from chalicelib.auth.base import outbound
+from chalicelib.auth.base import http_client
 from tests.harness import Client, error, stored_items
 from tests.template.features.providers.stand_in import CLIENT_ID, TENANT, THEIR_EMAIL, as_json
 from tools.local import tls
@@ -132,7 +132,7 @@ def test_keys_are_cached_for_an_hour_and_a_new_one_is_fetched(clock, provider, c
         as_json({}, 500),
         as_json([]),
         HttpResponse(302, [("Location", "/elsewhere")], b""),
-        as_json({"padding": " " * outbound.MAX_BYTES}),
+        as_json({"padding": " " * http_client.MAX_BYTES}),
     ],
     ids=["error", "list", "redirect", "huge"],
 )
@@ -201,7 +201,7 @@ def test_a_certificate_that_nobody_vouches_for_is_refused(tmp_path):
     tls.ensure(tmp_path)
     server = Server(lambda request: as_json({}), tls=tls.context(tmp_path)).start()
     try:
-        with pytest.raises(outbound.Unreachable, match="SSLError"):
-            outbound.call(server.url, 30)
+        with pytest.raises(http_client.Unreachable, match="SSLError"):
+            http_client.request(server.url, 30)
     finally:
         server.stop()

@@ -2,8 +2,9 @@
 
 import pytest
 
-from chalicelib.auth.base import model, outbound
-from chalicelib.auth.base.model import Account, Identity
+from chalicelib.auth.base import http_client
+from chalicelib.auth.base.models import account
+from chalicelib.auth.base.models.account import Account, Identity
 from chalicelib.auth.features.passwords import hashing as passwords
 from chalicelib.auth.features.providers import discovery
 from chalicelib.auth.features.providers.config import Provider
@@ -89,8 +90,8 @@ def test_a_name_that_is_not_plain_text_is_left_out(provider, client, name):
 
 
 def test_nothing_is_sent_in_the_clear():
-    with pytest.raises(outbound.Unreachable, match="not https"):
-        outbound.call("ftp://127.0.0.1:9/", 1)
+    with pytest.raises(http_client.Unreachable, match="not https"):
+        http_client.request("ftp://127.0.0.1:9/", 1)
 
 
 def test_joining_and_leaving_are_mailed_and_leaving_needs_a_step_up(stand_in, system, sign_in):
@@ -105,7 +106,7 @@ def test_joining_and_leaving_are_mailed_and_leaving_needs_a_step_up(stand_in, sy
 
 
 def test_connections_have_a_cap(monkeypatch, provider, signed_in):
-    monkeypatch.setattr(model, "MAX_IDENTITIES", 1)
+    monkeypatch.setattr(account, "MAX_IDENTITIES", 1)
     assert provider.connect(signed_in.verified(), signed_in.step_up()).status == 204
     provider.person["sub"] = "8"
     assert error(provider.connect(signed_in, signed_in.step_up())) == (400, "invalid_request")
@@ -144,7 +145,7 @@ def test_an_https_provider_cannot_point_at_loopback(monkeypatch):
     provider = Provider("company", "Company", issuer, "id", "secret")
     assert discovery.metadata(provider) == found
     found["token_endpoint"] = "http://127.0.0.1:9/token"
-    with pytest.raises(outbound.Unreachable, match="https endpoint"):
+    with pytest.raises(http_client.Unreachable, match="https endpoint"):
         discovery.metadata(provider)
 
 

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from chalicelib.auth.base import outbound
+from chalicelib.auth.base import http_client
 from chalicelib.auth.features.providers import discovery
 from tests.harness import error, log_events, mailed_code
 from tests.template.features.providers.stand_in import (
@@ -142,9 +142,9 @@ def test_zitadel_adds_its_project_to_the_audience(provider, add, client, aud, az
 
 def test_ghe_com_has_its_api_on_another_host(stand_in, monkeypatch, client):
     provider, hosts = stand_in("work", "github", "https://acme.ghe.com"), []
-    locally = calls_go_to(provider, monkeypatch) and outbound._exchange
+    locally = calls_go_to(provider, monkeypatch) and http_client._exchange
     monkeypatch.setattr(
-        outbound, "_exchange", lambda url, *x: hosts.append(url) or locally(url, *x)
+        http_client, "_exchange", lambda url, *x: hosts.append(url) or locally(url, *x)
     )
     assert provider.sign_in(client).status == 200
     assert "https://api.acme.ghe.com/user" in hosts

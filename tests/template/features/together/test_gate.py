@@ -45,17 +45,21 @@ def test_nothing_but_the_gate_begins_a_session():
     """A token needs a Grant, which only a stored session or API key gives. An app's session is a
     copy of one that has passed the gate.
     """
-    assert callers_of("Grant") == {"core/refresh.py", "features/api_keys/rules.py"}
+    assert callers_of("Grant") == {"core/session/refresh.py", "features/api_keys/key_lifecycle.py"}
     assert callers_of("tokens_for") == {
-        "core/refresh.py",
-        "core/gate.py",
-        "features/openid/grants.py",
+        "core/session/refresh.py",
+        "core/sign_in/login.py",
+        "features/openid/client_sessions.py",
     }
     loads = {"store/accounts.py", "store/aws.py"}  # the second is botocore's
-    assert callers_of("Session") - loads == {"core/gate.py"}
+    assert callers_of("Session") - loads == {"core/sign_in/login.py"}
     assert callers_of("admit") == {
-        *("core/second_step.py", "features/passwords/login.py", "features/mailed_codes/rules.py"),
-        *("features/passkeys/rules.py", "features/providers/identities.py"),
+        *(
+            "core/sign_in/mfa.py",
+            "features/passwords/password_login.py",
+            "features/email_codes/code_login.py",
+        ),
+        *("features/passkeys/webauthn.py", "features/providers/account_linking.py"),
     }
 
 
@@ -219,7 +223,7 @@ def test_signing_in_again_takes_over_no_app_of_another_browser(system, signed_in
 def test_what_is_not_used_is_not_imported(entry, unwanted):
     code = f"import sys, json, {entry}; print(json.dumps(list(sys.modules)))"
     loaded = json.loads(subprocess.check_output([sys.executable, "-c", code], cwd=project.ROOT))
-    assert "chalicelib.auth.core.verifier" in loaded
+    assert "chalicelib.auth.core.tokens.verifier" in loaded
     pattern = f"chalicelib.*{unwanted}|fido2|segno"
     assert [module for module in loaded if re.match(pattern, module)] == []
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth.features.passkeys import rules as passkeys
+from chalicelib.auth.features.passkeys import webauthn as passkeys
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_code
 from tests.passkey import Passkey, encode
 

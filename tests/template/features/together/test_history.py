@@ -6,7 +6,7 @@ import pytest
 
 from chalicelib.auth import admin, orgs, users
 from chalicelib.auth.base.settings import DAY
-from chalicelib.auth.core import histories
+from chalicelib.auth.core.account import audit_log
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, mailed_token, stored_items
 from tests.template.every_flow import SETTINGS, walk, with_every_route
 from tests.template.features.console.desk import USERS, act
@@ -28,7 +28,7 @@ class Diary:
     """Calling it gives the events since the last call, the oldest first."""
 
     def __init__(self, system, user_id):
-        self.read = lambda: histories.whole(system.services, user_id, for_its_owner=False)[0][::-1]
+        self.read = lambda: audit_log.whole(system.services, user_id, for_its_owner=False)[0][::-1]
         self.seen = len(self.read())
 
     def __call__(self, *fields):
@@ -143,7 +143,7 @@ def test_each_entry_is_stored_with_its_change_and_is_documented(system, aws_call
 def test_entries_go_only_by_age_or_with_the_account(
     clock, system, signed_in, namespace, monkeypatch
 ):
-    monkeypatch.setattr(histories, "PAGE", 40)
+    monkeypatch.setattr(audit_log, "PAGE", 40)
     for number in range(110):
         admin.change_scopes(system.services, signed_in.user_id, [f"s{number}"], [f"s{number - 1}"])
     found, cursor = [], ""

@@ -8,9 +8,9 @@ import pytest
 
 from chalicelib.auth import admin
 from chalicelib.auth.base.errors import InvalidCredentials, TooManyAttempts, Unavailable
-from chalicelib.auth.base.model import Visitor
+from chalicelib.auth.base.models.client_info import ClientInfo
 from chalicelib.auth.base.settings import Settings, SettingsError
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, mailed_code, mailed_token
 from tests.passkey import Passkey, encode
 
@@ -195,7 +195,7 @@ def guess_for(seconds, clock, system, user_id, between=lambda: None):
     while seconds > 0:
         account = services.accounts.require(user_id)
         try:
-            totp.check(services, account, "x", Visitor("", "", None), InvalidCredentials())
+            totp.check(services, account, "x", ClientInfo("", "", None), InvalidCredentials())
         except InvalidCredentials:
             guesses += 1
         except TooManyAttempts as wait:

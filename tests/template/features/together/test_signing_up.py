@@ -7,7 +7,7 @@ import pytest
 from chalice import ForbiddenError
 
 from chalicelib.auth import Consent, Text, admin, users
-from chalicelib.auth.features.providers import exclusive
+from chalicelib.auth.features.providers import sso_domains
 from tests.harness import (
     EMAIL,
     PASSWORD,
@@ -66,7 +66,7 @@ def invited_and_by_code(client, stand_in):
 
 def invited_and_by_their_company(client, stand_in):
     provider = stand_in(exclusive=True, domains=["gmail.com"])
-    exclusive.note_exclusive(client.system.services.key_store, True)
+    sso_domains.note_exclusive(client.system.services.key_store, True)
     client.system.services.signing_keys.latest()
     users.invite(THEIR_EMAIL)
     assert "You sign in through company" in client.system.mail()[-1]["text"]
@@ -294,7 +294,7 @@ def test_losing_a_factor_midway_does_not_get_past_it(system, ada, client, monkey
     update = system.services.accounts.update
 
     def after_a_removal(*given, **more):
-        update(ada.user_id, lambda account: account.remove_factors())
+        update(ada.user_id, lambda account: account.remove_mfa_methods())
         return update(*given, **more)
 
     monkeypatch.setattr(system.services.accounts, "update", after_a_removal)

@@ -8,8 +8,9 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pytest
 
-from chalicelib.auth.core import rotation, sealing
-from chalicelib.auth.features.totp import rules as totp
+from chalicelib.auth.core.protection import encryption
+from chalicelib.auth.core.tokens import key_rotation
+from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, PASSWORD, Client, error, in_parallel, log_events, stored_items
 from tests.template.deployment.checkout import need
 
@@ -124,7 +125,7 @@ def test_a_seed_opens_only_for_its_own_account(system, ada, sign_in, verify):
 
 
 def test_replacing_the_signing_keys_keeps_the_seeds(clock, system, ada, verify):
-    rotation.replace_all(system.services.key_store)
+    key_rotation.replace_all(system.services.key_store)
     system.services.key_store.make_other_secrets()
     clock.advance(60)
     assert verify(code=ada.code()).status == 200
@@ -154,7 +155,7 @@ def test_a_code_outlasts_a_resealing_while_it_is_checked_but_not_a_new_seed(
     judge, services, seeds = totp._step_of, system.services, [bytes(20), ada.seed]
 
     def meanwhile(*given):
-        sealed = sealing.seal(services, ada.user_id, seeds.pop())
+        sealed = encryption.encrypt(services, ada.user_id, seeds.pop())
         services.accounts.update(ada.user_id, lambda one: setattr(one.totp, "seed", sealed))
         return judge(*given)
 

@@ -12,7 +12,7 @@ from typing import Any
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 
-from ....base import opaque
+from ....base import crypto
 from ....base.errors import Unavailable
 
 PREFIX = "$firebase$"
@@ -23,7 +23,7 @@ GetConfigs = Callable[[], Mapping[str, Config]]
 
 
 def id_of(config: Config) -> str:
-    return opaque.short_digest(repr(sorted(config.items())))
+    return crypto.short_digest(repr(sorted(config.items())))
 
 
 def stored_form(config: Config, salt: bytes, exported: bytes) -> str:
@@ -39,4 +39,4 @@ def matches(config_id: str, salt: bytes, digest: str, secret: bytes, configs: Ge
     key = Scrypt(salt, 32, 2 ** config["mem_cost"], config["rounds"], 1).derive(secret)
     encryptor = Cipher(algorithms.AES(key), modes.CTR(bytes(16))).encryptor()
     made = encryptor.update(base64.b64decode(config["base64_signer_key"])) + encryptor.finalize()
-    return opaque.same(hashlib.sha256(made).hexdigest(), digest)
+    return crypto.constant_time_equal(hashlib.sha256(made).hexdigest(), digest)

@@ -4,8 +4,8 @@ import pytest
 
 from chalicelib.auth import admin, users
 from chalicelib.auth.base.settings import DAY
-from chalicelib.auth.core import rotation
-from chalicelib.auth.features.openid.others import tokens
+from chalicelib.auth.core.tokens import key_rotation
+from chalicelib.auth.features.openid.third_party import grant_tokens
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -91,7 +91,7 @@ def test_so_do_a_restore_an_exclusive_provider_and_new_keys(
     assert not is_let_in(agent)
 
     agent.sign_in(ada.signed_in().verified())
-    rotation.replace_all(system.services.key_store), clock.advance(31)
+    key_rotation.replace_all(system.services.key_store), clock.advance(31)
     assert (is_let_in(agent), agent.refresh().status, listed(ada.signed_in())) == (False, 400, [])
 
     agent.sign_in(ada)
@@ -121,7 +121,7 @@ def test_it_ends_after_ninety_idle_days(clock, ada, agent):
 def test_they_are_capped_and_cost_the_account_nothing(
     clock, system, ada, agent, namespace, monkeypatch
 ):
-    monkeypatch.setattr(tokens, "MAX_GRANTS", 3)
+    monkeypatch.setattr(grant_tokens, "MAX_GRANTS", 3)
     before, apps = account_item(namespace), []
     for app in [OutsideApp.added(system, client_id=name) for name in "abc"] + [agent] * 4:
         clock.advance(1), apps.append(app.copy().sign_in(ada))

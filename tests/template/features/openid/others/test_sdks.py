@@ -5,8 +5,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from chalicelib.auth.base import outbound
-from chalicelib.auth.features.openid.others import strangers
+from chalicelib.auth.base import http_client
+from chalicelib.auth.features.openid.third_party import client_registration
 from tests.harness import Client
 from tests.outside_app import OutsideApp
 from tests.template.counterparts import mcp_agent
@@ -35,8 +35,8 @@ def fetched(monkeypatch):
         urls.append(url)
         return 200, json.dumps(said).encode()
 
-    monkeypatch.setattr(outbound, "_exchange", exchange)
-    monkeypatch.setattr(strangers, "_kept", {})
+    monkeypatch.setattr(http_client, "_exchange", exchange)
+    monkeypatch.setattr(client_registration, "_kept", {})
     return urls
 
 

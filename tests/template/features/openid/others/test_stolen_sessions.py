@@ -1,8 +1,8 @@
 """A copied session cannot quietly become a grant that outlives it."""
 
-from chalicelib.auth.features.openid.others import consent
+from chalicelib.auth.features.openid.third_party import consent
 from chalicelib.auth.store.blacklist import grants_key
-from chalicelib.auth.store.grants import GrantStore
+from chalicelib.auth.store.oauth_grants import GrantStore
 from tests.harness import EMAIL, Client
 from tests.outside_app import OutsideApp
 from tests.template.features.providers.stand_in import CLIENT_ID, SECRET

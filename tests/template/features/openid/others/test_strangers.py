@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from chalicelib.auth.base import outbound
-from chalicelib.auth.features.openid.others import strangers
+from chalicelib.auth.base import http_client
+from chalicelib.auth.features.openid.third_party import client_registration
 from tests.harness import Client, stored_items
 from tests.outside_app import REDIRECT, OutsideApp
 from tools.dpop_key import DpopKey
@@ -38,8 +38,8 @@ def web(monkeypatch):
             raise web.answer
         return web.answer
 
-    monkeypatch.setattr(outbound, "_exchange", exchange)
-    monkeypatch.setattr(strangers, "_kept", {})
+    monkeypatch.setattr(http_client, "_exchange", exchange)
+    monkeypatch.setattr(client_registration, "_kept", {})
     return web
 
 
@@ -52,7 +52,7 @@ def test_a_document_is_fetched_once_and_is_not_needed_to_refresh(clock, start, s
         [URL],
     )
     assert app.visit(redirect_uri=DOCUMENT["redirect_uris"][0]).status == 400
-    clock.advance(strangers.KEPT_SECONDS)
+    clock.advance(client_registration.KEPT_SECONDS)
     web.answer = TimeoutError()
     assert (app.visit().status, app.refresh().status, is_let_in(app)) == (400, 200, True)
     app.client.system = notes.enable(start(AUTH_OPENID="on"))
@@ -60,7 +60,7 @@ def test_a_document_is_fetched_once_and_is_not_needed_to_refresh(clock, start, s
 
 
 def test_only_so_many_documents_are_kept(system, web, monkeypatch):
-    monkeypatch.setattr(strangers, "MAX_KEPT", 2)
+    monkeypatch.setattr(client_registration, "MAX_KEPT", 2)
     urls = [f"{URL}{number}" for number in (1, 2, 3, 1)]
     for url in urls:
         web.answer = 200, json.dumps(DOCUMENT | {"client_id": url}).encode()

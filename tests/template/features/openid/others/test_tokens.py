@@ -7,7 +7,7 @@ import pytest
 from chalice import Blueprint
 
 from chalicelib.auth import current_user, resource, users
-from chalicelib.auth.http import access
+from chalicelib.auth.http.security import decorators
 from tests.harness import Client, error
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.app import App
@@ -29,7 +29,7 @@ def test_it_opens_no_other_route(system, ada, agent):
     client, opened, tried = agent.sign_in(ada).client, set(), 0
     for path, methods in system.app.routes.items():
         for method, route in methods.items():
-            if not access.is_public(route.view_function) or path == "/oauth/userinfo":
+            if not decorators.is_public(route.view_function) or path == "/oauth/userinfo":
                 tried += 1
                 if client.request(method, re.sub("{.*?}", org, path)).status != 401:
                     opened.add((method, path))

@@ -1,0 +1,68 @@
+"""The one list of features. Where a request has a choice among them, this is the order."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from ..base.feature_interface import EmailKind, Feature, Route
+from ..base.lazy_import import lazy_module
+from ..core import services
+from ..core.email_templates import CHANGES_PER_HOUR, per_detail
+from ..features import (
+    api_keys,
+    email_codes,
+    openid,
+    passkeys,
+    passwords,
+    providers,
+    recovery_codes,
+    totp,
+)
+
+if TYPE_CHECKING:
+    from ..features.orgs import deletion as _org_deletion
+    from ..features.orgs import invitation_cleanup as _org_invitation_cleanup
+    from ..features.orgs import memberships as _org_memberships
+else:
+    _org_invitation_cleanup = lazy_module("..features.orgs.invitation_cleanup", __package__)
+    _org_deletion = lazy_module("..features.orgs.deletion", __package__)
+    _org_memberships = lazy_module("..features.orgs.memberships", __package__)
+
+_OWNER_ALERT = EmailKind(CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="organisations")
+
+FEATURES = [
+    passwords.FEATURE,
+    totp.FEATURE,
+    recovery_codes.FEATURE,
+    passkeys.FEATURE,
+    email_codes.FEATURE,
+    providers.FEATURE,
+    api_keys.FEATURE,
+    openid.FEATURE,
+    # Organisations join when `Auth.enable_orgs` is called. An account's seats count even without.
+    Feature(
+        describe=lambda services, account: (
+            _org_memberships.describe(services, account) if account.orgs else {"orgs": []}
+        ),
+        around_deletion=lambda services, account: (
+            _org_deletion.around_deletion(services, account) if account.orgs else None
+        ),
+        after_cancelling_invitations=_org_invitation_cleanup.delete_cancelled_invitations,
+        mails={"org_admin_added": _OWNER_ALERT, "org_mfa_off": _OWNER_ALERT},
+    ),
+]
+
+
+class Services(services.Services):
+    """With the features. Only the authorizer and the keys' rotation do without them."""
+
+    enabled: tuple[Feature, ...] = ()  # those that `Auth` imports only if they are wanted
+    add_routes: Callable[[Sequence[Route]], None]  # which `Auth` provides
+
+    def enable(self, feature: Feature) -> None:
+        if feature not in self.enabled:
+            self.enabled += (feature,)
+            self.add_routes(feature.routes)
+
+    @property
+    def features(self) -> list[Feature]:
+        return [*FEATURES, *self.enabled]

@@ -1,0 +1,81 @@
+"""Declaring our routes, and those of each feature that is on, to Chalice."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from chalice.app import Chalice, CORSConfig
+
+from ..base.feature_interface import (
+    ANY_TOKEN,
+    MFA_ENROLMENT,
+    PUBLIC,
+    PUBLIC_CORS,
+    USER_SESSION,
+    Route,
+)
+from ..base.settings import Settings
+from ..http import chalice_internals
+from ..http.pages import pages
+from ..http.request.context import current_context
+from ..http.request.form_params import FORM
+from ..http.request.json_body import raw_bytes
+from ..http.routes import ALWAYS
+from ..http.security import decorators
+from .feature_registry import FEATURES
+
+_FROM_ANY_SITE = ["DPoP", "Idempotency-Key", "MCP-Protocol-Version"]
+
+
+def routes_for(settings: Settings) -> list[Route]:
+    """A feature that is off has no routes, so its paths are the app's to use."""
+    routes = ALWAYS + [route for one in FEATURES if one.is_on(settings) for route in one.routes]
+    for name in pages.static_names(settings):
+        routes.append(Route("GET", f"/static/{name}", PUBLIC, pages.static_file))
+    if settings.page_path != "off":
+        routes.append(Route("GET", settings.page_path, PUBLIC, pages.account_page))
+        routes.append(Route("GET", pages.FILES + "/{version}/{name}", PUBLIC, pages.page_file))
+    return routes
+
+
+def add_to(app: Chalice, routes: Sequence[Route]) -> None:
+    reasons = {}
+    with_forms = {route.path for route in routes if route.takes_form}
+    for method, path, callers, handler, takes_form in routes:
+        reason = reasons[method, path] = _why_taken(method, path, handler)
+        if method in app.routes.get(path, {}):
+            raise ValueError(reason)
+        # No `cors`, whatever the app's default: it would open these routes to other sites.
+        options: dict[str, Any] = {"name": f"auth_{handler.__name__}", "cors": False}
+        if callers == PUBLIC_CORS:
+            options["cors"] = CORSConfig(allow_headers=_FROM_ANY_SITE, max_age=600)
+        if path in with_forms or callers == PUBLIC_CORS:
+            options["content_types"] = ["application/json", FORM]
+        declare = app.route(path, methods=[method], **options)
+        view = _view(handler, callers)
+        vars(view).update(
+            auth_enrolling=callers in (MFA_ENROLMENT, ANY_TOKEN), auth_takes_form=takes_form
+        )
+        declare(view)
+    chalice_internals.reserve_routes(app, reasons)
+
+
+def _why_taken(method: str, path: str, handler: Callable[..., Any]) -> str:
+    if handler is pages.account_page:
+        return (
+            f"GET {path} is the account page. To have it for a route of your own, set "
+            'AUTH_PAGE_PATH in .chalice/config.json to another path, such as "/account", or "off".'
+        )
+    return f"{method} {path} is one of Auth's routes. Give yours another path."
+
+
+def _view(handler: Callable[..., Any], callers: str) -> Callable[..., Any]:
+    def view(**path_parameters: str) -> Any:
+        call = current_context()
+        chalice_internals.accept_anything(call.request)
+        raw_bytes(call.request)  # the size limit holds on routes that read no body too
+        if callers in (USER_SESSION, MFA_ENROLMENT):
+            decorators.require_user_session(call)
+        return handler(call, *path_parameters.values())
+
+    vars(view)["auth_ours"] = True
+    return decorators.public(view) if callers in (PUBLIC, PUBLIC_CORS) else view

@@ -1,0 +1,1 @@
+"""Who is acting, and which audit log events a change to an account produces."""

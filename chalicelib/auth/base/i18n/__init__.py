@@ -1,0 +1,1 @@
+"""Messages for end users, and their translations."""

@@ -1,0 +1,1 @@
+"""What is stored, as plain dataclasses, and what the app's hooks are given."""

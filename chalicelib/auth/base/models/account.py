@@ -1,0 +1,477 @@
+"""What is stored about a user.
+
+An account holds its sessions, API keys and mailed links, and is read and written whole. Every
+rule is therefore one atomic change to one account, and no two requests can interleave inside
+it. Times are seconds since the epoch. No field holds a usable secret.
+"""
+
+import time
+from copy import deepcopy
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+from .. import crypto
+from ..errors import InvalidRequest, Unauthorized
+from ..former_attributes import HasFormerAttributes
+from ..i18n.messages import Message, in_english, msg
+from ..settings import DAY, Settings
+from ..text.timestamps import timestamp
+
+MAX_IDENTITIES = 10
+RECENT_LANGUAGE_SECONDS = 30 * DAY  # as long as a stolen session lasts by default
+SPARE_GUESSES, MAX_SPARE_GUESSES = 5, 15  # see `Totp.spare_some`
+
+
+class Priority(IntEnum):
+    """Which of two changes to one account goes first, if they keep meeting. See store/priority_lock.py.
+
+    Whatever a session can do over and over ranks below whatever would put a stop to it.
+    """
+
+    ORDINARY = 0
+    PROOF = 1  # signing in and stepping up, which the owner needs on the way to the rest
+    ENDS_ONE = 2  # the store gives this to an ordinary change that ends a session or a key
+    ENDS_ALL = 3
+    MAILBOX = 4
+    OPERATOR = 5
+
+
+@dataclass
+class OAuthClientSession:
+    """What makes a session an OpenID client's."""
+
+    client_id: str
+    name: str
+    parent: str  # the id of the session that it lives inside
+    scopes: list[str]  # those that it asked for and the user had
+    auth_time: int  # when the user signed in
+
+
+@dataclass
+class Session(HasFormerAttributes):
+    serial: int
+    native: bool
+    remember: bool
+    key_epoch: int  # of the key set that issued it; see keys.py
+    created_at: float
+    last_used_at: float
+    idle_at: float
+    ends_at: float
+    user_agent: str
+    ip: str
+    generation: int = 0  # of the one refresh token that is not retired
+    grace_until: float = 0  # when the generation before it stops working
+    rotate_after: float = 0
+    step_ups: dict[str, float] = field(default_factory=dict)  # expiries; see step_up_tokens.py
+    retry_digest: str = ""  # of the Idempotency-Key of the refresh that began this generation
+    amr: list[str] = field(default_factory=lambda: ["pwd"])  # what it has shown (RFC 8176)
+    key: str = ""  # the thumbprint of the DPoP key that it is bound to
+    oauth_client: OAuthClientSession | None = None
+    verified_with: list[str] = field(default_factory=list)  # see session_factors.py
+    provider_auth_time: float | None = (
+        None  # if a provider says that the user signed in before it began
+    )
+
+    @property
+    def signed_in_at(self) -> float:
+        return self.created_at if self.provider_auth_time is None else self.provider_auth_time
+
+    def alive(self, now: float, key_epoch: int) -> bool:
+        return now < min(self.idle_at, self.ends_at) and self.key_epoch >= key_epoch
+
+
+@dataclass
+class ApiKey:
+    serial: int
+    digest: str
+    name: str
+    scopes: list[str]
+    created_at: float
+    expires_at: float
+    last_used_at: float | None = None
+
+    def __str__(self) -> str:
+        return str(self.label)
+
+    @property
+    def label(self) -> Message:
+        return msg("way.api_key", name=self.name)
+
+
+@dataclass
+class EmailLink:
+    """A mailed token, or a sign-in that waits at the gate for its second factor."""
+
+    purpose: str
+    digest: str
+    expires_at: float
+
+
+@dataclass
+class Totp:
+    seed: str  # sealed; see core/protection/encryption.py
+    last_step: int  # it and all before it are spent
+    guesses: int = 0  # since the last right code
+    guessed_at: float = 0
+    spare: int = 0  # guesses that need not wait
+    spared: int = 0  # how many it has been given since the last right code
+
+    def grant_spare_attempts(self) -> None:
+        """For a new password. Whoever ran up the wait had the old one, and the owner should not
+        serve it. There is a limit in all, since whoever has the mailbox can reset without end.
+        """
+        more = min(SPARE_GUESSES - self.spare, MAX_SPARE_GUESSES - self.spared)
+        if self.guesses:
+            self.spare, self.spared = self.spare + more, self.spared + more
+
+
+@dataclass
+class Passkey:
+    name: str
+    credential: str  # its id and public key, as WebAuthn's attested credential data
+    count: int
+    created_at: float
+    last_used_at: float | None = None
+
+    def __str__(self) -> str:
+        return str(self.label)
+
+    @property
+    def label(self) -> Message:
+        return msg("way.passkey", name=self.name)
+
+
+@dataclass
+class Identity:
+    """Who the user is at another provider."""
+
+    provider: str
+    issuer: str
+    subject: str
+    email: str | None  # only to show
+    created_at: float
+
+    @property
+    def id(self) -> str:
+        return crypto.short_digest(f"identity {self.issuer} {self.subject}")
+
+    def __str__(self) -> str:
+        return in_english(self.label)
+
+    @property
+    def label(self) -> Message:
+        if self.email is None:
+            return msg("way.provider", provider=self.provider)
+        return msg("way.provider_as", provider=self.provider, email=self.email)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """An account as the app sees it."""
+
+    id: str
+    email: str
+    email_verified: bool
+    scopes: tuple[str, ...]
+    # Whatever the user has chosen to put there, so it proves nothing.
+    details: dict[str, Any] = field(default_factory=dict, hash=False)
+    imported_id: str | None = None  # its id in the system that it came from
+    name: str | None = None  # from `details`: its name, or its given and family names joined
+    language: str | None = None  # None for an account that was made without one
+    data: dict[str, Any] = field(default_factory=dict, hash=False)  # only the app can write it
+    consents: dict[str, dict[str, str]] = field(default_factory=dict, hash=False)
+    disabled: bool = False
+    created_at: str = ""  # like 2026-01-31T09:30:00Z
+
+
+@dataclass(frozen=True)
+class Registration:
+    """Someone asking for an account, as `before_registration` sees them."""
+
+    email: str
+    details: dict[str, Any]
+    ip: str
+    way: str = "password"  # or "code", or a provider's name
+    language: str = "en"  # for a refusal to be written in
+
+
+@dataclass(frozen=True)
+class SignIn:
+    """Someone who has proved all that is asked, as `before_sign_in` sees them."""
+
+    user: Profile
+    way: str  # "password", "code", "passkey" or a provider's name
+    ip: str
+    language: str = "en"  # for a refusal to be written in
+
+
+@dataclass(frozen=True)
+class MailRequest:
+    """A request that would make us send an email, as `before_mail_request` sees it."""
+
+    email: str
+    ip: str
+    kind: str  # "registration", "resend", "code" or "reset"
+    captcha: str | None = field(default=None, repr=False)  # that field of the request
+
+
+@dataclass(frozen=True)
+class BlacklistEntry:
+    """A user's one blacklist entry: every serial up to `through` is revoked, except `spared`.
+
+    Each session and API key has a serial, which its access tokens carry. Naming the revoked ones
+    as a range keeps the entry the same size however many there have been, and involves no clock.
+    """
+
+    through: int
+    spared: list[int]
+    scopes: list[str]  # all that the user has now
+
+    def blocks(self, serial: int) -> bool:
+        return serial <= self.through and serial not in self.spared
+
+
+@dataclass
+class Account(HasFormerAttributes):
+    id: str
+    email: str
+    password_hash: str | None
+    created_at: float
+    serial: int  # the last one given out
+    email_verified: bool = False
+    # Self-registered where verification is required, and not verified yet: it is nobody's.
+    provisional: bool = False
+    disabled: bool = False
+    scopes: list[str] = field(default_factory=list)
+    password_changes: int = 0  # a rehash is not a change
+    pending_email: str | None = None
+    last_login_at: float | None = None
+    longest_token_seconds: int = 0  # how long its blacklist entry must last
+    sessions: dict[str, Session] = field(default_factory=dict)
+    api_keys: dict[str, ApiKey] = field(default_factory=dict)
+    links: list[EmailLink] = field(default_factory=list)
+    devices: list[str] = field(default_factory=list)  # see known_devices.py
+    revision: str = field(default="", compare=False)  # of the stored item, for the store alone
+    lock_priority: int = field(default=0, compare=False)  # likewise
+    details: dict[str, Any] = field(default_factory=dict)
+    imported_id: str | None = None
+    totp: Totp | None = None
+    recovery_codes: list[str] = field(default_factory=list)  # digests
+    passkeys: dict[str, Passkey] = field(default_factory=dict)
+    identities: dict[str, Identity] = field(default_factory=dict)
+    sso_provider: str = ""  # the name of its exclusive provider; see sso_domains.py
+    recovered_at: float = 0  # see `take_back`
+    # By identity, the client's id and a sealed token; see providers/apple_revocation.py
+    revocable: dict[str, list[str]] = field(default_factory=dict)
+    language: str | None = None
+    former_password: bool = False  # whether the system that it came from may still be asked
+    invited: bool = False  # until its owner first comes, and signs up
+    data: dict[str, Any] = field(default_factory=dict)
+    consents: dict[str, dict[str, str]] = field(default_factory=dict)  # each has "version" and "at"
+    # By id, a mark that is new at each joining. It may name too many: see store/orgs.py.
+    orgs: dict[str, str] = field(default_factory=dict)
+    grant_mark: str = ""  # while other people's apps may have grants: see store/oauth_grants.py
+    former_languages: dict[str, float] = field(default_factory=dict)  # when each was replaced
+    invitation_mark: str = ""  # see `cancel_admin_invitations`
+    awaits_sso: bool = False  # from `enforce_sso` until the first sign-in through that provider
+
+    @classmethod
+    def new(cls, email: str, password_hash: str | None) -> "Account":
+        now = time.time()
+        # Starting from the clock keeps serials rising if a deleted id is ever imported again.
+        return cls(crypto.new_id(), email, password_hash, now, serial=int(now * 1000))
+
+    def profile(self) -> Profile:
+        return Profile(
+            *(self.id, self.email, self.email_verified, tuple(self.scopes)),
+            details=deepcopy(self.details),
+            imported_id=self.imported_id,
+            name=_display_name(self.details),
+            language=self.language,
+            data=deepcopy(self.data),
+            consents=deepcopy(self.consents),
+            disabled=self.disabled,
+            created_at=str(timestamp(self.created_at)),
+        )
+
+    @property
+    def has_mfa_method(self) -> bool:
+        return self.totp is not None or bool(self.passkeys)
+
+    def requires_mfa_at_login(self, settings: Settings) -> bool:
+        """Whether one factor is too little to open it."""
+        return self.totp is not None or (settings.mfa == "required" and bool(self.passkeys))
+
+    def has_same_credentials(self, other: "Account") -> bool:
+        mine = self.id, self.email, self.password_changes
+        return mine == (other.id, other.email, other.password_changes)
+
+    def credential_ids(self) -> set[str]:
+        """Of what opens this account and may belong to no other."""
+        return {*self.passkeys, *self.identities}
+
+    def passwordless_method_names(self) -> list[str]:
+        return list(map(in_english, self.passwordless_method_labels()))
+
+    def passwordless_method_labels(self) -> list[Message]:
+        """What a new password does not stop, in words."""
+        # A reset removes an unverified account's identities.
+        identities = self.identities.values() if self.email_verified else ()
+        return [one.label for one in self.passkeys.values()] + [one.label for one in identities]
+
+    def credential_labels(self) -> list[Message]:
+        """All that it holds which opens it, in words."""
+        keys = [key for key in self.api_keys.values() if time.time() < key.expires_at]
+        held: list[Passkey | Identity | ApiKey] = [
+            *self.passkeys.values(),
+            *self.identities.values(),
+        ]
+        password = [msg("way.password")] if self.password_hash or self.former_password else []
+        return [*password, *(one.label for one in [*held, *keys])]
+
+    def link_identity(self, identity: Identity, revocable: list[str] | None = None) -> None:
+        self.identities.setdefault(identity.id, identity)
+        if revocable:
+            self.revocable[identity.id] = revocable
+        if len(self.identities) > MAX_IDENTITIES:
+            raise InvalidRequest(msg("error.too_many_identities", count=MAX_IDENTITIES))
+
+    def cancel_email_change(self) -> None:
+        self.pending_email = None
+        self.links = [link for link in self.links if link.purpose != "change_email"]
+
+    def cancel_sign_ins(self) -> None:
+        """Those that wait at the gate."""
+        self.links = [link for link in self.links if link.purpose != "mfa"]
+
+    def cancel_admin_invitations(self) -> None:
+        """An invitation for an admin or owner records this mark, and ends when the mark changes."""
+        if self.orgs:
+            self.invitation_mark = crypto.new_id()[:12]
+
+    def enforce_sso(self, provider: str) -> None:
+        """Name the only provider that may sign the user in. An empty name lifts the rule."""
+        if provider != self.sso_provider:
+            self.sso_provider, self.awaits_sso = provider, bool(provider)
+
+    def change_language(self, language: str, default: str) -> None:
+        """For a change by the user, who may be a thief. `default` is the stage's language."""
+        recent = {tag: self.former_languages[tag] for tag in self.recent_languages()}
+        recent[self.language or default] = int(time.time())
+        recent.pop(language, None)
+        self.language, self.former_languages = language, recent
+
+    def recent_languages(self) -> list[str]:
+        """The former languages that security alerts are still written in."""
+        since = time.time() - RECENT_LANGUAGE_SECONDS
+        return [tag for tag, replaced_at in self.former_languages.items() if replaced_at > since]
+
+    def end_grants(self) -> None:
+        self.grant_mark = ""
+
+    def remove_mfa_methods(self) -> None:
+        self.totp, self.recovery_codes, self.passkeys = None, [], {}
+
+    def next_serial(self) -> int:
+        self.serial += 1
+        return self.serial
+
+    def revocation(self) -> BlacklistEntry:
+        spared = [session.serial for session in self.sessions.values()]
+        spared += [key.serial for key in self.api_keys.values()]
+        return BlacklistEntry(self.serial, spared, list(self.scopes))
+
+    def session(self, session_id: str) -> Session:
+        """The caller's session, which may have ended since the authorizer let the call in."""
+        if session_id not in self.sessions:
+            raise Unauthorized("The session has ended.")
+        return self.sessions[session_id]
+
+    def drop_orphaned_client_sessions(self) -> None:
+        """An app's session ends with the one that it lives inside. The store calls this."""
+        for session_id, session in list(self.sessions.items()):
+            if session.oauth_client and session.oauth_client.parent not in self.sessions:
+                del self.sessions[session_id]
+
+    def drop_stale_mfa_claims(self) -> None:
+        """An earlier release left sessions their second factor when it removed the last one. The
+        store calls this.
+        """
+        for session in () if self.has_mfa_method else self.sessions.values():
+            session.amr = [method for method in session.amr if method != "mfa"]
+
+    def revoke_all_tokens(self) -> None:
+        """End every session, with any sign-in or move that is half done. API keys stay, but the
+        tokens they have bought do not.
+        """
+        self.sessions.clear()
+        self.end_grants()
+        self.cancel_admin_invitations()
+        self.cancel_email_change()
+        self.cancel_sign_ins()
+        for key in self.api_keys.values():
+            key.serial = self.next_serial()
+
+    def set_password(self, password_hash: str | None) -> None:
+        self.password_hash, self.former_password = password_hash, False
+        self.password_changes += 1
+        self.devices.clear()
+        self.end_grants()
+        self.cancel_admin_invitations()
+        if self.totp:
+            self.totp.grant_spare_attempts()
+        self._void_pending()
+
+    def set_email(self, verified_address: str) -> None:
+        self.email, self.former_password = verified_address, False
+        self.mark_verified()
+        self._void_pending()
+
+    def mark_verified(self) -> None:
+        self.email_verified = True
+        self.provisional = False
+
+    def reset_unverified_account(self) -> None:
+        """Its address's owner has come. Whoever made it, unverified, need not have been them."""
+        self.set_password(None)
+        self.sessions.clear()
+        self.api_keys.clear()
+        self.identities.clear()
+        self.mark_verified()
+
+    def remove_all_credentials(self) -> None:
+        self.remove_mfa_methods()
+        self.identities.clear()
+        self.set_password(None)
+        self.api_keys.clear()
+
+    def recover(self) -> None:
+        """End every session, and stop all that is under way.
+
+        A mailed code or a visit to a provider leaves nothing here to remove, so each holds itself
+        against `taken_back_at`. That differs every time, even if the clock has not moved.
+        """
+        self.revoke_all_tokens()
+        self._void_pending()
+        self.recovered_at = max(time.time(), self.recovered_at + 0.001)
+
+    def _void_pending(self) -> None:
+        """Whatever the old password or address has set in motion stops with it."""
+        self.links.clear()
+        self.pending_email = None
+        self.void_step_ups()
+
+    def void_step_ups(self) -> None:
+        """And the enrolments and connections that they have begun."""
+        for session in self.sessions.values():
+            session.step_ups.clear()
+
+
+def _display_name(details: dict[str, Any]) -> str | None:
+    def text(key: str) -> str:
+        value = details.get(key)
+        return value if isinstance(value, str) and value.strip() else ""
+
+    full_name = " ".join(filter(None, [text("given_name"), text("family_name")]))
+    return text("name") or full_name or None

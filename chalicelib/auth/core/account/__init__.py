@@ -1,0 +1,1 @@
+"""Changing and describing an account, for its user and for operators."""

@@ -1,0 +1,68 @@
+"""Reading an account's history. base/audit/account_events.py says what is in it."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import Any
+
+from ...base.errors import InvalidRequest
+from ...base.text.timestamps import timestamp
+from ...store import account_audit_log
+from ..services import Services
+
+PAGE = 50
+MAX_PAGES = 100  # in one request, so that it ends before the function's timeout
+# Sorts before every event. An empty cursor does too, but a client could mistake that for the end.
+FIRST_CURSOR = "0" * 28
+
+Json = dict[str, Any]
+
+
+def page(
+    services: Services, user_id: str, cursor: str, for_its_owner: bool
+) -> tuple[list[Json], str | None]:
+    if cursor and not re.fullmatch(account_audit_log.NAME, cursor):
+        raise InvalidRequest("cursor is not one that this list has given.")
+    entries, last = account_audit_log.page(services.table, user_id, cursor, PAGE)
+    return [_shown(one, user_id, for_its_owner) for one in entries], last
+
+
+def pages(
+    services: Services, user_id: str, for_its_owner: bool
+) -> Iterator[tuple[list[Json], str | None]]:
+    """Every page to the end, each with the cursor of the next."""
+    cursor: str | None = ""
+    while cursor is not None:
+        events, cursor = page(services, user_id, cursor, for_its_owner)
+        yield events, cursor
+
+
+def whole(
+    services: Services,
+    user_id: str,
+    for_its_owner: bool,
+    *,
+    max_size: float = math.inf,
+    size_of: Callable[[list[Json]], int] = len,
+) -> tuple[list[Json], str | None]:
+    """As many pages as one response can hold, and the cursor of the rest, if there is more."""
+    included: list[Json] = []
+    cursor: str | None = FIRST_CURSOR
+    size = 0
+    for events, next_cursor in islice(pages(services, user_id, for_its_owner), MAX_PAGES):
+        size += size_of(events)
+        if size > max_size:
+            break
+        included += events
+        cursor = next_cursor
+    return included, cursor
+
+
+def _shown(entry: account_audit_log.Entry, user_id: str, for_its_owner: bool) -> Json:
+    shown = {"at": timestamp(entry.at), "event": entry.event, "by": entry.by}
+    shown |= {"ip": entry.ip or None, "reason": entry.reason or None}
+    if for_its_owner:
+        is_own = entry.by == user_id
+        shown |= {"by": "you"} if is_own else {"by": "support", "ip": None, "reason": None}
+    return shown | ({"detail": entry.detail} if entry.detail else {})

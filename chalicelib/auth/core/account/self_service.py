@@ -1,0 +1,202 @@
+"""Changing an account's address or details, and deleting it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from ...base import security_log
+from ...base.errors import InvalidRequest, InvalidToken, Unavailable
+from ...base.i18n.messages import LanguagePreference, msg
+from ...base.models.account import Account, Priority
+from ...base.models.client_info import ClientInfo
+from ...base.models.user_metadata import valid_details as valid_details
+from ...base.security import staff_scopes
+from ...base.text import email_addresses
+from ..email import email_queue
+from ..protection import enforced_sso, rate_limit
+from ..services import Services
+from ..sign_in import step_up_tokens
+from ..signup import signup_form
+from ..tokens import email_links
+from ..tokens.verifier import User
+
+DELETION_ATTEMPTS = 3
+
+
+def set_details(services: Services, user: User, details: object) -> Account:
+    return update_profile(services, user, valid_details(details), None, LanguagePreference())
+
+
+def update_profile(
+    services: Services,
+    user: User,
+    details: object,
+    language: str | None,
+    language_preference: LanguagePreference,
+) -> Account:
+    """Either may be None, and is then left as it is."""
+    valid = None if details is None and language is not None else valid_details(details)
+    chosen = language if language is None else valid_language(services, language)
+
+    def change(account: Account) -> Account:
+        account.session(user.session_id)
+        if chosen:
+            account.change_language(chosen, default=services.translations.catalogue_for().language)
+        if valid is not None:
+            catalogue = services.translations.catalogue_for(
+                language_preference.requested, account.language, language_preference.accepted
+            )
+            account.details = signup_form.validate_update(services, catalogue, account, valid)
+        return account
+
+    account = services.accounts.update(user.id, change)
+    for event, value in {"details_changed": valid, "language_changed": chosen}.items():
+        if value is not None:
+            security_log.emit(event, user=user.id, session=user.session_id)
+    return account
+
+
+def valid_language(services: Services, tag: object) -> str:
+    if language := isinstance(tag, str) and services.translations.best_match(tag):
+        return language
+    listed = ", ".join(services.translations.languages)
+    raise InvalidRequest(msg("error.no_such_language", languages=listed))
+
+
+def request_link(
+    services: Services,
+    purpose: str,
+    email: str,
+    client_info: ClientInfo,
+    return_to: str = "",
+    *,
+    captcha: str | None = None,
+) -> None:
+    """Ask for a "reset" or "verify" link. Only the mailer learns if the address has an account."""
+    address = email_addresses.normalize(email)
+    email_queue.require_sender(services)
+    if purpose == "reset":
+        enforced_sso.reject_if_enforced(services, address)
+    rate_limit.limit_by_ip(services, client_info)
+    kind = "reset" if purpose == "reset" else "resend"
+    email_queue.screen_request(services, kind, address, client_info, captcha)
+    email_queue.enqueue(
+        services,
+        purpose,
+        address,
+        detail=return_to,
+        language_preference=client_info.language_preference,
+    )
+
+
+def read_link(services: Services, token: str) -> tuple[str, str, Account]:
+    """What a link would do, "verify" or "reset", and to which address. It is not spent."""
+    user_id = email_links.unverified_user_id(token)
+    account = services.accounts.require(user_id, if_gone=InvalidToken(email_links.INVALID_LINK))
+    purpose = email_links.check(account, token, *email_links.LIFETIME_SECONDS)
+    if purpose == "change_email":
+        return "verify", str(account.pending_email), account
+    return email_links.action_of(purpose), account.email, account
+
+
+def request_email_change(
+    services: Services,
+    user: User,
+    step_up_token: str | None,
+    email: str,
+    client_info: ClientInfo,
+    return_to: str = "",
+) -> None:
+    """Whether the new address is free shows only to whoever opens the link sent to it."""
+    address = email_addresses.deliverable(email)
+    email_queue.require_sender(services)
+    rate_limit.limit_by_ip(services, client_info)
+
+    def request(account: Account) -> None:
+        step_up_tokens.consume(account, user, step_up_token)
+        enforced_sso.reject_if_enforced(services, account, address)
+        if address == account.email:
+            raise InvalidRequest(msg("error.same_address"))
+        account.pending_email = address
+        email_links.void(account, "change_email")
+
+    services.accounts.update(user.id, request)
+    security_log.emit("email_change_requested", user=user.id, session=user.session_id)
+    email_queue.enqueue(
+        services,
+        "change_email",
+        address,
+        user_id=user.id,
+        detail=return_to,
+        language_preference=client_info.language_preference,
+    )
+
+
+def verify_email(services: Services, token: str, client_info: ClientInfo) -> None:
+    def verify(account: Account) -> Account | None:
+        purpose = email_links.redeem(account, token, "verify", "change_email")
+        if purpose == "verify":
+            mark_email_verified(services, account)
+            return None
+        if account.pending_email is None:
+            raise InvalidToken(email_links.INVALID_LINK)
+        enforced_sso.reject_if_enforced(services, account, account.pending_email)
+        former = replace(account)
+        account.set_email(account.pending_email)
+        return former
+
+    user_id = email_links.unverified_user_id(token)
+    former = services.accounts.update(
+        user_id, verify, if_gone=InvalidToken(email_links.INVALID_LINK)
+    )
+    security_log.emit("email_changed" if former else "email_verified", user=user_id)
+    if former:
+        email_queue.notify(services, "email_changed", former, client_info)
+
+
+def mark_email_verified(services: Services, account: Account) -> None:
+    """Call inside the account's update, for a mailed token that only its address was sent."""
+    if (way := enforced_sso.rule_for(services, account)) and not way.has_signed_in:
+        raise way.error  # or this would verify a squatter's
+    account.mark_verified()
+
+
+def delete_own(services: Services, user: User, step_up_token: str | None) -> None:
+    delete(
+        services,
+        step_up_tokens.consume_now(services, user, step_up_token, Priority.ENDS_ALL),
+        Priority.ENDS_ALL,
+    )
+
+
+def delete(services: Services, account: Account, priority: Priority = Priority.OPERATOR) -> None:
+    staff_scopes.reject_staff_target(account)
+    # The hook goes first. If it fails, the account is still there to be deleted again.
+    with _letting_go(services, account):
+        services.hooks.run_on_deletion(account.profile())
+    for _ in range(DELETION_ATTEMPTS):
+        newer = services.accounts.delete(account.id, priority, seen=account)
+        if newer is None:
+            security_log.emit("account_deleted", user=account.id)
+            return after_credentials_removed(services, account)
+        with _letting_go(services, account := newer):
+            pass
+    raise Unavailable("The account keeps changing. Disable it, and then delete it.")
+
+
+@contextmanager
+def _letting_go(services: Services, account: Account) -> Iterator[None]:
+    contexts = (
+        one.around_deletion(services, account) for one in services.features if one.around_deletion
+    )
+    with ExitStack() as entered:
+        for context in filter(None, contexts):
+            entered.enter_context(context)
+        yield
+
+
+def after_credentials_removed(services: Services, was: Account) -> None:
+    """Tell the features that every way in which the account had has gone."""
+    for feature in services.features:
+        if feature.after_credentials_removed:
+            feature.after_credentials_removed(services, was)

@@ -1,0 +1,1 @@
+"""Queueing email in a request, and sending it in the mailer function."""

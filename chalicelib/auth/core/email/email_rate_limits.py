@@ -1,0 +1,99 @@
+"""Rate limits on email, against mail bombing and against bounces that make SES pause the account.
+
+The mailer applies them to every job, so no route can miss them. The request has been answered by
+then, so no response shows that an email was dropped, or that an account exists.
+"""
+
+import time
+
+from ...base import security_log
+from ...base.models.account import Account
+from ...base.settings import DAY, HOUR
+from ...base.text import email_addresses
+from ...store.email_outbox import EmailJob
+from ..protection.rate_limit import network_of
+from ..services import Services
+
+NETWORKS_PER_STAGE = 10  # one IP address may use a tenth of AUTH_UNVERIFIED_MAIL_PER_HOUR
+# Security alerts are exempt from that setting. But anyone can register a stranger's address and
+# sign in twice, so alerts to new, unverified accounts have this limit for each IP address. Older
+# accounts do not, because a thief could use it up first.
+UNVERIFIED_ALERTS_PER_HOUR = 100
+NEW_ACCOUNT_SECONDS = DAY
+
+
+def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
+    """Count the job and say whether to send it. `account` is the recipient's, if it was read."""
+    per_address = _per_address_counter(services, job, account)
+    per_hour, user_id = services.mails[job.kind].per_hour, account.id if account else job.user_id
+    if _is_to_unverified_address(services, job, account):
+        counted = services.counters.counted_mail_ids(per_address, HOUR)
+        # A retried job is counted once, and a job that is not sent uses up no other limit.
+        is_new = job.id not in counted and len(counted) < per_hour
+        if is_new and (limit := _exceeded_unverified_limit(services, job)):
+            security_log.emit(
+                "mail_dropped", user=user_id, reason=f"{job.kind}: {limit}", ip=job.ip
+            )
+            return False
+    if not services.counters.admit_mail(job, per_address, per_hour, HOUR):
+        security_log.emit(
+            "mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit"
+        )
+        return False
+    return True
+
+
+def would_suppress(services: Services, kind: str, account: Account) -> bool:
+    """By the emails that have been sent so far, and not those still in the queue."""
+    job = EmailJob("", kind, account.email, account.id, 0, "", "")
+    sent = services.counters.mails_counted(_per_address_counter(services, job, account), HOUR)
+    return sent >= services.mails[kind].per_hour
+
+
+def _per_address_counter(
+    services: Services, job: EmailJob, account: Account | None
+) -> tuple[str, str]:
+    """Unverified aliases of one mailbox share a counter, since anyone can make them up. A verified
+    address has its own, so that strangers cannot use up its owner's.
+    """
+    recipient, aliases = job.to, email_addresses.alias_group(job.to)
+    if aliases != job.to and job.kind != "email_changed":
+        account = account or services.accounts.find(job.to)
+        if not (account and account.email_verified and account.email == job.to):
+            recipient = aliases
+    counter_name = services.mails[job.kind].counter_name
+    return recipient, (counter_name and counter_name(job)) or job.kind
+
+
+def _is_to_unverified_address(services: Services, job: EmailJob, account: Account | None) -> bool:
+    """Whether the stage limits such email, and an end user has triggered this one."""
+    kind = services.mails[job.kind]
+    if services.settings.unverified_mail_per_hour is None or not job.ip or kind.has_own_limit:
+        return False
+    accounts = services.accounts
+    account = account or (accounts.get(job.user_id) if job.user_id else accounts.find(job.to))
+    if account is None:
+        return True
+    if account.email != job.to:
+        # An alert goes to the address that the account had. Anything else goes to a new one.
+        return not kind.is_alert
+    is_new = time.time() < account.created_at + NEW_ACCOUNT_SECONDS
+    return not account.email_verified and (is_new or not kind.is_alert)
+
+
+def _exceeded_unverified_limit(services: Services, job: EmailJob) -> str:
+    """Counts the job. Returns the limit that it exceeds, if any."""
+    hour_ends, network = (int(time.time()) // HOUR + 1) * HOUR, network_of(job.ip)
+    per_stage = services.settings.unverified_mail_per_hour or 0
+    if services.mails[job.kind].is_alert:
+        limits = [("alerts from one IP address", network, UNVERIFIED_ALERTS_PER_HOUR)]
+    else:
+        # The IP address's first, so that its excess is not counted against everyone else.
+        limits = [
+            ("email from one IP address", network, max(1, per_stage // NETWORKS_PER_STAGE)),
+            ("email from the whole stage", "", per_stage),
+        ]
+    for name, source, most in limits:
+        if services.counters.count_unverified_mail(f"{name} {source}", hour_ends) > most:
+            return f"over the hourly limit on {name}"
+    return ""

@@ -1,0 +1,1 @@
+"""Continuing and ending sessions: refresh token rotation, reuse detection and logout."""

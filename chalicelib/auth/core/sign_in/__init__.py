@@ -1,0 +1,1 @@
+"""Completing a login, the MFA check, and step-up authentication."""

@@ -1,0 +1,1 @@
+"""Creating accounts, and the app's sign-up fields."""

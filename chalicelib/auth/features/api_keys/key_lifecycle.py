@@ -1,0 +1,99 @@
+"""API keys: long-lived secrets that a machine trades for short native tokens.
+
+A key reads `authkey_USER_SECRET`, so that secret scanners can spot it. Only its digest is stored.
+"""
+
+import re
+import time
+
+from ...base import crypto, security_log
+from ...base.errors import InsufficientScope, InvalidCredentials, InvalidRequest, NotFound
+from ...base.i18n.messages import msg
+from ...base.models.account import Account, ApiKey
+from ...base.settings import DAY, HOUR
+from ...core.services import Services
+from ...core.sign_in import step_up_tokens
+from ...core.tokens import access_tokens
+from ...core.tokens.access_tokens import AccessToken, TokenSubject
+from ...core.tokens.verifier import User
+
+PREFIX = "authkey_"
+DEFAULT_DAYS, MAX_DAYS = 90, 365
+MAX_KEYS = 20
+MAX_NAME_LENGTH = 100
+LAST_USE_PRECISION_SECONDS = HOUR  # so that a busy key is not a write on every exchange
+
+
+def create(
+    services: Services,
+    user: User,
+    step_up_token: str | None,
+    name: str,
+    scopes: list[str],
+    days: int,
+) -> tuple[str, str]:
+    """The key's id and the key, which cannot be shown again."""
+    if not name.strip() or len(name) > MAX_NAME_LENGTH or not name.isprintable():
+        raise InvalidRequest(msg("error.bad_name", count=MAX_NAME_LENGTH))
+    if not 1 <= days <= MAX_DAYS:
+        raise InvalidRequest(msg("error.key_days", count=MAX_DAYS))
+    key_id, secret, now = crypto.new_id(), f"{PREFIX}{user.id}_{crypto.new_secret()}", time.time()
+
+    def add(account: Account) -> None:
+        step_up_tokens.consume(account, user, step_up_token)
+        if not set(scopes) <= set(account.scopes):
+            raise InsufficientScope(msg("error.key_scope"))
+        account.api_keys = alive(account)
+        if len(account.api_keys) >= MAX_KEYS:
+            raise InvalidRequest(msg("error.too_many_keys", count=MAX_KEYS))
+        account.api_keys[key_id] = ApiKey(
+            serial=account.next_serial(),
+            digest=crypto.digest(secret),
+            name=name,
+            scopes=sorted(set(scopes)),
+            created_at=now,
+            expires_at=now + days * DAY,
+        )
+
+    services.accounts.update(user.id, add)
+    security_log.emit("api_key_created", user=user.id, session=user.session_id, api_key_id=key_id)
+    return key_id, secret
+
+
+def alive(account: Account) -> dict[str, ApiKey]:
+    now = time.time()
+    return {key_id: key for key_id, key in account.api_keys.items() if now < key.expires_at}
+
+
+def delete(services: Services, user: User, key_id: str) -> None:
+    def remove(account: Account) -> None:
+        account.session(user.session_id)
+        if account.api_keys.pop(key_id, None) is None:
+            raise NotFound(msg("error.no_such_key"))
+
+    services.accounts.update(user.id, remove)
+    security_log.emit("api_key_deleted", user=user.id, session=user.session_id, api_key_id=key_id)
+
+
+def exchange(services: Services, unverified: str) -> AccessToken:
+    no_good = InvalidCredentials("The API key is unknown, expired or deleted.")
+    match = re.fullmatch(f"{PREFIX}({crypto.ID})_{crypto.SECRET}", unverified)
+    if match is None:
+        raise no_good
+    key_set, now, digest = services.signing_keys.get(), time.time(), crypto.digest(unverified)
+
+    def buy(account: Account) -> AccessToken:
+        for key_id, key in alive(account).items():
+            if crypto.constant_time_equal(key.digest, digest) and not account.disabled:
+                if now - (key.last_used_at or 0) >= LAST_USE_PRECISION_SECONDS:
+                    key.last_used_at = now
+                scopes = [scope for scope in key.scopes if scope in account.scopes]
+                grant = TokenSubject(
+                    key_id, key.serial, "native", scopes, key.expires_at, api_key=True
+                )
+                return access_tokens.issue(services, key_set, account, grant, now)
+        raise no_good
+
+    token = services.accounts.update(match[1], buy, if_gone=no_good)
+    security_log.emit("api_key_used", user=token.user.id, session=token.subject.id)
+    return token

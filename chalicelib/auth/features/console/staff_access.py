@@ -1,0 +1,78 @@
+"""Who may use the console, and for what."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ...base import crypto
+from ...base.audit import actor
+from ...base.errors import InsufficientScope, InvalidRequest, MfaRequired, NotFound
+from ...base.i18n.messages import msg
+from ...base.models.account import Account
+from ...base.security import staff_scopes
+from ...core.account.admin_actions import NO_SUCH_USER
+from ...core.sign_in import step_up_tokens
+from ...http.request.context import RequestContext
+from ...http.request.json_body import JsonBody
+
+MAX_REASON_LENGTH = 500
+
+
+def require(ctx: RequestContext, scope: str) -> None:
+    """By the account as it is now, since the authorizer may be remembering an earlier verdict."""
+    enough = {scope, staff_scopes.ADMIN}
+    lacking = InsufficientScope(msg("error.needs_scope", scopes=scope))
+    if not enough & ctx.user.scopes:
+        raise lacking
+    account = ctx.services.accounts.require(ctx.user.id)
+    session = account.session(ctx.user.session_id)
+    if not enough & set(account.scopes):
+        raise lacking
+    if not (ctx.user.mfa and "mfa" in session.amr):
+        raise MfaRequired(msg("error.needs_factor"))
+
+
+def target(ctx: RequestContext, user_id: str) -> Account:
+    return ctx.services.accounts.require(valid_id(user_id), NotFound(NO_SUCH_USER))
+
+
+def valid_id(user_id: str) -> str:
+    if not re.fullmatch(crypto.ID, user_id):
+        raise NotFound(NO_SUCH_USER)
+    return user_id
+
+
+@contextmanager
+def acting_for(ctx: RequestContext, body: JsonBody, needs_a_reason: bool = False) -> Iterator[None]:
+    reason = (body.optional("reason", str) or "").strip()
+    if (
+        (needs_a_reason and not reason)
+        or len(reason) > MAX_REASON_LENGTH
+        or not reason.isprintable()
+    ):
+        raise InvalidRequest(f"reason must be one line of 1 to {MAX_REASON_LENGTH} characters.")
+    with actor.acting_as(actor.Actor(actor.STAFF, lambda: ctx.user.id, ctx.client_ip, reason)):
+        yield
+
+
+@contextmanager
+def supporting(ctx: RequestContext, user_id: str) -> Iterator[str]:
+    require(ctx, staff_scopes.SUPPORT)
+    with acting_for(ctx, JsonBody(ctx.request, optional=True)):
+        yield valid_id(user_id)
+
+
+@contextmanager
+def administering(
+    ctx: RequestContext, user_id: str, check: Callable[[JsonBody], object] = lambda body: None
+) -> Iterator[tuple[Account, JsonBody]]:
+    """The step-up is spent last, so that a mistake costs none."""
+    require(ctx, staff_scopes.ADMIN)
+    own, body = actor.current(), JsonBody(ctx.request, optional=True)
+    with acting_for(ctx, body, needs_a_reason=True):
+        account = target(ctx, user_id)
+        staff_scopes.reject_staff_target(account)  # and the store does again, as it changes it
+        check(body)
+        with actor.acting_as(own):
+            step_up_tokens.consume_now_with_mfa(ctx.services, ctx.user, ctx.step_up_token)
+        yield account, body

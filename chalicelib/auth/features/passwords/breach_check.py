@@ -1,0 +1,28 @@
+"""Asking a Pwned Passwords range service about a password. It sees 20 bits of the SHA-1."""
+
+import hashlib
+import re
+import unicodedata
+
+from ...base import security_log
+from ...base.errors import WeakPassword
+from ...base.http_client import Unreachable, request
+from ...base.i18n.messages import msg
+
+SECONDS = 1.5
+
+
+def check(url: str, password: str) -> None:
+    """An outage lets the password through, or nobody could register or reset while it lasted."""
+    text = unicodedata.normalize("NFC", password).encode()
+    digest = hashlib.sha1(text, usedforsecurity=False).hexdigest().upper()
+    try:
+        status, body = request(url + digest[:5], SECONDS, {"Add-Padding": "true"})
+        counts = dict(re.findall(rb"([0-9A-F]{35}):(\d{1,12})", body.upper()))
+        if status != 200 or (body.strip() and not counts):
+            raise Unreachable(f"it answered {status}, with no list")
+    except Unreachable as error:
+        security_log.emit("breach_check_failed", reason=str(error))
+        return
+    if int(counts.get(digest[5:].encode(), 0)):  # padding has the count 0
+        raise WeakPassword(msg("error.password_breached"))

@@ -1,0 +1,11 @@
+"""The route that gives new recovery codes."""
+
+from typing import Any
+
+from ...http.request.context import RequestContext
+from . import code_lifecycle
+
+
+def renew(ctx: RequestContext) -> dict[str, Any]:
+    codes = code_lifecycle.renew(ctx.services, ctx.user, ctx.step_up_token, ctx.client_info)
+    return {"recovery_codes": codes}

@@ -1,0 +1,41 @@
+"""Routes that add and remove an authenticator app."""
+
+from typing import Any
+
+from chalice.app import Response
+
+from ...base.models.account import Account
+from ...core.tokens.verifier import User
+from ...http.request.context import RequestContext
+from ...http.request.json_body import JsonBody
+from ...http.response.responses import no_content
+from . import authenticator
+
+
+def status(account: Account, user: User) -> dict[str, bool]:
+    adding = {"adding_totp": True} if authenticator.is_being_added(account, user) else {}
+    return {"totp": account.totp is not None} | adding
+
+
+def begin(ctx: RequestContext) -> dict[str, Any]:
+    import segno
+
+    secret, uri = authenticator.begin(ctx.services, ctx.user, ctx.step_up_token)
+    qr = segno.make_qr(uri, error="L")
+    return {
+        "secret": secret,
+        "uri": uri,
+        "qr_code": qr.svg_data_uri(scale=4, light="#fff"),
+        # For a page whose policy allows no data: image.
+        "qr_rows": ["".join(map(str, row)) for row in qr.matrix],
+    }
+
+
+def confirm(ctx: RequestContext) -> dict[str, Any]:
+    code = JsonBody(ctx.request).text("code")
+    return {"recovery_codes": authenticator.confirm(ctx.services, ctx.user, code, ctx.client_info)}
+
+
+def remove(ctx: RequestContext) -> Response:
+    authenticator.remove(ctx.services, ctx.user, ctx.step_up_token, ctx.client_info)
+    return no_content()

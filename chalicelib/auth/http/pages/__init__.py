@@ -1,0 +1,1 @@
+"""Serving the account page and its files from chalicelib/web."""

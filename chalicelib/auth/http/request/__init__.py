@@ -1,0 +1,1 @@
+"""Reading a request. Nothing that is read here is trusted."""

@@ -1,0 +1,1 @@
+"""Building a response: errors, cookies and security headers."""

@@ -1,0 +1,117 @@
+"""Routes that show, change and delete an account."""
+
+from typing import Any
+
+from chalice.app import Response
+
+from ...base.models.account import Account
+from ...core.account import audit_log, self_service
+from ...core.sign_in import step_up_tokens
+from ...core.signup import signup_form
+from ..request.context import RequestContext
+from ..request.json_body import JsonBody
+from ..response import cookies
+from ..response.responses import accepted, no_content
+from ..security import redirect_allowlist
+from . import data_export
+from .session_routes import captcha_in
+
+
+def me(ctx: RequestContext) -> dict[str, Any]:
+    account = ctx.services.accounts.require(ctx.user.id)
+    profile = _profile(ctx, account)
+    for feature in ctx.services.features:
+        if ctx.user.client_id and feature.narrow_profile:
+            profile = feature.narrow_profile(ctx.services, account, ctx.user, profile)
+    return profile
+
+
+def change_details(ctx: RequestContext) -> dict[str, Any]:
+    body = JsonBody(ctx.request)
+    given = body.unchecked("details"), body.optional("language", str), ctx.language_preference()
+    return _profile(ctx, self_service.update_profile(ctx.services, ctx.user, *given))
+
+
+def _profile(ctx: RequestContext, account: Account) -> dict[str, Any]:
+    is_limited = ctx.user.via_api_key or ctx.user.client_id
+    profile: dict[str, Any] = {
+        "id": account.id,
+        "email": account.email,
+        "email_verified": account.email_verified,
+        "scopes": sorted(ctx.user.scopes) if is_limited else account.scopes,
+        "details": account.details,
+        "language": account.language,
+    }
+    if not step_up_tokens.first_factor(ctx.services).is_enrolled(ctx.services, account):
+        profile["has_password"] = False
+    profile |= {"exclusive_provider": account.sso_provider} if account.sso_provider else {}
+    if account.pending_email and not is_limited:
+        profile["pending_email"] = account.pending_email
+    if account.consents and not is_limited:
+        profile["consents"] = account.consents
+    return profile | ({"mfa": True} if ctx.user.mfa else {})
+
+
+def history(ctx: RequestContext) -> dict[str, Any]:
+    found, cursor = audit_log.page(ctx.services, ctx.user.id, ctx.query("cursor"), True)
+    return {"events": found, "cursor": cursor}
+
+
+def export(ctx: RequestContext) -> dict[str, Any]:
+    return data_export.build(ctx)
+
+
+def delete(ctx: RequestContext) -> Response:
+    self_service.delete_own(ctx.services, ctx.user, ctx.step_up_token)
+    return no_content(cookies.signed_out(ctx.services.settings))
+
+
+def request_link(ctx: RequestContext, purpose: str) -> Response:
+    body = JsonBody(ctx.request)
+    email, onward = (
+        body.text("email"),
+        redirect_allowlist.validated_return_to(ctx.services.settings, body),
+    )
+    captcha = captcha_in(ctx.services, body)
+    self_service.request_link(
+        ctx.services, purpose, email, ctx.client_info, onward, captcha=captcha
+    )
+    return accepted()
+
+
+def describe_link(ctx: RequestContext) -> dict[str, Any]:
+    action, email, account = self_service.read_link(
+        ctx.services, JsonBody(ctx.request).text("token")
+    )
+    said: dict[str, Any] = {"action": action, "email": email}
+    if action == "reset" and (others := account.passwordless_method_labels()):
+        language_preference = ctx.language_preference()
+        catalogue = ctx.services.translations.catalogue_for(
+            language_preference.requested, account.language, language_preference.accepted
+        )
+        said["other_ways_in"] = [catalogue.render(one) for one in others]
+    if action == "reset" and (
+        theirs := signup_form.account_to_complete(ctx.services, account, signup_form.SignupInput())
+    ):
+        said |= {"invited": True, "offered": signup_form.prefilled_values(ctx.services, theirs)}
+    return said
+
+
+def verify_email(ctx: RequestContext) -> Response:
+    self_service.verify_email(ctx.services, JsonBody(ctx.request).text("token"), ctx.client_info)
+    return no_content()
+
+
+def resend_verification(ctx: RequestContext) -> Response:
+    return request_link(ctx, "verify")
+
+
+def change_email(ctx: RequestContext) -> Response:
+    services, body = ctx.services, JsonBody(ctx.request)
+    asked = (
+        body.text("email"),
+        ctx.client_info,
+        redirect_allowlist.validated_return_to(services.settings, body),
+    )
+    self_service.request_email_change(services, ctx.user, ctx.step_up_token, *asked)
+    return accepted()

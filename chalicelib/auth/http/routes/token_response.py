@@ -1,0 +1,17 @@
+"""JSON that several routes return."""
+
+from typing import Any
+
+from ...base.text.timestamps import timestamp as timestamp
+from ...core.tokens.access_tokens import AccessToken
+
+
+def tokens(access: AccessToken) -> dict[str, Any]:
+    """Script gets one half of a browser's credential, and never the other."""
+    body = {
+        "expires_in": access.expires_in,
+        "user": {"id": access.user.id, "email": access.user.email},
+    }
+    if access.subject.kind == "cookie":
+        return body | {"xsrf_token": access.subject.fingerprint}
+    return body | {"access_token": access.value, "token_type": access.token_type}

@@ -1,0 +1,1 @@
+"""Matching paths to routes, where API Gateway has not done it."""

@@ -1,0 +1,1 @@
+"""Access control on routes, CSRF protection, CORS and open redirect protection."""

@@ -1,0 +1,145 @@
+"""The decorators that say who may call a route. A route with none needs a signed-in user.
+
+They work above or below `@app.route`, and on blueprints.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+from chalice.app import Chalice
+
+from ...base.errors import InsufficientScope, MfaRequired, Unauthorized
+from ...base.i18n.messages import msg
+from ...base.models.scopes import valid_scopes
+from ...core.sign_in import step_up_tokens
+from ...core.tokens.verifier import User
+from ..request.context import RequestContext, current_context
+
+View = TypeVar("View", bound=Callable[..., Any])
+Check = Callable[[RequestContext], None]
+
+
+def public(view: View) -> View:
+    """Let anyone call the route. It has no user."""
+    vars(view)["auth_public"] = True
+    return view
+
+
+def requires(*scopes: str) -> Callable[[View], View]:
+    """The caller must have every one of these scopes."""
+    if not scopes or not all(isinstance(scope, str) for scope in scopes):
+        raise TypeError('Name the scopes, as in @auth.requires("admin").')
+    needed = valid_scopes(scopes)
+
+    def check(ctx: RequestContext) -> None:
+        if missing := [scope for scope in needed if scope not in ctx.user.scopes]:
+            raise InsufficientScope(msg("error.needs_scope", scopes=", ".join(missing)))
+
+    return lambda view: with_check(view, check)
+
+
+def requires_mfa(view: View) -> View:
+    """The caller's session must have shown two factors. An API key has shown none."""
+    return with_check(view, require_mfa)
+
+
+def step_up(view: View) -> View:
+    """The caller must send a fresh step-up token, which is spent before the route runs."""
+
+    def check(ctx: RequestContext) -> None:
+        require_user_session(ctx)
+        if not ctx.stepped_up:
+            step_up_tokens.consume_now(ctx.services, ctx.user, ctx.step_up_token)
+            ctx.stepped_up = True
+
+    return with_check(view, check)
+
+
+def mark_as_resource(view: View, scopes: dict[str, str]) -> View:
+    """Mark it as one that a grant's token may open. See `Declarations.resource`."""
+    vars(view)["auth_resource"] = scopes
+    return with_check(view, lambda call: None)  # so that it cannot also be public
+
+
+def resources_of(app: Chalice) -> dict[str, dict[str, str]]:
+    """By path, the scopes of each."""
+    found: dict[str, dict[str, str]] = {}
+    for path, methods in app.routes.items():
+        for route in methods.values():
+            if scopes := getattr(route.view_function, "auth_resource", None):
+                found[path] = found.get(path, {}) | scopes
+    return found
+
+
+def restrict_to_resource(user: User, view: Callable[..., Any]) -> User:
+    """The authorizer knows a grant's path. Only the app knows its methods, and its scopes today."""
+    if not user.resource:
+        return user
+    scopes = getattr(view, "auth_resource", None)
+    if not scopes:
+        raise Unauthorized("The token is not meant for this route.")
+    return replace(user, scopes=user.scopes.intersection(scopes))
+
+
+def require_user_session(ctx: RequestContext) -> None:
+    if ctx.user.via_api_key:
+        raise InsufficientScope("A token bought with an API key cannot do this. Sign in instead.")
+    if ctx.user.client_id:
+        raise InsufficientScope("An app's token cannot do this. Use the account page.")
+
+
+def require_mfa(ctx: RequestContext) -> None:
+    if not ctx.user.mfa:
+        raise MfaRequired(msg("error.needs_factor"))
+
+
+def is_for_enrolling(view: Callable[..., Any]) -> bool:
+    return getattr(view, "auth_enrolling", False)
+
+
+def takes_a_form(view: Callable[..., Any], ctx: RequestContext) -> bool:
+    """Whether another site may post one to this route of ours."""
+    judge = getattr(view, "auth_takes_form", None)
+    return bool(judge and judge(ctx.services, *(ctx.request.uri_params or {}).values()))
+
+
+def is_public(view: Callable[..., Any]) -> bool:
+    return getattr(view, "auth_public", False) and not checks_of(view)
+
+
+def is_ours(view: Callable[..., Any]) -> bool:
+    return getattr(view, "auth_ours", False)
+
+
+def checks_of(view: Callable[..., Any]) -> tuple[Check, ...]:
+    return getattr(view, "auth_checks", ())
+
+
+def variables_of(view: Callable[..., Any]) -> set[str]:
+    """Those that its checks read from the path."""
+    return {name for one in checks_of(view) if (name := getattr(one, "auth_variable", None))}
+
+
+def require_variables(view: Callable[..., Any], path: str) -> None:
+    if getattr(view, "auth_resource", None) and "{" in path:
+        raise ValueError(f"The route {path} is a resource, so its path can have no variable.")
+    for name in variables_of(view):
+        if f"{{{name}}}" not in path.split("/"):
+            raise ValueError(
+                f"The route {path} requires a member, so needs {{{name}}} in its path."
+            )
+
+
+def with_check(view: View, check: Check) -> View:
+    # Marked, for when `@app.route` has already taken the bare function. Wrapped as well, for
+    # when another decorator hides the mark. Either way the check cannot be lost.
+    vars(view)["auth_checks"] = (check, *checks_of(view))
+
+    @wraps(view)
+    def checking(*args: Any, **kwargs: Any) -> Any:
+        check(current_context())
+        return view(*args, **kwargs)
+
+    return cast(View, checking)

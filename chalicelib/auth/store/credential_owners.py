@@ -1,0 +1,38 @@
+"""The claims that make a passkey, or an identity at a provider, belong to one account."""
+
+from collections.abc import Iterator
+
+from ..base.errors import CredentialTaken
+from ..base.i18n.messages import msg
+from .table import Key, Table, Write
+
+
+def owner(table: Table, credential_id: str) -> str | None:
+    claim = table.get(_key(credential_id))
+    return claim.data["user_id"] if claim else None
+
+
+def writes(table: Table, user_id: str, before: set[str], after: set[str]) -> Iterator[Write]:
+    """Commit these with the account."""
+    for credential_id in sorted(before ^ after):
+        claim = table.get(_key(credential_id))
+        ours = claim is not None and claim.data["user_id"] == user_id
+        if credential_id in before:
+            if claim and ours:
+                yield table.delete(claim.key, claim.revision)
+        elif claim and not ours and _still_holds(table, claim.data["user_id"], credential_id):
+            raise CredentialTaken(msg("error.credential_taken"))
+        else:
+            replaces = claim.revision if claim else ""
+            yield table.put(_key(credential_id), {"user_id": user_id}, replaces=replaces)
+
+
+def _still_holds(table: Table, user_id: str, credential_id: str) -> bool:
+    """A restore over a damaged account can leave a claim behind."""
+    item = table.get((f"USER#{user_id}", "ACCOUNT"))
+    kinds = "passkeys", "identities"
+    return item is not None and any(credential_id in item.data.get(kind, ()) for kind in kinds)
+
+
+def _key(credential_id: str) -> Key:
+    return f"CREDENTIAL#{credential_id}", "OWNER"

@@ -1,0 +1,42 @@
+"""What mypy cannot check in the features' declarations. `make lint` runs this."""
+
+from collections.abc import Iterator
+from inspect import signature
+
+from chalicelib.auth.app.feature_registry import FEATURES
+from chalicelib.auth.base import lazy_import
+from chalicelib.auth.base.feature_interface import Route
+from chalicelib.auth.base.lazy_import import LazyFunction
+from chalicelib.auth.features import console, orgs
+from chalicelib.auth.features.openid import third_party
+
+ALL_FEATURES = [*FEATURES, console.FEATURE, orgs.FEATURE, third_party.FEATURE]
+
+
+def problems() -> list[str]:
+    if missing := list(_missing_functions()):
+        return missing
+    routes = (route for feature in ALL_FEATURES for route in feature.routes)
+    return [problem for route in routes for problem in _wrong_arguments(route)]
+
+
+def _missing_functions() -> Iterator[str]:
+    for module, function in sorted(lazy_import.REFERENCES):
+        try:
+            LazyFunction(module, function).resolve()
+        except (AttributeError, ImportError) as error:
+            yield f"A feature names {module}.{function}, which cannot be loaded: {error}"
+
+
+def _wrong_arguments(route: Route) -> Iterator[str]:
+    handler = getattr(route.handler, "__wrapped__", route.handler)
+    function = handler.resolve() if isinstance(handler, LazyFunction) else handler
+    variables = route.path.count("{") - route.path.count("+}")  # a greedy one is not passed on
+    try:
+        signature(function).bind(None, *[""] * variables)
+    except TypeError:
+        yield f"The handler of {route.method} {route.path} must take one argument for each variable."
+
+
+if __name__ == "__main__":
+    raise SystemExit("\n".join(problems()) or 0)
