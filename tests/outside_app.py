@@ -41,7 +41,10 @@ class OutsideApp:
 
     def path(self, **changes):
         given = {"client_id": self.identity["client_id"], "response_type": "code", "state": "a b"}
-        given |= {"code_challenge": dpop.sha256(VERIFIER), "code_challenge_method": "S256"}
+        given |= {
+            "code_challenge": dpop.sha256_base64url(VERIFIER),
+            "code_challenge_method": "S256",
+        }
         return f"/oauth/authorize?{_encoded(given | self.about | changes)}"
 
     def visit(self, **changes):

@@ -18,6 +18,6 @@ class DpopKey:
 
     def proof(self, method: str, url: str, token: str | None = None, **changes: Any) -> str:
         claims = {"jti": crypto.new_id(), "htm": method, "htu": url, "iat": int(time.time())}
-        claims |= {"ath": dpop.sha256(token)} if token else {}
+        claims |= {"ath": dpop.sha256_base64url(token)} if token else {}
         header = {"typ": dpop.TYPE, "jwk": self.jwk}
         return jwt.encode(claims | changes, self.private, dpop.ALGORITHM, header)

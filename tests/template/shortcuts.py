@@ -85,7 +85,7 @@ BUILTIN_HANDLERS.extend([("before-sign", _name_the_service), ("before-send", _se
 # Each of these works out the same thing thousands of times.
 botocore.session.create_loader = cache(botocore.session.create_loader)
 responses.method_names_from_class = cache(responses.method_names_from_class)
-path_patterns.could_hide = cache(path_patterns.could_hide)
+path_patterns.could_shadow = cache(path_patterns.could_shadow)
 _parser, _traverser = expressions.UpdateExpressionParser, ast_nodes.DepthFirstTraverser
 _parser.make = cache(_parser.make)  # a tree is copied before it is changed
 _traverser.nodes_to_be_processed = lru_cache(maxsize=1)(_traverser.nodes_to_be_processed)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS
 from chalicelib.auth.base.security_log import METRICS
-from chalicelib.auth.http.chalice_internals import MAILERS
+from chalicelib.auth.http.chalice_internals import MAILER_CONCURRENCY
 
 from .meter import Usage
 
@@ -140,7 +140,11 @@ class Model:
             ("API Gateway requests a second", 10_000, peak(lambda u: u.invocations["api_handler"])),
             ("DynamoDB read units a second", 40_000, peak(lambda usage: usage.read_units)),
             ("DynamoDB write units a second", 40_000, peak(lambda usage: usage.write_units)),
-            ("Mailers at once, our own limit", MAILERS, mailing * PEAK_TO_MEAN / MONTH_SECONDS),
+            (
+                "Mailers at once, our own limit",
+                MAILER_CONCURRENCY,
+                mailing * PEAK_TO_MEAN / MONTH_SECONDS,
+            ),
             ("Secrets Manager reads a second", 10_000, fetches),
         ]
         return sorted(

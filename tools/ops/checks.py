@@ -15,8 +15,8 @@ from chalicelib.auth.deployer import api_url, provisions
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
 from chalicelib.auth.deployer.stage import functions as functions_of
 from chalicelib.auth.handlers import SECONDS_PER_BULK_MAIL
-from chalicelib.auth.http.api_gateway import AUTHORIZER, RESPONSES
-from chalicelib.auth.http.chalice_internals import MAILERS
+from chalicelib.auth.http.api_gateway import AUTHORIZER, GATEWAY_RESPONSES
+from chalicelib.auth.http.chalice_internals import MAILER_CONCURRENCY
 from chalicelib.auth.store.email_outbox import queue_name, queue_names, urgent_queue_name
 
 from .. import app_stack, project, stacks
@@ -26,7 +26,7 @@ from .terminal import say
 OVERDUE_SECONDS = ROTATE_AFTER_SECONDS + 3 * HOUR  # three missed runs of the schedule
 MAIL_BACKLOG = 100
 BULK_MAIL_BACKLOG = 80_000  # about six hours' work, at 4 a second
-BULK_MAILS_PER_SECOND = MAILERS / SECONDS_PER_BULK_MAIL
+BULK_MAILS_PER_SECOND = MAILER_CONCURRENCY / SECONDS_PER_BULK_MAIL
 LEAST_CONCURRENCY = 100  # what Lambda keeps unreserved in an account with the usual quota
 
 _ABSENT = {
@@ -304,7 +304,7 @@ def api(stage: Stage) -> Findings:
             yield Finding(problem, _deploy(stage))
         responses = gateway.get_gateway_responses(restApiId=api_id).get("items", [])
         statuses = {response["responseType"]: response.get("statusCode") for response in responses}
-        if statuses.get("ACCESS_DENIED") != str(RESPONSES["ACCESS_DENIED"][0]):
+        if statuses.get("ACCESS_DENIED") != str(GATEWAY_RESPONSES["ACCESS_DENIED"][0]):
             yield Finding(
                 "A refused token does not get 401, so no client refreshes.", _deploy(stage)
             )

@@ -75,7 +75,7 @@ def show(stage: Stage, user: str) -> Json:
 def history(stage: Stage, user: str) -> Json:
     """An id is enough, so that what staff have left of a deleted account can be read."""
     user_id = user if re.fullmatch(crypto.ID, user) else find(stage, user).id
-    pages = histories.pages(stage.services, user_id, for_its_owner=False)
+    pages = histories.iter_pages(stage.services, user_id, for_its_owner=False)
     events = (event for page, _ in pages for event in page)
     tracked = progress.track(events, "Reading the audit log", "events")
     return {"events": damage.read(f"The audit log of {user_id}", lambda: list(tracked))}

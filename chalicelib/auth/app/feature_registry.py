@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ..base.feature_interface import EmailKind, Feature, Route
 from ..base.lazy_import import lazy_module
 from ..core import services
-from ..core.email_templates import CHANGES_PER_HOUR, per_detail
+from ..core.email_templates import CREDENTIAL_ALERTS_PER_HOUR, counter_per_detail
 from ..features import (
     api_keys,
     email_codes,
@@ -27,7 +27,9 @@ else:
     _org_deletion = lazy_module("..features.orgs.deletion", __package__)
     _org_memberships = lazy_module("..features.orgs.memberships", __package__)
 
-_OWNER_ALERT = EmailKind(CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="organisations")
+_OWNER_ALERT = EmailKind(
+    CREDENTIAL_ALERTS_PER_HOUR, counter_per_detail, is_alert=True, page_section="organisations"
+)
 
 FEATURES = [
     passwords.FEATURE,

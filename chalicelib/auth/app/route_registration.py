@@ -17,7 +17,7 @@ from ..base.settings import Settings
 from ..http import chalice_internals
 from ..http.pages import pages
 from ..http.request.context import current_context
-from ..http.request.form_params import FORM
+from ..http.request.form_params import FORM_CONTENT_TYPE
 from ..http.request.json_body import raw_bytes
 from ..http.routes import ALWAYS
 from ..http.security import decorators
@@ -49,7 +49,7 @@ def add_to(app: Chalice, routes: Sequence[Route]) -> None:
         if callers == PUBLIC_CORS:
             options["cors"] = CORSConfig(allow_headers=_FROM_ANY_SITE, max_age=600)
         if path in with_forms or callers == PUBLIC_CORS:
-            options["content_types"] = ["application/json", FORM]
+            options["content_types"] = ["application/json", FORM_CONTENT_TYPE]
         declare = app.route(path, methods=[method], **options)
         view = _view(handler, callers)
         vars(view).update(
@@ -71,7 +71,7 @@ def _why_taken(method: str, path: str, handler: Callable[..., Any]) -> str:
 def _view(handler: Callable[..., Any], callers: str) -> Callable[..., Any]:
     def view(**path_parameters: str) -> Any:
         call = current_context()
-        chalice_internals.accept_anything(call.request)
+        chalice_internals.ignore_accept_header(call.request)
         raw_bytes(call.request)  # the size limit holds on routes that read no body too
         if callers in (USER_SESSION, MFA_ENROLMENT):
             decorators.require_user_session(call)

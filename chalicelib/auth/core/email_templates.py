@@ -29,7 +29,7 @@ class Mail:
 
 
 # Only a step-up causes these, and one that goes unsent could hide a thief's.
-CHANGES_PER_HOUR = 30
+CREDENTIAL_ALERTS_PER_HOUR = 30
 
 
 def _if_registered_again(job: EmailJob) -> str | None:
@@ -37,7 +37,7 @@ def _if_registered_again(job: EmailJob) -> str | None:
     return "registered_again" if job.user_id else None
 
 
-def per_detail(job: EmailJob) -> str:
+def counter_per_detail(job: EmailJob) -> str:
     """Alerts that say different things are counted apart, so that a thief cannot use up the limit
     with harmless ones first. The action behind such an alert must be rate limited itself.
     """
@@ -53,8 +53,8 @@ CORE_EMAIL_KINDS = {
     "email_changed": EmailKind(is_alert=True),
     "new_device": EmailKind(is_alert=True),
     "token_reuse": EmailKind(is_alert=True),
-    "factor_added": EmailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
-    "factor_removed": EmailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+    "factor_added": EmailKind(per_hour=CREDENTIAL_ALERTS_PER_HOUR, is_alert=True),
+    "factor_removed": EmailKind(per_hour=CREDENTIAL_ALERTS_PER_HOUR, is_alert=True),
     "factors_reset": EmailKind(is_alert=True),
 }
 APP_EMAIL = "app"  # the kind of a job from `users.mail`

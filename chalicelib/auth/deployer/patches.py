@@ -109,7 +109,7 @@ def _wrap_deployer() -> None:
         document, settings = original(self, app, rest_api), authorizer.services.settings
         if rest_api is not None:
             settings = Settings.from_env(rest_api.lambda_function.environment_variables)
-        api_gateway.amend(document, settings, list(decorators.resources_of(app)))
+        api_gateway.amend_swagger(document, settings, list(decorators.resources_of(app)))
         return document
 
 

@@ -34,9 +34,9 @@ def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
         for route in methods.values():
             if route.method.upper() == "ANY":
                 raise ValueError(f"The route {path} must list its methods instead of ANY.")
-            decorators.require_variables(route.view_function, path)
+            decorators.validate_route_path(route.view_function, path)
             if (
-                decorators.variables_of(route.view_function)
+                decorators.path_variables_of(route.view_function)
                 and authorizer.services.hooks.roles is None
             ):
                 raise ValueError(f"The route {path} requires a member. Call auth.enable_orgs().")

@@ -17,7 +17,7 @@ _UNDECIDED = 503, "unavailable", "The access token could not be checked. Try aga
 _NO_ROUTE = 404, "not_found", "There is no such route."
 
 # The responses that the gateway makes up itself. No status on a DEFAULT keeps each one's own.
-RESPONSES: dict[str, tuple[int | None, str, str]] = {
+GATEWAY_RESPONSES: dict[str, tuple[int | None, str, str]] = {
     "ACCESS_DENIED": (401, "unauthorized", "Access refused. $context.authorizer.reason"),
     "UNAUTHORIZED": (401, "unauthorized", "The request has no access token."),
     "AUTHORIZER_FAILURE": _UNDECIDED,
@@ -31,7 +31,9 @@ RESPONSES: dict[str, tuple[int | None, str, str]] = {
 }
 
 
-def amend(swagger: dict[str, Any], settings: Settings, resources: Sequence[str] = ()) -> None:
+def amend_swagger(
+    swagger: dict[str, Any], settings: Settings, resources: Sequence[str] = ()
+) -> None:
     """`resources` are the paths of the routes with @auth.resource."""
     # CloudWatch tells APIs apart by name, and Chalice would give every stage the same one.
     swagger["info"]["title"] = settings.namespace
@@ -40,7 +42,7 @@ def amend(swagger: dict[str, Any], settings: Settings, resources: Sequence[str] 
     _catch_all(swagger["paths"])
     swagger["x-amazon-apigateway-gateway-responses"] = {
         kind: _response(settings, kind, resources if settings.openid == "on" else ())
-        for kind in RESPONSES
+        for kind in GATEWAY_RESPONSES
     }
 
 
@@ -85,7 +87,7 @@ def _catch_all(paths: dict[str, Any]) -> None:
             ]
         # ANY on /users/me would take GET /users/me away from /users/{name}.
         hidden = {
-            m for other in declared if patterns.could_hide(path, other) for m in declared[other]
+            m for other in declared if patterns.could_shadow(path, other) for m in declared[other]
         }
         if not hidden:
             operations[ANY_METHOD] = operation
@@ -96,7 +98,7 @@ def _catch_all(paths: dict[str, Any]) -> None:
 
 
 def error_body(kind: str) -> str:
-    _, code, message = RESPONSES[kind]
+    _, code, message = GATEWAY_RESPONSES[kind]
     return json.dumps({"error": code, "message": message})
 
 
@@ -106,14 +108,14 @@ def _response(settings: Settings, kind: str, resources: Sequence[str]) -> dict[s
     mapped, exposed = {}, ["Retry-After"]
     if kind == "THROTTLED":
         literals["Retry-After"] = "1"
-    if RESPONSES[kind][0] == 401:
+    if GATEWAY_RESPONSES[kind][0] == 401:
         # Fixed, so it names no error: one response serves a bad token and a missing one, and it is
         # not confirmed that AWS fills a header from the context of a Deny.
-        literals[www_authenticate.HEADER] = www_authenticate.for_a_token()
+        literals[www_authenticate.HEADER] = www_authenticate.token_challenge()
         exposed.append(www_authenticate.HEADER)
         # So with one resource every 401 names it. Among several only the authorizer can choose.
         if len(resources) == 1:
-            literals[www_authenticate.HEADER] = www_authenticate.for_a_resource(
+            literals[www_authenticate.HEADER] = www_authenticate.resource_challenge(
                 settings, resources[0]
             )
         elif resources and kind == "ACCESS_DENIED":
@@ -135,6 +137,6 @@ def _response(settings: Settings, kind: str, resources: Sequence[str]) -> dict[s
         "responseParameters": {f"gatewayresponse.header.{k}": v for k, v in headers.items()},
         "responseTemplates": {"application/json": error_body(kind)},
     }
-    if status := RESPONSES[kind][0]:
+    if status := GATEWAY_RESPONSES[kind][0]:
         response["statusCode"] = str(status)
     return response

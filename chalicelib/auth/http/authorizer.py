@@ -33,7 +33,7 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
         except Unauthorized as refusal:
             reason = _logged(refusal)
             if settings.openid == "on":
-                context["challenge"] = www_authenticate.for_a_resource(
+                context["challenge"] = www_authenticate.resource_challenge(
                     settings, gateway_event.route
                 )
             return _policy(event, "Deny", "anonymous", context | {"reason": reason})

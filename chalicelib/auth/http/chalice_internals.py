@@ -28,7 +28,9 @@ from .authorizer import authorize
 from .security import decorators
 
 HANDLERS = "chalicelib.auth.handlers"
-MAILERS = 2  # at once, for each queue: the least there is, since SES limits the rate of sending
+MAILER_CONCURRENCY = (
+    2  # at once, for each queue: the least there is, since SES limits the rate of sending
+)
 
 
 class RequestAuthorizer(ChaliceAuthorizer):
@@ -57,7 +59,7 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
             queue_arn=None,
             batch_size=1,  # so that a retry repeats nobody else's mail
             maximum_batching_window_in_seconds=0,
-            maximum_concurrency=MAILERS,
+            maximum_concurrency=MAILER_CONCURRENCY,
         ),
         ScheduledEventConfig(
             name="key_rotation",
@@ -77,7 +79,7 @@ def reserve_routes(app: Chalice, reasons: Mapping[tuple[str, str], str]) -> None
         path = kwargs["path"]
         if prefix := kwargs.get("url_prefix"):
             path = f"{prefix.rstrip('/')}/{path.strip('/')}".rstrip("/")
-        decorators.require_variables(user_handler, path)
+        decorators.validate_route_path(user_handler, path)
         for method in kwargs["kwargs"].get("methods", ["GET"]):
             if (method, path) in reasons:
                 raise ValueError(reasons[method, path])
@@ -86,7 +88,7 @@ def reserve_routes(app: Chalice, reasons: Mapping[tuple[str, str], str]) -> None
     app._register_route = checked  # type: ignore[method-assign]
 
 
-def answer_exceptions(route: RouteEntry, answer: Callable[[Exception], Any]) -> None:
+def handle_exceptions(route: RouteEntry, answer: Callable[[Exception], Any]) -> None:
     """Have `answer` stand in for Chalice's 500, which would log the exception's message."""
     view = route.view_function
     if getattr(view, "auth_answers_for", None) is route:
@@ -105,6 +107,6 @@ def answer_exceptions(route: RouteEntry, answer: Callable[[Exception], Any]) -> 
     route.view_function = answering
 
 
-def accept_anything(request: Request) -> None:
+def ignore_accept_header(request: Request) -> None:
     """Where the app's binary types cover JSON or text, Chalice would run the view, then refuse."""
     request.headers = CaseInsensitiveMapping({**request.headers, "accept": "*/*"})

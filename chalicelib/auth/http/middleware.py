@@ -38,8 +38,8 @@ class AuthMiddleware:
                 response = self._serve(call, run_route)
             except Exception as error:
                 response = responses.for_error(error, call)
-        cors = csrf.cors_headers(settings, gateway_event)
-        return responses.Outgoing(response, cors, as_text=not call.answered_by_app)
+        cors = csrf.response_headers(settings, gateway_event)
+        return responses.ResponseWithHeaders(response, cors, as_text=not call.answered_by_app)
 
     def _serve(self, ctx: RequestContext, run_route: Next) -> Response:
         settings, gateway_event = self._services.settings, ctx.gateway_event
@@ -50,22 +50,24 @@ class AuthMiddleware:
         route = self._app.routes.get(ctx.request.path, {}).get(gateway_event.method)
         public = route is not None and decorators.is_public(route.view_function)
         # A public route has no user to act as, so it may invite other sites with `cors=`.
-        invited = route and public and csrf.invites(route.cors, gateway_event)
-        if not (invited or (route and decorators.takes_a_form(route.view_function, ctx))):
+        invited = route and public and csrf.route_allows_origin(route.cors, gateway_event)
+        if not (
+            invited or (route and decorators.accepts_cross_site_form(route.view_function, ctx))
+        ):
             csrf.reject_cross_site(settings, gateway_event, host)
-        if route is None or csrf.is_our_preflight(settings, gateway_event):
+        if route is None or csrf.should_answer_preflight(settings, gateway_event):
             return self._without_a_route(ctx)
 
         if not public:
             admitted = authenticate(self._services, gateway_event)
             ctx.authenticated_user = decorators.restrict_to_resource(admitted, route.view_function)
-            exempt = ctx.user.via_api_key or decorators.is_for_enrolling(route.view_function)
+            exempt = ctx.user.via_api_key or decorators.allows_mfa_enrolment(route.view_function)
             if settings.mfa == "required" and not exempt:
                 decorators.require_mfa(ctx)
             for check in decorators.checks_of(route.view_function):
                 check(ctx)
-        chalice_internals.answer_exceptions(route, _answer)
-        is_ours = decorators.is_ours(route.view_function)
+        chalice_internals.handle_exceptions(route, _answer)
+        is_ours = decorators.is_built_in(route.view_function)
         user = actor.Actor(actor.USER, lambda: ctx.user_id or "", ctx.client_ip)
         with actor.acting_as(user if is_ours else actor.Actor()):
             response = run_route(ctx.request)
@@ -73,13 +75,13 @@ class AuthMiddleware:
         return responses.normalize_error(response)
 
     def _without_a_route(self, ctx: RequestContext) -> Response:
-        path = path_patterns.filled(ctx.request.path, ctx.request.uri_params or {})
+        path = path_patterns.fill_variables(ctx.request.path, ctx.request.uri_params or {})
         siblings: list[list[RouteEntry]] = [
             list(self._app.routes[pattern].values())
             for pattern in path_patterns.matching(self._app.routes, path)
         ]
         if ctx.gateway_event.method == "OPTIONS":
-            return csrf.preflight(self._services.settings, ctx.gateway_event, siblings)
+            return csrf.preflight_response(self._services.settings, ctx.gateway_event, siblings)
         methods = {route.method for routes in siblings for route in routes}
         # With the method among them, the gateway does not know the route, so has checked nothing.
         if not methods or ctx.gateway_event.method in methods:

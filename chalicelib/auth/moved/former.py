@@ -40,7 +40,7 @@ TEXTS = MappingProxyType(
 )
 MAX_PER_HOUR, MAX_CHANGES_PER_HOUR = (
     _SERVICES.mails["verify"].per_hour,
-    email_templates.CHANGES_PER_HOUR,
+    email_templates.CREDENTIAL_ALERTS_PER_HOUR,
 )
 CHANGES = tuple(k for k, mail in _SERVICES.mails.items() if mail.per_hour == MAX_CHANGES_PER_HOUR)
 MAX_ARGON2_MEMORY_KIB = kinds.MAX_MEMORY_KIB
@@ -67,7 +67,7 @@ vars(issue)["stands_for"] = _issue = step_up_tokens.issue  # so a patch of it go
 
 
 def describe_link(services: Services, token: str) -> tuple[str, str, list[str]]:
-    action, address, account = self_service.read_link(services, token)
+    action, address, account = self_service.inspect_link(services, token)
     others = account.passwordless_method_names() if action == "reset" else []
     return action, address, others
 
@@ -82,7 +82,7 @@ def register_proven(
     account = Account.new(address, None)
     account.email_verified, account.identities = True, {identity.id: identity} if identity else {}
     way = identity.provider if identity else "code"
-    registration.prepare(services, account, way, visitor, signup_form.SignupInput(details))
+    registration.prepare_account(services, account, way, visitor, signup_form.SignupInput(details))
     registration.create(services, account)
 
 

@@ -15,7 +15,7 @@ HISTORY, NAME = "GET /auth/me/history", "<b>ci</b>" + "x" * 50
 
 
 def test_a_person_reads_their_history_and_saves_their_data(new_browser, api, monkeypatch):
-    monkeypatch.setattr(audit_log, "PAGE", 3)
+    monkeypatch.setattr(audit_log, "PAGE_SIZE", 3)
     api.other_device().verified().new_api_key(name=NAME)
     admin.change_scopes(api.system.services, api.ada["id"], grant=["billing"])
     browser = new_browser(viewport={"width": 320, "height": 800})
@@ -25,7 +25,7 @@ def test_a_person_reads_their_history_and_saves_their_data(new_browser, api, mon
     rows = user.open("Recent activity").get_by_role("listitem")
     expect(rows).to_contain_text(["New sign-inChrome on", "Not by you+billing", NAME])
     expect(rows.filter(has_text="Not by you")).to_have_count(1)
-    monkeypatch.setattr(audit_log, "PAGE", 50)
+    monkeypatch.setattr(audit_log, "PAGE_SIZE", 50)
     user.submit("Show older")
     expect(rows.nth(3)).to_be_focused()
     expect(rows.last).to_contain_text("Account created")

@@ -114,7 +114,7 @@ def test_support_signs_in_finds_and_helps_on_a_stage_with_no_english(
     ada = api.other_device().with_mfa().grant("auth:support")
     api.other_device(BOB)
     monkeypatch.setattr(user_search, "PAGE_ITEMS", 1)
-    monkeypatch.setattr(audit_log, "PAGE", 1)
+    monkeypatch.setattr(audit_log, "PAGE_SIZE", 1)
     browser = new_browser(color_scheme="dark", viewport={"width": 320, "height": 800})
     user = AccountPage(browser, f"{api.url}/auth/admin#search/%3Cb%3Ebob")
     user.page.locator("#sign-in-email").fill(EMAIL)

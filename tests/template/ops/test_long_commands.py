@@ -20,7 +20,7 @@ def system(start, monkeypatch):
 
 
 def test_the_audit_log_is_read_past_the_limit_of_one_response(ctl, system, signed_in, monkeypatch):
-    monkeypatch.setattr(audit_log, "PAGE", 1)
+    monkeypatch.setattr(audit_log, "PAGE_SIZE", 1)
     signed_in.new_api_key()
     for number in range(audit_log.MAX_PAGES):
         admin.change_scopes(system.services, signed_in.user_id, [f"s{number}"], [f"s{number - 1}"])

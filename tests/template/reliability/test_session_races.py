@@ -16,7 +16,7 @@ both_clients = pytest.mark.parametrize("native", [False, True], ids=["browser", 
 @pytest.fixture
 def impatient(monkeypatch):
     """Each pause of a login that waits for another to be judged is one more call to order."""
-    monkeypatch.setattr(rate_limit, "JUDGED_WITHIN_SECONDS", 0.005)
+    monkeypatch.setattr(rate_limit, "MAX_VERIFICATION_SECONDS", 0.005)
 
 
 @both_clients

@@ -241,6 +241,6 @@ def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwat
     for _ in range(brute_force.FREE_FAILURES):  # each counted, and then its function killed
         brute_force.attempt(services, "bob@example.com", "x", rate_limit.Visitor("", "", None))
     assert client_info.login("bob@example.com").status == 429
-    assert stopwatch.elapsed >= rate_limit.JUDGED_WITHIN_SECONDS
-    world.clock.advance(rate_limit.JUDGED_WITHIN_SECONDS)
+    assert stopwatch.elapsed >= rate_limit.MAX_VERIFICATION_SECONDS
+    world.clock.advance(rate_limit.MAX_VERIFICATION_SECONDS)
     assert [client_info.login("bob@example.com").status for _ in range(2)] == [401, 429]

@@ -11,7 +11,7 @@ from ...base.text.timestamps import timestamp
 from ...store import account_audit_log
 from ..services import Services
 
-PAGE = 50
+PAGE_SIZE = 50
 MAX_PAGES = 100  # in one request, so that it ends before the function's timeout
 # Sorts before every event. An empty cursor does too, but a client could mistake that for the end.
 FIRST_CURSOR = "0" * 28
@@ -19,26 +19,26 @@ FIRST_CURSOR = "0" * 28
 Json = dict[str, Any]
 
 
-def page(
+def read_page(
     services: Services, user_id: str, cursor: str, for_its_owner: bool
 ) -> tuple[list[Json], str | None]:
     if cursor and not re.fullmatch(account_audit_log.NAME, cursor):
         raise InvalidRequest("cursor is not one that this list has given.")
-    entries, last = account_audit_log.page(services.table, user_id, cursor, PAGE)
+    entries, last = account_audit_log.page(services.table, user_id, cursor, PAGE_SIZE)
     return [_shown(one, user_id, for_its_owner) for one in entries], last
 
 
-def pages(
+def iter_pages(
     services: Services, user_id: str, for_its_owner: bool
 ) -> Iterator[tuple[list[Json], str | None]]:
     """Every page to the end, each with the cursor of the next."""
     cursor: str | None = ""
     while cursor is not None:
-        events, cursor = page(services, user_id, cursor, for_its_owner)
+        events, cursor = read_page(services, user_id, cursor, for_its_owner)
         yield events, cursor
 
 
-def whole(
+def read_up_to_limit(
     services: Services,
     user_id: str,
     for_its_owner: bool,
@@ -50,7 +50,7 @@ def whole(
     included: list[Json] = []
     cursor: str | None = FIRST_CURSOR
     size = 0
-    for events, next_cursor in islice(pages(services, user_id, for_its_owner), MAX_PAGES):
+    for events, next_cursor in islice(iter_pages(services, user_id, for_its_owner), MAX_PAGES):
         size += size_of(events)
         if size > max_size:
             break

@@ -79,7 +79,7 @@ def request_link(
         enforced_sso.reject_if_enforced(services, address)
     rate_limit.limit_by_ip(services, client_info)
     kind = "reset" if purpose == "reset" else "resend"
-    email_queue.screen_request(services, kind, address, client_info, captcha)
+    email_queue.run_request_hooks(services, kind, address, client_info, captcha)
     email_queue.enqueue(
         services,
         purpose,
@@ -89,11 +89,11 @@ def request_link(
     )
 
 
-def read_link(services: Services, token: str) -> tuple[str, str, Account]:
+def inspect_link(services: Services, token: str) -> tuple[str, str, Account]:
     """What a link would do, "verify" or "reset", and to which address. It is not spent."""
     user_id = email_links.unverified_user_id(token)
     account = services.accounts.require(user_id, if_gone=InvalidToken(email_links.INVALID_LINK))
-    purpose = email_links.check(account, token, *email_links.LIFETIME_SECONDS)
+    purpose = email_links.verify(account, token, *email_links.LIFETIME_SECONDS)
     if purpose == "change_email":
         return "verify", str(account.pending_email), account
     return email_links.action_of(purpose), account.email, account
@@ -118,7 +118,7 @@ def request_email_change(
         if address == account.email:
             raise InvalidRequest(msg("error.same_address"))
         account.pending_email = address
-        email_links.void(account, "change_email")
+        email_links.revoke(account, "change_email")
 
     services.accounts.update(user.id, request)
     security_log.emit("email_change_requested", user=user.id, session=user.session_id)
@@ -161,7 +161,7 @@ def mark_email_verified(services: Services, account: Account) -> None:
     account.mark_verified()
 
 
-def delete_own(services: Services, user: User, step_up_token: str | None) -> None:
+def delete_own_account(services: Services, user: User, step_up_token: str | None) -> None:
     delete(
         services,
         step_up_tokens.consume_now(services, user, step_up_token, Priority.ENDS_ALL),

@@ -25,7 +25,7 @@ def require_sender(services: Services) -> None:
         raise MailNotConfigured("This service sends no mail: AUTH_MAIL_FROM is not set.")
 
 
-def screen_request(
+def run_request_hooks(
     services: Services, kind: str, address: str, client_info: ClientInfo, captcha: str | None
 ) -> None:
     """Run the app's `before_mail_request` hooks. Call it before looking up any account."""

@@ -130,7 +130,7 @@ def _mint_link(services: Services, seen: Account, job: EmailJob) -> str:
     def mint(account: Account) -> str:
         if not _wants_link(account, job):
             raise unwanted
-        return email_links.mint(account, job.kind)
+        return email_links.issue(account, job.kind)
 
     token = services.accounts.update(seen, mint, if_gone=unwanted, priority=Priority.MAILBOX)
     page = _page(services, job, job.detail, action=email_links.action_of(job.kind))

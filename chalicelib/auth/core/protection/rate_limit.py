@@ -29,8 +29,8 @@ from ...store.table import Write
 from ..services import Services
 from . import known_devices
 
-FORGET_AFTER_SECONDS = DAY
-JUDGED_WITHIN_SECONDS = 8  # the dearest imported hash; after that its request is taken for dead
+FAILURE_TTL_SECONDS = DAY
+MAX_VERIFICATION_SECONDS = 8  # the dearest imported hash; after that its request is taken for dead
 
 UNKNOWN_DEVICES = "strangers"
 
@@ -87,13 +87,13 @@ def count_attempt(
         so_far, now = failures.get(allowance, Failures()), time.time()
         wait = limits.wait_after(so_far.count)
         waited = max(now - so_far.last_at, retry.now() - began)
-        if wait and so_far.unjudged > 0 and waited < JUDGED_WITHIN_SECONDS:
+        if wait and so_far.unjudged > 0 and waited < MAX_VERIFICATION_SECONDS:
             raise Conflict
         if wait and now < so_far.last_at + wait:
             security_log.emit("throttled", user=owner, reason=f"wrong {limits.secret_kind}")
             left = min(wait, math.ceil(so_far.last_at + wait - now))
             raise TooManyAttempts(msg(f"error.too_many_wrong_{limits.secret_kind}"), left)
-        counters.add_failure(address, allowance, so_far, limits.free, now + FORGET_AFTER_SECONDS)
+        counters.add_failure(address, allowance, so_far, limits.free, now + FAILURE_TTL_SECONDS)
         return account, allowance
 
     account, allowance = retry_on_conflict(add, patient=True)

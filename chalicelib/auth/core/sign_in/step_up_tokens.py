@@ -27,8 +27,8 @@ from . import mfa
 from .mfa import MfaResponse
 
 LIFETIME_SECONDS = 5 * MINUTE
-JUST_SIGNED_IN_SECONDS = 5 * MINUTE
-MAX_UNSPENT = 5  # per session; a newer one pushes out the oldest
+RECENT_LOGIN_SECONDS = 5 * MINUTE
+MAX_PER_SESSION = 5  # per session; a newer one pushes out the oldest
 
 
 def issue(
@@ -92,7 +92,7 @@ def _require_enough(
     if secret is None:
         if first.is_enrolled(services, account):
             raise InvalidRequest(f"{first.field} is missing.")
-        if time.time() >= session.signed_in_at + JUST_SIGNED_IN_SECONDS:
+        if time.time() >= session.signed_in_at + RECENT_LOGIN_SECONDS:
             held = (one for one in services.mfa_methods if one.is_enrolled(account, settings))
             instead = next((f"_or_{one.name}" for one in held if one.is_enough_alone), "")
             raise StepUpRequired(msg(f"error.sign_in_again{instead}"))
@@ -134,7 +134,7 @@ def update_enrolments(account: Account, kind: str, change: Callable[[str], str])
 def _add(session: Session, entry: str, seconds: int) -> None:
     now = time.time()
     unspent = [item for item in session.step_ups.items() if now < item[1]]
-    session.step_ups = dict([*unspent, (entry, now + seconds)][-MAX_UNSPENT:])
+    session.step_ups = dict([*unspent, (entry, now + seconds)][-MAX_PER_SESSION:])
 
 
 def consume(account: Account, user: User, token: str | None) -> None:

@@ -12,7 +12,7 @@ from . import signup_form
 from .signup_form import SignupInput, ValidatedSignup
 
 
-def prepare(
+def prepare_account(
     services: Services,
     account: Account,
     way: str,

@@ -38,7 +38,7 @@ class ValidatedSignup:
         account.details = self.details
         account.consents |= self.consents
         account.language, account.invited = self.language, False
-        email_links.void(account, "invite")
+        email_links.revoke(account, "invite")
 
 
 def validate(

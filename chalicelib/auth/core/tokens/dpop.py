@@ -63,13 +63,15 @@ def verify_proof(request: UnverifiedDpopProof, access_token: str | None = None) 
     if place is None or place not in map(_place, request.urls):
         raise InvalidProof("The DPoP proof is for another URL than this one under AUTH_API_URL.")
     if access_token is not None and not crypto.constant_time_equal(
-        str(claims.get("ath")), sha256(access_token)
+        str(claims.get("ath")), sha256_base64url(access_token)
     ):
         raise InvalidProof("The DPoP proof is for another access token.")
-    return VerifiedProof(sha256(json.dumps(jwk, separators=(",", ":"))), jti, iat + WINDOW_SECONDS)
+    return VerifiedProof(
+        sha256_base64url(json.dumps(jwk, separators=(",", ":"))), jti, iat + WINDOW_SECONDS
+    )
 
 
-def sha256(text: str) -> str:
+def sha256_base64url(text: str) -> str:
     digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).digest()
     return base64.urlsafe_b64encode(digest).decode().rstrip("=")
 

@@ -19,7 +19,7 @@ MAX_PER_PURPOSE = 5  # an hour's mail, so a stranger's requests cannot void the 
 INVALID_LINK = msg("error.link_no_good")
 
 
-def mint(account: Account, purpose: str) -> str:
+def issue(account: Account, purpose: str) -> str:
     token, now = f"{account.id}{crypto.new_secret()}", time.time()
     link = EmailLink(purpose, crypto.digest(token), now + LIFETIME_SECONDS[purpose])
     alive = [other for other in account.links if now < other.expires_at]
@@ -41,7 +41,7 @@ def unverified_user_id(token: str) -> str:
     return match[1]
 
 
-def check(account: Account, token: str, *purposes: str) -> str:
+def verify(account: Account, token: str, *purposes: str) -> str:
     """The token's purpose, which is one of `purposes`."""
     digest, now = crypto.digest(token), time.time()
     for link in account.links:
@@ -53,10 +53,10 @@ def check(account: Account, token: str, *purposes: str) -> str:
 
 def redeem(account: Account, token: str, *purposes: str) -> str:
     """The same, and spends it, with every other link of its purpose."""
-    purpose = check(account, token, *purposes)
-    void(account, purpose)
+    purpose = verify(account, token, *purposes)
+    revoke(account, purpose)
     return purpose
 
 
-def void(account: Account, purpose: str) -> None:
+def revoke(account: Account, purpose: str) -> None:
     account.links = [link for link in account.links if link.purpose != purpose]

@@ -54,6 +54,6 @@ def delete(ctx: RequestContext, key_id: str) -> Response:
 
 def exchange(ctx: RequestContext) -> dict[str, Any]:
     csrf.reject_browsers(ctx.services.settings, ctx.gateway_event)
-    return token_response.tokens(
+    return token_response.token_body(
         key_lifecycle.exchange(ctx.services, JsonBody(ctx.request).text("api_key"))
     )

@@ -40,7 +40,7 @@ def history(ctx: RequestContext, user_id: str) -> Json:
     """Of one that has gone too, which may say who deleted it."""
     staff_access.require(ctx, SUPPORT)
     asked = staff_access.valid_id(user_id), ctx.query("cursor")
-    found, cursor = audit_log.page(ctx.services, *asked, for_its_owner=False)
+    found, cursor = audit_log.read_page(ctx.services, *asked, for_its_owner=False)
     security_log.emit("history_viewed", user=user_id, by=ctx.user.id)
     return {"events": found, "cursor": cursor}
 

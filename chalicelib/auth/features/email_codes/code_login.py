@@ -71,7 +71,7 @@ def request(
     address, key_set = email_addresses.deliverable(email), services.signing_keys.get()
     enforced_sso.reject_if_enforced(services, address)
     rate_limit.limit_by_ip(services, client_info)
-    email_queue.screen_request(services, "code", address, client_info, captcha)
+    email_queue.run_request_hooks(services, "code", address, client_info, captcha)
     is_closed = services.settings.registration == "closed"
     invited = is_closed and registration.is_invited(services, address, invitation)
     # A browser that has signed in has an allowance of mail that strangers cannot use up.
@@ -198,7 +198,7 @@ def _sign_up(
         )
     account = Account.new(ticket.email, None)
     account.mark_verified()
-    registration.prepare(services, account, "code", client_info, signup_input)
+    registration.prepare_account(services, account, "code", client_info, signup_input)
     with suppress(EmailTaken):  # by a request that ran beside this one
         registration.create(services, account)
     return services.accounts.find(ticket.email), None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ParamSpec
 
 from ...base.feature_interface import PUBLIC, PUBLIC_CORS, USER_SESSION, EmailKind, Feature, Route
 from ...base.lazy_import import lazy_module
-from ...core.email_templates import CHANGES_PER_HOUR, per_detail
+from ...core.email_templates import CREDENTIAL_ALERTS_PER_HOUR, counter_per_detail
 from ...http.request.context import current_context
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .third_party import endpoints as _third_party_endpoints
 else:
     _claims = lazy_module(".claims", __name__)
-    _browser_endpoints = lazy_module(".browser_endpoints", __name__)
+    _browser_endpoints = lazy_module(".endpoints", __name__)
     _endpoints = lazy_module(".endpoints", __name__)
     _third_party_browser_endpoints = lazy_module(".third_party.browser_endpoints", __name__)
     _third_party_endpoints = lazy_module(".third_party.endpoints", __name__)
@@ -97,7 +97,10 @@ FEATURE = Feature(
     ],
     mails={
         "grant_added": EmailKind(
-            CHANGES_PER_HOUR, per_detail, is_alert=True, page_section="connected-apps"
+            CREDENTIAL_ALERTS_PER_HOUR,
+            counter_per_detail,
+            is_alert=True,
+            page_section="connected-apps",
         )
     },
     describe=lambda services, account: (

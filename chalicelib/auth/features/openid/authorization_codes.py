@@ -54,5 +54,7 @@ def _check_pkce(client: Client, challenge: str | None, verifier: str | None) -> 
     if challenge is None:  # someone may have stripped it from the request: RFC 9700, 2.1.1
         raise OAuthError("invalid_grant", "The code was asked for with no code_challenge.")
     is_a_verifier = re.fullmatch("[A-Za-z0-9._~-]{43,128}", verifier)
-    if not (is_a_verifier and crypto.constant_time_equal(dpop.sha256(verifier), challenge)):
+    if not (
+        is_a_verifier and crypto.constant_time_equal(dpop.sha256_base64url(verifier), challenge)
+    ):
         raise OAuthError("invalid_grant", "code_verifier does not match code_challenge.")

@@ -87,10 +87,10 @@ def is_a_refresh(given: Mapping[str, str]) -> bool:
 
 def _challenge(ctx: RequestContext, code: str) -> str | None:
     if code == "invalid_client":
-        return www_authenticate.FOR_A_CLIENT
+        return www_authenticate.CLIENT_CHALLENGE
     said = _TOKEN_FAULTS.get(code)
     # A request that had no token is told of no error (RFC 6750, 3.1).
     presented = ctx.gateway_event.access_token(ctx.services.settings) if said else None
     if not (said and presented):
         return None
-    return www_authenticate.for_a_token("DPoP" if presented.dpop else "Bearer", **said)
+    return www_authenticate.token_challenge("DPoP" if presented.dpop else "Bearer", **said)

@@ -64,7 +64,7 @@ def reset_password(
     hashing.check_length(new)
     no_good = InvalidToken(email_links.INVALID_LINK)
     checked = services.accounts.require(email_links.unverified_user_id(token), if_gone=no_good)
-    email_links.check(checked, token, "reset", "invite")
+    email_links.verify(checked, token, "reset", "invite")
     enforced_sso.reject_if_enforced(services, checked)
     answered = signup_form.validate_if_incomplete(
         services, signup_form.SignupInput(details), client_info, checked

@@ -39,7 +39,7 @@ def register(
     account.email_verified = registration.is_invited(services, address, invitation)
     change_and_reset.check_new_password(services, password, address)
     # Last, so that a weak password does not use up an invitation or a CAPTCHA.
-    email_queue.screen_request(services, "registration", address, client_info, captcha)
+    email_queue.run_request_hooks(services, "registration", address, client_info, captcha)
     registration.apply_form_and_hooks(services, account, "password", client_info, answered)
     account.password_hash = hashing.hash_password(password)
 
@@ -96,7 +96,7 @@ def _take_over(services: Services, newcomer: Account) -> str | None:
             return None
         if is_awaited:
             newcomer.details, account.invited = account.details | newcomer.details, False
-            email_links.void(account, "invite")
+            email_links.revoke(account, "invite")
         # Reset links stay: only the owner has them, and they get past a persistent stranger.
         account.password_hash, account.details = newcomer.password_hash, newcomer.details
         account.consents, account.language = newcomer.consents, newcomer.language
@@ -123,5 +123,5 @@ def turn_into_resets(account: Account) -> None:
     turned = [
         EmailLink("reset", one.digest, ends) for one in account.links if one.purpose == "verify"
     ]
-    email_links.void(account, "verify")
+    email_links.revoke(account, "verify")
     account.links = [*account.links, *turned][-2 * email_links.MAX_PER_PURPOSE :]

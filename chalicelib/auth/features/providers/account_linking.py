@@ -64,7 +64,7 @@ def login(
     answered = None
     if not checked.revision:  # it is yet to be made
         checked.details = _details(services, person, signup_input)
-        registration.prepare(services, checked, provider.name, client_info, signup_input)
+        registration.prepare_account(services, checked, provider.name, client_info, signup_input)
     elif (provider.exclusive or checked.invited) and (
         theirs := signup_form.account_to_complete(services, checked, signup_input)
     ):

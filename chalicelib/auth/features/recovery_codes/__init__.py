@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from ...base.feature_interface import USER_SESSION, EmailKind, Feature, MfaMethod, Route
 from ...base.lazy_import import lazy_module
 from ...base.security import session_factors
-from ...core.email_templates import CHANGES_PER_HOUR
+from ...core.email_templates import CREDENTIAL_ALERTS_PER_HOUR
 
 if TYPE_CHECKING:
     from . import code_lifecycle as _code_lifecycle
@@ -33,6 +33,6 @@ FEATURE = Feature(
     ),
     describe=lambda services, account: {"recovery_codes": len(account.recovery_codes)},
     mails={
-        "recovery_used": EmailKind(per_hour=CHANGES_PER_HOUR, is_alert=True),
+        "recovery_used": EmailKind(per_hour=CREDENTIAL_ALERTS_PER_HOUR, is_alert=True),
     },
 )

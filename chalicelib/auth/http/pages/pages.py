@@ -152,7 +152,9 @@ def render_in(
 
 def _messages_to_replace(catalogue: Catalogue) -> dict[str, object]:
     """Their error codes are those of other messages too, so errors.js knows them by their words."""
-    fixed = {message for status, _, message in api_gateway.RESPONSES.values() if status != 401}
+    fixed = {
+        message for status, _, message in api_gateway.GATEWAY_RESPONSES.values() if status != 401
+    }
     return {
         "ofTheGateway": sorted(fixed),
         "wrongFactor": catalogue.render(msg("error.wrong_factor")),

@@ -6,7 +6,7 @@ from ...base.errors import InvalidRequest
 from .context import RequestContext
 from .json_body import raw_bytes
 
-FORM = "application/x-www-form-urlencoded"
+FORM_CONTENT_TYPE = "application/x-www-form-urlencoded"
 
 
 def parameters(ctx: RequestContext) -> dict[str, str]:

@@ -55,7 +55,7 @@ class JsonBody:
         return value
 
 
-def listed(fields: Iterable[str]) -> str:
+def join_field_names(fields: Iterable[str]) -> str:
     """For an error: "a, b and c"."""
     *others, last = fields
     return f"{', '.join(others)} and {last}"

@@ -14,7 +14,7 @@ def device_cookie(settings: Settings, value: str) -> str:
     return set_cookie(settings, DEVICE_COOKIE, value, MAX_COOKIE_SECONDS)
 
 
-def signed_out(settings: Settings) -> list[str]:
+def clear_session_cookies(settings: Settings) -> list[str]:
     """Clears all but the device cookie."""
     names = FINGERPRINT_COOKIE, REFRESH_COOKIE, ACCESS_COOKIE
     return [set_cookie(settings, name, "", 0) for name in names]

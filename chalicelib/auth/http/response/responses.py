@@ -94,7 +94,7 @@ def normalize_error(response: Response) -> Response:
     return response
 
 
-class Outgoing(Response):
+class ResponseWithHeaders(Response):
     """A response with our headers. A route may return one object to callers of different origins,
     so that object is not changed.
     """
@@ -122,5 +122,5 @@ class Outgoing(Response):
 
 
 def _error(status: int, code: str, message: str) -> Response:
-    headers = www_authenticate.headers(www_authenticate.for_a_token()) if status == 401 else {}
+    headers = www_authenticate.headers(www_authenticate.token_challenge()) if status == 401 else {}
     return Response({"error": code, "message": message}, {**headers}, status)

@@ -6,13 +6,13 @@ API Gateway renames the one that a function sends. Only a gateway response can h
 from ...base.settings import Settings
 
 HEADER = "WWW-Authenticate"
-RENAMED = f"X-Amzn-Remapped-{HEADER}"
+REMAPPED_HEADER = f"X-Amzn-Remapped-{HEADER}"
 
 RESOURCE_METADATA = "/.well-known/oauth-protected-resource"
-FOR_A_CLIENT = 'Basic realm="clients"'  # RFC 6749, 5.2
+CLIENT_CHALLENGE = 'Basic realm="clients"'  # RFC 6749, 5.2
 
 
-def for_a_token(tried: str = "", **said: str) -> str:
+def token_challenge(tried: str = "", **said: str) -> str:
     """Both schemes are offered, and what is `said` goes with the one tried (RFC 9449, 7.2).
 
     RFC 6750 wants a parameter after Bearer, hence the realm.
@@ -26,12 +26,12 @@ def for_a_token(tried: str = "", **said: str) -> str:
     )
 
 
-def for_a_resource(settings: Settings, path: str) -> str:
+def resource_challenge(settings: Settings, path: str) -> str:
     """RFC 9728, 5.1. No route with a variable in its path is a resource."""
     where = f"{settings.api_url}{RESOURCE_METADATA}{path}".rstrip("/")
-    return for_a_token() if "{" in path else for_a_token("Bearer", resource_metadata=where)
+    return token_challenge() if "{" in path else token_challenge("Bearer", resource_metadata=where)
 
 
 def headers(challenge: str) -> dict[str, str]:
     """For a function's response."""
-    return {HEADER: challenge, "Access-Control-Expose-Headers": RENAMED}
+    return {HEADER: challenge, "Access-Control-Expose-Headers": REMAPPED_HEADER}

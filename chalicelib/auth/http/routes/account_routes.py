@@ -53,7 +53,7 @@ def _profile(ctx: RequestContext, account: Account) -> dict[str, Any]:
 
 
 def history(ctx: RequestContext) -> dict[str, Any]:
-    found, cursor = audit_log.page(ctx.services, ctx.user.id, ctx.query("cursor"), True)
+    found, cursor = audit_log.read_page(ctx.services, ctx.user.id, ctx.query("cursor"), True)
     return {"events": found, "cursor": cursor}
 
 
@@ -62,8 +62,8 @@ def export(ctx: RequestContext) -> dict[str, Any]:
 
 
 def delete(ctx: RequestContext) -> Response:
-    self_service.delete_own(ctx.services, ctx.user, ctx.step_up_token)
-    return no_content(cookies.signed_out(ctx.services.settings))
+    self_service.delete_own_account(ctx.services, ctx.user, ctx.step_up_token)
+    return no_content(cookies.clear_session_cookies(ctx.services.settings))
 
 
 def request_link(ctx: RequestContext, purpose: str) -> Response:
@@ -80,7 +80,7 @@ def request_link(ctx: RequestContext, purpose: str) -> Response:
 
 
 def describe_link(ctx: RequestContext) -> dict[str, Any]:
-    action, email, account = self_service.read_link(
+    action, email, account = self_service.inspect_link(
         ctx.services, JsonBody(ctx.request).text("token")
     )
     said: dict[str, Any] = {"action": action, "email": email}

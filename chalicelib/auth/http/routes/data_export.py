@@ -36,7 +36,7 @@ def build(ctx: RequestContext) -> dict[str, Any]:
             f"The data export is {size:,} bytes without its audit log, and the limit is "
             f"{MAX_BODY_BYTES:,}. The app's on_export hooks must return less, such as a link."
         )
-    export["history"], export["history_cursor"] = audit_log.whole(
+    export["history"], export["history_cursor"] = audit_log.read_up_to_limit(
         ctx.services,
         account.id,
         for_its_owner=True,

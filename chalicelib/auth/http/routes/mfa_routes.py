@@ -10,13 +10,13 @@ from ...base.security import session_factors
 from ...core.services import Services
 from ...core.sign_in import mfa, step_up_tokens
 from ..request.context import RequestContext
-from ..request.json_body import JsonBody, listed
+from ..request.json_body import JsonBody, join_field_names
 from . import session_routes
 
 
 def verify(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
-    mfa_token, shown = body.text("mfa_token"), shown_in(ctx.services, body)
+    mfa_token, shown = body.text("mfa_token"), mfa_response_in(ctx.services, body)
     stopped = mfa.read_pending_login(ctx.services, mfa_token)
     return session_routes.begin_session(
         ctx,
@@ -30,7 +30,7 @@ def verify(ctx: RequestContext) -> Response:
 def step_up(ctx: RequestContext) -> dict[str, Any]:
     services, body = ctx.services, JsonBody(ctx.request)
     has_one = body.has(*(one.field for one in services.mfa_methods))
-    shown = shown_in(services, body) if has_one else None
+    shown = mfa_response_in(services, body) if has_one else None
     secret = body.optional(step_up_tokens.first_factor(services).field, str)
     token = step_up_tokens.issue(services, ctx.user, secret, ctx.client_info, shown)
     answer = {"step_up_token": token, "expires_in": step_up_tokens.LIFETIME_SECONDS}
@@ -47,7 +47,7 @@ def status(ctx: RequestContext) -> dict[str, Any]:
     return {name: value for part in parts for name, value in part.items()}
 
 
-def shown_in(services: Services, body: JsonBody) -> mfa.MfaResponse:
+def mfa_response_in(services: Services, body: JsonBody) -> mfa.MfaResponse:
     given = [
         mfa.MfaResponse(
             one, body.object(one.field) if one.is_an_object else body.optional(one.field, str)
@@ -57,6 +57,6 @@ def shown_in(services: Services, body: JsonBody) -> mfa.MfaResponse:
     ]
     if len(given) != 1:
         raise InvalidRequest(
-            f"Send exactly one of {listed(one.field for one in services.mfa_methods)}."
+            f"Send exactly one of {join_field_names(one.field for one in services.mfa_methods)}."
         )
     return given[0]

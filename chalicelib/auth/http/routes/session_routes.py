@@ -18,7 +18,7 @@ from ...core.sign_in.login import SessionOptions
 from ...core.signup.signup_form import SignupInput
 from ..request.context import RequestContext
 from ..request.gateway_event import ACCESS_COOKIE, FINGERPRINT_COOKIE, REFRESH_COOKIE
-from ..request.json_body import JsonBody, listed
+from ..request.json_body import JsonBody, join_field_names
 from ..response import cookies
 from ..response.responses import no_content
 from ..security import csrf
@@ -45,7 +45,7 @@ def _way_in(services: Services, body: JsonBody) -> LoginFunction:
     named = [way for way in services.sign_in_methods if body.has(way.field)]
     if len(named) > 1:
         raise InvalidRequest(
-            f"Send only one of {listed(way.field for way in services.sign_in_methods)}."
+            f"Send only one of {join_field_names(way.field for way in services.sign_in_methods)}."
         )
     way = next(iter(named or services.sign_in_methods))
     if not services.sign_in_methods[way]:
@@ -118,12 +118,14 @@ def logout(ctx: RequestContext) -> Response:
     sessions.end_presented_sessions(
         ctx.services, token, ctx.gateway_event.access_token(ctx.services.settings)
     )
-    return no_content(None if native_token else cookies.signed_out(ctx.services.settings))
+    return no_content(
+        None if native_token else cookies.clear_session_cookies(ctx.services.settings)
+    )
 
 
 def logout_all(ctx: RequestContext) -> Response:
     sessions.end_all_sessions(ctx.services, ctx.user)
-    return no_content(cookies.signed_out(ctx.services.settings))
+    return no_content(cookies.clear_session_cookies(ctx.services.settings))
 
 
 def list_sessions(ctx: RequestContext) -> dict[str, Any]:
@@ -147,11 +149,11 @@ def list_sessions(ctx: RequestContext) -> dict[str, Any]:
 def end_session(ctx: RequestContext, session_id: str) -> Response:
     sessions.end_session(ctx.services, ctx.user, session_id)
     own = session_id == ctx.user.session_id
-    return no_content(cookies.signed_out(ctx.services.settings) if own else None)
+    return no_content(cookies.clear_session_cookies(ctx.services.settings) if own else None)
 
 
 def _body(tokens: Tokens) -> dict[str, Any]:
-    return token_response.tokens(tokens.access) | dict.fromkeys(tokens.flags, True)
+    return token_response.token_body(tokens.access) | dict.fromkeys(tokens.flags, True)
 
 
 def _for_native(tokens: Tokens) -> Response:

@@ -6,7 +6,7 @@ from ...base.text.timestamps import timestamp as timestamp
 from ...core.tokens.access_tokens import AccessToken
 
 
-def tokens(access: AccessToken) -> dict[str, Any]:
+def token_body(access: AccessToken) -> dict[str, Any]:
     """Script gets one half of a browser's credential, and never the other."""
     body = {
         "expires_in": access.expires_in,

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 
 
-def filled(pattern: str, variables: Mapping[str, str]) -> str:
+def fill_variables(pattern: str, variables: Mapping[str, str]) -> str:
     """The path that a request named, without the stage or base path."""
     parts = pattern.split("/")
     return "/".join(variables.get(p.strip("{+}"), p) if _is_variable(p) else p for p in parts)
 
 
-def read(pattern: str, path: str) -> dict[str, str]:
+def extract_variables(pattern: str, path: str) -> dict[str, str]:
     """The variables of a pattern that covers the path, and has no greedy one."""
     return {a.strip("{}"): b for a, b in _side_by_side(pattern, path) if _is_variable(a)}
 
@@ -30,7 +30,7 @@ def matching(patterns: Iterable[str], path: str) -> list[str]:
 
 
 @cache  # every pair of routes is asked about, each time that the local gateway is made
-def could_hide(pattern: str, other: str) -> bool:
+def could_shadow(pattern: str, other: str) -> bool:
     """Whether the gateway could prefer `pattern` for a path that `other` covers too."""
     pairs = _side_by_side(pattern, other)
     overlap = all(a == b or _is_variable(a) or _is_variable(b) for a, b in pairs)

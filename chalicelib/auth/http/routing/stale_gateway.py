@@ -16,7 +16,7 @@ def reroute(app: Chalice, request: Request) -> None:
     is_declared = request.method in app.routes.get(request.path, {})
     if is_declared and not request.path.startswith("/{"):  # the app may have a catch-all too
         return
-    path = path_patterns.filled(request.path, request.uri_params or {})
+    path = path_patterns.fill_variables(request.path, request.uri_params or {})
     taking = (
         one for one in path_patterns.matching(app.routes, path) if request.method in app.routes[one]
     )
@@ -25,9 +25,9 @@ def reroute(app: Chalice, request: Request) -> None:
         return
     view, variables = (
         app.routes[pattern][request.method].view_function,
-        path_patterns.read(pattern, path),
+        path_patterns.extract_variables(pattern, path),
     )
-    if decorators.is_ours(view) and decorators.is_public(view) and all(variables.values()):
+    if decorators.is_built_in(view) and decorators.is_public(view) and all(variables.values()):
         # Chalice picks the view by the event, and our code goes by the request.
         event = request.to_original_event()
         request.path = event["resource"] = event["requestContext"]["resourcePath"] = pattern

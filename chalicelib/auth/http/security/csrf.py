@@ -31,7 +31,7 @@ def reject_cross_site(settings: Settings, gateway_event: GatewayEvent, host: str
         raise ForbiddenOrigin("The request came from an origin not in AUTH_ALLOWED_ORIGINS.")
 
 
-def invites(cors: CORSConfig | None, gateway_event: GatewayEvent) -> bool:
+def route_allows_origin(cors: CORSConfig | None, gateway_event: GatewayEvent) -> bool:
     return cors is not None and cors.allow_origin in ("*", gateway_event.header("origin"))
 
 
@@ -42,7 +42,7 @@ def reject_browsers(settings: Settings, gateway_event: GatewayEvent) -> None:
         raise ForbiddenOrigin("A web page gets no native token, and nor does an unlisted app.")
 
 
-def cors_headers(settings: Settings, gateway_event: GatewayEvent) -> dict[str, str]:
+def response_headers(settings: Settings, gateway_event: GatewayEvent) -> dict[str, str]:
     origin = gateway_event.header("origin") or ""
     if origin not in settings.allowed_origins:
         return {}
@@ -53,7 +53,7 @@ def cors_headers(settings: Settings, gateway_event: GatewayEvent) -> dict[str, s
     }
 
 
-def is_our_preflight(settings: Settings, gateway_event: GatewayEvent) -> bool:
+def should_answer_preflight(settings: Settings, gateway_event: GatewayEvent) -> bool:
     """One from an origin that is not listed is left to the app's own OPTIONS route."""
     asks = gateway_event.method == "OPTIONS" and gateway_event.header(
         "access-control-request-method"
@@ -61,7 +61,7 @@ def is_our_preflight(settings: Settings, gateway_event: GatewayEvent) -> bool:
     return bool(asks) and gateway_event.header("origin") in (None, *settings.allowed_origins)
 
 
-def preflight(
+def preflight_response(
     settings: Settings, gateway_event: GatewayEvent, siblings: list[list[RouteEntry]]
 ) -> Response:
     """`siblings` has the routes of each pattern that covers the path, the closest first."""

@@ -95,11 +95,11 @@ def require_mfa(ctx: RequestContext) -> None:
         raise MfaRequired(msg("error.needs_factor"))
 
 
-def is_for_enrolling(view: Callable[..., Any]) -> bool:
+def allows_mfa_enrolment(view: Callable[..., Any]) -> bool:
     return getattr(view, "auth_enrolling", False)
 
 
-def takes_a_form(view: Callable[..., Any], ctx: RequestContext) -> bool:
+def accepts_cross_site_form(view: Callable[..., Any], ctx: RequestContext) -> bool:
     """Whether another site may post one to this route of ours."""
     judge = getattr(view, "auth_takes_form", None)
     return bool(judge and judge(ctx.services, *(ctx.request.uri_params or {}).values()))
@@ -109,7 +109,7 @@ def is_public(view: Callable[..., Any]) -> bool:
     return getattr(view, "auth_public", False) and not checks_of(view)
 
 
-def is_ours(view: Callable[..., Any]) -> bool:
+def is_built_in(view: Callable[..., Any]) -> bool:
     return getattr(view, "auth_ours", False)
 
 
@@ -117,15 +117,15 @@ def checks_of(view: Callable[..., Any]) -> tuple[Check, ...]:
     return getattr(view, "auth_checks", ())
 
 
-def variables_of(view: Callable[..., Any]) -> set[str]:
+def path_variables_of(view: Callable[..., Any]) -> set[str]:
     """Those that its checks read from the path."""
     return {name for one in checks_of(view) if (name := getattr(one, "auth_variable", None))}
 
 
-def require_variables(view: Callable[..., Any], path: str) -> None:
+def validate_route_path(view: Callable[..., Any], path: str) -> None:
     if getattr(view, "auth_resource", None) and "{" in path:
         raise ValueError(f"The route {path} is a resource, so its path can have no variable.")
-    for name in variables_of(view):
+    for name in path_variables_of(view):
         if f"{{{name}}}" not in path.split("/"):
             raise ValueError(
                 f"The route {path} requires a member, so needs {{{name}}} in its path."

@@ -8,7 +8,7 @@ from chalice import ForbiddenError
 from chalicelib.auth import admin, users
 from chalicelib.auth.features.email_codes import code_login
 from tests.harness import EMAIL, Client, error, mailed_code, stored_items
-from tests.template.core.test_changes_midway import before  # noqa: F401
+from tests.template.core.test_concurrent_changes import before  # noqa: F401
 
 REFUSED = 401, "invalid_credentials"
 

@@ -54,7 +54,7 @@ class App:
         self.parameters = {"client_id": client_id, "redirect_uri": uris[0], "response_type": "code"}
         self.parameters |= {"scope": "openid email", "state": "a b&c", "nonce": "n"}
         self.parameters |= {
-            "code_challenge": dpop.sha256(VERIFIER),
+            "code_challenge": dpop.sha256_base64url(VERIFIER),
             "code_challenge_method": "S256",
         }
 

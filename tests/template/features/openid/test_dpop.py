@@ -227,7 +227,13 @@ KEY = DpopKey()
 )
 def test_a_malformed_proof_is_refused_and_raises_nothing_else(name, value):
     header = {"typ": "dpop+jwt", "alg": "ES256", "jwk": dict(KEY.jwk)}
-    claims = {"jti": "1", "iat": time.time(), "htm": "GET", "htu": URL, "ath": dpop.sha256("t")}
+    claims = {
+        "jti": "1",
+        "iat": time.time(),
+        "htm": "GET",
+        "htu": URL,
+        "ath": dpop.sha256_base64url("t"),
+    }
     in_header = name in ("typ", "alg", "jwk", "crit", "kid", "b64")
     (header if in_header else header["jwk"] if name in "xy" else claims)[name] = value
     text = ".".join(encode(json.dumps(part).encode()) for part in (header, claims))

@@ -41,7 +41,7 @@ def test_a_proof_must_name_a_real_url_and_have_a_jti(change, urls):
 
 @pytest.mark.parametrize("verifier", ["v" * 42, "v" * 129, "v" * 42 + "!"])
 def test_a_verifier_must_be_one_though_its_digest_matches(app, signed_in, verifier):
-    code = app.code(signed_in, code_challenge=dpop.sha256(verifier))
+    code = app.code(signed_in, code_challenge=dpop.sha256_base64url(verifier))
     assert refusal(app.redeem(code, code_verifier=verifier)) == BAD_GRANT
 
 

@@ -87,7 +87,13 @@ def test_neither_a_code_nor_a_request_shows_what_it_holds(app, signed_in):
     code = query_of(granting(signed_in, job).json["url"])["code"]
     parts = [*code.split("."), *job["request"].split(".")]
     legible = b"".join(base64.urlsafe_b64decode(part + "==") for part in parts)
-    for held in (dpop.sha256(VERIFIER), signed_in.user_id, "the-apps-nonce", EMAIL, REDIRECT):
+    for held in (
+        dpop.sha256_base64url(VERIFIER),
+        signed_in.user_id,
+        "the-apps-nonce",
+        EMAIL,
+        REDIRECT,
+    ):
         assert held.encode() not in legible
 
 
@@ -111,7 +117,7 @@ def test_a_request_lasts_half_an_hour(clock, app):
 
 
 def test_what_an_earlier_release_handed_out_is_still_good(system, app, signed_in):
-    key_set, challenge = system.services.signing_keys.get(), dpop.sha256(VERIFIER)
+    key_set, challenge = system.services.signing_keys.get(), dpop.sha256_base64url(VERIFIER)
     asked = ["shop", REDIRECT, "s", "n", ["openid"], challenge, None, 0, False, None]
     request = signed_tokens.issue(key_set, "authorize", 1800, {"asked": asked})
     job = job_of(app.visit(resume=request))

@@ -10,7 +10,7 @@ from chalicelib.auth.core.protection import rate_limit
 from chalicelib.auth.features.orgs import memberships
 from chalicelib.auth.store import orgs as store
 from tests.harness import NEW_PASSWORD, PASSWORD, Client, aws_watchers, error, mailed_token
-from tests.template.core.test_changes_midway import before  # noqa: F401
+from tests.template.core.test_concurrent_changes import before  # noqa: F401
 
 from .team import accept, enable, invite, inviting, remove, set_role
 

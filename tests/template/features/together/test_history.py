@@ -28,7 +28,9 @@ class Diary:
     """Calling it gives the events since the last call, the oldest first."""
 
     def __init__(self, system, user_id):
-        self.read = lambda: audit_log.whole(system.services, user_id, for_its_owner=False)[0][::-1]
+        self.read = lambda: audit_log.read_up_to_limit(
+            system.services, user_id, for_its_owner=False
+        )[0][::-1]
         self.seen = len(self.read())
 
     def __call__(self, *fields):
@@ -143,7 +145,7 @@ def test_each_entry_is_stored_with_its_change_and_is_documented(system, aws_call
 def test_entries_go_only_by_age_or_with_the_account(
     clock, system, signed_in, namespace, monkeypatch
 ):
-    monkeypatch.setattr(audit_log, "PAGE", 40)
+    monkeypatch.setattr(audit_log, "PAGE_SIZE", 40)
     for number in range(110):
         admin.change_scopes(system.services, signed_in.user_id, [f"s{number}"], [f"s{number - 1}"])
     found, cursor = [], ""

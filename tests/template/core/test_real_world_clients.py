@@ -264,7 +264,7 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
     account.imported_id = "\U0001f511" * 256
     account.scopes = [f"{number:064}" for number in range(admin.MAX_SCOPES)]
     for _ in range(100):
-        unspent = {crypto.new_secret(): now for _ in range(step_up_tokens.MAX_UNSPENT)}
+        unspent = {crypto.new_secret(): now for _ in range(step_up_tokens.MAX_PER_SESSION)}
         account.sessions[crypto.new_id()] = Session(
             *(account.next_serial(), False, False, int(now), now, now, now, now, "😀" * 200),
             *("f" * 45, 10**11, now, now, unspent, crypto.new_id()),
@@ -282,7 +282,7 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
     for _ in range(known_devices.MAX_DEVICES):
         known_devices.remember(account, crypto.new_secret())
         for purpose in email_links.LIFETIME_SECONDS:
-            email_links.mint(account, purpose)
+            email_links.issue(account, purpose)
     account.totp, account.recovery_codes = Totp("s" * 64, 10**8, 99, now), ["d" * 64] * 10
     for _ in range(passkeys.MAX_PASSKEYS):
         name, data = "😀" * passkeys.MAX_NAME_LENGTH, "c" * (passkeys.MAX_CREDENTIAL_BYTES * 4 // 3)
