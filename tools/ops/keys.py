@@ -48,7 +48,7 @@ def reseal(stage: Stage) -> dict[str, Any]:
         return None
 
     def change(account: Account) -> None:
-        totp.reseal(account, keys)
+        totp.reencrypt_seeds(account, keys)
         apple_revocation.reseal(account, keys)
 
     swept = sweep(stage.services, change, fault_of)

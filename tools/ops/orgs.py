@@ -78,7 +78,7 @@ def create(stage: Stage, name: str, owner: str) -> Json:
 def change(stage: Stage, org: str, name: str | None, require_mfa: str | None) -> Json:
     needs = None if require_mfa is None else require_mfa == "yes"
     return _summary(
-        org_settings.change(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
+        org_settings.update(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
     )
 
 
@@ -108,7 +108,7 @@ def _members(
 ) -> Iterator[tuple[Account, MembershipRecord]]:
     memberships = scans.memberships(services.table, org.id, report)
     with progress.bar("Reading members", "members", org.members) as advance:
-        while batch := list(islice(memberships, members.PAGE)):
+        while batch := list(islice(memberships, members.PAGE_SIZE)):
             loaders = services.accounts.get_many([membership.user_id for membership in batch])
             for membership in batch:
                 user_id = membership.user_id
@@ -124,7 +124,7 @@ def _invitations(services: Services, org_id: str) -> Iterator[Json]:
     after: str | None = ""
     while after is not None:
         page, after = email_invitations.page(
-            services, org_id, after, most=email_invitations.MAX_OPEN
+            services, org_id, after, most=email_invitations.MAX_PENDING
         )
         for invitation in page:
             yield {

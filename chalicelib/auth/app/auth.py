@@ -83,13 +83,13 @@ class Auth(HookDecorators):
         Pass `strict=True`, which turns off three unsafe defaults. docs/orgs.md lists them.
         """
         from ..features.orgs import FEATURE
-        from ..features.orgs.roles import declared
+        from ..features.orgs.role_permissions import parse_roles
 
         if self.services.hooks.roles is not None:
             raise ValueError("enable_orgs has been called already. Name every role in one call.")
         if not isinstance(strict, bool | None):
             raise TypeError(f"strict must be True or False, not {strict!r}.")
-        self.services.hooks.roles, self.services.hooks.strict_orgs = declared(roles), strict
+        self.services.hooks.roles, self.services.hooks.strict_orgs = parse_roles(roles), strict
         self.services.enable(FEATURE)
 
     def requires_member(self, *permissions: str) -> Callable[[decorators.View], decorators.View]:

@@ -46,7 +46,7 @@ FEATURES = [
             _org_memberships.describe(services, account) if account.orgs else {"orgs": []}
         ),
         around_deletion=lambda services, account: (
-            _org_deletion.around_deletion(services, account) if account.orgs else None
+            _org_deletion.leaving_all_orgs(services, account) if account.orgs else None
         ),
         after_cancelling_invitations=_org_invitation_cleanup.delete_cancelled_invitations,
         mails={"org_admin_added": _OWNER_ALERT, "org_mfa_off": _OWNER_ALERT},

@@ -22,7 +22,7 @@ from ..core.sign_in import step_up_tokens
 from ..core.signup import registration, signup_form
 from ..core.tokens.verifier import User
 from ..features.openid import claims
-from ..features.passwords.imported_hashes import kinds
+from ..features.passwords.imported_hashes import hash_formats
 
 _SERVICES = Services(Settings("former"))
 # Read-only, since a change here would change no mail. `@auth.mail_text` does.
@@ -43,7 +43,7 @@ MAX_PER_HOUR, MAX_CHANGES_PER_HOUR = (
     email_templates.CREDENTIAL_ALERTS_PER_HOUR,
 )
 CHANGES = tuple(k for k, mail in _SERVICES.mails.items() if mail.per_hour == MAX_CHANGES_PER_HOUR)
-MAX_ARGON2_MEMORY_KIB = kinds.MAX_MEMORY_KIB
+MAX_ARGON2_MEMORY_KIB = hash_formats.MAX_MEMORY_KIB
 CANCELLED = "access_denied", "user_cancelled_authorize"
 about, decode = claims.of_profile, jwt.decode
 

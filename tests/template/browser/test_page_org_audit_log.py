@@ -35,7 +35,7 @@ def page_of(events, cursor=None):
 
 
 def test_each_event_says_what_happened_to_whom_and_by_whom(api, org, owner, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(memberships, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE_SIZE", 1)
     route, ada, bob = f"GET /auth/orgs/{org}/history", api.ada.user_id, api.bob.user_id
     shown = {
         ("org_created", ada, None, ""): "Organisation created.*By you",

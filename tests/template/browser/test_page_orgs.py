@@ -77,7 +77,7 @@ def test_an_owner_from_creating_to_deleting(api, browser, monkeypatch):
     assert api.ada.get(f"/auth/orgs/{org.id}/invitations").json["invitations"] == []
 
     api.bob.join(org.id, "viewer")
-    monkeypatch.setattr(memberships, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE_SIZE", 1)
     listed = tab(user, "Members")
     expect(listed).to_have_count(1)
     user.submit("Show more")

@@ -68,7 +68,9 @@ def test_an_instance_whose_clock_is_behind_takes_no_free_try_away(clock, client)
 def test_a_password_past_the_limit_is_no_attempt_whoever_calls(system, aws_calls):
     aws_calls.clear()
     with pytest.raises(InvalidRequest, match="longer than"):
-        brute_force.attempt(system.services, EMAIL, "x" * 257, ClientInfo("203.0.113.1", "", None))
+        brute_force.attempt_login(
+            system.services, EMAIL, "x" * 257, ClientInfo("203.0.113.1", "", None)
+        )
     assert aws_calls == []
 
 

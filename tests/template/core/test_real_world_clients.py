@@ -49,7 +49,9 @@ def test_twenty_right_logins_at_once_all_get_in(system, signed_in, monkeypatch, 
 def test_parallel_wrong_ones_get_no_extra_tries_however_slow_the_hash(system, monkeypatch):
     tried = []
     monkeypatch.setattr(passwords, "matches", lambda *_: tried.append(time.sleep(1.2)))
-    monkeypatch.setattr(brute_force, "PASSWORDS", replace(brute_force.PASSWORDS, first_wait=60))
+    monkeypatch.setattr(
+        brute_force, "PASSWORD_BACKOFF", replace(brute_force.PASSWORD_BACKOFF, first_wait=60)
+    )
     statuses = in_parallel(lambda _: Client(system).login().status, 12)
     assert (sorted(statuses), len(tried)) == ([401] * 5 + [429] * 7, 5)
 

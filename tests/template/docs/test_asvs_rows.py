@@ -29,7 +29,7 @@ from tests.harness import (
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.app import App
 from tests.template.features.providers.stand_in import THEIR_EMAIL
-from tests.template.features.together.test_gate import callers_of
+from tests.template.features.together.test_mfa_at_login import callers_of
 from tools.project import ROOT
 
 DEFAULTS, WEB = Settings("defaults"), ROOT / "chalicelib" / "web"
@@ -90,12 +90,12 @@ def test_the_documented_limits_on_guessing_are_the_codes():
     assert documented == {
         what: (limits.free, limits.first_wait, limits.longest_wait)
         for what, limits in {
-            "A password": brute_force.PASSWORDS,
-            "An authenticator app's code": totp.LIMITS,
-            "An address's mailed codes": mailed_codes.LIMITS,
+            "A password": brute_force.PASSWORD_BACKOFF,
+            "An authenticator app's code": totp.CODE_BACKOFF,
+            "An address's mailed codes": mailed_codes.CODE_BACKOFF,
         }.items()
     }
-    assert f"One mailed code takes {mailed_codes.TRIES} tries" in prose("Guessing")
+    assert f"One mailed code takes {mailed_codes.MAX_TRIES} tries" in prose("Guessing")
     assert f"gets {DEFAULTS.ip_attempts_per_minute} attempts a minute" in prose("Guessing")
 
 

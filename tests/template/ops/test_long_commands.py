@@ -32,7 +32,7 @@ def test_every_invitation_is_shown(ctl, signed_in, monkeypatch):
     org = signed_in.verified().new_org("Acme")
     for name in ("bob", "cy", "dee"):
         assert team.inviting(signed_in, org, f"{name}@example.com").status == 201
-    monkeypatch.setattr(email_invitations, "MAX_OPEN", 2)
+    monkeypatch.setattr(email_invitations, "MAX_PENDING", 2)
     assert len(ctl("orgs", "show", org).ok()["invitations"]) == 3
 
 

@@ -239,7 +239,9 @@ def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwat
     assert stopwatch.elapsed == 0  # or the wait would show that the password was right
 
     for _ in range(brute_force.FREE_FAILURES):  # each counted, and then its function killed
-        brute_force.attempt(services, "bob@example.com", "x", rate_limit.Visitor("", "", None))
+        brute_force.attempt_login(
+            services, "bob@example.com", "x", rate_limit.Visitor("", "", None)
+        )
     assert client_info.login("bob@example.com").status == 429
     assert stopwatch.elapsed >= rate_limit.MAX_VERIFICATION_SECONDS
     world.clock.advance(rate_limit.MAX_VERIFICATION_SECONDS)

@@ -7,7 +7,7 @@ from pathlib import Path
 from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.features.passwords import imported_hashes
 from chalicelib.auth.features.passwords.imported_hashes import firebase
-from chalicelib.auth.features.passwords.imported_hashes.kinds import from_base64
+from chalicelib.auth.features.passwords.imported_hashes.hash_formats import from_base64
 
 from ...project import ToolError
 from . import decoding, values

@@ -5,7 +5,7 @@ from typing import Any
 
 from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.features.passwords import imported_hashes
-from chalicelib.auth.features.passwords.imported_hashes.kinds import from_base64, to_base64
+from chalicelib.auth.features.passwords.imported_hashes.hash_formats import from_base64, to_base64
 
 _ARGON2_VERSIONS = {"1.3": 19, "1.0": 16}
 

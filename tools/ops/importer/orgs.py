@@ -175,7 +175,7 @@ def _add(services: Services, user_id: str, membership: Said, creates_org: bool) 
     actor, org_id, role = OrgActor(name="operator"), membership["id"], membership["role"]
 
     def add(draft: OrgDraft, account: Account) -> bool:
-        actor.enter(draft)
+        actor.authorize(draft)
         is_new = draft.membership(account.id) is None
         return is_new and bool(
             org_memberships.add_membership(services, draft, account, role, membership["joined_at"])
@@ -196,7 +196,7 @@ def _anew(services: Services, message: Said) -> Organisation:
     org.importing = True
     after: str | None = ""
     while after is not None:
-        left, after = OrgStore(services.table).memberships(org.id, after, org_memberships.PAGE)
+        left, after = OrgStore(services.table).memberships(org.id, after, org_memberships.PAGE_SIZE)
         org.members += len(left)
         org.owners |= {seat.user_id: 0 for seat in left if seat.role == OWNER}
     return org

@@ -8,7 +8,7 @@ from chalicelib.auth.base import crypto
 from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.base.i18n.messages import Catalogue
 from chalicelib.auth.base.models.organisations import OPEN, MembershipRecord, Organisation
-from chalicelib.auth.features.orgs import memberships, org_settings, roles
+from chalicelib.auth.features.orgs import memberships, org_settings, role_permissions
 from chalicelib.auth.store.table import Table
 
 from .. import scans
@@ -36,7 +36,10 @@ def valid(given: Any) -> list[dict[str, Any]]:
         kinds = {name: float if type(value) is int else type(value) for name, value in one.items()}
         return (
             kinds == _KINDS
-            and bool(re.fullmatch(crypto.ID, one["id"]) and re.fullmatch(roles.FORM, one["role"]))
+            and bool(
+                re.fullmatch(crypto.ID, one["id"])
+                and re.fullmatch(role_permissions.ROLE_PATTERN, one["role"])
+            )
             and bool(org_settings.NAME.read(one["name"], Catalogue("en")))
             and all(0 < one[name] < 2**32 for name in ("created_at", "joined_at"))
         )

@@ -19,5 +19,5 @@ FEATURE = Feature(
         Route("DELETE", "/auth/api-keys/{id}", USER_SESSION, _endpoints.delete),
         Route("POST", "/auth/token", PUBLIC, _endpoints.exchange),
     ],
-    describe=lambda services, account: _endpoints.described(account),
+    describe=lambda services, account: _endpoints.describe_keys(account),
 )

@@ -28,10 +28,10 @@ def create(ctx: RequestContext) -> Response:
 
 
 def list_keys(ctx: RequestContext) -> dict[str, Any]:
-    return described(ctx.services.accounts.require(ctx.user.id))
+    return describe_keys(ctx.services.accounts.require(ctx.user.id))
 
 
-def described(account: Account) -> dict[str, Any]:
+def describe_keys(account: Account) -> dict[str, Any]:
     return {
         "api_keys": [
             {
@@ -42,7 +42,7 @@ def described(account: Account) -> dict[str, Any]:
                 "expires_at": token_response.timestamp(key.expires_at),
                 "last_used_at": token_response.timestamp(key.last_used_at),
             }
-            for key_id, key in key_lifecycle.alive(account).items()
+            for key_id, key in key_lifecycle.unexpired_keys(account).items()
         ]
     }
 
@@ -55,5 +55,5 @@ def delete(ctx: RequestContext, key_id: str) -> Response:
 def exchange(ctx: RequestContext) -> dict[str, Any]:
     csrf.reject_browsers(ctx.services.settings, ctx.gateway_event)
     return token_response.token_body(
-        key_lifecycle.exchange(ctx.services, JsonBody(ctx.request).text("api_key"))
+        key_lifecycle.exchange_for_token(ctx.services, JsonBody(ctx.request).text("api_key"))
     )

@@ -43,7 +43,7 @@ def create(
         step_up_tokens.consume(account, user, step_up_token)
         if not set(scopes) <= set(account.scopes):
             raise InsufficientScope(msg("error.key_scope"))
-        account.api_keys = alive(account)
+        account.api_keys = unexpired_keys(account)
         if len(account.api_keys) >= MAX_KEYS:
             raise InvalidRequest(msg("error.too_many_keys", count=MAX_KEYS))
         account.api_keys[key_id] = ApiKey(
@@ -60,7 +60,7 @@ def create(
     return key_id, secret
 
 
-def alive(account: Account) -> dict[str, ApiKey]:
+def unexpired_keys(account: Account) -> dict[str, ApiKey]:
     now = time.time()
     return {key_id: key for key_id, key in account.api_keys.items() if now < key.expires_at}
 
@@ -75,7 +75,7 @@ def delete(services: Services, user: User, key_id: str) -> None:
     security_log.emit("api_key_deleted", user=user.id, session=user.session_id, api_key_id=key_id)
 
 
-def exchange(services: Services, unverified: str) -> AccessToken:
+def exchange_for_token(services: Services, unverified: str) -> AccessToken:
     no_good = InvalidCredentials("The API key is unknown, expired or deleted.")
     match = re.fullmatch(f"{PREFIX}({crypto.ID})_{crypto.SECRET}", unverified)
     if match is None:
@@ -83,7 +83,7 @@ def exchange(services: Services, unverified: str) -> AccessToken:
     key_set, now, digest = services.signing_keys.get(), time.time(), crypto.digest(unverified)
 
     def buy(account: Account) -> AccessToken:
-        for key_id, key in alive(account).items():
+        for key_id, key in unexpired_keys(account).items():
             if crypto.constant_time_equal(key.digest, digest) and not account.disabled:
                 if now - (key.last_used_at or 0) >= LAST_USE_PRECISION_SECONDS:
                     key.last_used_at = now

@@ -21,7 +21,7 @@ Json = dict[str, Any]
 
 
 def search(ctx: RequestContext) -> Response:
-    staff_access.require(ctx, SUPPORT)
+    staff_access.require_staff(ctx, SUPPORT)
     page = searching.search(ctx.services, ctx.query("q"), ctx.query("cursor"))
     # The query is never logged, because it is often a name or an email address.
     security_log.emit("users_listed", by=ctx.user.id, count=len(page.accounts))
@@ -29,16 +29,16 @@ def search(ctx: RequestContext) -> Response:
     return Response(body, {"X-Accounts-Searched": str(page.searched)})
 
 
-def show(ctx: RequestContext, user_id: str) -> Json:
-    staff_access.require(ctx, SUPPORT)
-    account = staff_access.target(ctx, user_id)
+def get_user(ctx: RequestContext, user_id: str) -> Json:
+    staff_access.require_staff(ctx, SUPPORT)
+    account = staff_access.target_account(ctx, user_id)
     security_log.emit("account_viewed", user=account.id, by=ctx.user.id)
     return account_summary.full_details(ctx.services, account)
 
 
-def history(ctx: RequestContext, user_id: str) -> Json:
+def get_audit_log(ctx: RequestContext, user_id: str) -> Json:
     """Of one that has gone too, which may say who deleted it."""
-    staff_access.require(ctx, SUPPORT)
+    staff_access.require_staff(ctx, SUPPORT)
     asked = staff_access.valid_id(user_id), ctx.query("cursor")
     found, cursor = audit_log.read_page(ctx.services, *asked, for_its_owner=False)
     security_log.emit("history_viewed", user=user_id, by=ctx.user.id)
@@ -46,9 +46,9 @@ def history(ctx: RequestContext, user_id: str) -> Json:
 
 
 def invite(ctx: RequestContext) -> Response:
-    staff_access.require(ctx, ADMIN)
+    staff_access.require_staff(ctx, ADMIN)
     body = JsonBody(ctx.request)
-    with staff_access.acting_for(ctx, body):
+    with staff_access.acting_as_staff(ctx, body):
         given = body.text("email"), None, body.optional("language", str)
         return Response(
             account_summary.summary(admin_actions.invite(ctx.services, *given)), status_code=201
@@ -56,45 +56,45 @@ def invite(ctx: RequestContext) -> Response:
 
 
 def send_reset(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.supporting(ctx, user_id) as target:
+    with staff_access.support_action(ctx, user_id) as target:
         admin_actions.send_reset(ctx.services, target)
     return no_content()
 
 
 def end_sessions(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.supporting(ctx, user_id) as target:
+    with staff_access.support_action(ctx, user_id) as target:
         admin_actions.end_sessions(ctx.services, target)
     return no_content()
 
 
 def end_grant(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.supporting(ctx, user_id):
-        account = staff_access.target(ctx, user_id)
+    with staff_access.support_action(ctx, user_id):
+        account = staff_access.target_account(ctx, user_id)
         reject_staff_target(account)
         oauth_grants.revoke_grant(ctx.services, account, JsonBody(ctx.request).text("grant"))
     return no_content()
 
 
 def disable(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.administering(ctx, user_id) as (account, _):
+    with staff_access.admin_action(ctx, user_id) as (account, _):
         admin_actions.disable(ctx.services, account.id)
     return no_content()
 
 
 def enable(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.administering(ctx, user_id) as (account, _):
+    with staff_access.admin_action(ctx, user_id) as (account, _):
         admin_actions.enable(ctx.services, account.id)
     return no_content()
 
 
 def reset_mfa(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.administering(ctx, user_id) as (account, _):
+    with staff_access.admin_action(ctx, user_id) as (account, _):
         admin_actions.reset_mfa(ctx.services, account.id)
     return no_content()
 
 
 def revoke_credentials(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.administering(ctx, user_id) as (account, _):
+    with staff_access.admin_action(ctx, user_id) as (account, _):
         admin_actions.revoke_credentials(ctx.services, account.id)
     return no_content()
 
@@ -105,17 +105,17 @@ def set_email(ctx: RequestContext, user_id: str) -> Response:
         if holder and holder.id != user_id:
             raise EmailTaken
 
-    with staff_access.administering(ctx, user_id, check) as (account, body):
+    with staff_access.admin_action(ctx, user_id, check) as (account, body):
         admin_actions.set_email(ctx.services, account.id, body.text("email"))
     return no_content()
 
 
-def scopes(ctx: RequestContext, user_id: str) -> Response:
+def change_scopes(ctx: RequestContext, user_id: str) -> Response:
     def check(body: JsonBody) -> None:
         valid_scopes(body.texts("grant"))
         body.texts("remove")
 
-    with staff_access.administering(ctx, user_id, check) as (account, body):
+    with staff_access.admin_action(ctx, user_id, check) as (account, body):
         admin_actions.change_scopes(
             ctx.services, account.id, body.texts("grant"), body.texts("remove")
         )
@@ -123,6 +123,6 @@ def scopes(ctx: RequestContext, user_id: str) -> Response:
 
 
 def delete(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.administering(ctx, user_id) as (account, _):
+    with staff_access.admin_action(ctx, user_id) as (account, _):
         self_service.delete(ctx.services, account)
     return no_content()

@@ -18,7 +18,7 @@ from ...http.request.json_body import JsonBody
 MAX_REASON_LENGTH = 500
 
 
-def require(ctx: RequestContext, scope: str) -> None:
+def require_staff(ctx: RequestContext, scope: str) -> None:
     """By the account as it is now, since the authorizer may be remembering an earlier verdict."""
     enough = {scope, staff_scopes.ADMIN}
     lacking = InsufficientScope(msg("error.needs_scope", scopes=scope))
@@ -32,7 +32,7 @@ def require(ctx: RequestContext, scope: str) -> None:
         raise MfaRequired(msg("error.needs_factor"))
 
 
-def target(ctx: RequestContext, user_id: str) -> Account:
+def target_account(ctx: RequestContext, user_id: str) -> Account:
     return ctx.services.accounts.require(valid_id(user_id), NotFound(NO_SUCH_USER))
 
 
@@ -43,7 +43,9 @@ def valid_id(user_id: str) -> str:
 
 
 @contextmanager
-def acting_for(ctx: RequestContext, body: JsonBody, needs_a_reason: bool = False) -> Iterator[None]:
+def acting_as_staff(
+    ctx: RequestContext, body: JsonBody, needs_a_reason: bool = False
+) -> Iterator[None]:
     reason = (body.optional("reason", str) or "").strip()
     if (
         (needs_a_reason and not reason)
@@ -56,21 +58,21 @@ def acting_for(ctx: RequestContext, body: JsonBody, needs_a_reason: bool = False
 
 
 @contextmanager
-def supporting(ctx: RequestContext, user_id: str) -> Iterator[str]:
-    require(ctx, staff_scopes.SUPPORT)
-    with acting_for(ctx, JsonBody(ctx.request, optional=True)):
+def support_action(ctx: RequestContext, user_id: str) -> Iterator[str]:
+    require_staff(ctx, staff_scopes.SUPPORT)
+    with acting_as_staff(ctx, JsonBody(ctx.request, optional=True)):
         yield valid_id(user_id)
 
 
 @contextmanager
-def administering(
+def admin_action(
     ctx: RequestContext, user_id: str, check: Callable[[JsonBody], object] = lambda body: None
 ) -> Iterator[tuple[Account, JsonBody]]:
     """The step-up is spent last, so that a mistake costs none."""
-    require(ctx, staff_scopes.ADMIN)
+    require_staff(ctx, staff_scopes.ADMIN)
     own, body = actor.current(), JsonBody(ctx.request, optional=True)
-    with acting_for(ctx, body, needs_a_reason=True):
-        account = target(ctx, user_id)
+    with acting_as_staff(ctx, body, needs_a_reason=True):
+        account = target_account(ctx, user_id)
         staff_scopes.reject_staff_target(account)  # and the store does again, as it changes it
         check(body)
         with actor.acting_as(own):

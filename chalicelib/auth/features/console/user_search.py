@@ -11,7 +11,7 @@ from ...base.settings import DAY
 from ...base.text import email_addresses
 from ...core.services import Services
 from ...core.tokens import signed_tokens
-from . import matching
+from . import search_matching
 
 PAGE_ITEMS = 1000
 MAX_QUERY_LENGTH = 254
@@ -44,8 +44,8 @@ def search(services: Services, query: str, cursor: str) -> SearchPage:
         after = None
 
     accounts, last = services.accounts.page(after, PAGE_ITEMS)
-    words = matching.words_of(query)
-    found = [account for account in accounts if matching.matches(account, words)]
+    words = search_matching.words_of(query)
+    found = [account for account in accounts if search_matching.matches(account, words)]
     found.sort(key=lambda one: one.email)
     next_cursor = signed_tokens.issue(key_set, "console", DAY, {"after": last}) if last else None
     return SearchPage(found, next_cursor, searched=len(accounts))

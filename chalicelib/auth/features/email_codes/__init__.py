@@ -15,7 +15,7 @@ else:
 
 FEATURE = Feature(
     is_on=lambda settings: settings.email_code == "on",
-    routes=[Route("POST", "/auth/code", PUBLIC, _endpoints.request)],
+    routes=[Route("POST", "/auth/code", PUBLIC, _endpoints.request_code)],
     sign_in_methods=[
         SignInMethod(
             field="code_token",
@@ -27,8 +27,8 @@ FEATURE = Feature(
     mails={
         "code": EmailKind(
             counter_name=lambda job: job.user_id and "code for a known browser",
-            is_wanted=_code_login.is_wanted,
-            make_code=_code_login.mint,
+            is_wanted=_code_login.should_send,
+            make_code=_code_login.generate_code,
         ),
     },
 )

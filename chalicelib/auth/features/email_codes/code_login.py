@@ -36,11 +36,13 @@ from ...core.signup.signup_form import SignupInput, ValidatedSignup
 from ...core.tokens import signed_tokens
 from ...store.email_outbox import EmailJob
 
-DIGITS, TRIES = 8, 5
+DIGITS, MAX_TRIES = 8, 5
 LIFETIME_SECONDS = 10 * MINUTE
 # Across all of an address's codes, since asking for another must not bring fresh guesses for ever.
-LIMITS = rate_limit.BackoffPolicy("codes", free=3 * TRIES, first_wait=MINUTE, longest_wait=HOUR)
-WRONG = msg("error.wrong_mailed_code")
+CODE_BACKOFF = rate_limit.BackoffPolicy(
+    "codes", free=3 * MAX_TRIES, first_wait=MINUTE, longest_wait=HOUR
+)
+WRONG_CODE_MESSAGE = msg("error.wrong_mailed_code")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class CodeToken:
         return f"code {self.id}"
 
 
-def request(
+def request_code(
     services: Services,
     email: str,
     client_info: ClientInfo,
@@ -113,13 +115,13 @@ def _can_be_sent_again(services: Services, ticket: CodeToken, account: Account |
     )
 
 
-def is_wanted(services: Services, job: EmailJob) -> bool:
+def should_send(services: Services, job: EmailJob) -> bool:
     account = services.accounts.find(job.to)
     may_register = job.invited or services.settings.registration == "open"
     return not account.disabled if account else may_register
 
 
-def mint(services: Services, job: EmailJob) -> str:
+def generate_code(services: Services, job: EmailJob) -> str:
     """The same code for each job with this key, so that a second mail never spoils the first."""
 
     def code_of(salt: str) -> str:
@@ -131,7 +133,7 @@ def mint(services: Services, job: EmailJob) -> str:
     return code_of(services.counters.keep_code(job.detail, mac_of, job.at + LIFETIME_SECONDS))
 
 
-def login(
+def login_with_code(
     services: Services,
     code_token: str,
     code: str,
@@ -143,12 +145,12 @@ def login(
     rate_limit.limit_by_ip(services, client_info)
     ticket = _read(services, code_token)
     if ticket is None or services.single_use.is_used(ticket.name):
-        raise InvalidCredentials(WRONG)
+        raise InvalidCredentials(WRONG_CODE_MESSAGE)
     # First, so that being told to wait costs none of this code's tries.
-    guess = rate_limit.count_attempt(services, ticket.email, client_info, LIMITS)
+    guess = rate_limit.count_attempt(services, ticket.email, client_info, CODE_BACKOFF)
     tries = services.counters.count_client(ticket.name, ticket.until)
     with _using_a_try(services, ticket, tries):
-        _judge(services, ticket.key, code if tries <= TRIES else "", guess)
+        _judge(services, ticket.key, code if tries <= MAX_TRIES else "", guess)
     try:
         checked, answered = _sign_up(
             services, ticket, guess, client_info, signup_input or SignupInput(details)
@@ -169,7 +171,7 @@ def _using_a_try(services: Services, ticket: CodeToken, tries: int) -> Iterator[
     try:
         yield
     except AuthError:
-        if tries >= TRIES:  # so that asking again brings a new one
+        if tries >= MAX_TRIES:  # so that asking again brings a new one
             services.single_use.consume_now(ticket.name, ticket.until)
         raise
 
@@ -182,7 +184,7 @@ def _judge(services: Services, key: str, code: str, guess: rate_limit.Attempt) -
         security_log.emit(
             "login_failed", user=guess.account.id if guess.account else None, reason="wrong code"
         )
-        raise InvalidCredentials(WRONG)
+        raise InvalidCredentials(WRONG_CODE_MESSAGE)
 
 
 def _sign_up(
@@ -213,7 +215,7 @@ def _admit(
     client_info: ClientInfo,
     options: SessionOptions,
 ) -> Tokens:
-    wrong = InvalidCredentials(WRONG)
+    wrong = InvalidCredentials(WRONG_CODE_MESSAGE)
     if checked is None or checked.email != ticket.email:
         raise wrong
 

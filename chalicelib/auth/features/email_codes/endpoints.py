@@ -11,11 +11,11 @@ from ...http.routes.session_routes import LoginFunction, captcha_in, invitation_
 from . import code_login
 
 
-def request(ctx: RequestContext) -> Response:
+def request_code(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
     email, earlier = body.text("email"), body.optional("code_token", str)
     invitation, captcha = invitation_in(ctx.services, body), captcha_in(ctx.services, body)
-    token = code_login.request(
+    token = code_login.request_code(
         ctx.services, email, ctx.client_info, earlier, invitation, captcha=captcha
     )
     return Response({"code_token": token}, status_code=202)
@@ -23,4 +23,6 @@ def request(ctx: RequestContext) -> Response:
 
 def parse_login(services: Services, body: JsonBody) -> LoginFunction:
     shown = body.text("code_token"), body.text("code")
-    return partial(code_login.login, services, *shown, signup_input=signup_input_in(services, body))
+    return partial(
+        code_login.login_with_code, services, *shown, signup_input=signup_input_in(services, body)
+    )

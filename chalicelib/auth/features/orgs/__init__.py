@@ -23,20 +23,25 @@ _ORG = "/auth/orgs/{id}"
 FEATURE = Feature(
     routes=[
         Route("POST", "/auth/orgs", USER_SESSION, _endpoints.create),
-        Route("GET", "/auth/orgs", USER_SESSION, _endpoints.list_own),
-        Route("GET", _ORG, USER_SESSION, _endpoints.show),
-        Route("PATCH", _ORG, USER_SESSION, _endpoints.change),
+        Route("GET", "/auth/orgs", USER_SESSION, _endpoints.list_user_orgs),
+        Route("GET", _ORG, USER_SESSION, _endpoints.get_org),
+        Route("PATCH", _ORG, USER_SESSION, _endpoints.update_settings),
         Route("DELETE", _ORG, USER_SESSION, _endpoints.delete),  # step-up
-        Route("GET", f"{_ORG}/history", USER_SESSION, _endpoints.history),
+        Route("GET", f"{_ORG}/history", USER_SESSION, _endpoints.get_audit_log),
         Route("GET", f"{_ORG}/members", USER_SESSION, _endpoints.list_members),
         # These three need a step-up where an owner is concerned, or if strict, a new admin.
         Route("PATCH", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.change_role),
         Route("DELETE", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.remove_member),
         Route("POST", f"{_ORG}/invitations", USER_SESSION, _endpoints.invite),
         Route("GET", f"{_ORG}/invitations", USER_SESSION, _endpoints.list_invitations),
-        Route("DELETE", f"{_ORG}/invitations/{{invitation}}", USER_SESSION, _endpoints.withdraw),
-        Route("POST", "/auth/invitations/describe", PUBLIC, _endpoints.describe),
-        Route("POST", "/auth/invitations/accept", USER_SESSION, _endpoints.accept),
+        Route(
+            "DELETE",
+            f"{_ORG}/invitations/{{invitation}}",
+            USER_SESSION,
+            _endpoints.withdraw_invitation,
+        ),
+        Route("POST", "/auth/invitations/describe", PUBLIC, _endpoints.describe_invitation),
+        Route("POST", "/auth/invitations/accept", USER_SESSION, _endpoints.accept_invitation),
     ],
     # Its sender is told of a lower limit, so this one holds none back.
     mails={
@@ -44,6 +49,6 @@ FEATURE = Feature(
             per_hour=40, prepare=_email_invitations.create_link, is_bulk=True, has_own_limit=True
         )
     },
-    verify_invitation=_email_invitations.require_for,
+    verify_invitation=_email_invitations.verify_for_signup,
     after_credentials_removed=_invitation_cleanup.delete_dead_links,
 )

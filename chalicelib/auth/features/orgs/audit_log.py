@@ -16,7 +16,7 @@ from ...store import account_audit_log, org_audit_log
 from ...store.org_audit_log import Invitee
 from ...store.orgs import OrgStore
 
-PAGE = 50
+PAGE_SIZE = 50
 
 Json = dict[str, Any]
 
@@ -24,7 +24,7 @@ Json = dict[str, Any]
 def page(services: Services, org_id: str, cursor: str) -> tuple[list[Json], str | None]:
     if cursor and not re.fullmatch(account_audit_log.NAME, cursor):
         raise InvalidRequest("cursor is not one that this list has given.")
-    entries, next_cursor = org_audit_log.page(services.table, org_id, cursor, PAGE)
+    entries, next_cursor = org_audit_log.page(services.table, org_id, cursor, PAGE_SIZE)
     address_ids = {entry.event.address_id for entry in entries}
     invitees = org_audit_log.invitees(services.table, org_id, address_ids)
     people = [invitees.get(entry.event.address_id, Invitee()) for entry in entries]

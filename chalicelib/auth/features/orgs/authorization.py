@@ -16,7 +16,7 @@ from ...core.tokens.verifier import User
 from ...http.request.context import RequestContext, current_context
 from ...http.security import decorators
 from ...store.orgs import OrgStore
-from . import roles
+from . import role_permissions
 from .public_types import Member
 
 View = TypeVar("View", bound=Callable[..., object])
@@ -66,7 +66,7 @@ def requires_member(*permissions: str) -> Callable[[View], View]:
     """The caller must be in the route's {org_id}, in a role with every one of these."""
     if any(map(callable, permissions)):
         raise TypeError("Write @requires_member(), with the brackets.")
-    needed = sorted(roles.valid_permissions(permissions))
+    needed = sorted(role_permissions.valid_permissions(permissions))
 
     def check(ctx: RequestContext) -> None:
         if ctx.member is None:
@@ -78,7 +78,9 @@ def requires_member(*permissions: str) -> Callable[[View], View]:
             if ctx.user.via_api_key and ctx.services.hooks.strict_orgs:
                 _refuse_api_key(ctx.services, ctx.user, org_id)
             _, seat = require_membership(ctx.services, ctx.user, org_id)
-            ctx.member = Member(org_id, seat.role, roles.permissions_of(ctx.services, seat.role))
+            ctx.member = Member(
+                org_id, seat.role, role_permissions.permissions_of(ctx.services, seat.role)
+            )
         if missing := [one for one in needed if one not in ctx.member.permissions]:
             raise InsufficientRole(msg("error.needs_permission", permissions=", ".join(missing)))
 

@@ -21,7 +21,7 @@ from .authorization import no_such_org
 from .public_types import Org
 from .transaction import OrgActor
 
-REQUEST_SECONDS = 12  # for sweeping, within the API function's time-out
+REQUEST_BUDGET_SECONDS = 12  # for sweeping, within the API function's time-out
 LEAVING_SECONDS = 15 * MINUTE  # the longest that a function runs
 
 
@@ -30,7 +30,7 @@ def delete(services: Services, actor: OrgActor, org_id: str, seconds: float | No
 
     def shut(draft: OrgDraft) -> Organisation:
         if draft.org.state == OPEN:
-            actor.enter(draft, OWNER)
+            actor.authorize(draft, OWNER)
         elif actor.user and actor.user.id not in draft.org.owners:
             raise no_such_org()
         actor.claim_priority(draft)
@@ -73,7 +73,9 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
         seats, after = store.memberships(org.id, after, MAX_SWEPT)
         others = [one.user_id for one in seats if one.user_id not in org.owners]
         for user_id in others:
-            if has_time(to_spare=REQUEST_SECONDS / 2):  # or else their lists name one too many
+            if has_time(
+                to_spare=REQUEST_BUDGET_SECONDS / 2
+            ):  # or else their lists name one too many
                 transaction.remove_from_account(services, user_id, org.id)
         store.delete_memberships(org, others)
         if after:
@@ -90,7 +92,7 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
 
 
 @contextmanager
-def around_deletion(services: Services, account: Account) -> Iterator[None]:
+def leaving_all_orgs(services: Services, account: Account) -> Iterator[None]:
     """On entry, each organisation that they own is found another owner, and stops counting on them,
     so that no other can leave meanwhile. If all goes well inside, they then lose every seat.
     """

@@ -35,13 +35,20 @@ from ...core.tokens.verifier import User
 from ...store import invitation_links
 from ...store.email_outbox import EmailJob
 from ...store.orgs import MAX_WRITES, OrgDraft, OrgStore
-from . import authorization, invitation_cleanup, memberships, rate_limits, roles, transaction
+from . import (
+    authorization,
+    invitation_cleanup,
+    memberships,
+    rate_limits,
+    role_permissions,
+    transaction,
+)
 from .public_types import Membership, NewInvitation, Org
 from .transaction import OrgActor
 
 LIFETIME_SECONDS = 7 * DAY
-MAX_OPEN = invitation_cleanup.MAX_INVITATIONS
-PAGE = 100
+MAX_PENDING = invitation_cleanup.MAX_INVITATIONS
+PAGE_SIZE = 100
 
 
 def invalid_invitation() -> InvalidToken:
@@ -64,7 +71,7 @@ def send(
     is_closed = hooks.strict_orgs and services.settings.registration == "closed"
     if is_closed and not hooks.before_invitation:
         raise RegistrationClosed(msg("error.invitations_closed"))
-    address, role = email_addresses.deliverable(email), roles.valid(services, role)
+    address, role = email_addresses.deliverable(email), role_permissions.valid_role(services, role)
     email_queue.require_sender(services)
     rate_limit.limit_by_ip(services, client_info, "invitations from ")
     sender = services.accounts.require(user.id)
@@ -150,7 +157,7 @@ def create_link(services: Services, job: EmailJob) -> tuple[str, str, dict[str, 
     return "invitation", token, {"detail": about["name"], "invited_by": about["by"]}
 
 
-def read(services: Services, token: str) -> tuple[Organisation, Invitation]:
+def find_by_token(services: Services, token: str) -> tuple[Organisation, Invitation]:
     link = _link(services, token)
     org = OrgStore(services.table).get(link["org"])
     if org is None:
@@ -158,9 +165,9 @@ def read(services: Services, token: str) -> tuple[Organisation, Invitation]:
     return org, _named_by(services, org, link)
 
 
-def require_for(services: Services, address: str, token: str) -> None:
+def verify_for_signup(services: Services, address: str, token: str) -> None:
     """For registering, which does not use it up."""
-    _require_address(read(services, token)[1], address)
+    _require_address(find_by_token(services, token)[1], address)
 
 
 def accept(services: Services, user: User, token: str) -> Membership:
@@ -193,7 +200,7 @@ def withdraw(services: Services, actor: OrgActor, org_id: str, invitation_id: st
         return NotFound(msg("error.no_such_invitation"))
 
     def change(draft: OrgDraft) -> None:
-        actor.enter(draft, ADMIN)
+        actor.authorize(draft, ADMIN)
         actor.claim_priority(draft)
         found = OrgStore(services.table).invitation(
             org_id, authorization.valid_id(invitation_id, gone)
@@ -209,7 +216,7 @@ def withdraw(services: Services, actor: OrgActor, org_id: str, invitation_id: st
 
 
 def page(
-    services: Services, org_id: str, after: str = "", most: int = PAGE
+    services: Services, org_id: str, after: str = "", most: int = PAGE_SIZE
 ) -> tuple[list[Invitation], str | None]:
     stored, last = OrgStore(services.table).invitations(org_id, after, most)
     return _alive(services, org_id, stored), last
@@ -257,10 +264,10 @@ def _alive(services: Services, org_id: str, invitations: Iterable[Invitation]) -
 
 
 def _make_room(services: Services, draft: OrgDraft) -> None:
-    stored, _ = OrgStore(services.table).invitations(draft.org.id, "", MAX_OPEN)
-    if len(stored) >= MAX_OPEN:
+    stored, _ = OrgStore(services.table).invitations(draft.org.id, "", MAX_PENDING)
+    if len(stored) >= MAX_PENDING:
         alive = {one.id for one in _alive(services, draft.org.id, stored)}
-        if len(alive) >= MAX_OPEN:
-            raise InvalidRequest(msg("error.too_many_invitations", count=MAX_OPEN))
+        if len(alive) >= MAX_PENDING:
+            raise InvalidRequest(msg("error.too_many_invitations", count=MAX_PENDING))
         for dead in [one.id for one in stored if one.id not in alive][: MAX_WRITES // 2]:
             draft.remove_invitation(dead)

@@ -20,32 +20,32 @@ Json = dict[str, Any]
 
 def create(ctx: RequestContext) -> Response:
     name = JsonBody(ctx.request).text("name")
-    org = org_settings.create_own(ctx.services, ctx.user, name, ctx.client_info)
+    org = org_settings.create_for_user(ctx.services, ctx.user, name, ctx.client_info)
     return Response({"id": org.id, "name": org.name, "role": OWNER}, status_code=201)
 
 
-def list_own(ctx: RequestContext) -> Json:
+def list_user_orgs(ctx: RequestContext) -> Json:
     held = memberships.orgs_of(ctx.services, ctx.services.accounts.require(ctx.user.id))
     return {"orgs": [asdict(one) | ({"deleting": True} if going else {}) for one, going in held]}
 
 
-def show(ctx: RequestContext, org_id: str) -> Json:
+def get_org(ctx: RequestContext, org_id: str) -> Json:
     org, seat = authorization.require_membership(ctx.services, ctx.user, org_id)
     return _org(org, seat.role)
 
 
-def change(ctx: RequestContext, org_id: str) -> Json:
+def update_settings(ctx: RequestContext, org_id: str) -> Json:
     body = JsonBody(ctx.request)
     given = body.optional("name", str), body.optional("require_mfa", bool)
-    return _org(*org_settings.change(ctx.services, _actor(ctx), org_id, *given))
+    return _org(*org_settings.update(ctx.services, _actor(ctx), org_id, *given))
 
 
 def delete(ctx: RequestContext, org_id: str) -> Response:
-    deletion.delete(ctx.services, _actor(ctx), org_id, deletion.REQUEST_SECONDS)
+    deletion.delete(ctx.services, _actor(ctx), org_id, deletion.REQUEST_BUDGET_SECONDS)
     return no_content()
 
 
-def history(ctx: RequestContext, org_id: str) -> Json:
+def get_audit_log(ctx: RequestContext, org_id: str) -> Json:
     authorization.require_membership(ctx.services, ctx.user, org_id, ADMIN)
     events, cursor = audit_log.page(ctx.services, org_id, ctx.query("cursor"))
     return {"events": events, "cursor": cursor}
@@ -81,19 +81,19 @@ def list_invitations(ctx: RequestContext, org_id: str) -> Json:
     return {"invitations": list(map(_invitation, found)), "cursor": cursor}
 
 
-def withdraw(ctx: RequestContext, org_id: str, invitation_id: str) -> Response:
+def withdraw_invitation(ctx: RequestContext, org_id: str, invitation_id: str) -> Response:
     email_invitations.withdraw(ctx.services, _actor(ctx), org_id, invitation_id)
     return no_content()
 
 
-def describe(ctx: RequestContext) -> Json:
+def describe_invitation(ctx: RequestContext) -> Json:
     token = JsonBody(ctx.request).text("token")
     rate_limit.limit_by_ip(ctx.services, ctx.client_info)
-    org, invitation = email_invitations.read(ctx.services, token)
+    org, invitation = email_invitations.find_by_token(ctx.services, token)
     return {"name": org.name, "email": invitation.email, "role": invitation.role}
 
 
-def accept(ctx: RequestContext) -> Json:
+def accept_invitation(ctx: RequestContext) -> Json:
     return asdict(
         email_invitations.accept(ctx.services, ctx.user, JsonBody(ctx.request).text("token"))
     )

@@ -14,7 +14,7 @@ from ...base.text.timestamps import timestamp
 from ...core.services import Services
 from ...store.orgs import OrgDraft, OrgStore
 from ...store.table import Write
-from . import owner_alerts, roles, transaction
+from . import owner_alerts, role_permissions, transaction
 from .authorization import no_such_org, valid_id
 from .public_types import Membership, Person
 from .transaction import OrgActor
@@ -22,7 +22,7 @@ from .transaction import OrgActor
 MAX_MEMBERS = 50_000
 MAX_OWNERS = 40  # they are in the organisation's item, and go with it in one transaction
 MAX_ORGS = 100  # for one user
-PAGE = 100
+PAGE_SIZE = 100
 
 T = TypeVar("T")
 
@@ -75,12 +75,12 @@ def add(services: Services, actor: OrgActor, org_id: str, user_id: str, role: st
     gone = NotFound(msg("error.no_such_user"))
 
     def change(draft: OrgDraft, account: Account) -> bool:
-        actor.enter(draft)
+        actor.authorize(draft)
         return draft.membership(user_id) is None and bool(
             add_membership(services, draft, account, role)
         )
 
-    role, user_id = roles.valid(services, role), valid_id(user_id, lambda: gone)
+    role, user_id = role_permissions.valid_role(services, role), valid_id(user_id, lambda: gone)
     if change_with_account(services, user_id, valid_id(org_id), change, no_such_org(), gone):
         actor.log("member_added", org_id, user_id, role=role)
     else:
@@ -91,8 +91,8 @@ def set_role(
     services: Services, actor: OrgActor, org_id: str, user_id: str, role: object
 ) -> MembershipRecord:
     def change(draft: OrgDraft) -> MembershipRecord:
-        actor.enter(draft, ADMIN)
-        target, new = _target(draft, user_id), roles.valid(services, role)
+        actor.authorize(draft, ADMIN)
+        target, new = _target(draft, user_id), role_permissions.valid_role(services, role)
         actor.claim_priority(draft)
         if OWNER in (target.role, new):
             actor.require_owner(draft)
@@ -115,7 +115,7 @@ def remove(services: Services, actor: OrgActor, org_id: str, user_id: str) -> No
     def change(draft: OrgDraft) -> None:
         is_leaving = actor.user and actor.user.id == user_id and draft.membership(user_id)
         if not (is_leaving and draft.org.state == OPEN):  # which needs no second factor
-            actor.enter(draft, ADMIN)
+            actor.authorize(draft, ADMIN)
         actor.claim_priority(draft)
         if _target(draft, user_id).role == OWNER:
             actor.require_owner(draft)
@@ -131,8 +131,8 @@ def remove(services: Services, actor: OrgActor, org_id: str, user_id: str) -> No
 
 
 def page(services: Services, org_id: str, after: str = "") -> tuple[list[Person], str | None]:
-    seats, last = OrgStore(services.table).memberships(org_id, after, PAGE)
-    return people(services, seats), last
+    seats, last = OrgStore(services.table).memberships(org_id, after, PAGE_SIZE)
+    return to_people(services, seats), last
 
 
 def all_members(services: Services, org_id: str) -> list[Person]:
@@ -143,7 +143,7 @@ def all_members(services: Services, org_id: str) -> list[Person]:
     return found
 
 
-def people(services: Services, seats: list[MembershipRecord]) -> list[Person]:
+def to_people(services: Services, seats: list[MembershipRecord]) -> list[Person]:
     found = services.accounts.readable([one.user_id for one in seats])
     return [
         Person(user.id, user.email, user.profile().name, one.role, str(timestamp(one.joined_at)))

@@ -27,7 +27,7 @@ def valid_name(services: Services, name: object) -> str:
     raise InvalidRequest(msg("error.org_needs_name"))
 
 
-def create_own(
+def create_for_user(
     services: Services, user: User, name: object, client_info: ClientInfo
 ) -> Organisation:
     if services.hooks.strict_orgs and services.settings.registration == "closed":
@@ -59,13 +59,13 @@ def create(services: Services, actor: OrgActor, name: object, owner_id: str) -> 
     return made
 
 
-def change(
+def update(
     services: Services, actor: OrgActor, org_id: str, name: object, require_mfa: bool | None
 ) -> tuple[Organisation, str]:
     """What is None stays. Returns it with the caller's role."""
 
     def apply(draft: OrgDraft) -> tuple[Organisation, str]:
-        seat, org = actor.enter(draft, ADMIN), draft.org
+        seat, org = actor.authorize(draft, ADMIN), draft.org
         new_name = org.name if name is None else valid_name(services, name)
         turns_mfa_off = org.require_mfa and require_mfa is False
         # A thief may have used up the limit, so it never stops turning `require_mfa` on.

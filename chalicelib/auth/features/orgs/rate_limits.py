@@ -17,8 +17,8 @@ from ...base.text import email_addresses
 from ...core.services import Services
 
 # Invitations in a day of UTC. AUTH_INVITATIONS_PER_DAY replaces the last two.
-MAX_FROM_ONE_TO_ONE, MAX_TO_ONE = 5, 20
-MAX_FROM_ONE, MAX_FROM_ONE_IF_STRICT = 1000, 100
+MAX_PER_SENDER_AND_RECIPIENT, MAX_PER_RECIPIENT = 5, 20
+MAX_PER_SENDER, MAX_PER_SENDER_IF_STRICT = 1000, 100
 # For each acting user: changes of role, and apart from those, changes of settings.
 MAX_CHANGES_PER_HOUR = 100
 MAX_URGENT_ALERTS_PER_HOUR = 100  # to the owners of one organisation
@@ -31,15 +31,15 @@ def count_invitation(
     now, recipient = time.time(), email_addresses.mailbox(address)
     sender_mailbox = email_addresses.mailbox(sender_email) if sender_email else sender
     day_ends = _end_of(DAY, now)
-    default = MAX_FROM_ONE_IF_STRICT if services.hooks.strict_orgs else MAX_FROM_ONE
+    default = MAX_PER_SENDER_IF_STRICT if services.hooks.strict_orgs else MAX_PER_SENDER
     per_sender = services.settings.invitations_per_day or default
     undo: list[Callable[[], object]] = []
     # The narrowest first, so that one sender cannot use up a recipient's quota.
     for name, most in (
-        (f"{sender_mailbox} {recipient}", MAX_FROM_ONE_TO_ONE),
+        (f"{sender_mailbox} {recipient}", MAX_PER_SENDER_AND_RECIPIENT),
         (sender, per_sender),  # which a change of email address does not reset
         (f"from {sender_mailbox}", per_sender),
-        (recipient, MAX_TO_ONE),
+        (recipient, MAX_PER_RECIPIENT),
     ):
         count = partial(services.counters.count_client, f"invitations {name}", day_ends)
         if count() > most:

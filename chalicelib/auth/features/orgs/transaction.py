@@ -32,7 +32,7 @@ class OrgActor:
     has_stepped_up: bool = False
     is_counted: bool = False  # against the rate limit on changes
 
-    def enter(self, draft: OrgDraft, role: str = "") -> MembershipRecord | None:
+    def authorize(self, draft: OrgDraft, role: str = "") -> MembershipRecord | None:
         """Call first, inside the change. It gives a user's own seat."""
         if self.user:
             return check_membership(draft.org, draft.membership(self.user.id), self.user, role)

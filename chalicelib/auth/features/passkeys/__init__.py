@@ -22,11 +22,13 @@ else:
 FEATURE = Feature(
     is_on=lambda settings: settings.passkey_domain,
     routes=[
-        Route("POST", "/auth/passkeys/challenge", PUBLIC, _endpoints.challenge),
-        Route("POST", "/auth/passkeys/removed", PUBLIC, _endpoints.removed),
-        Route("POST", "/auth/passkeys/options", MFA_ENROLMENT, _endpoints.options),  # step-up
-        Route("POST", "/auth/passkeys", MFA_ENROLMENT, _endpoints.add),
-        Route("GET", "/auth/passkeys", MFA_ENROLMENT, _endpoints.list_all),
+        Route("POST", "/auth/passkeys/challenge", PUBLIC, _endpoints.authentication_options),
+        Route("POST", "/auth/passkeys/removed", PUBLIC, _endpoints.is_removed),
+        Route(
+            "POST", "/auth/passkeys/options", MFA_ENROLMENT, _endpoints.registration_options
+        ),  # step-up
+        Route("POST", "/auth/passkeys", MFA_ENROLMENT, _endpoints.register),
+        Route("GET", "/auth/passkeys", MFA_ENROLMENT, _endpoints.list_passkeys),
         Route("DELETE", "/auth/passkeys/{id}", USER_SESSION, _endpoints.remove),  # step-up
     ],
     sign_in_methods=[
@@ -37,13 +39,13 @@ FEATURE = Feature(
             disabled_message="This service takes no passkeys.",
         )
     ],
-    describe=lambda services, account: {"passkeys": _endpoints.described(account)},
+    describe=lambda services, account: {"passkeys": _endpoints.describe_passkeys(account)},
     mfa_methods=[
         MfaMethod(
             field="passkey",
             name="passkey",
             is_enrolled=lambda account, settings: account.passkeys and settings.passkey_domain,
-            verify=_endpoints.check,
+            verify=_endpoints.verify_assertion,
             is_an_object=True,
             is_enough_alone=True,
             status=lambda account, user: {"passkeys": len(account.passkeys)},

@@ -24,24 +24,24 @@ from ...http.routes.session_routes import LoginFunction
 def parse_login(services: Services, body: JsonBody) -> LoginFunction:
     from . import webauthn
 
-    return partial(webauthn.login, services, body.object("passkey") or {})
+    return partial(webauthn.login_with_passkey, services, body.object("passkey") or {})
 
 
-def check(
+def verify_assertion(
     services: Services, account: Account, answer: Any, _: ClientInfo, wrong: AuthError
 ) -> VerifiedCredential:
     from . import webauthn
 
-    return webauthn.check(services, account, answer, wrong)
+    return webauthn.verify_assertion(services, account, answer, wrong)
 
 
-def challenge(ctx: RequestContext) -> dict[str, Any]:
+def authentication_options(ctx: RequestContext) -> dict[str, Any]:
     from . import webauthn
 
-    return webauthn.challenge(ctx.services)
+    return webauthn.authentication_options(ctx.services)
 
 
-def removed(ctx: RequestContext) -> dict[str, bool]:
+def is_removed(ctx: RequestContext) -> dict[str, bool]:
     from . import webauthn
 
     body = JsonBody(ctx.request)
@@ -49,13 +49,13 @@ def removed(ctx: RequestContext) -> dict[str, bool]:
     return {"removed": webauthn.is_removed(ctx.services, *named, ctx.client_info)}
 
 
-def options(ctx: RequestContext) -> dict[str, Any]:
+def registration_options(ctx: RequestContext) -> dict[str, Any]:
     from . import webauthn
 
-    return webauthn.begin(ctx.services, ctx.user, ctx.step_up_token)
+    return webauthn.registration_options(ctx.services, ctx.user, ctx.step_up_token)
 
 
-def add(ctx: RequestContext) -> Response:
+def register(ctx: RequestContext) -> Response:
     from . import webauthn
 
     body = JsonBody(ctx.request)
@@ -63,15 +63,15 @@ def add(ctx: RequestContext) -> Response:
     if credential is None:
         raise InvalidRequest("credential is missing.")
     asked = credential, name, ctx.client_info, recovery_codes.new_codes()
-    id_, codes = webauthn.add_with_codes(ctx.services, ctx.user, *asked)
+    id_, codes = webauthn.register_with_recovery_codes(ctx.services, ctx.user, *asked)
     more = {"recovery_codes": codes} if codes else {}
     return Response({"id": id_, "name": name, **more}, status_code=201)
 
 
-def list_all(ctx: RequestContext) -> dict[str, Any]:
+def list_passkeys(ctx: RequestContext) -> dict[str, Any]:
     """With what a browser needs to tell the device which are left."""
     account = ctx.services.accounts.require(ctx.user.id)
-    listed, domain = described(account), ctx.services.settings.passkey_domain
+    listed, domain = describe_passkeys(account), ctx.services.settings.passkey_domain
     for one in listed:
         one |= {"credential_id": _credential_id(account.passkeys[one["id"]]), "rp_id": domain}
         one |= {"user_handle": _encoded(account.id.encode()), "user_name": account.email}
@@ -95,7 +95,7 @@ def remove(ctx: RequestContext, passkey_id: str) -> Response:
     return no_content()
 
 
-def described(account: Account) -> list[dict[str, Any]]:
+def describe_passkeys(account: Account) -> list[dict[str, Any]]:
     return [
         {
             "id": passkey_id,

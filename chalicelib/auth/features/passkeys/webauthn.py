@@ -48,25 +48,25 @@ MAX_ID_BYTES = 1023  # WebAuthn 7.1
 MAX_CREDENTIAL_BYTES = 2048  # such an id and an RSA key fit
 CHALLENGE_SECONDS = 5 * MINUTE
 ALGORITHMS = -7, -8, -257  # ES256, EdDSA, and RS256 for Windows Hello
-VERIFIED = UserVerificationRequirement.REQUIRED
-UNLISTED = msg("error.passkey_origin")
-WRONG = msg("error.wrong_passkey")
+USER_VERIFICATION = UserVerificationRequirement.REQUIRED
+UNLISTED_ORIGIN_MESSAGE = msg("error.passkey_origin")
+WRONG_PASSKEY_MESSAGE = msg("error.wrong_passkey")
 
 Json = dict[str, Any]
 
 
-def challenge(services: Services) -> Json:
+def authentication_options(services: Services) -> Json:
     ticket = signed_tokens.issue(services.signing_keys.get(), "passkey", CHALLENGE_SECONDS, {})
     options, _ = _server(services).authenticate_begin(
-        user_verification=VERIFIED, challenge=ticket.encode()
+        user_verification=USER_VERIFICATION, challenge=ticket.encode()
     )
     return dict(options.public_key)
 
 
-def login(
+def login_with_passkey(
     services: Services, answer: Json, client_info: ClientInfo, options: SessionOptions
 ) -> Tokens:
-    wrong = InvalidCredentials(WRONG)
+    wrong = InvalidCredentials(WRONG_PASSKEY_MESSAGE)
     rate_limit.limit_by_ip(services, client_info)
     with _refusing(wrong):
         unverified_id = websafe_decode(answer["response"]["userHandle"]).decode()
@@ -76,7 +76,8 @@ def login(
         if checked is None:
             raise wrong
         proof = replace(
-            check(services, checked, answer, wrong), effects=LoginEffects(method="passkey")
+            verify_assertion(services, checked, answer, wrong),
+            effects=LoginEffects(method="passkey"),
         )
         return gate.complete(services, checked, proof, client_info, options, wrong)
     except InvalidCredentials:
@@ -86,7 +87,7 @@ def login(
         raise
 
 
-def check(
+def verify_assertion(
     services: Services, checked: Account, answer: Json, wrong: AuthError
 ) -> VerifiedCredential:
     server, key_set = _server(services), services.signing_keys.get()
@@ -131,7 +132,7 @@ def is_removed(
     return account is not None and passkey_id not in account.passkeys
 
 
-def begin(services: Services, user: User, step_up_token: str | None) -> Json:
+def registration_options(services: Services, user: User, step_up_token: str | None) -> Json:
     asked = crypto.new_secret()
 
     def change(account: Account) -> Account:
@@ -149,18 +150,20 @@ def begin(services: Services, user: User, step_up_token: str | None) -> Json:
         person,
         credentials=[_load(one.credential) for one in account.passkeys.values()],
         resident_key_requirement=ResidentKeyRequirement.REQUIRED,
-        user_verification=VERIFIED,
+        user_verification=USER_VERIFICATION,
         challenge=asked.encode(),
     )
     return dict(options.public_key)
 
 
-def add(services: Services, user: User, answer: Json, name: str, client_info: ClientInfo) -> str:
+def register(
+    services: Services, user: User, answer: Json, name: str, client_info: ClientInfo
+) -> str:
     """For a caller who could not show recovery codes, so none are made."""
-    return add_with_codes(services, user, answer, name, client_info, [])[0]
+    return register_with_recovery_codes(services, user, answer, name, client_info, [])[0]
 
 
-def add_with_codes(
+def register_with_recovery_codes(
     services: Services,
     user: User,
     answer: Json,
@@ -279,7 +282,7 @@ def _require_room(account: Account) -> None:
 
 
 def _state(asked: bytes) -> Json:
-    return {"challenge": websafe_encode(asked), "user_verification": VERIFIED}
+    return {"challenge": websafe_encode(asked), "user_verification": USER_VERIFICATION}
 
 
 def _id_of(credential_id: bytes) -> str:
@@ -296,7 +299,7 @@ def _refusing(wrong: AuthError) -> Iterator[None]:
     try:
         yield
     except _Unlisted:
-        raise type(wrong)(UNLISTED) from None
+        raise type(wrong)(UNLISTED_ORIGIN_MESSAGE) from None
     except Exception:
         raise wrong from None
 

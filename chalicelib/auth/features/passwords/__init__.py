@@ -47,7 +47,7 @@ FEATURE = Feature(
         field="password",
         is_enrolled=is_held,
         check_form=_hashing.check_length,
-        verify=_brute_force.confirm,
+        verify=_brute_force.reauthenticate,
         error_class=WrongPassword,
     ),
     describe=lambda services, account: {"password": _hashing.state_of(account)},

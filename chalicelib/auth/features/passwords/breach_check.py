@@ -9,15 +9,15 @@ from ...base.errors import WeakPassword
 from ...base.http_client import Unreachable, request
 from ...base.i18n.messages import msg
 
-SECONDS = 1.5
+TIMEOUT_SECONDS = 1.5
 
 
-def check(url: str, password: str) -> None:
+def reject_if_breached(url: str, password: str) -> None:
     """An outage lets the password through, or nobody could register or reset while it lasted."""
     text = unicodedata.normalize("NFC", password).encode()
     digest = hashlib.sha1(text, usedforsecurity=False).hexdigest().upper()
     try:
-        status, body = request(url + digest[:5], SECONDS, {"Add-Padding": "true"})
+        status, body = request(url + digest[:5], TIMEOUT_SECONDS, {"Add-Padding": "true"})
         counts = dict(re.findall(rb"([0-9A-F]{35}):(\d{1,12})", body.upper()))
         if status != 200 or (body.strip() and not counts):
             raise Unreachable(f"it answered {status}, with no list")

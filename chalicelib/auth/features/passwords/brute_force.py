@@ -23,19 +23,21 @@ from . import hashing
 FREE_FAILURES = 5
 FIRST_WAIT_SECONDS = 1  # doubles with each further failure
 LONGEST_WAIT_SECONDS = 15 * MINUTE
-PASSWORDS = BackoffPolicy(
+PASSWORD_BACKOFF = BackoffPolicy(
     "passwords", FREE_FAILURES, FIRST_WAIT_SECONDS, LONGEST_WAIT_SECONDS, named=False
 )
 
 
-def attempt(services: Services, address: str, password: str, client_info: ClientInfo) -> Attempt:
+def attempt_login(
+    services: Services, address: str, password: str, client_info: ClientInfo
+) -> Attempt:
     hashing.check_length(password)
     limit_by_ip(services, client_info)
     return _attempt(services, address, password, client_info)
 
 
 def _attempt(services: Services, address: str, password: str, client_info: ClientInfo) -> Attempt:
-    counted = count_attempt(services, address, client_info, PASSWORDS)
+    counted = count_attempt(services, address, client_info, PASSWORD_BACKOFF)
     stored = counted.account.password_hash if counted.account else None
     if counted.account and counted.account.former_password and counted.account.email == address:
         from . import lazy_migration
@@ -45,7 +47,7 @@ def _attempt(services: Services, address: str, password: str, client_info: Clien
     return replace(counted, correct=hashing.matches(password, stored, services.hash_configs.read))
 
 
-def confirm(
+def reauthenticate(
     services: Services, signed_in: Account, session_id: str, password: str, client_info: ClientInfo
 ) -> Write:
     """Ask a signed-in user for the password again, after `limit_client`. Returns the pardon."""

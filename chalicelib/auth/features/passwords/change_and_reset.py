@@ -22,7 +22,7 @@ def check_new_password(services: Services, password: str, address: str) -> None:
     if settings.breach_check_url:
         from . import breach_check
 
-        breach_check.check(settings.breach_check_url, password)
+        breach_check.reject_if_breached(settings.breach_check_url, password)
 
 
 def change_password(
@@ -34,7 +34,7 @@ def change_password(
     checked = services.accounts.require(user.id)
     rate_limit.limit_by_ip(services, client_info)
     check_new_password(services, new, checked.email)
-    pardon = brute_force.confirm(services, checked, user.session_id, current, client_info)
+    pardon = brute_force.reauthenticate(services, checked, user.session_id, current, client_info)
     new_hash = hashing.hash_password(new)
 
     def change(account: Account) -> None:

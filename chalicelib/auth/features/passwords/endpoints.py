@@ -19,7 +19,7 @@ from . import change_and_reset, password_login, password_signup
 
 def parse_login(services: Services, body: JsonBody) -> LoginFunction:
     return partial(
-        password_login.with_password, services, body.text("email"), body.text("password")
+        password_login.verify_and_login, services, body.text("email"), body.text("password")
     )
 
 

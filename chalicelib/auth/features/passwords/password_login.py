@@ -14,10 +14,10 @@ from ...core.sign_in.login import SessionOptions, VerifiedCredential
 from ...core.sign_in.verified_credential import LoginEffects
 from . import brute_force, hashing
 
-WRONG = msg("error.wrong_login")
+WRONG_LOGIN_MESSAGE = msg("error.wrong_login")
 
 
-def login(
+def login_with_password(
     services: Services,
     email: str,
     password: str,
@@ -28,12 +28,12 @@ def login(
     replaces: str | None = None,
 ) -> Tokens:
     """`replaces` is the refresh token that this browser is about to overwrite, if any."""
-    return with_password(
+    return verify_and_login(
         services, email, password, client_info, SessionOptions(native, remember, replaces)
     )
 
 
-def with_password(
+def verify_and_login(
     services: Services, email: str, password: str, client_info: ClientInfo, options: SessionOptions
 ) -> Tokens:
     settings = services.settings
@@ -41,14 +41,14 @@ def with_password(
     hashing.check_length(password)
     services.signing_keys.get()  # first, so that failing here does not count as a guess
     enforced_sso.reject_if_enforced(services, address)
-    attempt = brute_force.attempt(services, address, password, client_info)
+    attempt = brute_force.attempt_login(services, address, password, client_info)
     checked = attempt.account
     if checked is None or not attempt.correct or checked.disabled or checked.email != address:
         attempt.record_failure()
         security_log.emit(
             "login_failed", user=checked.id if checked else None, reason=_why_not(attempt)
         )
-        raise InvalidCredentials(WRONG)
+        raise InvalidCredentials(WRONG_LOGIN_MESSAGE)
     if settings.email_verification == "required" and not checked.email_verified:
         services.counters.commit_now(attempt.clear_failures)
         security_log.emit("login_refused", user=checked.id, reason="address not verified")
@@ -62,7 +62,9 @@ def with_password(
     proof = VerifiedCredential(
         ["pwd"], upgrade, [attempt.clear_failures], effects=LoginEffects(method="password")
     )
-    return gate.complete(services, checked, proof, client_info, options, InvalidCredentials(WRONG))
+    return gate.complete(
+        services, checked, proof, client_info, options, InvalidCredentials(WRONG_LOGIN_MESSAGE)
+    )
 
 
 def _why_not(attempt: rate_limit.Attempt) -> str:

@@ -92,7 +92,7 @@ def _take_over(services: Services, newcomer: Account) -> str | None:
         is_awaited = account.invited and newcomer.email_verified and not account.disabled
         if not (is_nobodys or is_awaited) or account.email != newcomer.email:
             if account.provisional:  # there is no telling which of the two reads the mail
-                turn_into_resets(account)
+                convert_verify_links_to_resets(account)
             return None
         if is_awaited:
             newcomer.details, account.invited = account.details | newcomer.details, False
@@ -101,7 +101,7 @@ def _take_over(services: Services, newcomer: Account) -> str | None:
         account.password_hash, account.details = newcomer.password_hash, newcomer.details
         account.consents, account.language = newcomer.consents, newcomer.language
         account.password_changes, account.former_password = account.password_changes + 1, False
-        turn_into_resets(account)
+        convert_verify_links_to_resets(account)
         if newcomer.email_verified:
             account.mark_verified()
         return account.id
@@ -113,7 +113,7 @@ def _take_over(services: Services, newcomer: Account) -> str | None:
     return services.accounts.update(existing, supersede, if_gone=just_freed)
 
 
-def turn_into_resets(account: Account) -> None:
+def convert_verify_links_to_resets(account: Account) -> None:
     """For when the password that the verification links stood for has been replaced.
 
     They must not verify the new one, which may be a stranger's. But they still prove the mailbox,

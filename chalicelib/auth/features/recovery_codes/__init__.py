@@ -16,13 +16,15 @@ else:
 
 
 FEATURE = Feature(
-    routes=[Route("POST", "/auth/mfa/recovery-codes", USER_SESSION, _endpoints.renew)],  # step-up
+    routes=[
+        Route("POST", "/auth/mfa/recovery-codes", USER_SESSION, _endpoints.regenerate)
+    ],  # step-up
     mfa_methods=[
         MfaMethod(
             field="recovery_code",
             name="recovery_code",
             is_enrolled=lambda account, settings: account.recovery_codes,
-            verify=_code_lifecycle.check,
+            verify=_code_lifecycle.verify_code,
             status=lambda account, user: {"recovery_codes": len(account.recovery_codes)},
         )
     ],

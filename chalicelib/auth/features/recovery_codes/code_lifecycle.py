@@ -13,10 +13,10 @@ from ...core.sign_in import step_up_tokens
 from ...core.sign_in.login import VerifiedCredential
 from ...core.tokens.verifier import User
 
-WHAT = "recovery codes"
+METHOD_NAME = "recovery codes"
 
 
-def check(
+def verify_code(
     services: Services, checked: Account, code: str, client_info: ClientInfo, wrong: AuthError
 ) -> VerifiedCredential:
     [digest] = digests([code])
@@ -45,7 +45,7 @@ def check(
     )
 
 
-def renew(
+def regenerate(
     services: Services, user: User, step_up_token: str | None, client_info: ClientInfo
 ) -> list[str]:
     codes = new_codes()
@@ -61,6 +61,6 @@ def renew(
     account = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
     said = msg("way.new_recovery_codes")
     email_queue.log_and_alert(
-        services, account, "factor_added", f"new {WHAT}", client_info, message=said
+        services, account, "factor_added", f"new {METHOD_NAME}", client_info, message=said
     )
     return codes

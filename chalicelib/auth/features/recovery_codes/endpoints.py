@@ -6,6 +6,6 @@ from ...http.request.context import RequestContext
 from . import code_lifecycle
 
 
-def renew(ctx: RequestContext) -> dict[str, Any]:
-    codes = code_lifecycle.renew(ctx.services, ctx.user, ctx.step_up_token, ctx.client_info)
+def regenerate(ctx: RequestContext) -> dict[str, Any]:
+    codes = code_lifecycle.regenerate(ctx.services, ctx.user, ctx.step_up_token, ctx.client_info)
     return {"recovery_codes": codes}

@@ -22,8 +22,8 @@ else:
 
 FEATURE = Feature(
     routes=[
-        Route("POST", "/auth/mfa/totp", MFA_ENROLMENT, _endpoints.begin),  # step-up
-        Route("POST", "/auth/mfa/totp/confirm", MFA_ENROLMENT, _endpoints.confirm),
+        Route("POST", "/auth/mfa/totp", MFA_ENROLMENT, _endpoints.begin_enrolment),  # step-up
+        Route("POST", "/auth/mfa/totp/confirm", MFA_ENROLMENT, _endpoints.confirm_enrolment),
         Route("DELETE", "/auth/mfa/totp", USER_SESSION, _endpoints.remove),  # step-up
     ],
     mfa_methods=[
@@ -31,7 +31,7 @@ FEATURE = Feature(
             field="code",
             name="totp",
             is_enrolled=lambda account, settings: account.totp,
-            verify=_authenticator.check,
+            verify=_authenticator.verify_code,
             status=_endpoints.status,
         )
     ],

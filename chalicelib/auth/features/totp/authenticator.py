@@ -32,9 +32,9 @@ from ...core.tokens.verifier import User
 
 DIGITS, STEP_SECONDS = 6, 30
 ENROL_WITHIN_SECONDS = 15 * MINUTE
-LIMITS = BackoffPolicy("codes", free=5, first_wait=MINUTE, longest_wait=DAY)
-WHAT = "authenticator app"
-TOO_MANY = msg("error.too_many_app_codes")
+CODE_BACKOFF = BackoffPolicy("codes", free=5, first_wait=MINUTE, longest_wait=DAY)
+METHOD_NAME = "authenticator app"
+TOO_MANY_CODES_MESSAGE = msg("error.too_many_app_codes")
 
 
 def code_at(seed: bytes, when: float, digits: int = DIGITS) -> str:
@@ -42,7 +42,7 @@ def code_at(seed: bytes, when: float, digits: int = DIGITS) -> str:
     return TOTP(seed, digits, SHA1(), STEP_SECONDS).generate(when).decode()  # noqa: S303
 
 
-def check(
+def verify_code(
     services: Services, checked: Account, code: str, client_info: ClientInfo, wrong: AuthError
 ) -> VerifiedCredential:
     if checked.totp is None:
@@ -63,11 +63,11 @@ def check(
 
     def count(account: Account) -> Totp:
         app, now = current(account), time.time()
-        left = app.guessed_at + LIMITS.wait_after(app.guesses) - now
-        if app.guesses >= LIMITS.free and left > 0:
+        left = app.guessed_at + CODE_BACKOFF.wait_after(app.guesses) - now
+        if app.guesses >= CODE_BACKOFF.free and left > 0:
             if not app.spare:
                 security_log.emit("throttled", user=account.id, reason="wrong codes")
-                raise TooManyAttempts(TOO_MANY, math.ceil(left))
+                raise TooManyAttempts(TOO_MANY_CODES_MESSAGE, math.ceil(left))
             app.spare -= 1
         app.guesses, app.guessed_at = app.guesses + 1, now
         return app
@@ -75,7 +75,7 @@ def check(
     counted = services.accounts.update(checked, count, if_gone=wrong, priority=Priority.PROOF)
     step = _step_of(seed, code)
     if step <= counted.last_step:
-        if counted.guesses >= LIMITS.free:
+        if counted.guesses >= CODE_BACKOFF.free:
             email_queue.notify(services, "wrong_codes", checked, client_info)
         raise wrong
 
@@ -89,7 +89,7 @@ def check(
     return VerifiedCredential(["otp"], settle, verified_with=[session_factors.TOTP])
 
 
-def begin(services: Services, user: User, step_up_token: str | None) -> tuple[str, str]:
+def begin_enrolment(services: Services, user: User, step_up_token: str | None) -> tuple[str, str]:
     """The secret and its URI. An app that the account has already stays until `confirm`."""
     seed, sealed = encryption.new_totp_seed(services, user.id)
 
@@ -108,19 +108,21 @@ def begin(services: Services, user: User, step_up_token: str | None) -> tuple[st
     return secret, f"otpauth://totp/{label}?secret={secret}&issuer={issuer}&{kind}"
 
 
-def is_being_added(account: Account, user: User) -> bool:
+def has_pending_enrolment(account: Account, user: User) -> bool:
     with suppress(NotFound):
         return bool(step_up_tokens.get_enrolment(account, user, "totp", NotFound()))
     return False
 
 
-def confirm(services: Services, user: User, code: str, client_info: ClientInfo) -> list[str]:
+def confirm_enrolment(
+    services: Services, user: User, code: str, client_info: ClientInfo
+) -> list[str]:
     """Returns new recovery codes. Every other session ends."""
     not_begun = InvalidRequest(msg("error.app_not_begun"))
     checked = services.accounts.require(user.id)
     sealed, until = step_up_tokens.get_enrolment(checked, user, "totp", not_begun)
     seed = encryption.decrypt(services, user.id, sealed)
-    if services.counters.count_client(f"enrolling {sealed}", math.ceil(until)) > LIMITS.free:
+    if services.counters.count_client(f"enrolling {sealed}", math.ceil(until)) > CODE_BACKOFF.free:
         raise TooManyAttempts(msg("error.add_app_again"), 1)
     step, codes = _step_of(seed, code), recovery_codes.new_codes()
     if not step:
@@ -140,7 +142,7 @@ def confirm(services: Services, user: User, code: str, client_info: ClientInfo) 
 
     services.accounts.update(checked, change, priority=Priority.ENDS_ALL)
     email_queue.log_and_alert(
-        services, checked, "factor_added", WHAT, client_info, message=msg("way.app")
+        services, checked, "factor_added", METHOD_NAME, client_info, message=msg("way.app")
     )
     return codes
 
@@ -158,11 +160,11 @@ def remove(
 
     account = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
     email_queue.log_and_alert(
-        services, account, "factor_removed", WHAT, client_info, message=msg("way.app")
+        services, account, "factor_removed", METHOD_NAME, client_info, message=msg("way.app")
     )
 
 
-def reseal(account: Account, keys: list[str]) -> None:
+def reencrypt_seeds(account: Account, keys: list[str]) -> None:
     """Put its app's seed, and that of any which is being added, under the first of `keys`."""
 
     def anew(sealed: str) -> str:

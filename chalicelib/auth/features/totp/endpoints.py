@@ -13,14 +13,14 @@ from . import authenticator
 
 
 def status(account: Account, user: User) -> dict[str, bool]:
-    adding = {"adding_totp": True} if authenticator.is_being_added(account, user) else {}
+    adding = {"adding_totp": True} if authenticator.has_pending_enrolment(account, user) else {}
     return {"totp": account.totp is not None} | adding
 
 
-def begin(ctx: RequestContext) -> dict[str, Any]:
+def begin_enrolment(ctx: RequestContext) -> dict[str, Any]:
     import segno
 
-    secret, uri = authenticator.begin(ctx.services, ctx.user, ctx.step_up_token)
+    secret, uri = authenticator.begin_enrolment(ctx.services, ctx.user, ctx.step_up_token)
     qr = segno.make_qr(uri, error="L")
     return {
         "secret": secret,
@@ -31,9 +31,13 @@ def begin(ctx: RequestContext) -> dict[str, Any]:
     }
 
 
-def confirm(ctx: RequestContext) -> dict[str, Any]:
+def confirm_enrolment(ctx: RequestContext) -> dict[str, Any]:
     code = JsonBody(ctx.request).text("code")
-    return {"recovery_codes": authenticator.confirm(ctx.services, ctx.user, code, ctx.client_info)}
+    return {
+        "recovery_codes": authenticator.confirm_enrolment(
+            ctx.services, ctx.user, code, ctx.client_info
+        )
+    }
 
 
 def remove(ctx: RequestContext) -> Response:

@@ -5,7 +5,7 @@ from urllib.parse import quote
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.features.console import user_search
 
-from .desk import USERS
+from .helpers import USERS
 
 PEOPLE = {
     "a": {"given_name": "José", "family_name": "García"},

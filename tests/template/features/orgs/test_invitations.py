@@ -185,7 +185,7 @@ def test_it_shows_nobody_who_has_an_account(ada, bob, org, aws_calls):
 def test_a_mailbox_cannot_be_flooded_nor_its_allowance_used_up_by_one(
     clock, ada, bob, org, monkeypatch
 ):
-    monkeypatch.setattr(rate_limits, "MAX_TO_ONE", 7)
+    monkeypatch.setattr(rate_limits, "MAX_PER_RECIPIENT", 7)
     clock.advance(0)
     other, before = bob.new_org("Other"), len(ada.system.mail())
     assert [inviting(ada, org, f"v.i.c+{n}@gmail.com").status for n in range(8)] == [201] * 5 + [
@@ -194,12 +194,12 @@ def test_a_mailbox_cannot_be_flooded_nor_its_allowance_used_up_by_one(
     assert [inviting(bob, org, "vic@gmail.com").status for _ in range(3)] == [404] * 3
     assert [inviting(bob, other, "vic@gmail.com").status for _ in range(3)] == [201, 201, 429]
     assert len(ada.system.mail()) - before == 7
-    monkeypatch.setattr(rate_limits, "MAX_FROM_ONE", 6)
+    monkeypatch.setattr(rate_limits, "MAX_PER_SENDER", 6)
     assert [inviting(ada, org, f"{n}@example.com").status for n in range(2)] == [201, 429]
 
 
 def test_the_open_ones_are_capped_and_dead_ones_make_room(ada, eve, org, monkeypatch):
-    monkeypatch.setattr(email_invitations, "MAX_OPEN", 2)
+    monkeypatch.setattr(email_invitations, "MAX_PENDING", 2)
     invite(eve.join(org, "admin"), org, "a@example.com"), invite(ada, org, "b@example.com")
     assert [inviting(ada, org, f"{x}@example.com").status for x in "cb"] == [400, 201]
     remove(ada, org, eve)

@@ -147,7 +147,7 @@ def test_a_large_deletion_goes_on_where_it_stopped(
     system.auth.on_org_deletion(told.append)
     bob.join(org, "admin"), eve.join(org, "viewer")
     monkeypatch.setattr(deletion, "MAX_SWEPT", 2)
-    monkeypatch.setattr(deletion, "REQUEST_SECONDS", 0)
+    monkeypatch.setattr(deletion, "REQUEST_BUDGET_SECONDS", 0)
     assert error(delete_org(ada, org)) == (503, "unavailable")
     assert [role_in(one, org) for one in (ada, bob, eve)] == [None] * 3
     assert [one.get("/auth/orgs").json["orgs"] for one in (bob, eve)] == [[], []]

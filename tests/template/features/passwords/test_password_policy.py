@@ -57,7 +57,7 @@ def test_a_breached_password_is_refused_and_only_five_digits_leave(service, clie
 @pytest.mark.parametrize("fault", ["error", "redirect", "not a list", "huge", "slow"])
 def test_an_outage_lets_it_through_and_is_counted(service, client, capsys, monkeypatch, fault):
     done = threading.Event()
-    monkeypatch.setattr(breach_check, "SECONDS", 0.2 if fault == "slow" else 30)
+    monkeypatch.setattr(breach_check, "TIMEOUT_SECONDS", 0.2 if fault == "slow" else 30)
     service.answer = {
         "error": lambda: HttpResponse(404, [], b""),
         "redirect": lambda: HttpResponse(302, [("Location", "/elsewhere")], b""),

@@ -8,7 +8,7 @@ import re
 
 from ....base.errors import InvalidRequest
 from .firebase import GetConfigs
-from .kinds import BCRYPT_MAX_BYTES, KINDS, Hash
+from .hash_formats import BCRYPT_MAX_BYTES, FORMATS, ParsedHash
 
 # What we can name and do not read, so that its owner is not told that it is damaged.
 _UNREAD = {
@@ -59,8 +59,8 @@ def proves_whole(password: str, stored: str) -> bool:
     return not stored.startswith("$2") or len(password.encode()) < BCRYPT_MAX_BYTES
 
 
-def _parse(stored: str) -> Hash | None:
-    for pattern, read in KINDS:
+def _parse(stored: str) -> ParsedHash | None:
+    for pattern, read in FORMATS:
         if match := re.fullmatch(pattern, stored, re.ASCII):
             try:
                 return read(*match.groups())

@@ -16,7 +16,7 @@ from tests.harness import (
     stored_items,
 )
 from tests.outside_app import OutsideApp
-from tests.template.features.console.desk import USERS
+from tests.template.features.console.helpers import USERS
 from tools import stacks
 
 from .notes import SCOPES, enable, is_let_in, listed

@@ -25,7 +25,7 @@ MIN_DIGEST_BYTES = 16
 
 
 @dataclass(frozen=True)
-class Hash:
+class ParsedHash:
     kind: str
     affordable: bool
     matches: Callable[[bytes, firebase.GetConfigs], bool]
@@ -48,7 +48,7 @@ def _require(whole: bool) -> None:
         raise ValueError
 
 
-def _bcrypt(prehashed: str | None, made: str, cost: str) -> Hash:
+def _bcrypt(prehashed: str | None, made: str, cost: str) -> ParsedHash:
     def matches(secret: bytes, _: object) -> bool:
         import bcrypt
 
@@ -58,10 +58,10 @@ def _bcrypt(prehashed: str | None, made: str, cost: str) -> Hash:
         return bcrypt.checkpw(secret[:BCRYPT_MAX_BYTES], made.encode())
 
     _require(int(cost) >= 4)
-    return Hash("bcrypt", int(cost) <= MAX_BCRYPT_COST, matches)
+    return ParsedHash("bcrypt", int(cost) <= MAX_BCRYPT_COST, matches)
 
 
-def _argon2(made: str, memory: str, passes: str, lanes: str, salt: str, digest: str) -> Hash:
+def _argon2(made: str, memory: str, passes: str, lanes: str, salt: str, digest: str) -> ParsedHash:
     def matches(secret: bytes, _: object) -> bool:
         from argon2 import PasswordHasher, exceptions
 
@@ -72,36 +72,36 @@ def _argon2(made: str, memory: str, passes: str, lanes: str, salt: str, digest: 
 
     from_base64(salt), from_base64(digest)
     _require(int(memory) >= ARGON2_MIN_KIB_PER_LANE * int(lanes))
-    return Hash(
+    return ParsedHash(
         "Argon2", int(memory) <= MAX_MEMORY_KIB and int(passes) <= MAX_ARGON2_ITERATIONS, matches
     )
 
 
-def _pbkdf2(name: str, iterations: int, salt: bytes, expected: bytes) -> Hash:
+def _pbkdf2(name: str, iterations: int, salt: bytes, expected: bytes) -> ParsedHash:
     def matches(secret: bytes, _: object) -> bool:
         derived = hashlib.pbkdf2_hmac(name, secret, salt, iterations, len(expected))
         return hmac.compare_digest(derived, expected)
 
     _require(iterations > 0 and len(expected) >= MIN_DIGEST_BYTES)
     blocks = -(-len(expected) // hashlib.new(name).digest_size)
-    return Hash("PBKDF2", iterations * blocks <= MAX_PBKDF2_ITERATIONS, matches)
+    return ParsedHash("PBKDF2", iterations * blocks <= MAX_PBKDF2_ITERATIONS, matches)
 
 
 def _pbkdf2_with_text_salt(
     decode: Callable[[str], bytes], name: str, iterations: str, salt: str, digest: str
-) -> Hash:
+) -> ParsedHash:
     _require(len(decode(digest)) == hashlib.new(name).digest_size)
     return _pbkdf2(name, int(iterations), salt.encode(), decode(digest))
 
 
-def _passlib(name: str | None, iterations: str, salt: str, digest: str) -> Hash:
+def _passlib(name: str | None, iterations: str, salt: str, digest: str) -> ParsedHash:
     """Keycloak's are stored in this form too, and may be 32 or 64 bytes whatever the function."""
     salted, expected = (from_base64(text.replace(".", "+")) for text in (salt, digest))
     _require(len(expected) in (hashlib.new(name or "sha1").digest_size, 32, 64))
     return _pbkdf2(name or "sha1", int(iterations), salted, expected)
 
 
-def _aspnet(text: str) -> Hash:
+def _aspnet(text: str) -> ParsedHash:
     """Version 2 has fixed parameters. Version 3 has them in front of the salt."""
     data = from_base64(text)
     if data[0] == 0:
@@ -113,7 +113,7 @@ def _aspnet(text: str) -> Hash:
     return _pbkdf2(("sha1", "sha256", "sha512")[function], iterations, salt, expected)
 
 
-def _scrypt(n: int, r: int, p: int, salt: str, expected: bytes) -> Hash:
+def _scrypt(n: int, r: int, p: int, salt: str, expected: bytes) -> ParsedHash:
     def matches(secret: bytes, _: object) -> bool:
         return hmac.compare_digest(Scrypt(salt.encode(), 64, n, r, p).derive(secret), expected)
 
@@ -121,19 +121,19 @@ def _scrypt(n: int, r: int, p: int, salt: str, expected: bytes) -> Hash:
     affordable = (
         128 * r * (n + p) <= (MAX_MEMORY_KIB + 1024) * 1024 and n * r * p <= MAX_SCRYPT_WORK
     )
-    return Hash("scrypt", affordable, matches)
+    return ParsedHash("scrypt", affordable, matches)
 
 
-def _django_scrypt(n: str, salt: str, r: str, p: str, digest: str) -> Hash:
+def _django_scrypt(n: str, salt: str, r: str, p: str, digest: str) -> ParsedHash:
     return _scrypt(int(n), int(r), int(p), salt, from_base64(digest))
 
 
-def _werkzeug_scrypt(n: str, r: str, p: str, salt: str, digest: str) -> Hash:
+def _werkzeug_scrypt(n: str, r: str, p: str, salt: str, digest: str) -> ParsedHash:
     return _scrypt(int(n), int(r), int(p), salt, bytes.fromhex(digest))
 
 
-def _firebase(config_id: str, salt: str, digest: str) -> Hash:
-    return Hash(
+def _firebase(config_id: str, salt: str, digest: str) -> ParsedHash:
+    return ParsedHash(
         "Firebase scrypt", True, partial(firebase.matches, config_id, from_base64(salt), digest)
     )
 
@@ -141,7 +141,7 @@ def _firebase(config_id: str, salt: str, digest: str) -> Hash:
 _N, _SMALL = r"([1-9]\d{0,9})", r"([1-9]\d{0,2})"
 _TEXT, _HEX, _64 = r"([!-#%-~]{1,128})", "([0-9a-f]{40,128})", "[A-Za-z0-9+/]"
 
-KINDS: list[tuple[str, Callable[..., Hash]]] = [
+FORMATS: list[tuple[str, Callable[..., ParsedHash]]] = [
     (r"(bcrypt_sha256\$)?(\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{21}[.Oeu][./A-Za-z0-9]{31})", _bcrypt),
     (
         rf"(\$argon2(?:id|i|d)\$v=(?:16|19)\$m={_N},t=([1-9]\d{{0,3}}),p=([1-9]\d?)"

@@ -143,7 +143,7 @@ def test_making_and_changing_one(system, ada, bob, monkeypatch):
 
 
 def test_lists_go_on_past_a_page(system, ada, bob, eve, org, monkeypatch):
-    monkeypatch.setattr(memberships, "PAGE", 1)
+    monkeypatch.setattr(memberships, "PAGE_SIZE", 1)
     everyone = sorted(one.user_id for one in (ada, bob.join(org, "viewer"), eve.join(org, "admin")))
     seen, cursor = [], ""
     for _ in everyone:

@@ -8,7 +8,7 @@ from ...base.i18n.messages import msg
 from ...base.models.organisations import ADMIN, OWNER
 from ...core.services import Services
 
-FORM, _PERMISSION = r"[a-z][a-z0-9_-]{0,31}", r"[A-Za-z0-9_.:/-]{1,64}"
+ROLE_PATTERN, _PERMISSION = r"[a-z][a-z0-9_-]{0,31}", r"[A-Za-z0-9_.:/-]{1,64}"
 
 
 class _Every(frozenset[str]):
@@ -18,12 +18,12 @@ class _Every(frozenset[str]):
         return True
 
 
-def declared(roles: Mapping[str, Iterable[str]] | None) -> dict[str, frozenset[str]]:
+def parse_roles(roles: Mapping[str, Iterable[str]] | None) -> dict[str, frozenset[str]]:
     found = {}
     for role, permissions in ({"member": []} if roles is None else roles).items():
         if role in (OWNER, ADMIN):
             raise ValueError(f"The role {role} is built in, and has every permission.")
-        if not (isinstance(role, str) and re.fullmatch(FORM, role)):
+        if not (isinstance(role, str) and re.fullmatch(ROLE_PATTERN, role)):
             raise ValueError(f"A role is up to 32 small letters, digits, _ and -, not {role!r}.")
         if isinstance(permissions, str):
             raise TypeError(f"The permissions of {role} must be a list, like [{permissions!r}].")
@@ -46,7 +46,7 @@ def permissions_of(services: Services, role: str) -> frozenset[str]:
     return roles.get(role, frozenset())
 
 
-def valid(services: Services, role: object) -> str:
+def valid_role(services: Services, role: object) -> str:
     known = [OWNER, ADMIN, *(services.hooks.roles or {})]
     if role not in known:
         raise InvalidRequest(msg("error.no_such_role", roles=", ".join(known)))

@@ -6,7 +6,7 @@ from chalicelib.auth import admin, errors, users
 from tests.harness import PASSWORD, Client, error, log_events
 from tests.template.features.openid.app import App
 
-from .desk import ACTIONS, BODY, FOR_SUPPORT, USERS, act, everywhere
+from .helpers import ACTIONS, BODY, FOR_SUPPORT, USERS, act, everywhere
 
 NOT_STAFF = 403, "insufficient_scope"
 

@@ -18,7 +18,7 @@ from tests.harness import (
     mailed_token,
 )
 from tests.template.every_flow import EVERYTHING_ON
-from tests.template.features.console.desk import act
+from tests.template.features.console.helpers import act
 from tests.template.features.orgs import team
 from tests.template.features.providers.stand_in import THEIR_EMAIL
 from tests.template.pages import blocks

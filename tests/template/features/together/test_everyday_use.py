@@ -195,7 +195,7 @@ def guess_for(seconds, clock, system, user_id, between=lambda: None):
     while seconds > 0:
         account = services.accounts.require(user_id)
         try:
-            totp.check(services, account, "x", ClientInfo("", "", None), InvalidCredentials())
+            totp.verify_code(services, account, "x", ClientInfo("", "", None), InvalidCredentials())
         except InvalidCredentials:
             guesses += 1
         except TooManyAttempts as wait:

@@ -15,7 +15,7 @@ from chalicelib.auth.features.console import user_search
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tools import project
 
-from .desk import BODY, USERS, act
+from .helpers import BODY, USERS, act
 
 BOB = "bob@example.com"
 

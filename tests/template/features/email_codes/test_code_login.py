@@ -145,7 +145,7 @@ def test_a_right_code_that_the_app_refuses_is_no_wrong_guess(system, client, ask
     def nobody(asked):
         raise ForbiddenError("By invitation.")
 
-    monkeypatch.setattr(code_login, "LIMITS", replace(code_login.LIMITS, free=1))
+    monkeypatch.setattr(code_login, "CODE_BACKOFF", replace(code_login.CODE_BACKOFF, free=1))
     body = ask()
     assert [client.post("/auth/login", body).status for _ in range(2)] == [403, 403]
 
