@@ -7,7 +7,7 @@ from copy import copy
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from chalicelib.auth.core.tokens import dpop
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import Client
 
 REDIRECT, VERIFIER = "https://agent.example/back", "v" * 43
@@ -27,7 +27,7 @@ class OutsideApp:
             "This needs AUTH_OPENID=on, and a route with @auth.resource."
         )
         entry = {"name": "Agent", "redirect_uris": [uri], "third_party": True, **more}
-        Document(services.settings.namespace, "clients").update(
+        JsonSecret(services.settings.namespace, "clients").update(
             lambda x: x.update({client_id: entry})
         )
         services.clients._asked_at = -1

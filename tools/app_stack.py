@@ -7,7 +7,7 @@ from typing import Any
 from chalice.app import SQSEventConfig
 from chalice.constants import DEFAULT_LAMBDA_TIMEOUT
 
-from chalicelib.auth.deployer import triggers
+from chalicelib.auth.deployer import trigger_checks
 
 from . import erasing, project, stacks
 from .project import ToolError
@@ -81,7 +81,7 @@ def outlasts_its_queue(config: Any, source: Any) -> Iterator[str]:
     """Lambda refuses to connect such a function, and the defaults of Chalice and SQS make one."""
     if not isinstance(source, SQSEventConfig):
         return
-    queue, namespace = triggers.queue_of(source), f"{config.app_name}-{config.chalice_stage}"
+    queue, namespace = trigger_checks.queue_of(source), f"{config.app_name}-{config.chalice_stage}"
     scoped = config.scope(config.chalice_stage, source.name)
     timeout = scoped.lambda_timeout or DEFAULT_LAMBDA_TIMEOUT
     for resource in resources().values():

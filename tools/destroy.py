@@ -2,7 +2,7 @@
 
 import argparse
 
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from . import erasing, laptop, project, record, retained, stacks
 from .project import ToolError
@@ -41,8 +41,8 @@ def destroy(target: Target, delete_data: bool) -> None:
         print("Erasing the data...", flush=True)
         left = erasing.erase(namespace, "app") + erasing.erase(namespace, "data")
         retained.delete(namespace)
-        for name in Document.NAMES:
-            erasing.delete_secret(Document(namespace, name).name)
+        for name in JsonSecret.NAMES:
+            erasing.delete_secret(JsonSecret(namespace, name).name)
         groups = {f"/aws/lambda/{target.function_name(function)}" for function in FUNCTIONS}
         for group in groups | {entry["log_group_name"] for entry in logs.values()}:
             stacks.get("logs", "delete_log_group", logGroupName=group)

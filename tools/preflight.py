@@ -20,7 +20,7 @@ from chalice.deploy.packager import NoSuchPackageError, PackageDownloadError
 from chalice.utils import UI, OSUtils
 
 from chalicelib.auth.core.services import Services
-from chalicelib.auth.deployer import api_url, checks, triggers
+from chalicelib.auth.deployer import checks, dpop_url_checks, trigger_checks
 from chalicelib.auth.features.openid.third_party import protected_resources as protected
 
 from . import app_stack, project, stacks, version
@@ -49,7 +49,7 @@ def check(stage: str, region: str, package: bool = True) -> Any:
         found = checks.problems(loaded)
         found += app_stack.lint(region) or [
             problem
-            for source in triggers.own(module.app)
+            for source in trigger_checks.app_triggers(module.app)
             for problem in app_stack.outlasts_its_queue(loaded, source)
         ]
         if package and not found:
@@ -131,7 +131,7 @@ def main() -> None:
             for function, source in Triggers(config, lambda *_: None).missing().items():
                 print(f"Warning, for {stage}: {function} needs a {source}, which infra/ lacks.")
             strays = protected.stray_texts(config.chalice_app, project.settings(stage).languages)
-            for doubt in (*api_url.doubts(project.chalice_config(stage)), *strays):
+            for doubt in (*dpop_url_checks.warnings(project.chalice_config(stage)), *strays):
                 print(f"Warning, for {stage}: {doubt}")
             for warning in org_warnings(config.chalice_app.auth_authorizer.services):
                 print(f"Warning, for {stage}: {warning}")

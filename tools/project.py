@@ -61,7 +61,7 @@ def load_app(variables: Mapping[str, str]) -> ModuleType:
     spec = importlib.util.spec_from_file_location("app", ROOT / "app.py")
     if spec is None or spec.loader is None:
         raise ToolError("app.py cannot be loaded.")
-    current_services.forget()
+    current_services.reset()
     for name in own_modules():
         del sys.modules[name]
         vars(sys.modules["chalicelib"]).pop(name.split(".")[1], None)

@@ -2,7 +2,7 @@
 
 import time
 
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets_manager import KeyStore
 
 from . import erasing, stacks
 from .project import ToolError

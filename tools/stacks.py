@@ -11,7 +11,7 @@ import boto3
 from botocore.exceptions import ClientError, WaiterError
 
 from chalicelib.auth.core.tokens import key_rotation
-from chalicelib.auth.store.secrets import Document, KeyStore
+from chalicelib.auth.store.secrets_manager import JsonSecret, KeyStore
 
 from . import project
 from .project import ToolError
@@ -41,9 +41,9 @@ def provision(namespace: str, openid: bool = False) -> None:
     apply(namespace, "data", {"Namespace": namespace})
     with redirect_stdout(io.StringIO()):  # its security log is not for a terminal
         key_rotation.maintain(KeyStore(namespace))
-    KeyStore(namespace).make_other_secrets()
+    KeyStore(namespace).create_missing_secrets()
     if openid:  # only then, since a secret has a monthly price
-        Document(namespace, "clients").update(lambda entries: None)
+        JsonSecret(namespace, "clients").update(lambda entries: None)
 
 
 def describe(namespace: str, template: str) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from typing import Any
 from botocore.exceptions import ClientError
 from botocore.handlers import BUILTIN_HANDLERS
 
-from chalicelib.auth.deployer.statements import covers, like, listed
+from chalicelib.auth.deployer.iam_statements import as_list, covers, matches
 
 from .place import ACCOUNT, REGION
 
@@ -82,7 +82,7 @@ def needed(service: str, operation: str, params: dict[str, Any]) -> list[Permiss
 def allows(policy: Policy, permission: Permission) -> bool:
     effects = {
         statement["Effect"]
-        for statement in listed(policy["Statement"])
+        for statement in as_list(policy["Statement"])
         if covers(statement, "Action", permission.action)
         and covers(statement, "Resource", permission.resource)
         and _conditions_hold(statement.get("Condition", {}), permission)
@@ -157,9 +157,9 @@ def _conditions_hold(conditions: dict[str, dict[str, Any]], permission: Permissi
         for key, wanted in tests.items():
             values = permission.context.get(key, [])
             if operator.endswith("StringLike"):
-                results = [like(value, wanted) for value in values]
+                results = [matches(value, wanted) for value in values]
             elif operator.endswith("StringEquals"):
-                results = [value in listed(wanted) for value in values]
+                results = [value in as_list(wanted) for value in values]
             else:
                 continue
             if not (all(results) if operator.startswith("ForAllValues:") else any(results)):

@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from ..project import ToolError
 from ..stacks import client, get
@@ -50,7 +50,7 @@ class Kept:
                     if table.stream_shard:  # the item is not new, so no trigger is to hear of it
                         table.stream_shard.items.clear()
         missing = self._data["secrets"].keys() - _secret_names()
-        for name in [name for name in missing if name.rpartition("/")[2] in Document.NAMES]:
+        for name in [name for name in missing if name.rpartition("/")[2] in JsonSecret.NAMES]:
             client("secretsmanager").create_secret(Name=name)  # no template makes these
         for name in self._data["secrets"].keys() & _secret_names():
             client("secretsmanager").put_secret_value(SecretId=name, **self._data["secrets"][name])

@@ -11,7 +11,7 @@ from authlib.deprecate import AuthlibDeprecationWarning
 from werkzeug.serving import make_server
 
 from chalicelib.auth.base import crypto
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 NAME = "stand-in"
 PEOPLE = ["grace@example.com", "alan@example.com"]
@@ -59,4 +59,4 @@ def _as_a_real_provider(response: flask.Response) -> flask.Response:
 def register(namespace: str, issuer: str) -> None:
     entry: dict[str, Any] = {"label": "Stand-in", "issuer": issuer}
     entry |= {"client_id": namespace, "secret": crypto.new_secret()}
-    Document(namespace, "providers").update(lambda entries: entries.update({NAME: entry}))
+    JsonSecret(namespace, "providers").update(lambda entries: entries.update({NAME: entry}))

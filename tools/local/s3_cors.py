@@ -6,7 +6,7 @@ moto mixes all the rules, and holds a request to none of their methods or header
 from collections.abc import Mapping
 from typing import Any
 
-from chalicelib.auth.deployer.statements import like
+from chalicelib.auth.deployer.iam_statements import matches
 
 from .events import Headers
 from .place import ACCOUNT
@@ -21,9 +21,9 @@ def headers_for(request: Mapping[str, Any]) -> Headers:
     for rule in _rules(request["PATH_INFO"].split("/")[1]):
         allowed = [name.lower() for name in rule.allowed_headers or []]
         if (
-            like(origin, rule.allowed_origins)
+            matches(origin, rule.allowed_origins)
             and method in rule.allowed_methods
-            and all(like(name.lower(), allowed) for name in names)
+            and all(matches(name.lower(), allowed) for name in names)
         ):
             is_open = "*" in rule.allowed_origins
             said = {

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from botocore.exceptions import ClientError
 from chalice.app import DynamoDBEventConfig, S3EventConfig, SNSEventConfig, SQSEventConfig
 
-from chalicelib.auth.deployer import triggers
+from chalicelib.auth.deployer import trigger_checks
 
 from ..stacks import client, get
 from . import feeds
@@ -37,7 +37,7 @@ class Source(Protocol):
 def of(config: Any) -> Source | None:
     """None for a kind that has no stand-in. From now on, the source's events are kept."""
     if isinstance(config, SQSEventConfig):
-        return Queue(triggers.queue_of(config), config.batch_size)
+        return Queue(trigger_checks.queue_of(config), config.batch_size)
     if isinstance(config, S3EventConfig):
         return Bucket(config)
     if isinstance(config, SNSEventConfig):
@@ -185,7 +185,7 @@ class Stream:
     """In order, so a batch that fails holds up all that follow."""
 
     def __init__(self, config: DynamoDBEventConfig) -> None:
-        self._table, self._batch_size = triggers.table_of(config), config.batch_size
+        self._table, self._batch_size = trigger_checks.table_of(config), config.batch_size
         self.label, self._due = f"stream on the table {self._table}", 0.0
         self._feed = config.name, f"dynamodb:{self._table}"
         feeds.read(*self._feed)

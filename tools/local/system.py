@@ -19,7 +19,7 @@ from chalicelib.auth import Auth, handlers
 from chalicelib.auth.app.feature_registry import Services
 from chalicelib.auth.base.errors import AuthError
 from chalicelib.auth.base.models.signing_keys import Cached
-from chalicelib.auth.deployer import checks, policies, triggers
+from chalicelib.auth.deployer import checks, iam_policies, trigger_checks
 from chalicelib.auth.store.email_outbox import queue_names
 
 from .. import app_stack, project, stacks
@@ -91,18 +91,18 @@ class System:
     def deployment_problems(self) -> list[str]:
         config = project.chalice_config(STAGE, app=self.app)
         found = checks.stage_problems(config)
-        for source in triggers.own(self.app):
+        for source in trigger_checks.app_triggers(self.app):
             found += app_stack.outlasts_its_queue(config, source)
         return found
 
     def policy(self, function: str) -> iam.Policy | None:
         """None for a function of the app's that has no policy file, whose calls pass unjudged."""
         if function not in self._policies:
-            file = policies.file_of(project.chalice_config(STAGE), function)
+            file = iam_policies.file_of(project.chalice_config(STAGE), function)
             self._policies[function] = None
             if file and file.exists():
-                self._policies[function] = policies.complete(
-                    policies.read(file), function, str(project.ROOT), self.services.settings
+                self._policies[function] = iam_policies.complete(
+                    iam_policies.read(file), function, str(project.ROOT), self.services.settings
                 )
         return self._policies[function]
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from chalice.app import KinesisEventConfig, ScheduledEventConfig, SQSEventConfig
 
-from chalicelib.auth.deployer import checks, partial_batches, triggers
+from chalicelib.auth.deployer import checks, partial_batches, trigger_checks
 
 from .. import app_stack
 from ..project import ToolError
@@ -41,10 +41,13 @@ class Triggers:
         self._refused: dict[str, list[str]] = {}
         self._without_stand_in: dict[str, str] = {}
         self._in_part: set[str] = set()
-        for one in triggers.own(config.chalice_app):
+        for one in trigger_checks.app_triggers(config.chalice_app):
             if isinstance(one, ScheduledEventConfig):
                 continue
-            if found := [*checks.trigger(config, one), *app_stack.outlasts_its_queue(config, one)]:
+            if found := [
+                *checks.trigger_problems(config, one),
+                *app_stack.outlasts_its_queue(config, one),
+            ]:
                 self._refused[one.name] = found
             elif source := sources.of(one):
                 self._sources[one.name] = source

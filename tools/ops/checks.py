@@ -11,7 +11,7 @@ from botocore.exceptions import ClientError
 from chalicelib.auth.base.errors import Unavailable
 from chalicelib.auth.base.settings import DAY, HOUR
 from chalicelib.auth.core.tokens.key_rotation import ROTATE_AFTER_SECONDS
-from chalicelib.auth.deployer import api_url, provisions
+from chalicelib.auth.deployer import dpop_url_checks, required_secrets
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
 from chalicelib.auth.deployer.stage import functions as functions_of
 from chalicelib.auth.handlers import SECONDS_PER_BULK_MAIL
@@ -74,8 +74,8 @@ def passkeys(stage: Stage) -> Findings:
 
 def dpop(stage: Stage) -> Findings:
     config, fix = project.chalice_config(stage.name), "Correct it in .chalice/config.json."
-    yield from (Finding(problem, fix) for problem in api_url.problems(config))
-    yield from (Finding(doubt, fix, "warning") for doubt in api_url.doubts(config))
+    yield from (Finding(problem, fix) for problem in dpop_url_checks.problems(config))
+    yield from (Finding(doubt, fix, "warning") for doubt in dpop_url_checks.warnings(config))
 
 
 def credentials(stage: Stage) -> Findings:
@@ -174,8 +174,8 @@ def keys(stage: Stage) -> Findings:
 
 
 def secrets(stage: Stage) -> Findings:
-    names = provisions.secrets(stage.settings)
-    for problem in provisions.problems(stacks.client("secretsmanager"), names):
+    names = required_secrets.secret_names(stage.settings)
+    for problem in required_secrets.problems(stacks.client("secretsmanager"), names):
         yield Finding(problem, _deploy(stage))
 
 

@@ -8,7 +8,7 @@ from chalicelib.auth import admin
 from chalicelib.auth.base import crypto
 from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.features.openid.clients import REDIRECT_URIS, is_redirect_uri
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from ..project import ToolError
 from .checks import Finding
@@ -89,8 +89,8 @@ def _check(uri: str) -> None:
         raise ToolError(f"{uri!r} must be {REDIRECT_URIS}.")
 
 
-def _document(stage: Stage) -> Document:
-    return Document(stage.settings.namespace, "clients")
+def _document(stage: Stage) -> JsonSecret:
+    return JsonSecret(stage.settings.namespace, "clients")
 
 
 def _shown(stage: Stage, client_id: str, entry: Json) -> Json:

@@ -10,7 +10,7 @@ from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.features.providers import apple_revocation, sso_domains
 from chalicelib.auth.features.totp import authenticator as totp
 from chalicelib.auth.http.routes.token_response import timestamp
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from .stage import Stage
 from .sweep import sweep
@@ -23,11 +23,11 @@ def list_all(stage: Stage) -> dict[str, Any]:
 
 
 def rotate(stage: Stage) -> dict[str, Any]:
-    stage.services.key_store.make_other_secrets()  # for a stage that `make deploy` did not make
+    stage.services.key_store.create_missing_secrets()  # for a stage that `make deploy` did not make
     if stage.settings.openid == "on":
-        Document(stage.settings.namespace, "clients").update(lambda entries: None)
+        JsonSecret(stage.settings.namespace, "clients").update(lambda entries: None)
     key_set = key_rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
-    if not key_set.exclusive and stage.services.key_store.has_an_exclusive_provider():
+    if not key_set.exclusive and stage.services.key_store.has_enforced_sso_provider():
         sso_domains.note_exclusive(stage.services.key_store, True)
     return _just_published(key_set)
 

@@ -13,7 +13,7 @@ from chalicelib.auth.base.text import email_addresses
 from chalicelib.auth.features.providers import oidc, vendors
 from chalicelib.auth.features.providers import sso_domains as exclusives
 from chalicelib.auth.features.providers.config import PRESETS, Provider
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from ..project import ToolError
 from . import damage, provider_checks, scans
@@ -195,8 +195,8 @@ def _all(stage: Stage) -> list[Provider]:
     return [Provider(name, **stored) for name, stored in _document(stage).read().items()]
 
 
-def _document(stage: Stage) -> Document:
-    return Document(stage.settings.namespace, "providers")
+def _document(stage: Stage) -> JsonSecret:
+    return JsonSecret(stage.settings.namespace, "providers")
 
 
 def _shown(stage: Stage, provider: Provider) -> Json:

@@ -43,7 +43,10 @@ def create(
     data: str = "{}",
     consents: str = "{}",
 ) -> Json:
-    services, account = stage.app_services, Account.new(email_addresses.deliverable(email), None)
+    services, account = (
+        stage.app_services,
+        Account.new(email_addresses.normalize_deliverable(email), None),
+    )
     account.scopes, account.email_verified = admin.valid_scopes(scopes), verified
     account.details, account.data = _object(details), _object(data, "data")
     account.consents = valid_consents(_object(consents, "consents"))
@@ -142,7 +145,7 @@ def send_reset(stage: Stage, user: str) -> Json:
 
 
 def set_email(stage: Stage, user: str, email: str, yes: bool) -> Json:
-    address = email_addresses.deliverable(email)
+    address = email_addresses.normalize_deliverable(email)
     account = _confirmed(stage, user, f"hands the account to whoever reads {address}", yes)
     return _summary(admin.set_email(_hooked_if_possible(stage), account.id, address))
 

@@ -50,13 +50,13 @@ class Auth(HookDecorators):
             translation_checks.check(settings.languages)
         self.authorizer = chalice_internals.add_functions(app, self.services)
         if find_spec("chalice.local"):  # which Lambda's copy of Chalice lacks
-            from ..deployer import patches
+            from ..deployer import chalice_patches
 
-            patches.install()
+            chalice_patches.install()
         app.register_middleware(AuthMiddleware(app, self.services), "http")
         route_registration.add_to(app, route_registration.routes_for(settings))
         self.services.add_routes = partial(route_registration.add_to, app)
-        current_services.begin(self.services)
+        current_services.set_current(self.services)
         if settings.admin == "on":
             from ..features import console
 

@@ -10,13 +10,13 @@ _made: list[Services] = []  # those of the latest `Auth`
 _waiting: list[Callable[[Services], None]] = []
 
 
-def begin(services: Services) -> None:
+def set_current(services: Services) -> None:
     _made[:] = [services]
     while _waiting:
         _waiting.pop(0)(services)
 
 
-def forget() -> None:
+def reset() -> None:
     """For whoever is about to import the app anew."""
     _made.clear()
     _waiting.clear()

@@ -10,7 +10,7 @@ from ..base.settings import MAX_ACCESS_TTL_SECONDS
 from ..core.protection import enforced_sso
 from ..core.services import Services
 
-APP, PASSWORD = "authenticator app", "password"
+TOTP, PASSWORD = "authenticator app", "password"
 
 
 def restore(services: Services, saved: Account) -> list[str]:
@@ -39,7 +39,7 @@ def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[
 
     It keeps the factors that it has, and gains none. An identity stays only if both have it.
     """
-    withheld = lost_factors(saved, present)
+    withheld = removed_mfa_methods(saved, present)
     # That password went with those factors. It may be all that a thief needs without them.
     keeps_password = bool(withheld) and saved.password_hash != present.password_hash
     withheld += [str(one) for id_, one in saved.identities.items() if id_ not in present.identities]
@@ -65,7 +65,7 @@ def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[
     return account, withheld + [PASSWORD] * keeps_password
 
 
-def lost_factors(saved: Account, present: Account) -> list[str]:
+def removed_mfa_methods(saved: Account, present: Account) -> list[str]:
     has_lost_app = saved.totp and saved.totp.seed != (present.totp and present.totp.seed)
     passkeys = [str(one) for id_, one in saved.passkeys.items() if id_ not in present.passkeys]
-    return [APP, *passkeys] if has_lost_app else passkeys
+    return [TOTP, *passkeys] if has_lost_app else passkeys

@@ -27,7 +27,7 @@ def is_starting(handler: str) -> bool:
 def begin() -> None:
     """Import our packages, before anything else can."""
     if is_starting(API) or is_starting(AUTHORIZER):
-        with _collecting_no_garbage(), deferred_imports.standing_in():
+        with _collecting_no_garbage(), deferred_imports.deferring():
             import_module("..core.services", __name__)
             import_module("..base.tracing", __name__).load()
 

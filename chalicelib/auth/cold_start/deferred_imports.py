@@ -35,7 +35,7 @@ class _StandIn(ModuleType):
 
 
 @contextmanager
-def standing_in() -> Iterator[None]:
+def deferring() -> Iterator[None]:
     """Only our own imports may run inside this. The app's get the real modules."""
     for name in MODULES:
         sys.modules.setdefault(name, _StandIn(name))

@@ -12,7 +12,7 @@ Chalice has no public way to:
 - finish a removal that broke off;
 - keep `chalice local` away from the real account.
 
-So `patches.py` wraps a few methods of its deployer and its local server. Plain `chalice deploy`,
+So `chalice_patches.py` wraps a few methods of its deployer and its local server. Plain `chalice deploy`,
 `chalice package`, `chalice local` and `chalice.test.Client` all import app.py first, and so all
 get the changes. It is why Chalice's version is pinned.
 """

@@ -14,7 +14,7 @@ import warnings
 from pathlib import Path, PurePosixPath
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
-from .locales import is_unused
+from .babel_locales import is_unused
 from .slim_models import slim_copy
 
 _DONE = b"with bytecode and slim models, for all to read"

@@ -10,7 +10,7 @@ from chalice.app import ScheduledEventConfig
 from chalice.deploy.validate import ExperimentalFeatureError, validate_configuration
 
 from ..base.settings import SettingsError
-from . import api_url, mail_queues, policies, routes, triggers
+from . import dpop_url_checks, email_queues, iam_policies, route_protection, trigger_checks
 from .stage import FUNCTIONS, deployed_settings
 
 # From the quotas of IAM, Lambda and EventBridge.
@@ -52,22 +52,22 @@ def stage_problems(config: Any) -> list[str]:
     for function in function_names(app):
         try:
             found += _function(config, function)
-        except (policies.PolicyError, SettingsError) as error:
+        except (iam_policies.PolicyError, SettingsError) as error:
             found.append(str(error))
-    with suppress(policies.PolicyError, SettingsError):  # which are named above
-        found += mail_queues.policy_problems(config)
+    with suppress(iam_policies.PolicyError, SettingsError):  # which are named above
+        found += email_queues.policy_problems(config)
     for source in app.event_sources:
         if isinstance(source, ScheduledEventConfig):
             found += _schedule(source)
-    for source in triggers.own(app):
-        found += trigger(config, source)
+    for source in trigger_checks.app_triggers(app):
+        found += trigger_problems(config, source)
     return list(dict.fromkeys(found))
 
 
-def trigger(config: Any, source: Any) -> list[str]:
+def trigger_problems(config: Any, source: Any) -> list[str]:
     try:
-        return list(triggers.problems(config, source))
-    except policies.PolicyError as error:
+        return list(trigger_checks.problems(config, source))
+    except iam_policies.PolicyError as error:
         return [str(error)]
     except SettingsError:  # which `_function` names, and which is no fault of the trigger's
         return []
@@ -81,20 +81,20 @@ def function_names(app: Any) -> list[str]:
 
 
 def _app(config: Any) -> Iterator[str]:
-    authorizer = routes.authorizer_of(config.chalice_app)
+    authorizer = route_protection.authorizer_of(config.chalice_app)
     if authorizer is None:
         yield "app.py has no Auth(app)."
         return
     try:
         validate_configuration(config)
-        routes.protect(config.chalice_app, authorizer)
-        yield from api_url.problems(config)  # which also reads the settings
+        route_protection.protect(config.chalice_app, authorizer)
+        yield from dpop_url_checks.problems(config)  # which also reads the settings
     except (ExperimentalFeatureError, ValueError) as error:
         yield str(error).strip()
 
 
 def _shell(config: Any) -> Iterator[str]:
-    authorizer = routes.authorizer_of(config.chalice_app)
+    authorizer = route_protection.authorizer_of(config.chalice_app)
     loaded = authorizer and authorizer.services.settings
     deployed = deployed_settings(config, "api_handler")
     for name in _FOR_THE_GATEWAY:
@@ -105,7 +105,7 @@ def _shell(config: Any) -> Iterator[str]:
 def _our_functions(config: Any) -> Iterator[str]:
     ours = [name for name in FUNCTIONS if name in function_names(config.chalice_app)]
     scoped = {name: config.scope(config.chalice_stage, name) for name in FUNCTIONS}
-    files = {f: policies.file_of(config, f) for f in ours if scoped[f].manage_iam_role}
+    files = {f: iam_policies.file_of(config, f) for f in ours if scoped[f].manage_iam_role}
     if lacking := [function for function, file in files.items() if not (file and file.exists())]:
         yield (
             f"With no policy, Auth's functions could reach nothing: {', '.join(lacking)}."
@@ -133,16 +133,18 @@ def _function(config: Any, function: str) -> Iterator[str]:
     if size > MAX_ENVIRONMENT_BYTES:
         yield f"The environment variables have {size} bytes. Lambda takes {MAX_ENVIRONMENT_BYTES}."
 
-    file = policies.file_of(config, function)
+    file = iam_policies.file_of(config, function)
     if file and file.exists():
-        policy = policies.complete(policies.read(file), function, config.project_dir, settings)
+        policy = iam_policies.complete(
+            iam_policies.read(file), function, config.project_dir, settings
+        )
         if len(json.dumps(policy, separators=(",", ":"))) > MAX_POLICY_CHARACTERS:
             yield f"The policy of {function} has over {MAX_POLICY_CHARACTERS} characters."
     elif file and function not in FUNCTIONS:
         yield (
             f"The function {function} has no IAM policy: there is no .chalice/{file.name}. Write "
             f'one, and name it under "lambda_functions" in .chalice/config.json: '
-            f'"{function}": {{"iam_policy_file": "{policies.APP_POLICY}"}}'
+            f'"{function}": {{"iam_policy_file": "{iam_policies.APP_POLICY}"}}'
         )
 
 

@@ -2,10 +2,15 @@
 
 # Top-level names, by their former module.
 NAMES = {
+    "app.current": {"begin": "set_current", "forget": "reset"},
     "app.declarations": {"Declarations": "HookDecorators"},
-    "app.restoring": {"over": "merge_with_present"},
+    "app.restoring": {
+        "APP": "TOTP",
+        "over": "merge_with_present",
+        "lost_factors": "removed_mfa_methods",
+    },
     "base.acting": {"Acting": "Actor", "now": "current", "as_": "acting_as"},
-    "base.addresses": {"spellings": "alias_group"},
+    "base.addresses": {"deliverable": "normalize_deliverable", "spellings": "alias_group"},
     "base.feature": {
         "ANYONE": "PUBLIC",
         "ANY_SITE": "PUBLIC_CORS",
@@ -39,6 +44,7 @@ NAMES = {
     "base.opaque": {"same": "constant_time_equal"},
     "base.orgs": {"Seat": "MembershipRecord"},
     "base.outbound": {"call": "request"},
+    "base.own_texts": {"ESSENTIAL": "REQUIRED_PLACEHOLDERS", "OWN_KEYS": "APP_DEFINED_KEYS"},
     "base.proofs": {
         "MAILBOX": "EMAIL",
         "APP": "TOTP",
@@ -49,6 +55,7 @@ NAMES = {
         "has_a_passkey": "includes_passkey",
         "changing": "changing_credentials",
     },
+    "base.scopes": {"is_among": "is_allowed_for_client"},
     "base.staff": {"require_fair_target": "reject_staff_target", "hold": "enforce_rules"},
     "base.texts": {
         "Words": "TranslatableText",
@@ -58,6 +65,7 @@ NAMES = {
         "Texts": "Translations",
     },
     "base.typed": {"code": "normalize"},
+    "cold_start.put_off": {"standing_in": "deferring"},
     "core.access_tokens": {"Grant": "TokenSubject"},
     "core.accounts": {
         "change_own": "update_profile",
@@ -181,6 +189,10 @@ NAMES = {
         "claims_to_be_ours": "names_our_issuer",
         "signed_claims": "decode_jwt",
     },
+    "deployer.api_url": {"doubts": "warnings"},
+    "deployer.provisions": {"secrets": "secret_names"},
+    "deployer.statements": {"like": "matches", "listed": "as_list"},
+    "deployer.triggers": {"own": "app_triggers"},
     "features.api_keys.routes": {"described": "describe_keys"},
     "features.api_keys.rules": {"alive": "unexpired_keys", "exchange": "exchange_for_token"},
     "features.console.routes": {
@@ -349,9 +361,15 @@ NAMES = {
         "given_in": "signup_input_in",
         "key_of": "dpop_proof_of",
     },
+    "store.history": {
+        "KEPT_SECONDS": "RETENTION_SECONDS",
+        "FORGET_WITHIN_SECONDS": "DELETE_WITHIN_SECONDS",
+        "forget": "delete_all",
+    },
     "store.mail": {"Job": "EmailJob"},
     "store.once": {"Once": "SingleUseStore"},
-    "store.turns": {"Turn": "PriorityLock"},
+    "store.secrets": {"Document": "JsonSecret"},
+    "store.turns": {"LOSSES_BEFORE_HOLDING": "CONFLICTS_BEFORE_LOCKING", "Turn": "PriorityLock"},
 }
 
 # Methods and fields, by their current class.
@@ -386,6 +404,8 @@ MEMBERS = {
         "after_losing_all": "after_credentials_removed",
     },
     "base.models.signup_fields:Field": {"said": "label_message"},
+    "base.models.signup_fields:Text": {"described": "to_json"},
+    "base.models.signup_fields:Consent": {"described": "to_json"},
     "base.models.account:Session": {
         "app": "oauth_client",
         "rests_on": "verified_with",
@@ -426,8 +446,12 @@ MEMBERS = {
         "needs": "sender_role",
     },
     "base.i18n.messages:LanguagePreference": {"asked": "requested"},
-    "base.i18n.messages:Catalogue": {"put": "render"},
-    "base.i18n.messages:Translations": {"of": "catalogue_for", "offered": "best_match"},
+    "base.i18n.messages:Catalogue": {"own": "app_entries", "put": "render", "when": "format_time"},
+    "base.i18n.messages:Translations": {
+        "of": "catalogue_for",
+        "offered": "best_match",
+        "for_the_log": "render_for_log",
+    },
     "core.tokens.access_tokens:TokenSubject": {"proof": "fingerprint", "more": "claims"},
     "core.tokens.access_tokens:AccessToken": {"grant": "subject"},
     "core.signup.signup_form:ValidatedSignup": {"give_to": "apply_to"},
@@ -532,7 +556,7 @@ PARAMETERS = {
     "base.i18n.messages:in_english": {"said": "message"},
     "base.i18n.messages:LanguagePreference": {"asked": "requested"},
     "base.i18n.messages:Catalogue.render": {"said": "message"},
-    "base.i18n.messages:Translations.for_the_log": {"said": "message"},
+    "base.i18n.messages:Translations.render_for_log": {"said": "message"},
     "core.tokens.access_tokens:TokenSubject": {"proof": "fingerprint", "more": "claims"},
     "core.tokens.access_tokens:AccessToken": {"grant": "subject"},
     "core.tokens.access_tokens:issue": {"grant": "subject"},

@@ -15,9 +15,9 @@ from ..base.settings import DAY
 from . import retry
 from .table import Table, Write
 
-KEPT_SECONDS = 90 * DAY
+RETENTION_SECONDS = 90 * DAY
 NAME = "[0-9]{20}[0-9a-f]{8}"
-FORGET_WITHIN_SECONDS = 4  # what is left by then expires
+DELETE_WITHIN_SECONDS = 4  # what is left by then expires
 PREFIX = "HISTORY#"
 _MAX_WRITES = 100
 _LATEST_MS = 10**14 - 1
@@ -48,7 +48,7 @@ def writes(
     data = {"at": now, "by": who.name() or user_id, "ip": who.ip, "reason": who.reason}
     about = {"events": list(happenings)} | ({"ids": dict(ids)} if ids else {})
     key = _partition(user_id), new_sort_key(now)
-    return [table.overwrite(key, data | about, now + KEPT_SECONDS)]
+    return [table.overwrite(key, data | about, now + RETENTION_SECONDS)]
 
 
 def new_sort_key(now: float) -> str:
@@ -69,10 +69,10 @@ def page(table: Table, user_id: str, after: str, most: int) -> tuple[list[Entry]
     ], last
 
 
-def forget(table: Table, user_id: str, but: Sequence[Write] = ()) -> None:
+def delete_all(table: Table, user_id: str, but: Sequence[Write] = ()) -> None:
     spared, began = {write["Put"]["Item"]["sk"]["S"] for write in but}, retry.now()
     after: str | None = ""
-    while after is not None and retry.now() - began < FORGET_WITHIN_SECONDS:
+    while after is not None and retry.now() - began < DELETE_WITHIN_SECONDS:
         items, after = table.page(_partition(user_id), PREFIX, after, _MAX_WRITES)
         if deletions := [table.delete(item.key) for item in items if item.key[1] not in spared]:
             retry.retry_on_conflict(lambda: table.commit(deletions))

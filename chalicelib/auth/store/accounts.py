@@ -29,7 +29,7 @@ from ..base.models.account import (
     Totp,
 )
 from ..base.security import staff_scopes
-from . import account_audit_log, blacklist, credential_owners, formats
+from . import account_audit_log, blacklist, credential_owners, format_versions
 from .field_names import from_stored, to_stored
 from .priority_lock import PriorityLock
 from .retry import Conflict, retry_on_conflict
@@ -222,7 +222,7 @@ class AccountStore:
         newer = turn.run(attempt)
         try:
             if newer is None:
-                account_audit_log.forget(self._table, user_id, but=last)
+                account_audit_log.delete_all(self._table, user_id, but=last)
         except Unavailable:  # the account has gone, so nobody could ask again
             security_log.emit("history_left", user=user_id, reason="it will expire")
         return newer
@@ -320,7 +320,7 @@ def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str | floa
         notes["revocable"] = encode(tokens)
     if languages := fields.pop("former_languages"):
         notes["former_languages"] = encode(languages)
-    return *formats.oldest_for_account(fields), notes
+    return *format_versions.oldest_for_account(fields), notes
 
 
 def _sessions(item: Item) -> Iterator[tuple[str, Session]]:

@@ -7,7 +7,7 @@ email can delay them. The mailer reads both queues, each with its own share of c
 import json
 from dataclasses import asdict, dataclass, field
 
-from . import aws, formats
+from . import aws, format_versions
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Outbox:
 
     def read(self, body: str) -> EmailJob:
         fields = json.loads(body)
-        formats.check("mail job", fields.pop("format"))
+        format_versions.check("mail job", fields.pop("format"))
         return EmailJob(**fields)
 
     def send(self, to: str, subject: str, text: str, html: str = "") -> None:
@@ -95,7 +95,7 @@ class Outbox:
         fields = {
             name: value for name, value in asdict(job).items() if value or name not in _FIELDS
         }
-        format = max(_FIELDS.get(name, formats.FIRST) for name in fields)
+        format = max(_FIELDS.get(name, format_versions.FIRST) for name in fields)
         body = json.dumps({"format": format, **fields})
         if queue not in self._queue_urls:
             self._queue_urls[queue] = aws.call("sqs", "get_queue_url", QueueName=queue)["QueueUrl"]

@@ -28,7 +28,7 @@ class GrantStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 
-    def chain(self, user_id: str, chain_id: str) -> TokenFamily | None:
+    def token_family(self, user_id: str, chain_id: str) -> TokenFamily | None:
         """For the verifier, in one read."""
         grant = oauth_grants.grant_with_family(
             _grants(self._table.get(grants_key(user_id))), chain_id

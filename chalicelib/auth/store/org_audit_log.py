@@ -46,7 +46,7 @@ def writes(table: Table, org_id: str, events: Sequence[OrgAuditEvent], user_id: 
         by = BY_APP if actor.kind == acting.APP else BY_SUPPORT
     data = {"at": now, "by": by, "events": [_without_empty(asdict(event)) for event in events]}
     key = _partition(org_id), account_audit_log.new_sort_key(now)
-    return [table.overwrite(key, data, now + account_audit_log.KEPT_SECONDS)]
+    return [table.overwrite(key, data, now + account_audit_log.RETENTION_SECONDS)]
 
 
 def page(table: Table, org_id: str, after: str, most: int) -> tuple[list[Entry], str | None]:
@@ -65,7 +65,7 @@ def invitee_key(org_id: str, address_id: str) -> Key:
 
 def invitee_write(table: Table, key: Key, invitee: Invitee) -> Write:
     return table.overwrite(
-        key, _without_empty(asdict(invitee)), time.time() + account_audit_log.KEPT_SECONDS
+        key, _without_empty(asdict(invitee)), time.time() + account_audit_log.RETENTION_SECONDS
     )
 
 

@@ -36,7 +36,9 @@ from .table import Item, Key, Table, Write
 _ORG, _SEAT, _INVITATION, _DELETED = "ORG", "MEMBER#", "INVITATION#", "DELETED"
 DELETED_SECONDS = 36 * DAY  # longer than the table's backups reach
 MAX_WRITES = 100  # in one transaction
-MAX_SWEPT = MAX_WRITES // 2  # seats, since each goes with an entry in its user's history
+MAX_MEMBERSHIPS_PER_DELETE = (
+    MAX_WRITES // 2
+)  # seats, since each goes with an entry in its user's history
 
 T = TypeVar("T")
 
@@ -165,7 +167,7 @@ class OrgDraft:
         self.remove_invitation(invitation.id)
         self._record(event, invitation)
 
-    def settle_address(self, user_id: str, address: str) -> None:
+    def resolve_invitee(self, user_id: str, address: str) -> None:
         """For someone who joins or leaves: an invitation to their address must not let them back
         in, and the audit log knows that address by their user id from now on.
         """
@@ -174,7 +176,7 @@ class OrgDraft:
         self._put_invitee(address_id, Invitee(user_id=user_id))
 
     def accept_invitation(self, invitation: Invitation, token: str, user_id: str) -> None:
-        self.settle_address(user_id, invitation.email)
+        self.resolve_invitee(user_id, invitation.email)
         key = invitation_links.key_of(token)
         self.writes[key] = self._table.delete(key)
         self._accepted = invitation, user_id

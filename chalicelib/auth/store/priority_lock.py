@@ -19,7 +19,7 @@ from . import retry
 from .retry import Conflict, InTransaction
 from .table import Item, Key, Table
 
-LOSSES_BEFORE_HOLDING = 2
+CONFLICTS_BEFORE_LOCKING = 2
 LEASE_SECONDS = 3
 RELEASE_ATTEMPTS = 3
 
@@ -51,7 +51,7 @@ class PriorityLock:
                     retry.retry_on_conflict(self._release, attempts=RELEASE_ATTEMPTS)
 
     def read(self) -> Item | None:
-        if not self.priority or self._losses < LOSSES_BEFORE_HOLDING:
+        if not self.priority or self._losses < CONFLICTS_BEFORE_LOCKING:
             return self._table.get(self._key)
         revision = crypto.new_id()
         try:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..base import crypto
 from ..base.errors import Unavailable
-from . import formats
+from . import format_versions
 from .accounts import OWNER, address_partition
 from .email_outbox import EmailJob
 from .retry import Conflict, retry_on_conflict
@@ -32,7 +32,7 @@ class Counters:
     def __init__(self, table: Table) -> None:
         self._table = table
 
-    def count_client(self, network: str, window_ends: int, by: int = 1) -> int:
+    def count_ip_attempt(self, network: str, window_ends: int, by: int = 1) -> int:
         key = f"CLIENT#{crypto.digest(network)}", str(window_ends)
         return self._table.increment(key, expires_at=window_ends, by=by)
 
@@ -64,7 +64,7 @@ class Counters:
                     "expires_at = :expiry ADD tries :one",
                     "attribute_not_exists(pk) OR (tries < :free AND expires_at > :now)",
                     data=encode(data),
-                    format=formats.FIRST,
+                    format=format_versions.FIRST,
                     new=crypto.new_id(),
                     now=now,
                     expiry=math.ceil(expires_at),
@@ -98,7 +98,7 @@ class Counters:
     def commit_now(self, pardon: Write) -> None:
         retry_on_conflict(lambda: self._table.commit([pardon]))
 
-    def keep_code(self, key: str, mac_of: Callable[[str], str], until: float) -> str:
+    def store_code_mac(self, key: str, mac_of: Callable[[str], str], until: float) -> str:
         """Returns the code's salt, which stays the same for as long as the code is kept."""
 
         def attempt() -> str:
@@ -114,18 +114,22 @@ class Counters:
 
         return retry_on_conflict(attempt)
 
-    def kept_code(self, key: str) -> str:
+    def get_code_mac(self, key: str) -> str:
         item = self._table.get(_code_key(key))
         return item.data["mac"] if item else ""
 
-    def admit_mail(self, job: EmailJob, allowance: Key, most: int, window_seconds: int) -> bool:
+    def try_count_email(
+        self, job: EmailJob, allowance: Key, most: int, window_seconds: int
+    ) -> bool:
         """Count the job, if there is room in the window. A retried job is counted once.
 
         An allowance is a mailbox and a kind of mail.
         """
-        return not self.wait_for_mail(job.id, allowance, most, window_seconds)
+        return not self.count_email_or_get_wait(job.id, allowance, most, window_seconds)
 
-    def wait_for_mail(self, mail_id: str, allowance: Key, most: int, window_seconds: int) -> int:
+    def count_email_or_get_wait(
+        self, mail_id: str, allowance: Key, most: int, window_seconds: int
+    ) -> int:
         """The same, but gives the seconds until there is room: 0 if the mail has been counted."""
         key = _mail_key(allowance)
 
@@ -143,19 +147,19 @@ class Counters:
 
         return retry_on_conflict(attempt)
 
-    def mails_counted(self, allowance: Key, window_seconds: int) -> int:
-        return len(self.counted_mail_ids(allowance, window_seconds))
+    def email_count(self, allowance: Key, window_seconds: int) -> int:
+        return len(self.counted_email_ids(allowance, window_seconds))
 
-    def counted_mail_ids(self, allowance: Key, window_seconds: int) -> set[str]:
+    def counted_email_ids(self, allowance: Key, window_seconds: int) -> set[str]:
         item, now = self._table.get(_mail_key(allowance)), time.time()
         sent = item.data if item else {}
         return {mail_id for mail_id, at in sent.items() if now - at < window_seconds}
 
-    def count_unverified_mail(self, name: str, window_ends: int) -> int:
+    def count_unverified_email(self, name: str, window_ends: int) -> int:
         """Like `count_client`, but in a partition that the mailer's role may write."""
         return self._table.increment(_mail_key((name, str(window_ends))), expires_at=window_ends)
 
-    def uncount_mail(self, mail_id: str, allowance: Key, window_seconds: int) -> None:
+    def uncount_email(self, mail_id: str, allowance: Key, window_seconds: int) -> None:
         def attempt() -> None:
             item = self._table.get(_mail_key(allowance))
             if item and mail_id in item.data:

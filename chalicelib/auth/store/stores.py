@@ -9,7 +9,7 @@ from .accounts import AccountStore
 from .blacklist import Blacklist
 from .email_outbox import Outbox
 from .rate_limit_counters import Counters
-from .secrets import Document, KeyStore
+from .secrets_manager import JsonSecret, KeyStore
 from .single_use import SingleUseStore
 from .table import Table
 
@@ -31,9 +31,9 @@ class Stores:
         self.public_keys = Cached(self.key_store.public_keys)
         self.front_door_key = Cached(self.key_store.front_door_key)
         self.seed_key = Cached(self.key_store.seed_key)
-        self.providers = Cached(Document(settings.namespace, "providers").read)
-        self.clients = Cached(Document(settings.namespace, "clients").read)
-        self.hash_configs = Document(settings.namespace, "hash-configs")
+        self.providers = Cached(JsonSecret(settings.namespace, "providers").read)
+        self.clients = Cached(JsonSecret(settings.namespace, "clients").read)
+        self.hash_configs = JsonSecret(settings.namespace, "hash-configs")
 
     @cached_property
     def grants(self) -> "GrantStore":

@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any
 
 from ..base import crypto
-from . import aws, formats
+from . import aws, format_versions
 from .retry import Conflict, InTransaction, retry_on_conflict
 
 Key = tuple[str, str]
@@ -124,7 +124,7 @@ class Table:
         *,
         replaces: str,
         expires_at: float | None = None,
-        format: int = formats.FIRST,
+        format: int = format_versions.FIRST,
         notes: Mapping[str, str | float] | None = None,
     ) -> Write:
         """Succeeds only over the revision `replaces`, or over nothing if that is empty."""
@@ -146,7 +146,7 @@ class Table:
         key: Key,
         data: dict[str, Any],
         expires_at: float | None = None,
-        format: int = formats.FIRST,
+        format: int = format_versions.FIRST,
         notes: Mapping[str, str | float] | None = None,
     ) -> Write:
         item = _key(key) | {name: _value(note) for name, note in (notes or {}).items()}
@@ -236,7 +236,7 @@ class Table:
             ExpressionAttributeNames={"#count": "count", "#format": "format"},
             ExpressionAttributeValues={
                 ":expiry": {"N": str(expires_at)},
-                ":format": {"N": str(formats.FIRST)},
+                ":format": {"N": str(format_versions.FIRST)},
                 ":one": {"N": str(by)},
             },
             ReturnValues="UPDATED_NEW",
@@ -279,7 +279,7 @@ def _item(raw: dict[str, dict[str, str]]) -> Item | None:
     if "expires_at" in raw and int(raw["expires_at"]["N"]) <= time.time():
         return None
     key = raw["pk"]["S"], raw["sk"]["S"]
-    formats.check(key[0].partition("#")[0], int(raw["format"]["N"]))
+    format_versions.check(key[0].partition("#")[0], int(raw["format"]["N"]))
     notes = {
         name: float(value["N"]) if "N" in value else value.get("S")
         for name, value in raw.items()

@@ -8,7 +8,7 @@ import pytest
 
 from chalicelib.auth import errors, orgs, users
 from chalicelib.auth.base.models.account import Account
-from chalicelib.auth.deployer import policies
+from chalicelib.auth.deployer import iam_policies
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_token, stored_items
 from tests.template.pages import blocks
 from tools import project
@@ -29,8 +29,8 @@ def route(system, client):
 @pytest.fixture
 def under(system):
     def under(name):
-        document = policies.read(project.ROOT / ".chalice" / name)
-        return iam.acting_as("worker", policies.fill_policy(document, system.services.settings))
+        document = iam_policies.read(project.ROOT / ".chalice" / name)
+        return iam.acting_as("worker", iam_policies.fill_policy(document, system.services.settings))
 
     return under
 
@@ -219,13 +219,13 @@ def test_a_policy_includes_others_once_and_names_a_mistake(tmp_path):
     def read(**files):
         for name, document in files.items():
             (tmp_path / name).write_text(json.dumps(document))
-        return policies.read(tmp_path / "a")
+        return iam_policies.read(tmp_path / "a")
 
     one = {"Effect": "Allow", "Action": "s3:GetObject", "Resource": "*"}
     whole = read(a={"Include": ["b", "c"]}, b={"Include": "c"}, c={"Statement": one | {"Sid": "X"}})
     assert whole == {"Version": "2012-10-17", "Statement": [one]}
     for included, said in [(["a"], "includes itself"), (["d"], "no .chalice/d"), (7, "a list")]:
-        with pytest.raises(policies.PolicyError, match=said):
+        with pytest.raises(iam_policies.PolicyError, match=said):
             read(c={"Include": included})
 
 

@@ -51,8 +51,8 @@ def test_our_cookie_is_found_among_any_others(neighbours, data):
 @given(st.emails() | spliced("Ada@bücher.example.com") | any_text)
 def test_an_address_has_one_spelling_and_is_one_line(typed):
     with suppress(InvalidRequest):
-        address = email_addresses.deliverable(typed)
-        assert email_addresses.deliverable(address.upper()) == address
+        address = email_addresses.normalize_deliverable(typed)
+        assert email_addresses.normalize_deliverable(address.upper()) == address
         assert (address.split(), address.count("@")) == ([address], 1)
 
 

@@ -5,7 +5,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from chalicelib.auth.features.providers import sso_domains
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import EMAIL, PASSWORD
 from tests.template import counterparts
 from tests.template.browser.account_page import AccountPage
@@ -49,7 +49,7 @@ def test_a_certified_provider(serve, browser, namespace):
     ) as node:
         entry = {"label": "Acme", "issuer": node.stdout.readline().strip()}
         entry |= {"client_id": "ours", "secret": SECRET}
-        Document(namespace, "providers").update(lambda entries: entries.update(sso=entry))
+        JsonSecret(namespace, "providers").update(lambda entries: entries.update(sso=entry))
         user = AccountPage(browser, f"{api.url}/")
         user.submit("Continue with Acme")
         user.page.get_by_role("link", name="Cancel").click()

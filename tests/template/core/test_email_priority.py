@@ -13,7 +13,7 @@ from chalice.deploy import appgraph, models
 
 from chalicelib.auth import handlers, users
 from chalicelib.auth.base.errors import AuthError, Unavailable
-from chalicelib.auth.deployer import checks, mail_queues, policies
+from chalicelib.auth.deployer import checks, email_queues, iam_policies
 from chalicelib.auth.store import email_outbox as queues
 from tests.harness import EMAIL, aws_watchers
 from tests.template.features.orgs import team
@@ -40,7 +40,7 @@ def subscriptions(system):
         project.chalice_config("dev", app=system.app), "dev"
     )
     resources = appgraph.DependencyBuilder().build_dependencies(graph)
-    mail_queues.subscribe_mailer(resources, system.services.settings.namespace)
+    email_queues.subscribe_mailer(resources, system.services.settings.namespace)
     return [one for one in resources if isinstance(one, models.SQSEventSource)]
 
 
@@ -152,13 +152,13 @@ def test_a_function_that_cannot_use_the_urgent_queue_uses_the_other(system, sign
 
 
 def test_a_policy_that_names_one_queue_stops_the_deployment(system, monkeypatch):
-    read = policies.read
+    read = iam_policies.read
 
     def older(*given):
         return json.loads(json.dumps(read(*given)).replace("-mail-urgent", "-mail"))
 
     assert system.deployment_problems() == []
-    monkeypatch.setattr(policies, "read", older)
+    monkeypatch.setattr(iam_policies, "read", older)
     mailer, api = system.deployment_problems()
     assert ("-mail-urgent. Add that to .chalice/policy-mailer.json" in mailer, "api" in api) == (
         *(True, True),

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from chalicelib.auth.deployer import api_url
+from chalicelib.auth.deployer import dpop_url_checks
 from tests.template.deployment.checkout import Checkout
 from tools import deploy, project, target
 
@@ -57,7 +57,10 @@ def configure(moto, tmp_path, monkeypatch):
 )
 def test_which_settings_are_named(configure, variables, more, verdict):
     config = configure(variables, **more)
-    found = {"error": list(api_url.problems(config)), "doubt": list(api_url.doubts(config))}
+    found = {
+        "error": list(dpop_url_checks.problems(config)),
+        "doubt": list(dpop_url_checks.warnings(config)),
+    }
     assert "".join(kind for kind, said in found.items() if said) == verdict
     assert all("AUTH_API_URL" in one for said in found.values() for one in said)
 

@@ -24,7 +24,7 @@ from cfnlint.api import lint
 from openapi_spec_validator import validate
 
 from chalicelib.auth.core.tokens.key_rotation import ROTATE_AFTER_SECONDS
-from chalicelib.auth.store.secrets import Document, KeyStore
+from chalicelib.auth.store.secrets_manager import JsonSecret, KeyStore
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tests.template.deployment.checkout import need
 from tests.template.deployment.deployed import (
@@ -444,7 +444,7 @@ def test_second_factors_and_providers_work_from_the_zip_under_its_policy(checkou
     browser.seed = b32decode(made["secret"])
     assert browser.post("/auth/mfa/totp/confirm", {"code": browser.code()}).status == 200
     assert dev.mail()[-1]["subject"] == "A way to sign in was added"
-    for name in Document.NAMES:
+    for name in JsonSecret.NAMES:
         secret = {"SecretId": f"{dev.namespace}/{name}"}
         allowed = [
             f

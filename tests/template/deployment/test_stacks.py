@@ -12,7 +12,7 @@ from cfnlint.api import lint
 from cfnlint.decode import cfn_yaml
 from moto.cloudformation.models import cloudformation_backends
 
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets_manager import KeyStore
 from tools import retained, sample, stacks
 from tools.local.aws import ACCOUNT, REGION
 from tools.project import ROOT, ToolError

@@ -10,7 +10,7 @@ from chalice.app import IAMAuthorizer
 from chalice.awsclient import TypedAWSClient
 from chalice.deploy import appgraph, planner
 
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import aws_watchers, error
 from tools import project, stacks
 from tools.local.aws import REGION
@@ -131,7 +131,7 @@ def test_chalice_stops_when_it_may_not_look(stage):
 
 
 def test_the_clients_secret_is_needed_and_made_only_with_openid(stage, namespace):
-    clients = Document(namespace, "clients")
+    clients = JsonSecret(namespace, "clients")
     stacks.provision(namespace)
     assert not exists(clients.name)
 

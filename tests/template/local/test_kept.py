@@ -1,12 +1,12 @@
 """What `make dev` carries over an edit or a restart."""
 
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tools import stacks
 from tools.local.kept import Kept
 
 
 def test_a_secret_is_kept_as_it_was_last_changed(moto, namespace):
-    providers, kept = Document(namespace, "providers"), Kept(moto)
+    providers, kept = JsonSecret(namespace, "providers"), Kept(moto)
     for name in "one", "two":
         providers.update(lambda entries, name=name: entries.update({name: {}}))
     kept.capture()

@@ -7,7 +7,7 @@ import pytest
 from chalicelib.auth import errors, users
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.store.accounts import OWNER, address_partition
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import EMAIL
 from tests.template.features.orgs import team
 from tools import project, stacks
@@ -172,7 +172,7 @@ def test_doctors_check_of_every_item(system, ids, acme, damage):
 def test_doctors_scans(ctl, system, ids, damage, namespace):
     system.services.hooks.former_password_hook = lambda *args: None
     provider = {"issuer": "", "client_id": "x", "exclusive": True, "domains": ["example.org"]}
-    Document(namespace, "providers").update(lambda entries: entries.update(corp=provider))
+    JsonSecret(namespace, "providers").update(lambda entries: entries.update(corp=provider))
     damage(f"USER#{ids[1]}", "ACCOUNT")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tools.ops.providers._all", lambda stage: [])  # so that none is contacted

@@ -9,7 +9,7 @@ from botocore.validate import validate_parameters
 
 from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.base.settings import DAY
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets_manager import KeyStore
 from tools import project, sample, stacks
 from tools.local.aws import ACCOUNT, REGION
 from tools.local.system import STAGE

@@ -9,7 +9,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from chalicelib.auth.features.totp import authenticator as totp
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import EMAIL, Client, aws_watchers
 from tools import stacks
 
@@ -24,7 +24,7 @@ def system(clock, start):
 @pytest.fixture
 def key(namespace):
     """The one that an earlier release would read."""
-    return lambda: Document(namespace, "seed-key").read()["key"]
+    return lambda: JsonSecret(namespace, "seed-key").read()["key"]
 
 
 def opens(system, key, email=EMAIL):

@@ -175,7 +175,7 @@ def test_a_hold_stops_no_higher_rank_and_a_dead_one_nobody_for_long(world, stopw
 def test_a_holder_whose_change_is_refused_lets_go(world, monkeypatch):
     world.start()
     owner = world.user()
-    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "CONFLICTS_BEFORE_LOCKING", 0)
 
     def refuse(account):
         assert is_enrolled(world)
@@ -195,7 +195,7 @@ def test_a_hold_that_meets_a_transaction_is_still_its_holders(
 ):
     world.start()
     owner, wire = world.user(), world.wire
-    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "CONFLICTS_BEFORE_LOCKING", 0)
     meeting = ["UpdateItem"] if unheard else ["PutItem", "UpdateItem"]
 
     def meet(attempt):
@@ -215,7 +215,7 @@ def test_a_hold_that_meets_a_transaction_is_still_its_holders(
 def test_a_holder_lets_go_though_it_meets_a_transaction(world, monkeypatch):
     world.start()
     owner, wire = world.user(), world.wire
-    monkeypatch.setattr(priority_lock, "LOSSES_BEFORE_HOLDING", 0)
+    monkeypatch.setattr(priority_lock, "CONFLICTS_BEFORE_LOCKING", 0)
 
     def meet_once(attempt):
         wire.intercept = None

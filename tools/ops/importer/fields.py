@@ -100,7 +100,7 @@ def parse(
         found[name] = given
     found.pop("", None)
     if not found.get("email") and (address := address_of(row, reading, remarks)):
-        found["email"] = email_addresses.deliverable(address)
+        found["email"] = email_addresses.normalize_deliverable(address)
     if reading.source is sources.AUTH0 and "identities" not in reading.ignore:
         theirs, _, subject = (found.get("id") or "").partition("|")
         if first := identities.at(theirs, subject, remarks):
@@ -285,7 +285,7 @@ def _plainly(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
 MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "id": ("id", _id),
     "imported_id": ("imported_id", _id),
-    "email": ("email", lambda cell: cell.text and email_addresses.deliverable(cell.text)),
+    "email": ("email", lambda cell: cell.text and email_addresses.normalize_deliverable(cell.text)),
     "addresses": ("", lambda cell: None),  # read by `address_of`, where no column gives just one
     sources.BESIDE: ("", lambda cell: None),
     "email_verified": ("email_verified", _plainly(flag)),

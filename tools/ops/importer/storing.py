@@ -114,7 +114,7 @@ class Importer:
         differs = {name: kept.get(name) != user[name] for name in fields.NAMES if name in user}
         differs["former_password"] = False  # a file can only clear it, with a hash
         # A factor that the account has gained since the file is no difference: it stays.
-        differs["factors"] = bool(restore.lost_factors(saved, stored))
+        differs["factors"] = bool(restore.removed_mfa_methods(saved, stored))
         differs_in = tuple(name for name, is_so in differs.items() if is_so)
         if not (differs_in and self._overwrite):
             return Outcome("existing", differs_in=differs_in)

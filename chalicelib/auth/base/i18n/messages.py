@@ -76,10 +76,10 @@ class Catalogue:
     @cached_property
     def entries(self) -> Entries:
         """English stands in for what a language that we do not ship leaves out."""
-        return shipped(self.language.partition("-")[0]) | self.own
+        return shipped(self.language.partition("-")[0]) | self.app_entries
 
     @cached_property
-    def own(self) -> Entries:
+    def app_entries(self) -> Entries:
         """For pt-BR, the app's pt.json and then its pt-BR.json."""
         names = dict.fromkeys([self.language.partition("-")[0], self.language])
         files = [self._own_folder / f"{name}.json" for name in names if self._own_folder]
@@ -99,7 +99,7 @@ class Catalogue:
             text = text.get(self._plural_form(values["count"]), text["other"])
         return re.sub(PLACEHOLDER, lambda found: self._value(found[1], values[found[1]]), text)
 
-    def when(self, seconds: float) -> str:
+    def format_time(self, seconds: float) -> str:
         moment, locale = datetime.fromtimestamp(seconds, UTC), self._locale
         if locale is None:
             return moment.strftime("%Y-%m-%d %H:%M UTC")
@@ -150,7 +150,7 @@ class Translations:
         akin = (one for one in listed if one.partition("-")[0] == tag.partition("-")[0])
         return listed.get(next(covering, None) or next(akin, ""), "")
 
-    def for_the_log(self, message: Message) -> str:
+    def render_for_log(self, message: Message) -> str:
         """In English, unless the stage would read that file for nothing else."""
         return (
             in_english(message)

@@ -14,9 +14,9 @@ from . import messages
 
 PLURAL_FORMS = "zero", "one", "two", "few", "many", "other"
 # Without these a mail would be of no use, or would keep from its reader what has happened.
-ESSENTIAL = "link", "code", "detail"
+REQUIRED_PLACEHOLDERS = "link", "code", "detail"
 # The page's words for the app's own roles and scopes, which have no shipped text.
-OWN_KEYS = r"page\.role\.[a-z][a-z0-9_-]*|page\.scope\.[A-Za-z0-9_.:/-]+"
+APP_DEFINED_KEYS = r"page\.role\.[a-z][a-z0-9_-]*|page\.scope\.[A-Za-z0-9_.:/-]+"
 
 
 def check(languages: tuple[str, ...]) -> None:
@@ -72,7 +72,7 @@ def _read(file: Path) -> dict[str, Any]:
 
 def _faults(entries: dict[str, Any], usual: messages.Entries) -> Iterator[str]:
     for key, text in entries.items():
-        if key not in usual and not re.fullmatch(OWN_KEYS, key):
+        if key not in usual and not re.fullmatch(APP_DEFINED_KEYS, key):
             hint = "".join(f" Did you mean {one}?" for one in get_close_matches(key, usual, 1))
             yield f"There is no text called {key}.{hint} `make texts` lists them."
         elif key == "direction" and text not in ("ltr", "rtl"):
@@ -100,7 +100,7 @@ def _faults_of(key: str, text: Any, usual: str | dict[str, str]) -> Iterator[str
         yield "has a brace that is not part of a placeholder"
     if any(re.search("[\ud800-\udfff]", one) for one in forms):
         yield "has half of a character"
-    for name in ESSENTIAL if key.startswith("mail.") else ():
+    for name in REQUIRED_PLACEHOLDERS if key.startswith("mail.") else ():
         if name in placeholders(usual) - has:
             yield f"must have {{{name}}}"
 

@@ -18,6 +18,6 @@ def valid_scopes(scopes: Iterable[str]) -> list[str]:
     return unique
 
 
-def is_among(scope: str, listed: list[str] | None) -> bool:
+def is_allowed_for_client(scope: str, listed: list[str] | None) -> bool:
     """Whether an OpenID client may have an account's scope. With no list it may have any."""
     return listed is None or scope in listed

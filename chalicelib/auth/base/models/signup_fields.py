@@ -64,7 +64,7 @@ class Text(Field):
             raise InvalidRequest(msg("error.field_too_long", **values))
         return text.strip() if text.strip().strip(_JOINERS) else ""
 
-    def described(self, catalogue: Catalogue) -> dict[str, object]:
+    def to_json(self, catalogue: Catalogue) -> dict[str, object]:
         more = {"required": self.required, "max_length": self.max_length}
         return {"name": self.name, "kind": "text", "label": self.label_in(catalogue), **more}
 
@@ -84,7 +84,7 @@ class Consent(Field):
         if not (isinstance(self.version, str) and 0 < len(self.version) <= 64):
             raise ValueError(f'The version of {self.name} must be a short string, like "1".')
 
-    def described(self, catalogue: Catalogue) -> dict[str, object]:
+    def to_json(self, catalogue: Catalogue) -> dict[str, object]:
         more = {"required": True, "url": _in(catalogue, self.url)}
         return {"name": self.name, "kind": "consent", "label": self.label_in(catalogue), **more}
 

@@ -34,7 +34,7 @@ def normalize(typed: str) -> str:
     return _check_length(f"{local}@{domain}")
 
 
-def deliverable(typed: str) -> str:
+def normalize_deliverable(typed: str) -> str:
     """The same, for an address that an account is to have."""
     address = normalize(typed)
     if not address.isascii():

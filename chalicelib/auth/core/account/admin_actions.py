@@ -97,7 +97,7 @@ def set_email(services: Services, user_id: str, email: str) -> Account:
     """The operator vouches for the address, so it counts as verified. The old one is told."""
     if not isinstance(email, str):
         raise InvalidRequest("email must be a string.")
-    address = email_addresses.deliverable(email)
+    address = email_addresses.normalize_deliverable(email)
 
     before: list[Account] = []
 
@@ -165,7 +165,7 @@ def invite(
     """Asked again before its owner has come, it sends another link, and takes what is given."""
     if not isinstance(email, str):
         raise InvalidRequest("email must be a string.")
-    account = Account.new(email_addresses.deliverable(email), None)
+    account = Account.new(email_addresses.normalize_deliverable(email), None)
     account.details = valid_details({} if details is None else details)
     account.language = language and self_service.valid_language(services, language)
     email_queue.require_sender(services)

@@ -108,7 +108,7 @@ def request_email_change(
     return_to: str = "",
 ) -> None:
     """Whether the new address is free shows only to whoever opens the link sent to it."""
-    address = email_addresses.deliverable(email)
+    address = email_addresses.normalize_deliverable(email)
     email_queue.require_sender(services)
     rate_limit.limit_by_ip(services, client_info)
 

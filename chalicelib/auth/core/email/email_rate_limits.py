@@ -27,7 +27,7 @@ def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
     per_address = _per_address_counter(services, job, account)
     per_hour, user_id = services.mails[job.kind].per_hour, account.id if account else job.user_id
     if _is_to_unverified_address(services, job, account):
-        counted = services.counters.counted_mail_ids(per_address, HOUR)
+        counted = services.counters.counted_email_ids(per_address, HOUR)
         # A retried job is counted once, and a job that is not sent uses up no other limit.
         is_new = job.id not in counted and len(counted) < per_hour
         if is_new and (limit := _exceeded_unverified_limit(services, job)):
@@ -35,7 +35,7 @@ def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
                 "mail_dropped", user=user_id, reason=f"{job.kind}: {limit}", ip=job.ip
             )
             return False
-    if not services.counters.admit_mail(job, per_address, per_hour, HOUR):
+    if not services.counters.try_count_email(job, per_address, per_hour, HOUR):
         security_log.emit(
             "mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit"
         )
@@ -46,7 +46,7 @@ def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
 def would_suppress(services: Services, kind: str, account: Account) -> bool:
     """By the emails that have been sent so far, and not those still in the queue."""
     job = EmailJob("", kind, account.email, account.id, 0, "", "")
-    sent = services.counters.mails_counted(_per_address_counter(services, job, account), HOUR)
+    sent = services.counters.email_count(_per_address_counter(services, job, account), HOUR)
     return sent >= services.mails[kind].per_hour
 
 
@@ -94,6 +94,6 @@ def _exceeded_unverified_limit(services: Services, job: EmailJob) -> str:
             ("email from the whole stage", "", per_stage),
         ]
     for name, source, most in limits:
-        if services.counters.count_unverified_mail(f"{name} {source}", hour_ends) > most:
+        if services.counters.count_unverified_email(f"{name} {source}", hour_ends) > most:
             return f"over the hourly limit on {name}"
     return ""

@@ -47,7 +47,7 @@ def deliver(services: Services, job: EmailJob) -> None:
     mail = Mail(
         *(job.kind, job.to, link),
         site=_page(services, job, job.detail if kind.takes_return_to else ""),
-        when=catalogue.when(job.at),
+        when=catalogue.format_time(job.at),
         ip=job.ip,
         user_agent=job.user_agent,
         app_name=services.app_name,
@@ -78,7 +78,7 @@ def _in_each_language(services: Services, job: EmailJob, mail: Mail) -> list[Mai
     for language, detail in job.other_languages.items():
         catalogue = services.translations.catalogue_for(language)
         site = _page(services, replace(job, language=catalogue.language), "")
-        when = catalogue.when(job.at)
+        when = catalogue.format_time(job.at)
         versions.append(
             replace(mail, language=catalogue.language, detail=detail, site=site, when=when)
         )

@@ -66,7 +66,7 @@ def limit_by_ip(services: Services, client_info: ClientInfo, counter: str = "") 
     """
     now = time.time()
     minute_ends = (int(now) // MINUTE + 1) * MINUTE
-    count = services.counters.count_client(counter + network_of(client_info.ip), minute_ends)
+    count = services.counters.count_ip_attempt(counter + network_of(client_info.ip), minute_ends)
     if count > services.settings.ip_attempts_per_minute:
         security_log.emit("throttled", reason="client address")
         raise TooManyAttempts(msg("error.network_attempts"), math.ceil(minute_ends - now))

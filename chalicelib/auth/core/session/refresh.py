@@ -17,7 +17,7 @@ from ...base import crypto, security_log
 from ...base.errors import InvalidRefresh, InvalidRequest
 from ...base.models.account import Account, OAuthClientSession, Session
 from ...base.models.client_info import ClientInfo
-from ...base.models.scopes import is_among
+from ...base.models.scopes import is_allowed_for_client
 from ...base.models.signing_keys import KeySet
 from ...base.settings import Settings
 from ..email import email_queue
@@ -188,4 +188,4 @@ def _share_of(services: Services, app: OAuthClientSession, of_account: list[str]
     """An account's scope may be named like one of OpenID's, which any app's session can hold."""
     client = services.client(app.client_id)
     allowed = client.get("scopes") if client else []
-    return [one for one in of_account if one in app.scopes and is_among(one, allowed)]
+    return [one for one in of_account if one in app.scopes and is_allowed_for_client(one, allowed)]

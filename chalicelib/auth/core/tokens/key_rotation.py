@@ -21,7 +21,7 @@ from ...base.models.signing_keys import (
 )
 from ...base.settings import DAY, HOUR, MAX_ACCESS_TTL_SECONDS, MINUTE
 from ...store.retry import retry_on_conflict
-from ...store.secrets import KeyStore
+from ...store.secrets_manager import KeyStore
 
 ROTATE_AFTER_SECONDS = 30 * DAY
 PUBLISH_AHEAD_SECONDS = STALE_SECONDS + JWKS_CACHE_SECONDS + 5 * MINUTE
@@ -59,7 +59,7 @@ def maintain(store: KeyStore, rotate_now: bool = False, id_tokens: bool = False)
 
 def replace_all(store: KeyStore, id_tokens: bool = False) -> KeySet:
     """For a leak: withdraw every key at once, which ends every access token and session."""
-    noted = store.notes_to_keep()
+    noted = store.fields_to_preserve()
 
     def make(epoch: int) -> KeySet:
         key_set = replace(_new_set(epoch), **noted)

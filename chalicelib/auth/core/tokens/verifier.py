@@ -76,7 +76,7 @@ def verify(
 
     scopes = frozenset(claims["scope"].split())
     if claims["kind"] in GRANT_KINDS:
-        if services.grants.chain(claims["sub"], claims["sid"]) is None:
+        if services.grants.token_family(claims["sub"], claims["sid"]) is None:
             raise Unauthorized("The token has been revoked.", claims["sub"], claims["sid"])
         return replace(_user(claims, scopes), resource=claims["aud"])
     revocation = services.blacklist.entry(claims["sub"])

@@ -101,7 +101,9 @@ def revoke_credentials(ctx: RequestContext, user_id: str) -> Response:
 
 def set_email(ctx: RequestContext, user_id: str) -> Response:
     def check(body: JsonBody) -> None:
-        holder = ctx.services.accounts.find(email_addresses.deliverable(body.text("email")))
+        holder = ctx.services.accounts.find(
+            email_addresses.normalize_deliverable(body.text("email"))
+        )
         if holder and holder.id != user_id:
             raise EmailTaken
 

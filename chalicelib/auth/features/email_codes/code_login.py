@@ -70,7 +70,7 @@ def request_code(
     captcha: str | None = None,
 ) -> str:
     """`earlier` is the token that the asker has. If its code is still good, that is sent again."""
-    address, key_set = email_addresses.deliverable(email), services.signing_keys.get()
+    address, key_set = email_addresses.normalize_deliverable(email), services.signing_keys.get()
     enforced_sso.reject_if_enforced(services, address)
     rate_limit.limit_by_ip(services, client_info)
     email_queue.run_request_hooks(services, "code", address, client_info, captcha)
@@ -83,7 +83,7 @@ def request_code(
     # The mailer has this limit too, but nobody hears from it. This counts every address alike.
     whose, asking = address if is_known else email_addresses.alias_group(address), crypto.new_id()
     allowance = whose, "codes asked for" + " by a known browser" * bool(is_known)
-    if wait := services.counters.wait_for_mail(
+    if wait := services.counters.count_email_or_get_wait(
         asking, allowance, services.mails["code"].per_hour, HOUR
     ):
         security_log.emit("throttled", user=owner, reason="codes asked for")
@@ -99,7 +99,7 @@ def request_code(
         )
     except Unavailable:
         with suppress(Unavailable):
-            services.counters.uncount_mail(asking, allowance, HOUR)
+            services.counters.uncount_email(asking, allowance, HOUR)
         raise
     said = {"jti": ticket.id, "email": address, "until": ticket.until}
     said["stamp"] = _stamp(ticket.key, account)
@@ -130,7 +130,7 @@ def generate_code(services: Services, job: EmailJob) -> str:
     def mac_of(salt: str) -> str:
         return crypto.mac(job.detail, code_of(salt))
 
-    return code_of(services.counters.keep_code(job.detail, mac_of, job.at + LIFETIME_SECONDS))
+    return code_of(services.counters.store_code_mac(job.detail, mac_of, job.at + LIFETIME_SECONDS))
 
 
 def login_with_code(
@@ -148,7 +148,7 @@ def login_with_code(
         raise InvalidCredentials(WRONG_CODE_MESSAGE)
     # First, so that being told to wait costs none of this code's tries.
     guess = rate_limit.count_attempt(services, ticket.email, client_info, CODE_BACKOFF)
-    tries = services.counters.count_client(ticket.name, ticket.until)
+    tries = services.counters.count_ip_attempt(ticket.name, ticket.until)
     with _using_a_try(services, ticket, tries):
         _judge(services, ticket.key, code if tries <= MAX_TRIES else "", guess)
     try:
@@ -160,7 +160,7 @@ def login_with_code(
     except Exception:
         # The code was right, and it must still be good once the answers are.
         services.counters.commit_now(guess.clear_failures)
-        services.counters.count_client(ticket.name, ticket.until, by=-1)
+        services.counters.count_ip_attempt(ticket.name, ticket.until, by=-1)
         raise
     with _using_a_try(services, ticket, tries):
         return _admit(services, ticket, guess, checked, answered, client_info, options)
@@ -178,7 +178,7 @@ def _using_a_try(services: Services, ticket: CodeToken, tries: int) -> Iterator[
 
 def _judge(services: Services, key: str, code: str, guess: rate_limit.Attempt) -> None:
     if not crypto.constant_time_equal(
-        services.counters.kept_code(key), crypto.mac(key, typed_codes.normalize(code))
+        services.counters.get_code_mac(key), crypto.mac(key, typed_codes.normalize(code))
     ):
         guess.record_failure()
         security_log.emit(

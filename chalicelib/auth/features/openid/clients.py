@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlencode
 
 from ...base import crypto
-from ...base.models.scopes import is_among
+from ...base.models.scopes import is_allowed_for_client
 from ...base.settings import is_secure_url
 from ...core.services import Services
 from .protocol import OAuthError
@@ -51,7 +51,7 @@ class Client:
         return scope in EVERYONES or self.may_have_accounts(scope)
 
     def may_have_accounts(self, scope: str) -> bool:
-        return is_among(scope, self.scopes)
+        return is_allowed_for_client(scope, self.scopes)
 
     def needs_a_click(self, redirect_uri: str) -> bool:
         """Any program on the device can give a public client's id, and listen on loopback or on a

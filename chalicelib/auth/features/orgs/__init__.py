@@ -1,6 +1,6 @@
 """Organisations: members, roles and invitations. `auth.enable_orgs` imports this.
 
-Read access.py for the check, then memberships.py, email_invitations.py and deleting.py. store/orgs.py says
+Read access.py for the check, then memberships.py, email_invitations.py and resumable_delete.py. store/orgs.py says
 why their changes cannot get in each other's way.
 """
 

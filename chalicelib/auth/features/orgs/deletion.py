@@ -15,7 +15,7 @@ from ...base.models.organisations import CLOSED, CLOSING, OPEN, OWNER, Organisat
 from ...base.settings import MINUTE
 from ...core.services import Services
 from ...store import org_audit_log, retry
-from ...store.orgs import MAX_SWEPT, MAX_WRITES, OrgDraft, OrgStore
+from ...store.orgs import MAX_MEMBERSHIPS_PER_DELETE, MAX_WRITES, OrgDraft, OrgStore
 from . import transaction
 from .authorization import no_such_org
 from .public_types import Org
@@ -70,7 +70,7 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
 
     after: str | None = ""
     while after is not None:
-        seats, after = store.memberships(org.id, after, MAX_SWEPT)
+        seats, after = store.memberships(org.id, after, MAX_MEMBERSHIPS_PER_DELETE)
         others = [one.user_id for one in seats if one.user_id not in org.owners]
         for user_id in others:
             if has_time(

@@ -71,7 +71,10 @@ def send(
     is_closed = hooks.strict_orgs and services.settings.registration == "closed"
     if is_closed and not hooks.before_invitation:
         raise RegistrationClosed(msg("error.invitations_closed"))
-    address, role = email_addresses.deliverable(email), role_permissions.valid_role(services, role)
+    address, role = (
+        email_addresses.normalize_deliverable(email),
+        role_permissions.valid_role(services, role),
+    )
     email_queue.require_sender(services)
     rate_limit.limit_by_ip(services, client_info, "invitations from ")
     sender = services.accounts.require(user.id)

@@ -66,7 +66,7 @@ def add_membership(
         if len(account.orgs) >= MAX_ORGS:
             raise InvalidRequest(msg("error.too_many_orgs", count=MAX_ORGS))
     account.orgs[draft.org.id] = crypto.new_id()[:8]
-    draft.settle_address(account.id, account.email)
+    draft.resolve_invitee(account.id, account.email)
     return _put(draft, MembershipRecord(account.id, role, joined_at or time.time()), role)
 
 
@@ -123,7 +123,7 @@ def remove(services: Services, actor: OrgActor, org_id: str, user_id: str) -> No
             actor.require_step_up()
         draft.remove_membership(user_id)
         for account in services.accounts.readable([user_id]).values():
-            draft.settle_address(user_id, account.email)
+            draft.resolve_invitee(user_id, account.email)
 
     transaction.change(services, actor, org_id, change)
     actor.log("member_removed", org_id, user_id)

@@ -41,7 +41,7 @@ def count_invitation(
         (f"from {sender_mailbox}", per_sender),
         (recipient, MAX_PER_RECIPIENT),
     ):
-        count = partial(services.counters.count_client, f"invitations {name}", day_ends)
+        count = partial(services.counters.count_ip_attempt, f"invitations {name}", day_ends)
         if count() > most:
             security_log.emit("throttled", user=sender, reason="invitations")
             raise TooManyAttempts(msg("error.no_more_invitations"), math.ceil(day_ends - now))
@@ -52,7 +52,7 @@ def count_invitation(
 def limit_changes(services: Services, user_id: str, what: str) -> None:
     now = time.time()
     hour_ends = _end_of(HOUR, now)
-    if services.counters.count_client(f"{what} {user_id}", hour_ends) > MAX_CHANGES_PER_HOUR:
+    if services.counters.count_ip_attempt(f"{what} {user_id}", hour_ends) > MAX_CHANGES_PER_HOUR:
         security_log.emit("throttled", user=user_id, reason=what)
         raise TooManyAttempts(msg("error.too_many_org_changes"), math.ceil(hour_ends - now))
 
@@ -60,7 +60,7 @@ def limit_changes(services: Services, user_id: str, what: str) -> None:
 def is_alert_flood(services: Services, org_id: str, emails: int) -> bool:
     """Counts these alerts. A flood is sent as bulk email, so that it delays no sign-in code."""
     hour_ends = _end_of(HOUR, time.time())
-    count = services.counters.count_client(f"owner alerts {org_id}", hour_ends, by=emails)
+    count = services.counters.count_ip_attempt(f"owner alerts {org_id}", hour_ends, by=emails)
     return count > MAX_URGENT_ALERTS_PER_HOUR
 
 

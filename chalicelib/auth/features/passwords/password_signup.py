@@ -28,7 +28,7 @@ def register(
 ) -> Profile | None:
     """None where verification is required: the caller may not learn if the address was free."""
     settings = services.settings
-    address = email_addresses.deliverable(email)
+    address = email_addresses.normalize_deliverable(email)
     account = Account.new(address, None)
     registration.require_allowed(services, account, invitation)
     hashing.check_length(password)

@@ -278,7 +278,7 @@ def disconnect(
 def _identity(provider: Provider, person: Person) -> Identity:
     email = None
     with suppress(InvalidRequest):
-        email = email_addresses.deliverable(person.email or "")
+        email = email_addresses.normalize_deliverable(person.email or "")
     return Identity(provider.name, person.issuer, person.subject, email, time.time())
 
 

@@ -22,7 +22,7 @@ def hold_to_them(provider: Provider, person: Person) -> Person:
         raise ProviderRefused(msg("error.provider_gave_no_address", provider=provider.label))
     domain = None
     with suppress(InvalidRequest):
-        domain = email_addresses.domain(email_addresses.deliverable(person.email))
+        domain = email_addresses.domain(email_addresses.normalize_deliverable(person.email))
     is_believed = person.vouched or not provider.vendor.is_open(provider.issuer)
     # Someone can make a private Google account with a company's address, and keep it on leaving.
     is_private = provider.vendor.id == "google" and person.workspace not in provider.domains

@@ -17,7 +17,7 @@ from ...base.models.account import Account
 from ...base.text import email_addresses
 from ...core.services import Services
 from ...store.retry import retry_on_conflict
-from ...store.secrets import KeyStore
+from ...store.secrets_manager import KeyStore
 
 
 def provider_of(services: Services, who: str | Account) -> str | None:

@@ -122,7 +122,10 @@ def confirm_enrolment(
     checked = services.accounts.require(user.id)
     sealed, until = step_up_tokens.get_enrolment(checked, user, "totp", not_begun)
     seed = encryption.decrypt(services, user.id, sealed)
-    if services.counters.count_client(f"enrolling {sealed}", math.ceil(until)) > CODE_BACKOFF.free:
+    if (
+        services.counters.count_ip_attempt(f"enrolling {sealed}", math.ceil(until))
+        > CODE_BACKOFF.free
+    ):
         raise TooManyAttempts(msg("error.add_app_again"), 1)
     step, codes = _step_of(seed, code), recovery_codes.new_codes()
     if not step:

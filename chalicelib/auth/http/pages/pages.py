@@ -85,7 +85,7 @@ def account_page(ctx: RequestContext) -> Response:
         ctx.language_preference(),
         lambda group: group not in unused,
         shown,
-        fields=json.dumps([one.described(catalogue) for one in fields]),
+        fields=json.dumps([one.to_json(catalogue) for one in fields]),
         home=_home(ctx, base_of(ctx)),
         mfa=settings.mfa,
         min_length=str(settings.password_min_length),

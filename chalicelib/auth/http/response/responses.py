@@ -51,7 +51,7 @@ def for_error(error: BaseException, ctx: RequestContext, for_middleware: bool = 
     if isinstance(error, AuthError):
         if error.status not in _NOT_LOGGED and not isinstance(error, AccessRefused):
             event = "request_failed" if error.status >= 500 else "request_refused"
-            reason = ctx.services.translations.for_the_log(error.logged)
+            reason = ctx.services.translations.render_for_log(error.logged)
             security_log.emit(event, user=ctx.user_id, reason=reason, code=error.code)
         response = _error(error.status, error.code, _message(error, ctx))
         response.body |= error.extra_fields()
@@ -73,7 +73,9 @@ def _message(error: AuthError, ctx: RequestContext) -> str:
     if isinstance(error.message, str) and error.code not in _IN_GENERAL:
         return error.message
     catalogue, key = ctx.catalogue(by_account=error.status < 500), f"error.{error.code}"
-    if isinstance(error.message, str) and (key in catalogue.own or not catalogue.is_english):
+    if isinstance(error.message, str) and (
+        key in catalogue.app_entries or not catalogue.is_english
+    ):
         return catalogue.render(msg(key))
     return catalogue.render(error.message)
 

@@ -10,7 +10,7 @@ from chalice import ForbiddenError
 from chalicelib.auth import users
 from chalicelib.auth.base.i18n.messages import shipped
 from chalicelib.auth.base.models.account import Account
-from chalicelib.auth.deployer import policies
+from chalicelib.auth.deployer import iam_policies
 from chalicelib.auth.features.console import user_search
 from tests.harness import NEW_PASSWORD, Client, error, mailed_token
 from tools import project
@@ -56,9 +56,9 @@ def test_anything_else_scans_one_page_for_each_request(system, boss, bob, aws_ca
 
 @pytest.mark.parametrize("setting", ["on", "off"])
 def test_the_api_may_scan_only_while_it_is_on(start, setting):
-    document = policies.read(project.ROOT / ".chalice" / "policy-api.json")
+    document = iam_policies.read(project.ROOT / ".chalice" / "policy-api.json")
     settings = start(AUTH_ADMIN=setting).services.settings
-    whole = policies.complete(document, "api_handler", str(project.ROOT), settings)
+    whole = iam_policies.complete(document, "api_handler", str(project.ROOT), settings)
     assert ("dynamodb:Scan" in str(whole)) == (setting == "on")
 
 

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from chalicelib.auth.base import crypto, security_log
 from chalicelib.auth.base.models import signing_keys
 from chalicelib.auth.core.tokens import dpop, key_rotation
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import Client
 
 REDIRECT, VERIFIER, SECRET = "https://shop.example/back?from=auth", "v" * 43, "s" * 64
@@ -37,7 +37,7 @@ class App:
         services = system.services
         entry = {"name": client_id.title(), "redirect_uris": list(uris), "bearer": bearer, **more}
         entry["secret_digest"] = crypto.digest(SECRET) * confidential
-        Document(services.settings.namespace, "clients").update(
+        JsonSecret(services.settings.namespace, "clients").update(
             lambda all: all.update({client_id: entry})
         )
         with (

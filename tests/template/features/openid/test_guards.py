@@ -8,7 +8,7 @@ import pytest
 from chalicelib.auth.base.errors import InvalidProof
 from chalicelib.auth.base.models.client_info import UnverifiedDpopProof
 from chalicelib.auth.core.tokens import dpop
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import error, log_events
 from tests.template.features.openid.app import REDIRECT, App, granting, job_of, query_of
 from tools.dpop_key import DpopKey
@@ -21,7 +21,7 @@ def refusal(response):
 
 
 def edit_client(system, change):
-    Document(system.services.settings.namespace, "clients").update(change)
+    JsonSecret(system.services.settings.namespace, "clients").update(change)
 
 
 @pytest.mark.parametrize(

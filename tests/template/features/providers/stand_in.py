@@ -18,7 +18,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from chalicelib.auth.base import crypto, http_client
 from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.features.providers import discovery
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.passkey import encode
 from tools.local.events import HttpResponse
 from tools.local.server import Server
@@ -65,7 +65,7 @@ class StandIn:
         self.cancels, self.refuses, self.spends_codes, self.revoked = False, {}, True, []
         entry = {"label": name.title(), "issuer": self.issuer, "client_id": CLIENT_ID}
         entry |= {"secret": self.secret, "team_id": "TEAM", "key_id": "KEY", **options}
-        Document(namespace, "providers").update(lambda entries: entries.update({name: entry}))
+        JsonSecret(namespace, "providers").update(lambda entries: entries.update({name: entry}))
 
     def __enter__(self):
         discovery._cache.clear()  # an earlier stand-in may have had this port

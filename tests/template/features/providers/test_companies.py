@@ -3,7 +3,7 @@
 import pytest
 
 from chalicelib.auth.features.providers import sso_domains
-from chalicelib.auth.store.secrets import KeyStore
+from chalicelib.auth.store.secrets_manager import KeyStore
 from tests.harness import PASSWORD, Client, error, mailed_code, mailed_token, stored_items
 from tests.outside_app import OutsideApp
 from tests.template.every_flow import EVERYTHING_ON

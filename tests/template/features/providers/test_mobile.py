@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import Client, error, log_events, stored_items
 from tests.template.features.providers.stand_in import CLIENT_ID, THEIR_EMAIL, as_json
 
@@ -172,7 +172,7 @@ def test_only_a_sound_token_of_apples_is_kept(stand_in, system, client, name, to
 def test_nothing_is_sent_once_apples_name_is_anothers(clock, stand_in, client, namespace, capsys):
     apple = stand_in("apple")
     apple.sign_in(client)
-    Document(namespace, "providers").update(
+    JsonSecret(namespace, "providers").update(
         lambda entries: entries["apple"].update(issuer=f"{apple.issuer}/other")
     )
     clock.advance(30)

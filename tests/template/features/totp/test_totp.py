@@ -126,7 +126,7 @@ def test_a_seed_opens_only_for_its_own_account(system, ada, sign_in, verify):
 
 def test_replacing_the_signing_keys_keeps_the_seeds(clock, system, ada, verify):
     key_rotation.replace_all(system.services.key_store)
-    system.services.key_store.make_other_secrets()
+    system.services.key_store.create_missing_secrets()
     clock.advance(60)
     assert verify(code=ada.code()).status == 200
 

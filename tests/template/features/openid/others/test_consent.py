@@ -6,7 +6,7 @@ import pytest
 
 from chalicelib.auth.base import brand
 from chalicelib.auth.features.openid.third_party import protected_resources
-from chalicelib.auth.store.secrets import Document
+from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import error
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.app import granting
@@ -62,7 +62,7 @@ def test_a_request_ends_with_its_clients_registration(clock, system, ada, agent)
     job = agent.job()
     OutsideApp.added(system, uri="https://elsewhere.example/back")
     assert "not its own" in granting(ada, job).json["message"]
-    Document(system.services.settings.namespace, "clients").update(dict.clear)
+    JsonSecret(system.services.settings.namespace, "clients").update(dict.clear)
     clock.advance(60)
     assert "not registered" in granting(ada, job).json["message"]
 

@@ -14,8 +14,16 @@ from ..base.settings import Settings, is_loopback
 from ..http import api_gateway
 from ..http.chalice_internals import RequestAuthorizer
 from ..http.security import decorators
-from . import deleting, mail_queues, partial_batches, policies, routes, switching, uploading
-from .routes import authorizer_of, planned_api
+from . import (
+    authorizer_switch,
+    email_queues,
+    iam_policies,
+    partial_batches,
+    resumable_delete,
+    route_protection,
+    streamed_upload,
+)
+from .route_protection import authorizer_of, planned_api
 from .stage import deployed_settings, stage_of_command
 
 
@@ -33,9 +41,9 @@ def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 def install() -> None:
     _wrap_deployer()
     partial_batches.install(_around)
-    mail_queues.install(_around)
-    switching.install(_around)
-    deleting.install(_around)
+    email_queues.install(_around)
+    authorizer_switch.install(_around)
+    resumable_delete.install(_around)
     _wrap_packager()
     _wrap_local_server()
 
@@ -44,7 +52,7 @@ def _wrap_deployer() -> None:
     from chalice import awsclient
     from chalice.deploy import deployer, models, planner, swagger
 
-    from . import api_url, checks, provisions
+    from . import checks, dpop_url_checks, required_secrets
 
     # Not the graph's builder: `chalice package` is already inside that when it imports app.py.
     @_around(deployer.BuildStage, "execute")
@@ -54,7 +62,7 @@ def _wrap_deployer() -> None:
             return
         if found := checks.problems(config):
             raise click.ClickException(str(checks.CannotDeploy(found)))
-        for doubt in api_url.doubts(config):
+        for doubt in dpop_url_checks.warnings(config):
             click.echo(f"Warning: {doubt}", err=True)
         functions = [one for one in resources if isinstance(one, models.LambdaFunction)]
         namespace = deployed_settings(config, "api_handler").namespace
@@ -62,13 +70,13 @@ def _wrap_deployer() -> None:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
             if function.log_group:
                 function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
-        mail_queues.subscribe_mailer(resources, namespace)
+        email_queues.subscribe_mailer(resources, namespace)
         original(self, config, resources)
         for function in functions:
             policy = getattr(function.role, "policy", None)
             if isinstance(policy, models.FileBasedIAMPolicy):
-                policy.document = policies.complete(
-                    policies.read(Path(policy.filename)),
+                policy.document = iam_policies.complete(
+                    iam_policies.read(Path(policy.filename)),
                     function.resource_name,
                     config.project_dir,
                     deployed_settings(config, "mailer"),
@@ -81,8 +89,10 @@ def _wrap_deployer() -> None:
             settings = Settings.from_env(api.environment_variables)
             client_of = self._remote_state._client._client
             if found := [
-                *provisions.problems(client_of("secretsmanager"), provisions.secrets(settings)),
-                *mail_queues.missing_queues(client_of("sqs"), settings.namespace),
+                *required_secrets.problems(
+                    client_of("secretsmanager"), required_secrets.secret_names(settings)
+                ),
+                *email_queues.missing_queues(client_of("sqs"), settings.namespace),
             ]:
                 advice = f"Nothing was changed. Run `make deploy STAGE={stage_of_command()}`."
                 raise click.ClickException(f"{checks.CannotDeploy(found)}\n{advice}")
@@ -91,7 +101,7 @@ def _wrap_deployer() -> None:
     @_around(awsclient.TypedAWSClient, "_client")
     def client(original: Any, self: Any, service_name: str) -> Any:
         made = original(self, service_name)
-        made.meta.events.register("before-send.lambda", uploading.send_in_pieces, "in pieces")
+        made.meta.events.register("before-send.lambda", streamed_upload.send_in_pieces, "in pieces")
         return made
 
     # Chalice goes by prefix, and the API's group is a prefix of the other functions' groups.
@@ -105,7 +115,7 @@ def _wrap_deployer() -> None:
         authorizer = authorizer_of(app)
         if authorizer is None:
             return original(self, app, rest_api)
-        routes.protect(app, authorizer)
+        route_protection.protect(app, authorizer)
         document, settings = original(self, app, rest_api), authorizer.services.settings
         if rest_api is not None:
             settings = Settings.from_env(rest_api.lambda_function.environment_variables)
@@ -190,7 +200,7 @@ def _wrap_local_server() -> None:
     @_around(local.LocalGateway, "__init__")
     def start(original: Any, self: Any, app_object: Chalice, config: Any) -> None:
         if authorizer := authorizer_of(app_object):
-            routes.protect(app_object, authorizer)
+            route_protection.protect(app_object, authorizer)
         original(self, app_object, config)
 
     # The guard answers every preflight, as it does behind the real gateway.

@@ -17,7 +17,7 @@ from typing import Any
 from ..base import crypto
 from ..base.errors import Unavailable
 from ..base.models.signing_keys import Jwk, KeySet, PublicKeys, SigningKey, load_public_keys
-from . import aws, formats
+from . import aws, format_versions
 from .retry import Conflict, retry_on_conflict
 
 # Everyone's first write has this version id, so that only one of them can succeed.
@@ -30,8 +30,8 @@ class KeyStore:
         self.private_name = f"{namespace}/signing-keys"
         self.public_name = f"{namespace}/public-keys"
         self.front_door_name = f"{namespace}/front-door"
-        self._seed_key = Document(namespace, "seed-key")
-        self._providers = Document(namespace, "providers")
+        self._seed_key = JsonSecret(namespace, "seed-key")
+        self._providers = JsonSecret(namespace, "providers")
 
     def signing_keys(self) -> KeySet:
         key_set, _ = self.read_private()
@@ -67,22 +67,22 @@ class KeyStore:
         self._seed_key.update(change)
         return keys
 
-    def make_other_secrets(self) -> None:
+    def create_missing_secrets(self) -> None:
         """Those that are missing. Another seed key would strand every authenticator app."""
         self._seed_key.update(lambda entries: entries.setdefault("key", crypto.new_secret()))
         # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
         self._providers.update(lambda entries: None)
 
-    def has_an_exclusive_provider(self) -> bool:
+    def has_enforced_sso_provider(self) -> bool:
         return any(one.get("exclusive") for one in self._providers.read().values())
 
-    def notes_to_keep(self) -> dict[str, Any]:
+    def fields_to_preserve(self) -> dict[str, Any]:
         """The fields of the key set that outlast the replacement of every key."""
         exclusive = True  # if that cannot be told, since it only makes a login look
         with suppress(Exception):
             exclusive = self.signing_keys().exclusive
         with suppress(Exception):  # better still, since an intruder may have written the other
-            exclusive = self.has_an_exclusive_provider()
+            exclusive = self.has_enforced_sso_provider()
         return {"exclusive": exclusive}
 
     def read_private(self) -> tuple[KeySet | None, str | None]:
@@ -129,7 +129,7 @@ class KeyStore:
         return key_set
 
 
-class Document:
+class JsonSecret:
     """A secret that holds a JSON object. No stack owns it: `make deploy` or the operator's command
     makes it when it is first needed.
     """
@@ -180,7 +180,7 @@ def _with_notes(data: dict[str, Any] | None) -> dict[str, Any]:
 def _notes_apart(whole: dict[str, Any]) -> dict[str, Any]:
     entries, notes = deepcopy(whole), {}
     for name, entry in entries.items():
-        fields = [one for one in Document.NOTES if isinstance(entry, dict) and one in entry]
+        fields = [one for one in JsonSecret.NOTES if isinstance(entry, dict) and one in entry]
         if fields:
             notes[name] = {one: entry.pop(one) for one in fields}
     return {"entries": entries} | ({"notes": notes} if notes else {})
@@ -211,7 +211,7 @@ def _read(name: str) -> tuple[dict[str, Any] | None, str | None]:
         data = dict(json.loads(text))
     except (TypeError, ValueError):
         raise Unavailable(f"The secret {name} does not hold a JSON object.") from None
-    formats.check(name.rpartition("/")[2], data.get("format"))
+    format_versions.check(name.rpartition("/")[2], data.get("format"))
     return data, version
 
 
@@ -225,7 +225,7 @@ def _write(name: str, data: dict[str, Any], replaces: str | None) -> str:
             lost_race,
             SecretId=name,
             ClientRequestToken=version,
-            SecretString=json.dumps({"format": formats.FIRST, **data}),
+            SecretString=json.dumps({"format": format_versions.FIRST, **data}),
             VersionStages=["CANDIDATE" if replaces else "AWSCURRENT"],
         )
         if replaces:

@@ -14,7 +14,7 @@ import click
 from botocore.exceptions import ClientError
 
 from ..http.security import decorators
-from .routes import planned_api
+from .route_protection import planned_api
 
 # Chalice's names, in its record of a stage.
 _ROLE, _LOG = "authorizer_role", "authorizer-log-group"

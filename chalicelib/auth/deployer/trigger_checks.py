@@ -14,7 +14,7 @@ from chalice.app import (
     SQSEventConfig,
 )
 
-from . import partial_batches, policies, statements
+from . import iam_policies, iam_statements, partial_batches
 from .stage import FUNCTIONS, deployed_settings
 
 # Lambda reads these sources with the function's own role.
@@ -31,7 +31,7 @@ CONCURRENCY = range(2, 1001)
 _STREAM = r"arn:[\w-]+:dynamodb:[\w-]*:\d*:table/([\w.-]+)/stream/.+"
 
 
-def own(app: Any) -> list[Any]:
+def app_triggers(app: Any) -> list[Any]:
     return [source for source in app.event_sources if source.name not in FUNCTIONS]
 
 
@@ -86,10 +86,12 @@ def _queue(config: Any, source: SQSEventConfig) -> Iterator[str]:
 
 
 def _polling(config: Any, source: Any, actions: list[str], arn: str) -> Iterator[str]:
-    file = policies.file_of(config, source.name)
+    file = iam_policies.file_of(config, source.name)
     if file and file.exists():
-        policy = policies.fill_policy(policies.read(file), deployed_settings(config, source.name))
-        if lacking := [one for one in actions if not statements.may_allow(policy, one, arn)]:
+        policy = iam_policies.fill_policy(
+            iam_policies.read(file), deployed_settings(config, source.name)
+        )
+        if lacking := [one for one in actions if not iam_statements.may_allow(policy, one, arn)]:
             yield (
                 f"The policy of {source.name} must allow {', '.join(lacking)} on "
                 f"{arn.split(':', 5)[-1]}, which Lambda reads with the function's role. "

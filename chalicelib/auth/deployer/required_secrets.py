@@ -12,7 +12,7 @@ from botocore.exceptions import ClientError
 from ..base.settings import Settings
 
 
-def secrets(settings: Settings) -> list[str]:
+def secret_names(settings: Settings) -> list[str]:
     names = ["signing-keys", "public-keys", "seed-key", "providers"]
     names += ["clients"] if settings.openid == "on" else []
     return [f"{settings.namespace}/{name}" for name in names]

@@ -16,7 +16,7 @@ from chalicelib.auth.base.i18n import messages, translation_checks
 from chalicelib.auth.base.i18n.messages import Catalogue, Translations, msg
 from chalicelib.auth.base.i18n.translation_checks import placeholders
 from chalicelib.auth.base.settings import Settings, SettingsError
-from chalicelib.auth.deployer import locales
+from chalicelib.auth.deployer import babel_locales
 from chalicelib.auth.features import orgs
 from chalicelib.auth.http.response import responses
 from tools import project
@@ -167,8 +167,8 @@ def test_a_file_rewords_a_text_or_adds_a_language(own, capsys, encoding):
     own("de.json", {"field.name": "Anrede", "field.company": "Betrieb"})
     own("de-CH.json", {"field.name": "Grüezi"}, encoding)
     assert (
-        locales.is_unused("babel/locale-data/pl.dat"),
-        locales.is_unused("babel/locale-data/it_CH.dat"),
+        babel_locales.is_unused("babel/locale-data/pl.dat"),
+        babel_locales.is_unused("babel/locale-data/it_CH.dat"),
     ) == (False, True)
     translation_checks.check(languages := ("pl", "de-CH"))
     assert json.loads(capsys.readouterr().out)["event"] == "texts_missing"

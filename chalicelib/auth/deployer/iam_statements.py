@@ -8,7 +8,7 @@ Statement = dict[str, Any]
 
 def may_allow(policy: dict[str, Any], action: str, arn: str) -> bool:
     """False only if IAM would refuse in any account and region, and whatever the conditions."""
-    about = [one for one in listed(policy["Statement"]) if covers(one, "Action", action)]
+    about = [one for one in as_list(policy["Statement"]) if covers(one, "Action", action)]
     denied = (one for one in about if one["Effect"] == "Deny" and "Condition" not in one)
     allowed = (_anywhere(one) for one in about if one["Effect"] == "Allow")
     return any(covers(one, "Resource", arn) for one in allowed) and not any(
@@ -17,17 +17,17 @@ def may_allow(policy: dict[str, Any], action: str, arn: str) -> bool:
 
 
 def covers(statement: Statement, field: str, value: str) -> bool:
-    patterns = listed(statement.get(field) or statement[f"Not{field}"])
+    patterns = as_list(statement.get(field) or statement[f"Not{field}"])
     if field == "Action":
         value, patterns = value.lower(), [pattern.lower() for pattern in patterns]
-    return like(value, patterns) == (field in statement)
+    return matches(value, patterns) == (field in statement)
 
 
-def like(value: str, patterns: str | list[str]) -> bool:
-    return any(fnmatchcase(value, pattern.replace("[", "[[]")) for pattern in listed(patterns))
+def matches(value: str, patterns: str | list[str]) -> bool:
+    return any(fnmatchcase(value, pattern.replace("[", "[[]")) for pattern in as_list(patterns))
 
 
-def listed(value: Any) -> list[Any]:
+def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
@@ -38,4 +38,4 @@ def _anywhere(statement: Statement) -> Statement:
 
     if "Resource" not in statement:
         return statement
-    return statement | {"Resource": [widened(one) for one in listed(statement["Resource"])]}
+    return statement | {"Resource": [widened(one) for one in as_list(statement["Resource"])]}

@@ -13,9 +13,9 @@ from botocore.exceptions import ClientError
 
 from ..http.chalice_internals import HANDLERS
 from ..store.email_outbox import queue_name, queue_names, urgent_queue_name
-from . import policies, statements
+from . import iam_policies, iam_statements
 from .stage import deployed_settings
-from .triggers import POLLING_A_QUEUE
+from .trigger_checks import POLLING_A_QUEUE
 
 # Their names in Chalice's record of a stage.
 BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION = "mailer-sqs-event-source", "mailer-urgent-sqs-event-source"
@@ -55,14 +55,16 @@ def policy_problems(config: Any) -> Iterator[str]:
         "mailer": POLLING_A_QUEUE,
         "api_handler": ["sqs:SendMessage"],
     }.items():
-        file = policies.file_of(config, function)
+        file = iam_policies.file_of(config, function)
         if not (file and file.exists()):
             continue
         settings = deployed_settings(config, function)
-        policy = policies.complete(policies.read(file), function, config.project_dir, settings)
+        policy = iam_policies.complete(
+            iam_policies.read(file), function, config.project_dir, settings
+        )
         for name in queue_names(settings.namespace):
             arn = f"arn:aws:sqs:::{name}"
-            if lacking := [x for x in actions if not statements.may_allow(policy, x, arn)]:
+            if lacking := [x for x in actions if not iam_statements.may_allow(policy, x, arn)]:
                 yield (
                     f"The policy of {function} must allow {', '.join(lacking)} on the queue "
                     f"{name}. Add that to .chalice/{file.name}."

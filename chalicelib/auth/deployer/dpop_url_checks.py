@@ -35,7 +35,7 @@ def problems(config: Any) -> Iterator[str]:
         )
 
 
-def doubts(config: Any) -> Iterator[str]:
+def warnings(config: Any) -> Iterator[str]:
     """What stops nothing, since a proxy or a domain that is set up elsewhere would make it work."""
     settings = deployed_settings(config, "api_handler")
     if settings.transport == "dpop" and _is_a_guess(config, settings) and not any(problems(config)):
