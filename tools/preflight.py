@@ -130,7 +130,9 @@ def main() -> None:
             config = check(stage, aws.REGION, package=False)
             for function, source in Triggers(config, lambda *_: None).missing().items():
                 print(f"Warning, for {stage}: {function} needs a {source}, which infra/ lacks.")
-            strays = protected.stray_texts(config.chalice_app, project.settings(stage).languages)
+            strays = protected.unused_scope_translations(
+                config.chalice_app, project.settings(stage).languages
+            )
             for doubt in (*dpop_url_checks.warnings(project.chalice_config(stage)), *strays):
                 print(f"Warning, for {stage}: {doubt}")
             for warning in org_warnings(config.chalice_app.auth_authorizer.services):

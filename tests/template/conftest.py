@@ -12,7 +12,7 @@ from tests.template import data_stack, shortcuts
 from tests.template.command import announce, ctl, records, run  # noqa: F401
 from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 from tests.template.quick.sitecustomize import give_room
 from tools import project, sample, stacks
 
@@ -80,7 +80,7 @@ def calls_stay_on_loopback(monkeypatch):
 def stand_in(namespace):
     """`stand_in("google")` starts a provider with that vendor's ways, and adds it to the stage."""
     with ExitStack() as running:
-        yield lambda *given, **more: running.enter_context(StandIn(namespace, *given, **more))
+        yield lambda *given, **more: running.enter_context(FakeProvider(namespace, *given, **more))
 
 
 @pytest.fixture

@@ -28,9 +28,9 @@ from tests.harness import (
 )
 from tests.outside_app import REDIRECT, OutsideApp
 from tests.template.features.openid.app import App
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 from tools import project, stacks
 from tools.local.aws import LocalAws, isolate
 from tools.local.system import SENDER, STAGE, System
@@ -56,7 +56,7 @@ def walk(system):
     """Needs a stopped clock, SETTINGS and `with_every_route`."""
     walk_passwords(system)
     walk_factors(system)
-    with StandIn(system.services.settings.namespace, "apple") as provider:
+    with FakeProvider(system.services.settings.namespace, "apple") as provider:
         walk_providers(system, provider)
     walk_openid(system)
     walk_orgs(system)

@@ -7,7 +7,7 @@ import time_machine
 
 from tests.harness import Client, mailed_code
 from tests.template.features.openid.app import App
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 
 from ..project import ToolError
 from .build import EVERYTHING
@@ -42,7 +42,7 @@ def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
 
     with (
         time_machine.travel(time.time(), tick=False) as clock,
-        StandIn(variables["AUTH_NAMESPACE"]) as provider,
+        FakeProvider(variables["AUTH_NAMESPACE"]) as provider,
     ):
         browser.register(EMAIL)
         passkey, app, client_info = (

@@ -7,7 +7,7 @@ from typing import Any
 from chalicelib.auth import admin
 from chalicelib.auth.base import crypto
 from chalicelib.auth.core.tokens import key_rotation
-from chalicelib.auth.features.openid.clients import REDIRECT_URIS, is_redirect_uri
+from chalicelib.auth.features.openid.oauth_clients import REDIRECT_URI_RULES, is_valid_redirect_uri
 from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from ..project import ToolError
@@ -85,8 +85,8 @@ def clients(stage: Stage) -> Iterator[Finding]:
 
 
 def _check(uri: str) -> None:
-    if not is_redirect_uri(uri):
-        raise ToolError(f"{uri!r} must be {REDIRECT_URIS}.")
+    if not is_valid_redirect_uri(uri):
+        raise ToolError(f"{uri!r} must be {REDIRECT_URI_RULES}.")
 
 
 def _document(stage: Stage) -> JsonSecret:

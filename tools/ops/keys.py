@@ -28,7 +28,7 @@ def rotate(stage: Stage) -> dict[str, Any]:
         JsonSecret(stage.settings.namespace, "clients").update(lambda entries: None)
     key_set = key_rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
     if not key_set.exclusive and stage.services.key_store.has_enforced_sso_provider():
-        sso_domains.note_exclusive(stage.services.key_store, True)
+        sso_domains.set_enforced_sso_flag(stage.services.key_store, True)
     return _just_published(key_set)
 
 
@@ -49,7 +49,7 @@ def reseal(stage: Stage) -> dict[str, Any]:
 
     def change(account: Account) -> None:
         totp.reencrypt_seeds(account, keys)
-        apple_revocation.reseal(account, keys)
+        apple_revocation.reencrypt_tokens(account, keys)
 
     swept = sweep(stage.services, change, fault_of)
     return {"ok": not swept.problems, "resealed": swept.changed, "problems": swept.problems}

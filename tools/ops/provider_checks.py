@@ -6,8 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from chalicelib.auth.base import http_client
-from chalicelib.auth.features.providers import discovery, oidc
-from chalicelib.auth.features.providers.config import SECONDS, Answered, Provider, fetch
+from chalicelib.auth.features.providers import oidc_client, oidc_discovery
+from chalicelib.auth.features.providers.provider_api import (
+    TIMEOUT_SECONDS,
+    Provider,
+    UnexpectedResponse,
+    fetch_json,
+)
 
 from ..project import ToolError
 
@@ -15,7 +20,7 @@ from ..project import ToolError
 NEEDED = {
     "response_types_supported": (["code"], "It does not offer the code flow."),
     "id_token_signing_alg_values_supported": (
-        oidc.ALGORITHMS,
+        oidc_client.ALGORITHMS,
         "It signs ID tokens in no way that we take. Give it an RSA or EC signing key.",
     ),
     "token_endpoint_auth_methods_supported": (
@@ -30,33 +35,33 @@ def checked(provider: Provider) -> Provider:
     if that cannot be told.
     """
     if provider.vendor.id == "github":
-        http_client.request(f"{provider.issuer}/login/oauth/authorize", SECONDS)
+        http_client.request(f"{provider.issuer}/login/oauth/authorize", TIMEOUT_SECONDS)
         return provider
     try:
-        found = fetch(discovery.url_of(provider))
-    except Answered as answered:
+        found = fetch_json(oidc_discovery.metadata_url(provider))
+    except UnexpectedResponse as answered:
         if answered.http_status >= 500 or answered.http_status in (403, 429):
             raise
-        where = discovery.url_of(provider)
+        where = oidc_discovery.metadata_url(provider)
         raise ToolError(f"{where} is no OpenID metadata: {answered}. Check --issuer.") from None
     if str(found.get("issuer")).rstrip("/") == provider.issuer.rstrip("/"):
         provider = replace(provider, issuer=found["issuer"])
     try:
-        discovery.check(provider, found)
+        oidc_discovery.validate_metadata(provider, found)
     except http_client.Unreachable as error:
         named = json.dumps(found.get("issuer"))[:200]
         raise ToolError(f"{provider.issuer} cannot be used: {error}. It is {named}.") from None
     for name, (values, fault) in NEEDED.items():
         if _lacks(found, name, *values):
             raise ToolError(f"{provider.issuer} cannot be used. {fault}")
-    if not discovery.keys(provider, None):
+    if not oidc_discovery.signing_keys(provider, None):
         raise ToolError(f"{provider.issuer} cannot be used. It publishes no signing key.")
     return provider
 
 
 def notes(provider: Provider, reached: bool) -> Iterator[str]:
     vendor = provider.vendor
-    is_believed = provider.domains and not vendor.is_open(provider.issuer)
+    is_believed = provider.domains and not vendor.has_open_signup(provider.issuer)
     if vendor.id == "microsoft" and not is_believed:
         yield "New users are refused unless you add the optional claims email and xms_edov."
     if provider.email_claim != "email" and not is_believed:
@@ -65,7 +70,7 @@ def notes(provider: Provider, reached: bool) -> Iterator[str]:
         yield f"{vendor.label} has neither PKCE nor a nonce, so a stolen code is worth more there."
     if vendor.id or not reached:
         return
-    found = fetch(discovery.url_of(provider))
+    found = fetch_json(oidc_discovery.metadata_url(provider))
     if _lacks(found, "claims_supported", provider.email_claim):
         yield f"It does not list the claim {provider.email_claim}. If need be, add --email-claim."
     if _lacks(found, "claims_supported", "email_verified") and not is_believed:

@@ -10,9 +10,9 @@ from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.base.settings import is_secure_url
 from chalicelib.auth.base.text import email_addresses
-from chalicelib.auth.features.providers import oidc, vendors
+from chalicelib.auth.features.providers import oidc_client, vendor_quirks
 from chalicelib.auth.features.providers import sso_domains as exclusives
-from chalicelib.auth.features.providers.config import PRESETS, Provider
+from chalicelib.auth.features.providers.provider_api import PRESETS, Provider
 from chalicelib.auth.store.secrets_manager import JsonSecret
 
 from ..project import ToolError
@@ -58,7 +58,7 @@ def add(
         raise ToolError(
             "Set AUTH_API_URL in .chalice/config.json and deploy: the callback needs it."
         )
-    vendor = vendors.of(name, issuer)
+    vendor = vendor_quirks.identify(name, issuer)
     if (vendor.id == "apple") != bool(team_id and key_id):
         raise ToolError("apple, and no other provider, takes --team-id and --key-id.")
     if not all(re.fullmatch(r"[!-~][ -~]{0,254}", one) for one in (email_claim, *audiences)):
@@ -74,7 +74,7 @@ def add(
     provider = Provider(*given, listed, exclusive, not no_button, email_claim, sorted({*audiences}))
     if vendor.id == "apple":
         try:
-            oidc.apples_secret(provider)
+            oidc_client.apple_client_secret(provider)
         except Exception:
             raise ToolError("Standard input must have the whole .p8 file from Apple.") from None
     try:
@@ -89,7 +89,7 @@ def add(
     def change(entries: Json) -> None:
         others = {k: v for k, v in entries.items() if k != name}
         for domain in listed if exclusive else []:
-            if rival := exclusives.among(others, f"@{domain}"):
+            if rival := exclusives.find_enforced_provider(others, f"@{domain}"):
                 raise ToolError(f"{rival} is already the exclusive provider of {domain}.")
         entries[name] = stored
 
@@ -105,12 +105,14 @@ def _domain(typed: str) -> str:
     raise ToolError(f"{typed!r} is not a domain like example.com. Name each subdomain by itself.")
 
 
-def _check_reach(vendor: vendors.Vendor, issuer: str, domains: list[str], exclusive: bool) -> None:
+def _check_reach(
+    vendor: vendor_quirks.Vendor, issuer: str, domains: list[str], exclusive: bool
+) -> None:
     if exclusive and not domains:
         raise ToolError("--exclusive needs --domain, to say which addresses it is for.")
     if vendor.id == "google" and set(domains) & set(email_addresses.GMAIL):
         raise ToolError("For Google, --domain names a Workspace's domain, which Gmail's is not.")
-    if exclusive and vendor.is_open(issuer) and vendor.id != "google":
+    if exclusive and vendor.has_open_signup(issuer) and vendor.id != "google":
         tenant = " Give your own tenant's as --issuer." if vendor.id == "microsoft" else ""
         raise ToolError(f"{issuer} cannot be exclusive: anyone can have an account there.{tenant}")
 
@@ -143,16 +145,16 @@ def _store(stage: Stage, change: Callable[[Json], object], always: bool = False)
         now.update(entries)  # kept, since the very next read may not show this write
 
     def mark(account: Account) -> None:
-        account.enforce_sso(exclusives.among(now, account.email) or "")
+        account.enforce_sso(exclusives.find_enforced_provider(now, account.email) or "")
 
     _document(stage).update(noting)
     if has_one := any(one.get("exclusive") for one in now.values()):
-        exclusives.note_exclusive(store, True)
+        exclusives.set_enforced_sso_flag(store, True)
     elif not (always or (key_set and key_set.exclusive)):
         return {}
     swept = sweep(stage.services, mark)
     if key_set and not has_one:  # last, so that a run which stops is finished by the next
-        exclusives.note_exclusive(store, False)
+        exclusives.set_enforced_sso_flag(store, False)
     return {"ok": not swept.problems, "accounts_changed": swept.changed, "problems": swept.problems}
 
 
@@ -180,7 +182,8 @@ def providers(stage: Stage) -> Iterator[Finding]:
         report = damage.Report()
         accounts = scans.accounts(stage.services.table, report)
         if count := sum(
-            x.sso_provider != (exclusives.among(stored, x.email) or "") for x in accounts
+            x.sso_provider != (exclusives.find_enforced_provider(stored, x.email) or "")
+            for x in accounts
         ):
             yield Finding(
                 f"{count} accounts are marked otherwise than the exclusive providers say. After a "

@@ -135,7 +135,7 @@ def send_reset(stage: Stage, user: str) -> Json:
     account = find(stage, user)
     if account.disabled:
         raise ToolError(f"{account.email} is disabled and would get no link. Enable it first.")
-    if name := account.sso_provider and sso_domains.provider_of(stage.services, account):
+    if name := account.sso_provider and sso_domains.enforced_provider(stage.services, account):
         raise ToolError(f"{account.email} signs in only through {name}, so can have no password.")
     admin_actions.send_reset(stage.services, account.id)
     return {
@@ -189,7 +189,7 @@ def _ways_in(stage: Stage, account: Account) -> list[str]:
         stored = stage.services.providers.get()
     except Unavailable:  # the change is made, so this must not look like its failure
         stored, ways = {}, [*ways, f"{at} a trusted provider, if any: the list could not be read"]
-    if name := sso_domains.among(stored, account.email):
+    if name := sso_domains.find_enforced_provider(stored, account.email):
         shut = {"the password", *map(str, account.passkeys.values())}
         shut |= {str(one) for one in account.identities.values() if one.provider != name}
         return [*(way for way in ways if way not in shut), f"{at} {name}"]

@@ -70,9 +70,9 @@ class HookDecorators:
     ) -> Callable[[decorators.View], decorators.View]:
         """Let users open the route to other people's apps. Say in words what each scope allows."""
         from ..features.openid import third_party
-        from ..features.openid.third_party.protected_resources import declared
+        from ..features.openid.third_party.protected_resources import validate_declared_scopes
 
-        valid = declared(scopes)
+        valid = validate_declared_scopes(scopes)
 
         def add(services: Services) -> None:
             if services.settings.check == "inline":

@@ -21,7 +21,7 @@ from ..core.email_templates import Mail
 from ..core.sign_in import step_up_tokens
 from ..core.signup import registration, signup_form
 from ..core.tokens.verifier import User
-from ..features.openid import claims
+from ..features.openid import user_claims
 from ..features.passwords.imported_hashes import hash_formats
 
 _SERVICES = Services(Settings("former"))
@@ -45,7 +45,7 @@ MAX_PER_HOUR, MAX_CHANGES_PER_HOUR = (
 CHANGES = tuple(k for k, mail in _SERVICES.mails.items() if mail.per_hour == MAX_CHANGES_PER_HOUR)
 MAX_ARGON2_MEMORY_KIB = hash_formats.MAX_MEMORY_KIB
 CANCELLED = "access_denied", "user_cancelled_authorize"
-about, decode = claims.of_profile, jwt.decode
+about, decode = user_claims.standard_claims, jwt.decode
 
 
 def default_text(mail: Mail) -> tuple[str, str]:

@@ -31,8 +31,8 @@ NO_END_USER = """
     app/users.py base/models/user_metadata.py base/models/scopes.py base/http_client.py http/request/json_body.py
     http/request/form_params.py http/middleware.py http/security/redirect_allowlist.py http/pages/pages.py
     features/passwords/imported_hashes features/openid/third_party/endpoints.py
-    features/providers/config.py features/providers/discovery.py features/providers/github.py
-    features/providers/mobile_id_tokens.py features/providers/oidc.py features/providers/apple_revocation.py
+    features/providers/provider_api.py features/providers/oidc_discovery.py features/providers/github_oauth.py
+    features/providers/mobile_id_tokens.py features/providers/oidc_client.py features/providers/apple_revocation.py
 """.split()  # noqa: SIM905
 # And how the rest of those begin. Only a client that is written wrongly can cause one.
 FOR_PROGRAMMERS = (

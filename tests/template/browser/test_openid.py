@@ -15,8 +15,8 @@ from tests.template import counterparts
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
 from tests.template.features.openid.app import SECRET, VERIFIER, App, query_of
-from tests.template.features.openid.test_sealed import ASCII, URL_LIMIT, noise
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.openid.test_encrypted_tokens import ASCII, URL_LIMIT, noise
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 

@@ -16,7 +16,7 @@ from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import ON, add_a_passkey, plug_in_authenticator
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from tests.harness import EMAIL, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import ON, check_looks, plug_in_authenticator
 from tests.template.features.orgs import team
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 STORED = "JSON.stringify([{ ...localStorage }, { ...sessionStorage }, history.state, location])"
 

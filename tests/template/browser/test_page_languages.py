@@ -14,7 +14,7 @@ from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_factors import ON, add_a_passkey, plug_in_authenticator
 from tests.template.features.openid.app import App
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 from tools.local.events import HttpResponse
 
 # What a reader can see or hear, in every view, shown or not.

@@ -9,7 +9,7 @@ from tests.template.browser.account_page import AccountPage
 from tests.template.browser.test_page_console import answer, region
 from tests.template.browser.test_page_factors import check_looks
 from tests.template.features.openid.app import query_of
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tools.local.events import HttpResponse
 
 BOB, NAME = "bob@example.com", "<b>Us</b>” is verified. Press Allow"

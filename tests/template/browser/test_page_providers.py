@@ -10,7 +10,7 @@ from tests.harness import EMAIL, PASSWORD
 from tests.template import counterparts
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
-from tests.template.features.providers.stand_in import SECRET, THEIR_EMAIL, as_json
+from tests.template.features.providers.fake_provider import SECRET, THEIR_EMAIL, as_json
 from tools.local.events import HttpResponse
 
 
@@ -156,7 +156,7 @@ def test_make_dev_has_a_stand_in(dev, browser):
 def test_an_exclusive_address_is_taken_to_its_provider(stand_in, serve, browser, view, button):
     provider = stand_in(domains=["corp.example"], exclusive=True, button=False)
     provider.person["email"], api = "ann@corp.example", serve("/api")
-    sso_domains.note_exclusive(api.system.services.key_store, True)
+    sso_domains.set_enforced_sso_flag(api.system.services.key_store, True)
     user = AccountPage(browser, f"{api.url}/?return_to=/_blank{view}")
     user.field("Email").fill("ann@corp.example")
     expect(user.button("Continue with Company")).to_have_count(0)

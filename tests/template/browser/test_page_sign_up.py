@@ -12,7 +12,7 @@ from tests.harness import EMAIL, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.tab import Tab
 from tests.template.browser.test_page_languages import choose
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 TERMS, TEAM = "I accept the terms of service.", "<b>Team</b> (optional)"
 FIELDS = (

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from chalicelib.auth import admin
 from chalicelib.auth.store import blacklist
 from tests.harness import ACCESS, FINGERPRINT, Client, error, log_events
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tools import stacks
 from tools.local import events
 

@@ -8,7 +8,7 @@ import pytest
 
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events
 from tests.template.deployment.cloudfront import EDGE_IP, CloudFront
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tools import stacks
 from tools.local.events import HttpRequest
 

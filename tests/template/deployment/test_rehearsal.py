@@ -35,7 +35,7 @@ from tests.template.deployment.deployed import (
     apis_called,
 )
 from tests.template.deployment.in_parallel import TestOnAwsParts, on_aws_parts  # noqa: F401
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 from tests.template.local.test_your_app import follow_the_tutorial
 from tests.template.package.made import Project
 from tools import retained, stacks
@@ -438,7 +438,7 @@ def test_stages_share_nothing(dev, prod):
 
 def test_second_factors_and_providers_work_from_the_zip_under_its_policy(checkout, dev):
     browser = Client(dev)
-    with StandIn(dev.namespace) as provider:
+    with FakeProvider(dev.namespace) as provider:
         assert provider.sign_in(browser).status == 200
     made = browser.post("/auth/mfa/totp", headers=browser.step_up(None)).json
     browser.seed = b32decode(made["secret"])

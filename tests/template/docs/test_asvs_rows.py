@@ -28,7 +28,7 @@ from tests.harness import (
 )
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.app import App
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 from tests.template.features.together.test_mfa_at_login import callers_of
 from tools.project import ROOT
 

@@ -8,9 +8,9 @@ from chalicelib.auth import admin, public
 from tests.harness import FINGERPRINT, Client, error, log_events
 from tests.template import every_flow
 from tests.template.core.test_verifier import resigned
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 from tools import stacks
 from tools.local import events
 from tools.local.gateway import Gateway
@@ -42,7 +42,7 @@ def test_the_main_flows(clock, start, transport):
     every_flow.walk_passwords(system)
     if transport == "header":  # the rest travel alike
         every_flow.walk_factors(system)
-        with StandIn(system.services.settings.namespace, "apple") as provider:
+        with FakeProvider(system.services.settings.namespace, "apple") as provider:
             every_flow.walk_providers(system, provider)
         every_flow.walk_openid(system)
         every_flow.walk_orgs(system)

@@ -7,7 +7,7 @@ import re
 from chalicelib.auth.base import brand
 from tests.harness import Client
 from tests.outside_app import OutsideApp
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.http.test_page_settings import linked
 from tests.template.http.test_page_texts import KEY, sent_texts
 

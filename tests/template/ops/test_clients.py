@@ -2,7 +2,7 @@
 
 import pytest
 
-from chalicelib.auth.features.openid import clients
+from chalicelib.auth.features.openid import oauth_clients
 from tests.harness import Client
 from tests.template.features.openid.app import REDIRECT, App
 
@@ -23,7 +23,7 @@ def test_add_list_and_remove(ctl, system):
     )
     added = ctl("clients", "add", "shop", *uris, "--confidential").ok()
     secret = added.pop("client_secret")
-    assert len(clients.authenticate(system.services, "shop", secret).redirect_uris) == 3
+    assert len(oauth_clients.authenticate(system.services, "shop", secret).redirect_uris) == 3
     assert secret not in str(system.services.clients.get())
     assert ctl("clients", "list").ok() == {"clients": [added]}
     assert [key["alg"] for key in Client(system).get("/oauth/jwks").json["keys"]] == ["RS256"]

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from chalicelib.auth.features.providers.config import PRESETS
+from chalicelib.auth.features.providers.provider_api import PRESETS
 from chalicelib.auth.store import credential_owners
-from tests.template.features.providers.stand_in import CLIENT_ID, SECRET, THEIR_EMAIL, as_json
+from tests.template.features.providers.fake_provider import CLIENT_ID, SECRET, THEIR_EMAIL, as_json
 from tests.template.ops import exports
 
 

@@ -1,7 +1,7 @@
 """The flows of other people's apps, as in code_flow.py."""
 
 from tests.outside_app import OutsideApp
-from tests.template.features.openid.others.notes import listed
+from tests.template.features.openid.third_party.notes import listed
 
 from .clients import sending
 from .factor_flows import flow

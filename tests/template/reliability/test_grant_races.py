@@ -5,8 +5,8 @@ from functools import partial
 import pytest
 
 from tests.outside_app import OutsideApp
-from tests.template.features.openid.others import notes
-from tests.template.features.openid.others.notes import is_let_in, listed
+from tests.template.features.openid.third_party import notes
+from tests.template.features.openid.third_party.notes import is_let_in, listed
 
 from .clients import reusing_refresh_token, sending
 from .scheduler import race

@@ -9,7 +9,7 @@ from chalicelib.auth.base.models import signing_keys
 from chalicelib.auth.features.passwords import brute_force
 from tests.harness import error
 from tests.template.every_flow import EVERYTHING_ON
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
 
 from . import (

@@ -9,7 +9,7 @@ from hypothesis.stateful import run_state_machine_as_test
 from chalicelib.auth.base.models import signing_keys
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.core.tokens import key_rotation
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 
 from . import THOROUGH, model
 from .machine import EMAILS, INSTANCES, SETTINGS, Machine

@@ -9,7 +9,7 @@ from collections import Counter
 
 import pytest
 
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 
 from . import THOROUGH
 from . import thief_terms as rules
@@ -42,7 +42,7 @@ SEEN_IF_THOROUGH = [
 
 @pytest.fixture
 def search(world, namespace, mfa):
-    with StandIn(namespace, trust_email=True) as provider:
+    with FakeProvider(namespace, trust_email=True) as provider:
         system = world.start(AUTH_MFA=mfa, **SETTINGS)
         system.app.route(MFA_ROUTE)(system.auth.requires_mfa(lambda: {}))
         system.redeploy()

@@ -7,9 +7,9 @@ from collections import Counter
 
 import pytest
 
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
-from tests.template.features.providers.stand_in import StandIn
+from tests.template.features.providers.fake_provider import FakeProvider
 
 from . import THOROUGH
 from . import thief_access_model as rules
@@ -42,7 +42,7 @@ SEEN_IF_THOROUGH = [
 
 @pytest.fixture
 def search(world, namespace, mfa, strict):
-    with StandIn(namespace, trust_email=True) as provider:
+    with FakeProvider(namespace, trust_email=True) as provider:
         oauth = {"AUTH_OPENID": "on", "AUTH_CLIENT_REGISTRATION": "on"}
         system = world.start(AUTH_MFA=mfa, **SETTINGS, **oauth)
         app, auth = system.app, system.auth

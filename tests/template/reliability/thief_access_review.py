@@ -6,7 +6,7 @@ for every admin, so the co-owner reads them. Each check yields (the rule, what w
 
 import re
 
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
 from tools.ops import users
 from tools.ops.stage import Stage

@@ -11,11 +11,11 @@ import pytest
 import time_machine
 
 from chalicelib.auth.base.models.signing_keys import SigningKey
-from chalicelib.auth.features.openid import clients
+from chalicelib.auth.features.openid import oauth_clients
 from chalicelib.auth.store import credential_owners
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
 from tests.outside_app import OutsideApp
-from tests.template.features.openid.others import notes
+from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
 from tools import stacks
 
@@ -99,7 +99,7 @@ def test_identities_are_still_found_by_issuer_and_subject(old, browser):
 def test_apps_sessions_and_clients_carry_over(old, browser):
     listed = browser.get("/auth/sessions").json["sessions"]
     assert [one["app"] for one in listed if "app" in one] == old.get("apps", [])
-    client = clients.find(browser.system.services, "shop")
+    client = oauth_clients.find_first_party(browser.system.services, "shop")
     assert ([client.name] if client else []) == old.get("apps", [])
 
 

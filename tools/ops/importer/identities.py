@@ -8,7 +8,7 @@ from typing import Any
 from chalicelib.auth.base.errors import InvalidRequest
 from chalicelib.auth.base.models.account import Account, Identity
 from chalicelib.auth.features.providers.account_linking import MAX_IDENTITIES
-from chalicelib.auth.features.providers.config import PRESETS
+from chalicelib.auth.features.providers.provider_api import PRESETS
 
 from . import values
 

@@ -1,7 +1,7 @@
 """Our OpenID provider, for the team's own apps: the code flow, and refresh tokens.
 
 An app never begins a sign-in. The account page does, through the gate, and the app is given a
-session inside that one. Read clients.py, authorization_request.py, grants.py, claims.py and id_tokens.py in
+session inside that one. Read clients.py, authorization_request.py, grants.py, user_claims.py and id_tokens.py in
 that order. others/ lets in other people's apps, and `shared` is the one way there.
 """
 
@@ -17,12 +17,12 @@ from ...http.request.context import current_context
 if TYPE_CHECKING:
     from ...core.session import oauth_grants as _oauth_grants
     from . import browser_endpoints as _browser_endpoints
-    from . import claims as _claims
     from . import endpoints as _endpoints
+    from . import user_claims as _claims
     from .third_party import browser_endpoints as _third_party_browser_endpoints
     from .third_party import endpoints as _third_party_endpoints
 else:
-    _claims = lazy_module(".claims", __name__)
+    _claims = lazy_module(".user_claims", __name__)
     _browser_endpoints = lazy_module(".endpoints", __name__)
     _endpoints = lazy_module(".endpoints", __name__)
     _third_party_browser_endpoints = lazy_module(".third_party.browser_endpoints", __name__)
@@ -108,5 +108,5 @@ FEATURE = Feature(
         if account.grant_mark
         else {"grants": []}
     ),
-    narrow_profile=_claims.of_own_profile,
+    narrow_profile=_claims.narrow_profile,
 )

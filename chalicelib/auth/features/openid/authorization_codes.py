@@ -7,15 +7,15 @@ from typing import Any
 from ...base import crypto
 from ...core.services import Services
 from ...core.tokens import dpop
-from .clients import Client
-from .protocol import OAuthError
+from .oauth_clients import Client
+from .oauth_protocol import OAuthError
 
 
-class Reused(Exception):
+class CodeReused(Exception):
     """The caller must end what the code bought."""
 
 
-def check(
+def verify_bindings(
     client: Client,
     code: Mapping[str, Any],
     given: Mapping[str, str],
@@ -28,7 +28,7 @@ def check(
         raise OAuthError("invalid_grant", "The code is bound to another DPoP key.")
 
 
-def require_unspent(
+def require_unused(
     services: Services,
     name: str,
     code: Mapping[str, Any],
@@ -39,7 +39,7 @@ def require_unspent(
     if key:
         key.reject_replay(services)
     if services.single_use.is_used(name):
-        raise Reused
+        raise CodeReused
     if now >= code["until"]:
         raise OAuthError("invalid_grant", "The code is expired.")
 

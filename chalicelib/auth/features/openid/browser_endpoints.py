@@ -21,13 +21,13 @@ from ...http.request import form_params
 from ...http.request.context import RequestContext
 from ...http.request.json_body import JsonBody
 from ...http.response.responses import redirect
-from . import authorization_request, clients, id_tokens
-from .protocol import OAuthError
+from . import authorization_request, id_tokens, oauth_clients
+from .oauth_protocol import OAuthError
 
 TEXT_GROUPS = "common", "error", "form", "openid"
 
 
-def showing_errors(
+def with_error_page(
     route: Callable[[RequestContext], Response],
 ) -> Callable[[RequestContext], Response]:
     @wraps(route)
@@ -35,7 +35,7 @@ def showing_errors(
         try:
             return route(ctx)
         except InvalidRequest as error:
-            return page(
+            return render_page(
                 ctx,
                 msg("page.common.failed", app_name=ctx.services.app_name),
                 {},
@@ -46,34 +46,38 @@ def showing_errors(
     return answering
 
 
-@showing_errors
+@with_error_page
 def authorize(ctx: RequestContext) -> Response:
     services, given = ctx.services, form_params.parameters(ctx)
     title = msg("page.openid.signing_in", app_name=services.app_name)
     if "resume" in given:
-        asked, request = authorization_request.unseal(services, given["resume"]), given["resume"]
+        asked, request = authorization_request.decrypt(services, given["resume"]), given["resume"]
         client = authorization_request.require_client(services, asked.client_id, asked.redirect_uri)
     else:
         uri = given.get("redirect_uri", "")
         client = authorization_request.require_client(services, given.get("client_id", ""), uri)
         try:
-            asked = authorization_request.read(services, client, given)
-            request = authorization_request.seal(services, asked)
+            asked = authorization_request.validate(services, client, given)
+            request = authorization_request.encrypt(services, asked)
         except OAuthError as error:
-            return redirect(authorization_request.refusal(services, uri, given.get("state"), error))
+            return redirect(
+                authorization_request.error_redirect_url(services, uri, given.get("state"), error)
+            )
 
     job: dict[str, Any] = {"request": request, "id": crypto.short_digest(request)}
-    job |= {"loginHint": asked.login_hint, "fresh": asked.afresh}
+    job |= {"loginHint": asked.login_hint, "fresh": asked.needs_fresh_login}
     job |= {"app": client.name, "resumed": "resume" in given}
     back = asked.redirect_uri, asked.state
-    if client.needs_a_click(asked.redirect_uri):
+    if client.needs_confirmation(asked.redirect_uri):
         job["confirm"] = client.name
-        job["declined"] = authorization_request.answer(services, *back, error="access_denied")
+        job["declined"] = authorization_request.redirect_url(services, *back, error="access_denied")
     if asked.silent:
-        job["otherwise"] = authorization_request.answer(services, *back, error="login_required")
+        job["otherwise"] = authorization_request.redirect_url(
+            services, *back, error="login_required"
+        )
     elif "email" in asked.scopes and client.unverified_email is False:
         job["verifyFor"] = client.name if services.settings.mail_from else None
-    return page(ctx, title, job)
+    return render_page(ctx, title, job)
 
 
 def grant(ctx: RequestContext, digest: str) -> dict[str, Any]:
@@ -83,11 +87,11 @@ def grant(ctx: RequestContext, digest: str) -> dict[str, Any]:
     request = JsonBody(ctx.request).text("request")
     if digest != crypto.short_digest(request):
         raise InvalidRequest("The path does not name this request.")
-    asked = authorization_request.unseal(ctx.services, request)
-    return {"url": authorization_request.grant(ctx.services, ctx.user, asked)}
+    asked = authorization_request.decrypt(ctx.services, request)
+    return {"url": authorization_request.issue_code(ctx.services, ctx.user, asked)}
 
 
-@showing_errors
+@with_error_page
 def logout(ctx: RequestContext) -> Response:
     """This ends nothing: the page does, in its own browser. It asks first unless the ID token is of
     that browser's sign-in, since anyone who has seen one can send it here.
@@ -99,25 +103,28 @@ def logout(ctx: RequestContext) -> Response:
         if hint and client_id not in ("", hint["aud"]):
             raise InvalidRequest("client_id is not the one in id_token_hint.")
         client_id, session_id = (hint["aud"], hint["sid"]) if hint else ("", None)
-    client = clients.find(services, client_id)
+    client = oauth_clients.find_first_party(services, client_id)
     uri, onward = given.get("post_logout_redirect_uri", ""), None
-    if client and client.takes(uri, after_logout=True):
-        onward = clients.with_query(uri, {"state": given.get("state")})
+    if client and client.allows_redirect_uri(uri, after_logout=True):
+        onward = oauth_clients.with_query(uri, {"state": given.get("state")})
     job = {"logout": True, "onward": onward, "session": session_id if client else None}
     # The same request as a GET, for the page to ask its question in another language.
     again = {"client_id": client_id, "post_logout_redirect_uri": uri, "state": given.get("state")}
     job["again"] = urlencode({k: v for k, v in again.items() if v and onward})
-    return page(ctx, msg("page.openid.signing_out", app_name=ctx.services.app_name), job)
+    return render_page(ctx, msg("page.openid.signing_out", app_name=ctx.services.app_name), job)
 
 
-def page(
+def render_page(
     ctx: RequestContext,
     title: Message,
     job: dict[str, Any],
     message: Message = "",
     status: int = 200,
 ) -> Response:
-    job, language_preference = job | {"signIn": ctx.services.settings.sign_in_url}, wish_of(ctx)
+    job, language_preference = (
+        job | {"signIn": ctx.services.settings.sign_in_url},
+        language_preference_of(ctx),
+    )
     put = ctx.services.translations.catalogue_for(*language_preference).render
     said = {"title": put(title), "message": put(message), "job": json.dumps(job)}
     shown = {"waiting": not message, "consent": "consent" in job}
@@ -129,7 +136,7 @@ def page(
     return response
 
 
-def wish_of(ctx: RequestContext) -> LanguagePreference:
+def language_preference_of(ctx: RequestContext) -> LanguagePreference:
     """ui_locales may have come in a form, and that form may be what is wrong with the request."""
     with suppress(InvalidRequest):
         return ctx.language_preference(

@@ -21,35 +21,39 @@ from ...core.tokens import dpop, refresh_tokens, signed_tokens
 from ...core.tokens.refresh_tokens import RefreshToken
 from ...core.tokens.verifier import decode_jwt
 from . import authorization_codes, encrypted_tokens
-from .clients import Client
-from .protocol import OAuthError
-from .scopes import EVERYONES, held
+from .oauth_clients import Client
+from .oauth_protocol import OAuthError
+from .openid_scopes import UNRESTRICTED_SCOPES, to_session_scopes
 
-MAX_PER_SIGN_IN = 3  # of one app, which may ask for a code at every page load
+MAX_PER_PARENT_SESSION = 3  # of one app, which may ask for a code at every page load
 
 
-def redeem(
+def redeem_code(
     services: Services, client: Client, given: Mapping[str, str], key: dpop.VerifiedProof | None
 ) -> tuple[Tokens, str | None]:
     """Also gives the nonce that the app sent."""
     key_set, now = services.signing_keys.get(), time.time()
-    code = encrypted_tokens.read(key_set, "oauth code", given["code"])
+    code = encrypted_tokens.decrypt(key_set, "oauth code", given["code"])
     if code is None or code["client_id"] != client.id:
         raise OAuthError("invalid_grant", "The code is expired, or is not this client's.")
-    authorization_codes.check(client, code, given, key)
+    authorization_codes.verify_bindings(client, code, given, key)
 
     name, ended = f"code {code['jti']}", OAuthError("invalid_grant", "The sign-in has ended.")
     # From the code, so that a second use of it can name the session that the first one bought.
     token = RefreshToken(code["sub"], 0, signed_tokens.derive_key(key_set, name))
 
     def begin(account: Account) -> Tokens:
-        authorization_codes.require_unspent(services, name, code, key, now)
+        authorization_codes.require_unused(services, name, code, key, now)
         parent = account.sessions.get(code["sid"])
         if parent is None or not parent.alive(now, key_set.epoch):
             raise ended
         parent.last_used_at, parent.idle_at = now, now + services.settings.session_idle_seconds
-        to_be_had = *EVERYONES, *account.scopes
-        scopes = [one for one in held(code["scopes"]) if one in to_be_had and client.may_have(one)]
+        to_be_had = *UNRESTRICTED_SCOPES, *account.scopes
+        scopes = [
+            one
+            for one in to_session_scopes(code["scopes"])
+            if one in to_be_had and client.allows_scope(one)
+        ]
         app = OAuthClientSession(
             client.id, client.name, code["sid"], scopes, int(parent.signed_in_at)
         )
@@ -76,7 +80,7 @@ def redeem(
     ]
     try:
         tokens = services.accounts.update(token.user_id, begin, if_gone=ended, also=writes)
-    except authorization_codes.Reused:
+    except authorization_codes.CodeReused:
         logout.end_if_present(services, token.user_id, token.session_id, "its code was used again")
         raise OAuthError(
             "invalid_grant", "The code was used before. What it bought has ended."
@@ -87,7 +91,7 @@ def redeem(
     return tokens, code["nonce"]
 
 
-def renew(
+def refresh_session(
     services: Services,
     client: Client,
     given: Mapping[str, str],
@@ -99,11 +103,11 @@ def renew(
     asked = given.get("scope", "").split()
 
     def hold_to_terms(session: Session, app: OAuthClientSession) -> list[str]:
-        app.scopes = [one for one in app.scopes if client.may_have(one)]
+        app.scopes = [one for one in app.scopes if client.allows_scope(one)]
         if key and client.needs_dpop:
             session.key = key.thumbprint  # it may have been a bearer's until now
         # More than was granted is no error: many libraries repeat what they first asked for.
-        scopes = [one for one in app.scopes if not asked or one in held(asked)]
+        scopes = [one for one in app.scopes if not asked or one in to_session_scopes(asked)]
         if asked and not scopes:
             raise OAuthError("invalid_scope", "None of these scopes was granted.")
         return scopes
@@ -139,7 +143,7 @@ def _make_room(
         if one.oauth_client
         and (one.oauth_client.client_id, one.oauth_client.parent) == (app.client_id, app.parent)
     ]
-    for session_id in twins[MAX_PER_SIGN_IN - 1 :]:
+    for session_id in twins[MAX_PER_PARENT_SESSION - 1 :]:
         del account.sessions[session_id]
     parent = account.sessions[app.parent]
     login.evict_old_sessions(account, services.settings.max_sessions, time.time(), key_epoch)

@@ -34,7 +34,7 @@ def issue(key_set: KeySet, purpose: str, seconds: int, said: Mapping[str, Any]) 
     return _spelt(_cipher(key_set, purpose).encrypt(packed, None))
 
 
-def read(key_set: KeySet, purpose: str, unverified: str) -> dict[str, Any] | None:
+def decrypt(key_set: KeySet, purpose: str, unverified: str) -> dict[str, Any] | None:
     """What it says, if we issued it for this purpose and it has not expired."""
     if "." in unverified:  # an earlier release handed out tickets
         return signed_tokens.verify(key_set, purpose, unverified)

@@ -17,7 +17,7 @@ from ...base.models.signing_keys import Jwk
 from ...core.services import Services
 from ...core.session.refresh import Tokens
 from ...core.tokens import signed_tokens
-from .claims import about as about_user
+from .user_claims import for_client as about_user
 
 ALGORITHM = "RS256"
 _HINTED = "sub", "aud", "sid"

@@ -13,26 +13,26 @@ if TYPE_CHECKING:
     from . import endpoints as _endpoints
     from . import login_effects as _login_effects
     from . import sso_domains as _sso_domains
-    from . import vendors as _vendors
+    from . import vendor_quirks as _vendors
 else:
     _login_effects = lazy_module(".login_effects", __name__)
     _sso_domains = lazy_module(".sso_domains", __name__)
     _apple_revocation = lazy_module(".apple_revocation", __name__)
     _endpoints = lazy_module(".endpoints", __name__)
-    _vendors = lazy_module(".vendors", __name__)
+    _vendors = lazy_module(".vendor_quirks", __name__)
 
 _CALLBACK = "/auth/providers/{name}/callback"
 
 FEATURE = Feature(
     routes=[
-        Route("GET", "/auth/providers", PUBLIC, _endpoints.list_all),
+        Route("GET", "/auth/providers", PUBLIC, _endpoints.list_providers),
         Route("POST", "/auth/providers/{name}/start", PUBLIC, _endpoints.start),
         Route(
             "POST", "/auth/providers/{name}/connect", USER_SESSION, _endpoints.connect
         ),  # step-up
         Route("POST", "/auth/providers/{name}/nonce", PUBLIC, _endpoints.nonce),
         Route("GET", _CALLBACK, PUBLIC, _endpoints.callback),
-        Route("POST", _CALLBACK, PUBLIC, _endpoints.callback, _vendors.posts_answer),
+        Route("POST", _CALLBACK, PUBLIC, _endpoints.callback, _vendors.uses_form_post),
         Route("POST", "/auth/providers/{name}/finish", PUBLIC, _endpoints.finish),
         Route("GET", "/auth/identities", USER_SESSION, _endpoints.list_identities),
         Route("DELETE", "/auth/identities/{id}", USER_SESSION, _endpoints.disconnect),  # step-up
@@ -50,7 +50,7 @@ FEATURE = Feature(
     on_login=_login_effects.on_login,
     after_login=_login_effects.after_login,
     describe=lambda services, account: {
-        "identities": _endpoints.described(account),
+        "identities": _endpoints.describe_identities(account),
         "exclusive_provider": account.bound_to or None,
     },
     buttons=_vendors.buttons,

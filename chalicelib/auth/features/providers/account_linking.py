@@ -39,23 +39,23 @@ from ...core.tokens.refresh_tokens import RefreshToken
 from ...core.tokens.verifier import User
 from ...store import credential_owners
 from . import apple_revocation, login_effects, mobile_id_tokens, sso_domains
-from .code_flow import FLOW_SECONDS, NOT_OURS, Flow, find, outage
-from .config import Person, Provider
+from .code_flow import FLOW_SECONDS, INVALID_FLOW, Flow, outage_error, require_provider
+from .provider_api import Provider, ProviderUser
 
-CLOCKS_DIFFER_SECONDS = 1
+CLOCK_SKEW_SECONDS = 1
 MAX_NAME_LENGTH = 200
 
 
-def login(
+def login_with_identity(
     services: Services,
     provider: Provider,
-    person: Person,
+    person: ProviderUser,
     client_info: ClientInfo,
     options: SessionOptions,
     began_at: float = math.inf,
     signup_input: SignupInput | None = None,
     return_to: str = "",
-    spend: Callable[[], Person] | None = None,
+    spend: Callable[[], ProviderUser] | None = None,
 ) -> Tokens:
     """`spend` uses up whatever showed `person`, if that is still to do, and may learn more."""
     identity, signup_input = _identity(provider, person), signup_input or SignupInput()
@@ -84,8 +84,8 @@ def login(
     def settle(account: Account) -> None:
         if not (joining or identity.id in account.identities):
             raise refusal
-        if began_at < account.recovered_at - CLOCKS_DIFFER_SECONDS:
-            raise InvalidCredentials(NOT_OURS)
+        if began_at < account.recovered_at - CLOCK_SKEW_SECONDS:
+            raise InvalidCredentials(INVALID_FLOW)
 
     is_bound = provider.exclusive and email_addresses.domain(checked.email) in provider.domains
     is_theirs = (
@@ -100,8 +100,8 @@ def login(
         signed_in_at=person.signed_in_at,
         method=provider.name,
         provider=provider.name,
-        feature_data=login_effects.changes(
-            identity, is_bound, apple_revocation.sealed(services, checked.id, person)
+        feature_data=login_effects.feature_data(
+            identity, is_bound, apple_revocation.encrypt_token(services, checked.id, person)
         ),
     )
     verified_with = [session_factors.identity(identity.id)]
@@ -111,13 +111,13 @@ def login(
     return gate.complete(services, checked, proof, client_info, options, refusal)
 
 
-def _by_address(services: Services, provider: Provider, person: Person) -> Account:
+def _by_address(services: Services, provider: Provider, person: ProviderUser) -> Account:
     """For someone whom no account knows: one that they may join, or a new one, not yet stored."""
     identity = _identity(provider, person)
     if identity.email:
         enforced_sso.reject_if_enforced(services, identity.email, unless_provider=provider.name)
     if person.unsure:
-        raise outage(provider, Unreachable("its userinfo did not answer"))
+        raise outage_error(provider, Unreachable("its userinfo did not answer"))
     if not (identity.email and person.vouched):
         lacking = provider.vendor.verified_claim if identity.email else provider.email_claim
         security_log.emit(
@@ -139,7 +139,7 @@ def _by_address(services: Services, provider: Provider, person: Person) -> Accou
     raise EmailTaken(msg("error.provider_address_taken", provider=provider.label))
 
 
-def _details(services: Services, person: Person, signup_input: SignupInput) -> dict[str, str]:
+def _details(services: Services, person: ProviderUser, signup_input: SignupInput) -> dict[str, str]:
     """What the provider says, as far as it will do for an answer."""
     said = {"name": person.name, "given_name": person.given_name, "family_name": person.family_name}
     asked = {one.name: one for one in services.hooks.fields if isinstance(one, Text)}
@@ -167,7 +167,7 @@ def _may_join(provider: Provider, identity: Identity, account: Account) -> bool:
     return not (account.email_verified and is_anothers)
 
 
-def begin_connecting(services: Services, user: User, step_up_token: str | None, flow: Flow) -> None:
+def start_linking(services: Services, user: User, step_up_token: str | None, flow: Flow) -> None:
     def change(account: Account) -> None:
         _allow_connecting(services, account, user, step_up_token, flow.provider)
         step_up_tokens.save_enrolment(account, user, "connect", flow.id, FLOW_SECONDS)
@@ -183,38 +183,38 @@ def _allow_connecting(
     credential_guards.require_verified_email(services.settings, account)
 
 
-def connect_at_once(
+def link_with_id_token(
     services: Services,
     user: User,
     step_up_token: str | None,
     name: str,
-    mfa_response: mobile_id_tokens.Shown,
+    mfa_response: mobile_id_tokens.UnverifiedIdToken,
     client_info: ClientInfo,
 ) -> None:
     """For a mobile app, which has the provider's answer already."""
-    provider = find(services, name)
+    provider = require_provider(services, name)
 
     def allow(account: Account) -> None:
         _allow_connecting(services, account, user, step_up_token, provider)
 
     allow(services.accounts.require(user.id))  # on a copy: a refusal must not spend the nonce
     try:
-        *_, spend = mobile_id_tokens.check(services, name, mfa_response, client_info)
+        *_, spend = mobile_id_tokens.verify(services, name, mfa_response, client_info)
         person = spend()
     except InvalidCredentials as error:  # not a 401, since the caller's own token is good
         raise ProviderRefused(error.message) from None
     _connect(services, user, provider, person, client_info, allow)
 
 
-def connect(
+def finish_linking(
     services: Services,
     session: RefreshToken | None,
     flow: Flow,
-    person: Person,
+    person: ProviderUser,
     client_info: ClientInfo,
 ) -> None:
     """`session` is the browser's, which must be the one that stepped up to begin this."""
-    not_ours = InvalidCredentials(NOT_OURS)
+    not_ours = InvalidCredentials(INVALID_FLOW)
     if session is None:
         raise not_ours
     user = User(session.user_id, session.session_id, frozenset(), False, {})
@@ -229,13 +229,13 @@ def _connect(
     services: Services,
     user: User,
     provider: Provider,
-    person: Person,
+    person: ProviderUser,
     client_info: ClientInfo,
     allow: Callable[[Account], None],
 ) -> None:
     identity, revocable = (
         _identity(provider, person),
-        apple_revocation.sealed(services, user.id, person),
+        apple_revocation.encrypt_token(services, user.id, person),
     )
 
     def change(account: Account) -> Account:
@@ -243,13 +243,13 @@ def _connect(
         account.link_identity(identity, revocable)
         return account
 
-    account = services.accounts.update(user.id, change, if_gone=InvalidCredentials(NOT_OURS))
+    account = services.accounts.update(user.id, change, if_gone=InvalidCredentials(INVALID_FLOW))
     email_queue.log_and_alert(
         services, account, "factor_added", identity.provider, client_info, message=identity.label
     )
 
 
-def disconnect(
+def unlink(
     services: Services,
     user: User,
     step_up_token: str | None,
@@ -263,7 +263,7 @@ def disconnect(
         with session_factors.changing_credentials(services.settings, account, by=user.session_id):
             removed = account.identities.pop(identity_id)
         is_the_only = all(one.issuer != removed.issuer for one in account.identities.values())
-        if is_the_only and removed.provider == sso_domains.provider_of(services, account):
+        if is_the_only and removed.provider == sso_domains.enforced_provider(services, account):
             raise LastCredential(msg("error.only_provider"))
         credential_guards.require_sign_in_method(services, account)
         return account, removed
@@ -275,7 +275,7 @@ def disconnect(
     apple_revocation.revoke(services, account, [removed])
 
 
-def _identity(provider: Provider, person: Person) -> Identity:
+def _identity(provider: Provider, person: ProviderUser) -> Identity:
     email = None
     with suppress(InvalidRequest):
         email = email_addresses.normalize_deliverable(person.email or "")

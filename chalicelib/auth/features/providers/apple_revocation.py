@@ -12,14 +12,14 @@ from ...base.errors import AuthError
 from ...base.models.account import Account, Identity
 from ...core.protection import encryption
 from ...core.services import Services
-from . import oidc
-from .code_flow import find
-from .config import SECONDS, Person
+from . import oidc_client
+from .code_flow import require_provider
+from .provider_api import TIMEOUT_SECONDS, ProviderUser
 
 MAX_TOKEN_LENGTH = 512  # an account is one item
 
 
-def sealed(services: Services, user_id: str, person: Person) -> list[str] | None:
+def encrypt_token(services: Services, user_id: str, person: ProviderUser) -> list[str] | None:
     """For `Account.connect`."""
     if person.revocable is None or len(person.revocable[1]) > MAX_TOKEN_LENGTH:
         return None
@@ -27,7 +27,7 @@ def sealed(services: Services, user_id: str, person: Person) -> list[str] | None
     return [client_id, encryption.encrypt(services, user_id, token.encode())]
 
 
-def reseal(account: Account, keys: list[str]) -> None:
+def reencrypt_tokens(account: Account, keys: list[str]) -> None:
     for kept in account.revocable.values():
         kept[1] = encryption.reencrypt(keys, account.id, kept[1]) or kept[1]
 
@@ -37,13 +37,16 @@ def revoke(services: Services, account: Account, gone: Iterable[Identity]) -> No
     for identity in (one for one in gone if one.id in account.revocable):
         client_id, kept = account.revocable[identity.id]
         try:
-            provider = replace(find(services, identity.provider), client_id=client_id)
-            if provider.vendor.spelt_once(provider.issuer) != identity.issuer:
+            provider = replace(require_provider(services, identity.provider), client_id=client_id)
+            if provider.vendor.canonical_issuer(provider.issuer) != identity.issuer:
                 raise http_client.Unreachable("its name is now another provider's")
             form = {"token": encryption.decrypt(services, account.id, kept).decode()}
-            form |= {"token_type_hint": "refresh_token", **oidc.client(provider, {})[0]}
+            form |= {
+                "token_type_hint": "refresh_token",
+                **oidc_client.client_authentication(provider, {})[0],
+            }
             status, _ = http_client.request(
-                identity.issuer + provider.vendor.revokes_at, SECONDS, {}, form
+                identity.issuer + provider.vendor.revokes_at, TIMEOUT_SECONDS, {}, form
             )
             if status != 200:
                 raise http_client.Unreachable(f"it answered {status}")

@@ -1,7 +1,7 @@
 """Signing in with another provider: the code flow, with PKCE.
 
 `state` is a ticket for one provider and one browser, whose cookie also yields the PKCE verifier and
-the nonce. It is spent before the provider is called. oidc.py and github.py find out who the person
+the nonce. It is spent before the provider is called. oidc_client.py and github_oauth.py find out who the person
 is, and identities.py what that opens. The provider's tokens are not kept, but see apple_revocation.py.
 """
 
@@ -20,11 +20,11 @@ from ...base.settings import MINUTE
 from ...core.protection import rate_limit
 from ...core.services import Services
 from ...core.tokens import signed_tokens
-from . import domain_allowlist, github, oidc, provider_errors
-from .config import Exchange, Person, Provider
+from . import domain_allowlist, github_oauth, oidc_client, provider_errors
+from .provider_api import CodeExchange, Provider, ProviderUser
 
 FLOW_SECONDS = 15 * MINUTE
-NOT_OURS = msg("error.flow_expired")
+INVALID_FLOW = msg("error.flow_expired")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Flow:
     choose: bool = False
 
 
-def find(services: Services, name: str) -> Provider:
+def require_provider(services: Services, name: str) -> Provider:
     stored = services.providers.latest().get(name)
     if stored is None:
         raise NotFound(msg("error.no_such_provider"))
@@ -55,15 +55,15 @@ def start(
     said |= {"browser": crypto.short_digest(browser), "fresh": flow.fresh, "lang": lang}
     purpose = _purpose(flow.provider.name)
     state = signed_tokens.issue(services.signing_keys.get(), purpose, FLOW_SECONDS, said)
-    with naming_faults(flow.provider):
+    with reporting_provider_errors(flow.provider):
         return str(_kind(flow.provider).url(_exchange(services, flow, browser), state))
 
 
-def return_to(services: Services, name: str, state: str) -> str | None:
-    return for_the_page(services, name, state).get("return_to")
+def return_to_in_state(services: Services, name: str, state: str) -> str | None:
+    return page_params_in_state(services, name, state).get("return_to")
 
 
-def for_the_page(services: Services, name: str, state: str) -> dict[str, str]:
+def page_params_in_state(services: Services, name: str, state: str) -> dict[str, str]:
     """What the start asked the account page to have in its query."""
     said = signed_tokens.verify(services.signing_keys.get(), _purpose(name), state) or {}
     asked = {"return_to": said.get("to"), "lang": said.get("lang")}
@@ -76,10 +76,10 @@ def finish(
     answer: Mapping[str, str],
     browser: str | None,
     client_info: ClientInfo,
-) -> tuple[Flow, Person]:
+) -> tuple[Flow, ProviderUser]:
     """`answer` has what came to the callback."""
     rate_limit.limit_by_ip(services, client_info)
-    provider = find(services, name)
+    provider = require_provider(services, name)
     said = signed_tokens.verify(
         services.signing_keys.get(), _purpose(name), answer.get("state", "")
     )
@@ -88,25 +88,25 @@ def finish(
         and browser
         and crypto.constant_time_equal(said["browser"], crypto.short_digest(browser))
     ):
-        raise InvalidCredentials(NOT_OURS)
+        raise InvalidCredentials(INVALID_FLOW)
     if answer.get("error") or not answer.get("code"):
-        raise provider_errors.refusal(provider, answer)
+        raise provider_errors.from_callback(provider, answer)
     if not services.single_use.consume_now(f"state {said['jti']}", said["exp"]):
-        raise InvalidCredentials(NOT_OURS)
+        raise InvalidCredentials(INVALID_FLOW)
     more = said.get("fresh", False), said["exp"] - FLOW_SECONDS
     flow = Flow(said["jti"], provider, said["remember"], said["connect"], *more)
-    with naming_faults(provider):
+    with reporting_provider_errors(provider):
         person = _kind(provider).person(_exchange(services, flow, browser), answer)
-    return flow, believed(flow, person)
+    return flow, check_domain_and_auth_time(flow, person)
 
 
-def believed(flow: Flow, person: Person) -> Person:
+def check_domain_and_auth_time(flow: Flow, person: ProviderUser) -> ProviderUser:
     """A time that the provider gives is believed. One within this flow, as far as two clocks can
     tell, is as good as now, and so is none at all: many vendors never give one.
     """
-    person = domain_allowlist.hold_to_them(flow.provider, person)
+    person = domain_allowlist.enforce(flow.provider, person)
     said = person.signed_in_at
-    if said is None or said >= flow.began_at - oidc.LEEWAY_SECONDS:
+    if said is None or said >= flow.began_at - oidc_client.LEEWAY_SECONDS:
         return replace(person, signed_in_at=None)
     if flow.fresh:
         label = flow.provider.label
@@ -114,17 +114,17 @@ def believed(flow: Flow, person: Person) -> Person:
     return replace(person, signed_in_at=said if said > 0 else 0)
 
 
-def _exchange(services: Services, flow: Flow, browser: str) -> Exchange:
+def _exchange(services: Services, flow: Flow, browser: str) -> CodeExchange:
     key_set, provider = services.signing_keys.get(), flow.provider
     verifier, nonce = (
         signed_tokens.derive_key(key_set, f"{x} {flow.id} {browser}") for x in ("pkce", "nonce")
     )
     callback = provider.callback(services.settings.api_url)
-    return Exchange(provider, callback, verifier, nonce, flow.fresh, flow.choose)
+    return CodeExchange(provider, callback, verifier, nonce, flow.fresh, flow.choose)
 
 
 def _kind(provider: Provider) -> Any:
-    return github if provider.vendor.id == "github" else oidc
+    return github_oauth if provider.vendor.id == "github" else oidc_client
 
 
 def _purpose(name: str) -> str:
@@ -132,12 +132,12 @@ def _purpose(name: str) -> str:
 
 
 @contextmanager
-def naming_faults(provider: Provider) -> Iterator[None]:
+def reporting_provider_errors(provider: Provider) -> Iterator[None]:
     """Around calls to it and checks of its answers, whose errors are only a clause."""
     try:
         yield
     except Unreachable as error:
-        raise outage(provider, error) from None
+        raise outage_error(provider, error) from None
     except InvalidCredentials as error:
         security_log.emit("login_failed", reason=str(error), provider=provider.name)
         raise InvalidCredentials(
@@ -145,6 +145,6 @@ def naming_faults(provider: Provider) -> Iterator[None]:
         ) from None
 
 
-def outage(provider: Provider, error: Unreachable) -> Unavailable:
+def outage_error(provider: Provider, error: Unreachable) -> Unavailable:
     security_log.emit("provider_failed", reason=str(error), provider=provider.name)
     return Unavailable(msg("error.provider_down", provider=provider.label, reason=str(error)))

@@ -7,10 +7,10 @@ from ...base import security_log
 from ...base.errors import InvalidRequest, ProviderRefused
 from ...base.i18n.messages import msg
 from ...base.text import email_addresses
-from .config import Person, Provider
+from .provider_api import Provider, ProviderUser
 
 
-def hold_to_them(provider: Provider, person: Person) -> Person:
+def enforce(provider: Provider, person: ProviderUser) -> ProviderUser:
     """A company's own issuer is believed about its domains. Where anyone can have an account, they
     only narrow who gets in, and the vendor must vouch for the address as ever.
     """
@@ -23,7 +23,7 @@ def hold_to_them(provider: Provider, person: Person) -> Person:
     domain = None
     with suppress(InvalidRequest):
         domain = email_addresses.domain(email_addresses.normalize_deliverable(person.email))
-    is_believed = person.vouched or not provider.vendor.is_open(provider.issuer)
+    is_believed = person.vouched or not provider.vendor.has_open_signup(provider.issuer)
     # Someone can make a private Google account with a company's address, and keep it on leaving.
     is_private = provider.vendor.id == "google" and person.workspace not in provider.domains
     if domain not in provider.domains or not is_believed or is_private:

@@ -29,15 +29,15 @@ from ...http.routes import session_routes, token_response
 from ...http.security import redirect_allowlist
 from . import account_linking, code_flow, mobile_id_tokens, pending_signup
 from .code_flow import Flow
-from .config import Person
+from .provider_api import ProviderUser
 
 FLOW_COOKIE = "__Host-flow"
 FLOW_COOKIE_SECONDS = 2 * code_flow.FLOW_SECONDS  # the visit, and then the sign-up form
-ANSWER = "state", "code", "iss", "error", "error_description", "user"
+CALLBACK_PARAMS = "state", "code", "iss", "error", "error_description", "user"
 MAX_RETURN_TO_LENGTH = 3000  # it travels in `state`
 
 
-def list_all(ctx: RequestContext) -> dict[str, Any]:
+def list_providers(ctx: RequestContext) -> dict[str, Any]:
     return {"providers": _with_a_button(ctx.services)}
 
 
@@ -50,7 +50,7 @@ def connect(ctx: RequestContext, name: str) -> Response:
     if not body.has("id_token"):
         return _start(ctx, name, connecting=True)
     asked = ctx.step_up_token, name, _shown_in(body), ctx.client_info
-    account_linking.connect_at_once(ctx.services, ctx.user, *asked)
+    account_linking.link_with_id_token(ctx.services, ctx.user, *asked)
     return no_content()
 
 
@@ -68,15 +68,15 @@ def parse_login(services: Services, body: JsonBody) -> session_routes.LoginFunct
     )
 
     def sign_them_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
-        flow, person, spend = mobile_id_tokens.check(services, name, shown, client_info)
+        flow, person, spend = mobile_id_tokens.verify(services, name, shown, client_info)
         arrived = flow.provider, person, client_info, options, flow.began_at, given
-        return account_linking.login(services, *arrived, spend=spend)
+        return account_linking.login_with_identity(services, *arrived, spend=spend)
 
     return sign_them_in
 
 
-def _shown_in(body: JsonBody) -> mobile_id_tokens.Shown:
-    return mobile_id_tokens.Shown(
+def _shown_in(body: JsonBody) -> mobile_id_tokens.UnverifiedIdToken:
+    return mobile_id_tokens.UnverifiedIdToken(
         body.text("id_token"), body.text("nonce"), body.optional("code", str)
     )
 
@@ -90,7 +90,7 @@ def _start(ctx: RequestContext, name: str, connecting: bool) -> Response:
     remember = bool(body.optional("remember", bool))
     fresh, choose = (bool(body.optional(field, bool)) for field in ("fresh", "choose_account"))
     rate_limit.limit_by_ip(services, ctx.client_info)
-    provider = code_flow.find(services, name)
+    provider = code_flow.require_provider(services, name)
     flow = Flow(crypto.new_id(), provider, remember, connecting, fresh, choose=choose)
     # One cookie serves all of a browser's flows, so that a second tab does not spoil the first.
     browser = known_devices.cookie_for(ctx.gateway_event.cookie(FLOW_COOKIE))
@@ -99,15 +99,15 @@ def _start(ctx: RequestContext, name: str, connecting: bool) -> Response:
     lang = ctx.language_preference().requested if is_elsewhere else ""
     url = code_flow.start(services, flow, browser, onward, lang)
     if connecting:
-        account_linking.begin_connecting(services, ctx.user, ctx.step_up_token, flow)
+        account_linking.start_linking(services, ctx.user, ctx.step_up_token, flow)
     cookie = cookies.set_cookie(services.settings, FLOW_COOKIE, browser, FLOW_COOKIE_SECONDS)
     return Response({"url": url}, {"Set-Cookie": [cookie]})
 
 
 def callback(ctx: RequestContext, name: str) -> Response:
     given = form_params.parameters(ctx)
-    answer = {field: given[field] for field in ANSWER if field in given}
-    asked = code_flow.for_the_page(ctx.services, name, answer.get("state", ""))
+    answer = {field: given[field] for field in CALLBACK_PARAMS if field in given}
+    asked = code_flow.page_params_in_state(ctx.services, name, answer.get("state", ""))
     query = urlencode({"action": "provider"} | asked)
     page = ctx.services.settings.sign_in_url
     # A fragment is never sent to a server, so the code reaches no further log or Referer.
@@ -116,18 +116,22 @@ def callback(ctx: RequestContext, name: str) -> Response:
 
 def finish(ctx: RequestContext, name: str) -> Response:
     services, body = ctx.services, JsonBody(ctx.request)
-    answer = {field: value for field in ANSWER if (value := body.optional(field, str)) is not None}
+    answer = {
+        field: value
+        for field in CALLBACK_PARAMS
+        if (value := body.optional(field, str)) is not None
+    }
     browser = ctx.gateway_event.cookie(FLOW_COOKIE)
     # These before anything is spent, since the client will try again.
     session_routes.dpop_proof_of(ctx, native=False)
     given = session_routes.signup_input_in(ctx.services, body)
 
     def begin(
-        flow: Flow, person: Person, onward: str, spend: Callable[[], Person] | None
+        flow: Flow, person: ProviderUser, onward: str, spend: Callable[[], ProviderUser] | None
     ) -> Response:
         def way_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
             more = flow.began_at, given, onward, spend
-            return account_linking.login(
+            return account_linking.login_with_identity(
                 services, flow.provider, person, client_info, options, *more
             )
 
@@ -135,37 +139,35 @@ def finish(ctx: RequestContext, name: str) -> Response:
 
     if waiting := body.optional("sign_up_token", str):
         rate_limit.limit_by_ip(services, ctx.client_info)
-        return begin(*pending_signup.read(services, name, waiting, browser))
+        return begin(*pending_signup.verify_token(services, name, waiting, browser))
     flow, person = code_flow.finish(services, name, answer, browser, ctx.client_info)
     if not flow.connecting:
-        onward = code_flow.return_to(services, name, answer["state"]) or ""
+        onward = code_flow.return_to_in_state(services, name, answer["state"]) or ""
         try:
             return begin(flow, person, onward, None)
         except (FieldsRequired, InvalidRequest) as error:
             if not services.hooks.fields:
                 raise
-            token = pending_signup.token(services, flow, person, str(browser), onward)
+            token = pending_signup.issue_token(services, flow, person, str(browser), onward)
             more: dict[str, object] = {"fields": []}
             more |= error.extra_fields()
             raise FieldsRequired(error.message, **more, sign_up_token=token) from None
     cookie = ctx.gateway_event.cookie(REFRESH_COOKIE)
     session = refresh_tokens.decode(services.signing_keys.get(), cookie)
-    account_linking.connect(services, session, flow, person, ctx.client_info)
+    account_linking.finish_linking(services, session, flow, person, ctx.client_info)
     return no_content()
 
 
 def list_identities(ctx: RequestContext) -> dict[str, Any]:
-    return {"identities": described(ctx.services.accounts.require(ctx.user.id))}
+    return {"identities": describe_identities(ctx.services.accounts.require(ctx.user.id))}
 
 
 def disconnect(ctx: RequestContext, identity_id: str) -> Response:
-    account_linking.disconnect(
-        ctx.services, ctx.user, ctx.step_up_token, identity_id, ctx.client_info
-    )
+    account_linking.unlink(ctx.services, ctx.user, ctx.step_up_token, identity_id, ctx.client_info)
     return no_content()
 
 
-def described(account: Account) -> list[dict[str, Any]]:
+def describe_identities(account: Account) -> list[dict[str, Any]]:
     return [
         {"id": id_, "provider": one.provider, "email": one.email}
         | {

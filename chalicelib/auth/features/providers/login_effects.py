@@ -10,7 +10,9 @@ from ...core.services import Services
 from ...core.sign_in.verified_credential import CompletedLogin, VerifiedCredential
 
 
-def changes(identity: Identity, exclusive: bool, revocable: list[str] | None) -> dict[str, Any]:
+def feature_data(
+    identity: Identity, exclusive: bool, revocable: list[str] | None
+) -> dict[str, Any]:
     """For `Arrival.more`. `exclusive` says that this is the account's exclusive provider."""
     return {"identity": asdict(identity), "exclusive": exclusive, "revocable": revocable}
 

@@ -11,13 +11,21 @@ from ...base.errors import InvalidCredentials
 from ...core.protection import encryption
 from ...core.services import Services
 from ...core.tokens import signed_tokens
-from .code_flow import FLOW_SECONDS, NOT_OURS, Flow, believed, find
-from .config import Person
+from .code_flow import (
+    FLOW_SECONDS,
+    INVALID_FLOW,
+    Flow,
+    check_domain_and_auth_time,
+    require_provider,
+)
+from .provider_api import ProviderUser
 
 _SEALED_FOR = "sign-up"
 
 
-def token(services: Services, flow: Flow, person: Person, browser: str, return_to: str) -> str:
+def issue_token(
+    services: Services, flow: Flow, person: ProviderUser, browser: str, return_to: str
+) -> str:
     if person.revocable:  # its holder can read a ticket
         client_id, secret = person.revocable
         sealed = encryption.encrypt(services, _SEALED_FOR, secret.encode())
@@ -27,30 +35,30 @@ def token(services: Services, flow: Flow, person: Person, browser: str, return_t
     return signed_tokens.issue(services.signing_keys.get(), _purpose(flow), FLOW_SECONDS, said)
 
 
-def read(
+def verify_token(
     services: Services, name: str, unverified: str, browser: str | None
-) -> tuple[Flow, Person, str, Callable[[], Person]]:
+) -> tuple[Flow, ProviderUser, str, Callable[[], ProviderUser]]:
     """The flow, the person, where they are going, and a function that spends the token."""
-    flow = Flow("", find(services, name), remember=False, connecting=False)
+    flow = Flow("", require_provider(services, name), remember=False, connecting=False)
     said = signed_tokens.verify(services.signing_keys.get(), _purpose(flow), unverified)
     if not (
         said
         and browser
         and crypto.constant_time_equal(said["browser"], crypto.short_digest(browser))
     ):
-        raise InvalidCredentials(NOT_OURS)
+        raise InvalidCredentials(INVALID_FLOW)
     flow = replace(flow, remember=said["remember"], began_at=said["began_at"])
-    person = Person(**said["person"])
+    person = ProviderUser(**said["person"])
     if person.revocable:
         client_id, sealed = person.revocable
         secret = encryption.decrypt(services, _SEALED_FOR, sealed).decode()
         person = replace(person, revocable=(client_id, secret))
 
-    person = believed(flow, person)
+    person = check_domain_and_auth_time(flow, person)
 
-    def spend() -> Person:
+    def spend() -> ProviderUser:
         if not services.single_use.consume_now(f"sign-up {said['jti']}", said["exp"]):
-            raise InvalidCredentials(NOT_OURS)
+            raise InvalidCredentials(INVALID_FLOW)
         return person
 
     return flow, person, said["to"], spend

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from ...base import security_log
 from ...base.errors import ProviderRefused
 from ...base.i18n.messages import msg
-from .config import Provider, code_or_none
+from .provider_api import Provider, loggable_error_code
 
 MAX_DESCRIPTION_LENGTH = 200
 # OAuth has one error for "the user said no" and "the user may not", so the words must tell.
@@ -18,7 +18,7 @@ _CANCELLED = (
 )
 
 
-def refusal(provider: Provider, answer: Mapping[str, str]) -> ProviderRefused:
+def from_callback(provider: Provider, answer: Mapping[str, str]) -> ProviderRefused:
     """The provider's own words may name the user, so they are shown and not logged."""
     error, words = answer.get("error", ""), answer.get("error_description", "")
     said_no = re.search(_CANCELLED, words) if words else error == "access_denied"
@@ -26,7 +26,7 @@ def refusal(provider: Provider, answer: Mapping[str, str]) -> ProviderRefused:
         security_log.emit("provider_refused", reason="cancelled", provider=provider.name)
         return ProviderRefused(msg("error.provider_cancelled", provider=provider.label))
 
-    code = code_or_none(error) or "an unknown error"
+    code = loggable_error_code(error) or "an unknown error"
     reason = " ".join([code, *re.findall("AADSTS[0-9]{1,9}", words)[:1]])  # Microsoft's number
     security_log.emit("provider_refused", reason=reason, provider=provider.name)
     first_line = re.split(r"[\r\n]", words)[0][:MAX_DESCRIPTION_LENGTH]

@@ -20,18 +20,22 @@ from ...store.retry import retry_on_conflict
 from ...store.secrets_manager import KeyStore
 
 
-def provider_of(services: Services, who: str | Account) -> str | None:
+def enforced_provider(services: Services, who: str | Account) -> str | None:
     """The name of the only provider that may sign in this address or account, if there is one."""
     address, is_marked = (
         (who, False) if isinstance(who, str) else (who.email, bool(who.sso_provider))
     )
     if not (is_marked or services.signing_keys.get().exclusive):
         return None
-    name = among(services.providers.get(), address)
-    return among(services.providers.latest(), address) if is_marked and not name else name
+    name = find_enforced_provider(services.providers.get(), address)
+    return (
+        find_enforced_provider(services.providers.latest(), address)
+        if is_marked and not name
+        else name
+    )
 
 
-def among(providers: Mapping[str, Any], address: str) -> str | None:
+def find_enforced_provider(providers: Mapping[str, Any], address: str) -> str | None:
     for name, stored in providers.items():
         if stored.get("exclusive") and email_addresses.domain(address) in stored["domains"]:
             return name
@@ -39,7 +43,7 @@ def among(providers: Mapping[str, Any], address: str) -> str | None:
 
 
 def enforced_sso_for(services: Services, who: str | Account) -> EnforcedSso | None:
-    name = provider_of(services, who)
+    name = enforced_provider(services, who)
     if name is None:
         return None
     label = services.providers.get().get(name, {}).get("label", name)
@@ -50,7 +54,7 @@ def enforced_sso_for(services: Services, who: str | Account) -> EnforcedSso | No
     return EnforcedSso(name, refusal, has_signed_in)
 
 
-def note_exclusive(store: KeyStore, exclusive: bool) -> None:
+def set_enforced_sso_flag(store: KeyStore, exclusive: bool) -> None:
     def run() -> None:
         stored, version = store.read_private()
         if stored is None:

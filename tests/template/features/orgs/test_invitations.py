@@ -18,7 +18,7 @@ from tests.harness import (
     mailed_token,
 )
 from tests.template.core.test_languages import Parsed
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 from .team import accept, invite, inviting, remove, role_in, set_role
 

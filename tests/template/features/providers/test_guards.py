@@ -6,10 +6,10 @@ from chalicelib.auth.base import http_client
 from chalicelib.auth.base.models import account
 from chalicelib.auth.base.models.account import Account, Identity
 from chalicelib.auth.features.passwords import hashing as passwords
-from chalicelib.auth.features.providers import discovery
-from chalicelib.auth.features.providers.config import Provider
+from chalicelib.auth.features.providers import oidc_discovery
+from chalicelib.auth.features.providers.provider_api import Provider
 from tests.harness import PASSWORD, Client, error, log_events, mailed_code
-from tests.template.features.providers.stand_in import THEIR_EMAIL, as_json
+from tests.template.features.providers.fake_provider import THEIR_EMAIL, as_json
 
 REFUSED, DOWN = (401, "invalid_credentials"), (503, "unavailable")
 
@@ -141,12 +141,12 @@ def test_an_https_provider_cannot_point_at_loopback(monkeypatch):
     found = dict.fromkeys(
         ["issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"], issuer
     )
-    monkeypatch.setattr(discovery, "_cached", lambda url: found)
+    monkeypatch.setattr(oidc_discovery, "_cached", lambda url: found)
     provider = Provider("company", "Company", issuer, "id", "secret")
-    assert discovery.metadata(provider) == found
+    assert oidc_discovery.metadata(provider) == found
     found["token_endpoint"] = "http://127.0.0.1:9/token"
     with pytest.raises(http_client.Unreachable, match="https endpoint"):
-        discovery.metadata(provider)
+        oidc_discovery.metadata(provider)
 
 
 @pytest.mark.parametrize("other_way", ["password", "identity"])

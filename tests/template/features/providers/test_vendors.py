@@ -6,9 +6,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from chalicelib.auth.base import http_client
-from chalicelib.auth.features.providers import discovery
+from chalicelib.auth.features.providers import oidc_discovery
 from tests.harness import error, log_events, mailed_code
-from tests.template.features.providers.stand_in import (
+from tests.template.features.providers.fake_provider import (
     CLIENT_ID,
     SECRET,
     THEIR_EMAIL,
@@ -156,7 +156,7 @@ def test_apple_has_two_spellings_and_one_identity(vendor, client, configured):
     for discovered, signed in [("account", "appleid"), ("appleid", "account")]:
         apple.metadata = {"issuer": f"https://{discovered}.apple.com"}
         apple.lies = {"iss": f"https://{signed}.apple.com"}
-        discovery._cache.clear()
+        oidc_discovery._cache.clear()
         users.add(apple.sign_in(client).json["user"]["id"])
     [identity] = client.system.services.accounts.require(*users).identities.values()
     assert identity.issuer == "https://appleid.apple.com"

@@ -20,7 +20,7 @@ from tests.harness import (
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.console.helpers import act
 from tests.template.features.orgs import team
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 from tests.template.pages import blocks
 
 TERMS = Consent("terms", url="https://example.com/terms", version="3")
@@ -66,7 +66,7 @@ def invited_and_by_code(client, stand_in):
 
 def invited_and_by_their_company(client, stand_in):
     provider = stand_in(exclusive=True, domains=["gmail.com"])
-    sso_domains.note_exclusive(client.system.services.key_store, True)
+    sso_domains.set_enforced_sso_flag(client.system.services.key_store, True)
     client.system.services.signing_keys.latest()
     users.invite(THEIR_EMAIL)
     assert "You sign in through company" in client.system.mail()[-1]["text"]

@@ -4,7 +4,7 @@ import pytest
 
 from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import Client, error, log_events, stored_items
-from tests.template.features.providers.stand_in import CLIENT_ID, THEIR_EMAIL, as_json
+from tests.template.features.providers.fake_provider import CLIENT_ID, THEIR_EMAIL, as_json
 
 REFUSED = 401, "invalid_credentials"
 

@@ -7,8 +7,8 @@ from chalicelib.auth.store.secrets_manager import KeyStore
 from tests.harness import PASSWORD, Client, error, mailed_code, mailed_token, stored_items
 from tests.outside_app import OutsideApp
 from tests.template.every_flow import EVERYTHING_ON
-from tests.template.features.openid.others import notes
-from tests.template.features.providers.stand_in import (
+from tests.template.features.openid.third_party import notes
+from tests.template.features.providers.fake_provider import (
     CLIENT_ID,
     SECRET,
     TENANT,
@@ -289,7 +289,7 @@ def test_it_outlasts_new_keys_and_an_earlier_releases_write_of_them(
         ctl("keys", *command).ok()
         clock.advance(30)
         assert sent_on(client.register("new@corp.example")) == TO_COMPANY
-    sso_domains.note_exclusive(system.services.key_store, False)
+    sso_domains.set_enforced_sso_flag(system.services.key_store, False)
     clock.advance(30)
     assert sent_on(client.login(ANN)) == TO_COMPANY
     assert "providers" in [one["check"] for one in ctl("doctor").json["findings"]]
@@ -438,9 +438,9 @@ def test_with_one_a_login_goes_by_the_list_at_hand(
     client.login(ANN)
     clock.advance(10)
     aws_calls.clear()
-    assert sso_domains.provider_of(client.system.services, "bob@example.com") is None
+    assert sso_domains.enforced_provider(client.system.services, "bob@example.com") is None
     account = client.system.services.accounts.find(ANN)
-    assert sso_domains.provider_of(client.system.services, account) == "company"
+    assert sso_domains.enforced_provider(client.system.services, account) == "company"
     assert "/providers" not in str(aws_calls)
 
 

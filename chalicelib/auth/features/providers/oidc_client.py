@@ -1,4 +1,4 @@
-"""OpenID Connect, in the ways that vendors.py lists.
+"""OpenID Connect, in the ways that vendor_quirks.py lists.
 
 `verified_claims` is the list of an ID token's checks. A refusal's reason is our own text.
 """
@@ -20,35 +20,48 @@ from ...base.errors import InvalidCredentials
 from ...base.http_client import Unreachable
 from ...base.settings import HOUR, MINUTE
 from ...base.text import email_addresses
-from . import discovery
-from .config import Answered, Exchange, Person, Provider, fetch, text_or_none
+from . import oidc_discovery
+from .provider_api import (
+    CodeExchange,
+    Provider,
+    ProviderUser,
+    UnexpectedResponse,
+    fetch_json,
+    text_or_none,
+)
 
 ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"]
 LEEWAY_SECONDS = MINUTE
 MAX_AGE_SECONDS = HOUR  # Microsoft dates its tokens some minutes back
 MAX_SUBJECT_LENGTH = 255
-CLOSED = 401, 403, 404  # what a userinfo answers that is not meant for us, as ADFS's is not
+USERINFO_DENIED_STATUSES = (
+    401,
+    403,
+    404,
+)  # what a userinfo answers that is not meant for us, as ADFS's is not
 
 
-def url(exchange: Exchange, state: str) -> str:
+def authorization_url(exchange: CodeExchange, state: str) -> str:
     more = {"nonce": exchange.nonce}
     more |= {"response_mode": "form_post"} if exchange.provider.vendor.posts_answer else {}
-    endpoint = discovery.metadata(exchange.provider)["authorization_endpoint"]
+    endpoint = oidc_discovery.metadata(exchange.provider)["authorization_endpoint"]
     # Apple does not read + as a space.
-    return exchange.url(endpoint, state, **more).replace("+", "%20")
+    return exchange.authorization_url(endpoint, state, **more).replace("+", "%20")
 
 
-def person(exchange: Exchange, answer: Mapping[str, str]) -> Person:
-    provider, metadata = exchange.provider, discovery.metadata(exchange.provider)
+def fetch_user(exchange: CodeExchange, answer: Mapping[str, str]) -> ProviderUser:
+    provider, metadata = exchange.provider, oidc_discovery.metadata(exchange.provider)
     # RFC 9207. Before the code goes anywhere, since it may be another provider's.
     if "iss" in answer or metadata.get("authorization_response_iss_parameter_supported"):
-        expected = re.escape(metadata["issuer"]).replace(r"\{tenantid\}", discovery.TENANT)
-        if not re.fullmatch(expected, str(provider.vendor.spelt_once(answer.get("iss")))):
+        expected = re.escape(metadata["issuer"]).replace(
+            r"\{tenantid\}", oidc_discovery.TENANT_ID_PATTERN
+        )
+        if not re.fullmatch(expected, str(provider.vendor.canonical_issuer(answer.get("iss")))):
             raise InvalidCredentials("it names another issuer")
     tokens = exchange.redeem(
-        metadata["token_endpoint"], answer["code"], *client(provider, metadata)
+        metadata["token_endpoint"], answer["code"], *client_authentication(provider, metadata)
     )
-    claims = verified_claims(provider, str(tokens.get("id_token")), [exchange.nonce])
+    claims = verify_id_token(provider, str(tokens.get("id_token")), [exchange.nonce])
     _require_our_audience(provider, claims)
 
     try:
@@ -57,14 +70,14 @@ def person(exchange: Exchange, answer: Mapping[str, str]) -> Person:
         if provider.email_claim not in claims:
             raise
         said, unsure = claims, True  # which stops only someone whom no account knows yet
-    found = described(provider, claims, said, _apples_name(answer.get("user", "")))
+    found = user_from_claims(provider, claims, said, _apples_name(answer.get("user", "")))
     token = provider.vendor.revokes_at and text_or_none(tokens.get("refresh_token"))
     return replace(found, unsure=unsure, revocable=(provider.client_id, token) if token else None)
 
 
-def described(
+def user_from_claims(
     provider: Provider, claims: Mapping[str, Any], said: Mapping[str, Any], name: str | None = None
-) -> Person:
+) -> ProviderUser:
     """`claims` are the verified ID token's, and `said` has the address."""
     email = text_or_none(said.get(provider.email_claim))
     # The word is about `email`, and says nothing of an address in another claim.
@@ -75,7 +88,7 @@ def described(
         vouched &= email_addresses.domain(str(email).lower()) in email_addresses.GMAIL or bool(
             said.get("hd")
         )
-    return Person(
+    return ProviderUser(
         claims["iss"],
         claims["sub"],
         email,
@@ -96,24 +109,26 @@ def _time_or_none(said: Any) -> float | None:
     return 0
 
 
-def leaves_it_to_userinfo(provider: Provider, claims: Mapping[str, Any]) -> bool:
+def needs_userinfo(provider: Provider, claims: Mapping[str, Any]) -> bool:
     """An ID token may lack the address, or only the word on it, which may well be "no"."""
     address = provider.email_claim
     is_whole = address in claims and (address != "email" or "email_verified" in claims)
-    has_one = discovery.metadata(provider).get("userinfo_endpoint") and provider.vendor.has_userinfo
+    has_one = (
+        oidc_discovery.metadata(provider).get("userinfo_endpoint") and provider.vendor.has_userinfo
+    )
     return bool(has_one) and not is_whole
 
 
 def _with_userinfo(
     provider: Provider, metadata: Mapping[str, Any], claims: dict[str, Any], token: object
 ) -> dict[str, Any]:
-    if not leaves_it_to_userinfo(provider, claims):
+    if not needs_userinfo(provider, claims):
         return claims
     address = provider.email_claim
     try:
-        more: dict[str, Any] = fetch(metadata["userinfo_endpoint"], token)
-    except Answered as answered:
-        if answered.http_status in CLOSED:
+        more: dict[str, Any] = fetch_json(metadata["userinfo_endpoint"], token)
+    except UnexpectedResponse as answered:
+        if answered.http_status in USERINFO_DENIED_STATUSES:
             return claims
         raise
     if more.get("sub") != claims["sub"]:
@@ -122,9 +137,9 @@ def _with_userinfo(
     return more if address in more else claims
 
 
-def verified_claims(provider: Provider, token: str, nonces: Sequence[str]) -> dict[str, Any]:
+def verify_id_token(provider: Provider, token: str, nonces: Sequence[str]) -> dict[str, Any]:
     """The caller must check whom it is meant for."""
-    vendor, issuer = provider.vendor, discovery.metadata(provider)["issuer"]
+    vendor, issuer = provider.vendor, oidc_discovery.metadata(provider)["issuer"]
     claims, key = _signed_claims(provider, token)
 
     spellings = [issuer]
@@ -132,11 +147,11 @@ def verified_claims(provider: Provider, token: str, nonces: Sequence[str]) -> di
         tenant = str(claims.get("tid"))
         spellings = [issuer := issuer.replace("{tenantid}", tenant)]
         keys_issuer = str(key.get("issuer", issuer)).replace("{tenantid}", tenant)
-        if not re.fullmatch(discovery.TENANT, tenant) or keys_issuer != issuer:
+        if not re.fullmatch(oidc_discovery.TENANT_ID_PATTERN, tenant) or keys_issuer != issuer:
             raise InvalidCredentials("its key is not that tenant's")
     if vendor.id == "google":
         spellings.append(issuer.partition("://")[2])
-    if vendor.spelt_once(claims["iss"]) not in spellings:
+    if vendor.canonical_issuer(claims["iss"]) not in spellings:
         raise InvalidCredentials("it names another issuer")
     is_ours = any(crypto.constant_time_equal(str(claims.get("nonce")), nonce) for nonce in nonces)
     if not is_ours and (vendor.returns_nonce or "nonce" in claims):
@@ -170,7 +185,7 @@ def _signed_claims(provider: Provider, token: str) -> tuple[dict[str, Any], dict
         unverified = jwt.get_unverified_header(token)
     if unverified.get("alg") not in ALGORITHMS:
         raise InvalidCredentials("it has no signed ID token")
-    for key in discovery.keys(provider, unverified.get("kid")):
+    for key in oidc_discovery.signing_keys(provider, unverified.get("kid")):
         with suppress(*faults):
             claims = jwt.decode(
                 token,
@@ -186,11 +201,11 @@ def _signed_claims(provider: Provider, token: str) -> tuple[dict[str, Any], dict
     raise InvalidCredentials("its ID token is expired, incomplete, or not signed by its keys")
 
 
-def client(
+def client_authentication(
     provider: Provider, metadata: Mapping[str, Any]
 ) -> tuple[dict[str, str], dict[str, str]]:
     """How we show who we are: fields of the form, and headers."""
-    secret = apples_secret(provider) if provider.vendor.id == "apple" else provider.secret
+    secret = apple_client_secret(provider) if provider.vendor.id == "apple" else provider.secret
     methods = str(metadata.get("token_endpoint_auth_methods_supported", "client_secret_basic"))
     if "client_secret_basic" not in methods or provider.vendor.secret_in_form:
         return {"client_id": provider.client_id, "client_secret": secret}, {}
@@ -198,8 +213,8 @@ def client(
     return {}, {"Authorization": f"Basic {base64.b64encode(pair.encode()).decode()}"}
 
 
-def apples_secret(provider: Provider) -> str:
-    now, apple = int(time.time()), provider.vendor.spelt_once(provider.issuer)
+def apple_client_secret(provider: Provider) -> str:
+    now, apple = int(time.time()), provider.vendor.canonical_issuer(provider.issuer)
     claims = {"iss": provider.team_id, "sub": provider.client_id, "aud": apple}
     times = {"iat": now, "exp": now + 5 * MINUTE}
     return jwt.encode({**claims, **times}, provider.secret, "ES256", {"kid": provider.key_id})

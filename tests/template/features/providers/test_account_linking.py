@@ -11,7 +11,7 @@ from chalicelib.auth.core.sign_in import login
 from chalicelib.auth.core.signup import registration
 from chalicelib.auth.store import credential_owners
 from tests.harness import EMAIL, PASSWORD, Client, error, mailed_token, stored_items
-from tests.template.features.providers.stand_in import THEIR_EMAIL
+from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 
 @pytest.mark.parametrize("trusted", [False, True])

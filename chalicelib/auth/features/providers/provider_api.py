@@ -11,16 +11,16 @@ from urllib.parse import urlencode
 
 from ...base import http_client
 from ...base.errors import InvalidCredentials
-from . import vendors
+from . import vendor_quirks
 
-SECONDS = 3  # for each call; a sign-in makes at most four
+TIMEOUT_SECONDS = 3  # for each call; a sign-in makes at most four
 _NOT_OUR_SECRET = (
     *("invalid_client", "unauthorized_client"),
     *("incorrect_client_credentials", "bad_client_secret"),
 )
 
 # By name: the label, and the issuer unless the operator gives another.
-PRESETS = {one.id: (one.label, one.issuer) for one in vendors.VENDORS}
+PRESETS = {one.id: (one.label, one.issuer) for one in vendor_quirks.VENDORS}
 
 
 @dataclass(frozen=True)
@@ -40,15 +40,15 @@ class Provider:
     audiences: list[str] = field(default_factory=list)  # beside our client id
 
     @property
-    def vendor(self) -> vendors.Vendor:
-        return vendors.of(self.name, self.issuer)
+    def vendor(self) -> vendor_quirks.Vendor:
+        return vendor_quirks.identify(self.name, self.issuer)
 
     def callback(self, api_url: str) -> str:
         return f"{api_url}/auth/providers/{self.name}/callback"
 
 
 @dataclass(frozen=True)
-class Person:
+class ProviderUser:
     issuer: str
     subject: str
     email: str | None
@@ -65,7 +65,7 @@ class Person:
 
 
 @dataclass(frozen=True)
-class Exchange:
+class CodeExchange:
     provider: Provider
     redirect_uri: str
     verifier: str = field(repr=False)
@@ -73,7 +73,7 @@ class Exchange:
     fresh: bool = False  # whether the person is to sign in there anew
     choose: bool = False  # or only to be asked which account
 
-    def url(self, endpoint: str, state: str, **more: str) -> str:
+    def authorization_url(self, endpoint: str, state: str, **more: str) -> str:
         vendor = self.provider.vendor
         query = {
             "response_type": "code",
@@ -94,10 +94,10 @@ class Exchange:
     ) -> dict[str, Any]:
         form = {"redirect_uri": self.redirect_uri, **client}
         form |= {"code_verifier": self.verifier} if self.provider.vendor.pkce else {}
-        return redeem(endpoint, code, form, headers)
+        return redeem_code(endpoint, code, form, headers)
 
 
-class Answered(http_client.Unreachable):
+class UnexpectedResponse(http_client.Unreachable):
     """It was reached, and did not answer as it should."""
 
     def __init__(self, status: int) -> None:
@@ -105,7 +105,7 @@ class Answered(http_client.Unreachable):
         self.http_status = status
 
 
-def redeem(
+def redeem_code(
     endpoint: str, code: str, form: Mapping[str, str], headers: Mapping[str, str]
 ) -> dict[str, Any]:
     grant = {"grant_type": "authorization_code", "code": code}
@@ -118,19 +118,19 @@ def redeem(
         raise http_client.Unreachable("it does not take our client id and secret")
     if error or status != 200 or not isinstance(answer, dict):
         raise http_client.Unreachable(
-            f"it answered {status}, with {code_or_none(error) or 'no token'}"
+            f"it answered {status}, with {loggable_error_code(error) or 'no token'}"
         )
     return answer
 
 
-def fetch(url: str, token: object = None, kind: type = dict) -> Any:
+def fetch_json(url: str, token: object = None, kind: type = dict) -> Any:
     status, answer = _call(url, {"Authorization": f"Bearer {token}"} if token else {})
     if status != 200 or not isinstance(answer, kind):
-        raise Answered(status)
+        raise UnexpectedResponse(status)
     return answer
 
 
-def code_or_none(error: object) -> str | None:
+def loggable_error_code(error: object) -> str | None:
     """An error's code, which may be logged. Anything else may name the user."""
     is_one = isinstance(error, str) and re.fullmatch("[a-z]{1,20}(_[a-z]{1,20}){0,4}", error)
     return str(error) if is_one else None
@@ -144,7 +144,7 @@ def _call(
     url: str, headers: Mapping[str, str], form: Mapping[str, str] | None = None
 ) -> tuple[int, Any]:
     status, body = http_client.request(
-        url, SECONDS, {"Accept": "application/json", **headers}, form
+        url, TIMEOUT_SECONDS, {"Accept": "application/json", **headers}, form
     )
     try:
         return status, json.loads(body)

@@ -6,32 +6,32 @@ from typing import Any
 
 from ...base.http_client import Unreachable
 from ...base.settings import HOUR, is_secure_url
-from .config import Provider, fetch
+from .provider_api import Provider, fetch_json
 
 CACHE_SECONDS = HOUR
-TENANT = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+TENANT_ID_PATTERN = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 
 _cache: dict[str, tuple[float, dict[str, Any]]] = {}
 
 
-def url_of(provider: Provider) -> str:
+def metadata_url(provider: Provider) -> str:
     return provider.issuer.rstrip("/") + "/.well-known/openid-configuration"
 
 
 def metadata(provider: Provider) -> dict[str, Any]:
-    return check(provider, _cached(url_of(provider)))
+    return validate_metadata(provider, _cached(metadata_url(provider)))
 
 
-def check(provider: Provider, found: dict[str, Any]) -> dict[str, Any]:
+def validate_metadata(provider: Provider, found: dict[str, Any]) -> dict[str, Any]:
     """The same metadata, with its issuer spelt as we store it."""
-    spelt_once = provider.vendor.spelt_once
-    found = found | {"issuer": spelt_once(found.get("issuer"))}
-    expected = re.escape(str(spelt_once(provider.issuer)))
+    canonical_issuer = provider.vendor.canonical_issuer
+    found = found | {"issuer": canonical_issuer(found.get("issuer"))}
+    expected = re.escape(str(canonical_issuer(provider.issuer)))
     if (
         provider.vendor.id == "microsoft"
     ):  # these three stand for many tenants, or for one by its id
         many = r"/(common|organizations|consumers)/"
-        expected = re.sub(many, lambda _: rf"/(\{{tenantid\}}|{TENANT})/", expected)
+        expected = re.sub(many, lambda _: rf"/(\{{tenantid\}}|{TENANT_ID_PATTERN})/", expected)
     if not re.fullmatch(expected, str(found.get("issuer"))):
         raise Unreachable("its metadata names another issuer")
     endpoints = [
@@ -45,7 +45,7 @@ def check(provider: Provider, found: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def keys(provider: Provider, kid: object) -> list[dict[str, Any]]:
+def signing_keys(provider: Provider, kid: object) -> list[dict[str, Any]]:
     """Those that could have signed a token with this key id. It may have a new one."""
     url = metadata(provider)["jwks_uri"]
     for fresh in (False, True):
@@ -62,6 +62,6 @@ def keys(provider: Provider, kid: object) -> list[dict[str, Any]]:
 def _cached(url: str, fresh: bool = False) -> dict[str, Any]:
     fetched_at, found = _cache.get(url, (0, {}))
     if fresh or not 0 <= time.time() - fetched_at < CACHE_SECONDS:
-        found = fetch(url)
+        found = fetch_json(url)
         _cache[url] = time.time(), found
     return found

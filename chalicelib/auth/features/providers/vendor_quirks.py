@@ -35,18 +35,18 @@ class Vendor:
     afresh: Mapping[str, str] = field(default_factory=dict)
     choice: Mapping[str, str] = field(default_factory=dict)
 
-    def is_open(self, issuer: str) -> bool:
+    def has_open_signup(self, issuer: str) -> bool:
         path = urlsplit(issuer).path.lower()
         return self.open_paths is not None and bool(re.fullmatch(self.open_paths, path))
 
-    def spelt_once(self, issuer: object) -> object:
+    def canonical_issuer(self, issuer: object) -> object:
         return self.issuer if issuer in self.aliases else issuer
 
 
 _ANEW, _CHOOSE = {"prompt": "login", "max_age": "0"}, {"prompt": "select_account"}
 _PERSONAL_ACCOUNTS = "9188040d-6c67-4c5b-b112-36a304b66dad"  # a tenant of Microsoft's
 
-ANY_OTHER = Vendor(open_paths=None, afresh=_ANEW, choice={"prompt": "login"})
+GENERIC = Vendor(open_paths=None, afresh=_ANEW, choice={"prompt": "login"})
 VENDORS = [
     Vendor(
         *("google", "Google", "https://accounts.google.com", r"accounts\.google\.com"),
@@ -95,22 +95,22 @@ VENDORS = [
 ]
 
 
-def of(name: str, issuer: str) -> Vendor:
+def identify(name: str, issuer: str) -> Vendor:
     """On a host that is no vendor's, such as a GitHub Enterprise Server, the name says whose."""
     host = (urlsplit(issuer).hostname or "").rstrip(".")
-    by_name = next((one for one in VENDORS if one.by_name and one.id == name), ANY_OTHER)
+    by_name = next((one for one in VENDORS if one.by_name and one.id == name), GENERIC)
     return next((one for one in VENDORS if re.fullmatch(one.hosts, host)), by_name)
 
 
 def buttons(stored: Mapping[str, Any]) -> list[dict[str, str]]:
     return [
-        {"name": name, "label": one["label"], "vendor": of(name, one["issuer"]).id}
+        {"name": name, "label": one["label"], "vendor": identify(name, one["issuer"]).id}
         for name, one in stored.items()
         if one.get("button", True)
     ]
 
 
-def posts_answer(services: Services, name: str) -> bool:
+def uses_form_post(services: Services, name: str) -> bool:
     """Apple does, from its own site. The callback reads no cookie and changes nothing."""
     issuer = "" if name == "apple" else services.providers.latest().get(name, {}).get("issuer", "")
-    return of(name, issuer).posts_answer
+    return identify(name, issuer).posts_answer

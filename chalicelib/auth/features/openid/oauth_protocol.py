@@ -8,7 +8,7 @@ from ...base.errors import AuthError
 from ...base.settings import Settings
 from ...http.request.context import RequestContext
 from ...http.response import responses, www_authenticate
-from .scopes import GROUPS, OPENID_SCOPES
+from .openid_scopes import GROUPS, OPENID_SCOPES
 
 CLAIMS = (
     *("iss", "sub", "aud", "iat", "exp", "jti", "auth_time", "amr", "sid", "nonce"),
@@ -29,7 +29,7 @@ class OAuthError(AuthError):
         self.code, self.status = code, status
 
 
-def metadata(settings: Settings) -> dict[str, Any]:
+def server_metadata(settings: Settings) -> dict[str, Any]:
     issuer, ways = settings.api_url, ["none", "client_secret_basic", "client_secret_post"]
     return {
         "issuer": issuer,
@@ -55,7 +55,7 @@ def metadata(settings: Settings) -> dict[str, Any]:
     }
 
 
-def in_oauths_form(route: Callable[[RequestContext], Any]) -> Callable[[RequestContext], Any]:
+def with_oauth_errors(route: Callable[[RequestContext], Any]) -> Callable[[RequestContext], Any]:
     @wraps(route)
     def answering(ctx: RequestContext) -> Any:
         try:
@@ -73,12 +73,12 @@ def in_oauths_form(route: Callable[[RequestContext], Any]) -> Callable[[RequestC
     return answering
 
 
-def require(given: Mapping[str, str], *names: str) -> None:
+def require_params(given: Mapping[str, str], *names: str) -> None:
     if missing := [name for name in names if name not in given]:
         raise OAuthError("invalid_request", f"{missing[0]} is missing.")
 
 
-def is_a_refresh(given: Mapping[str, str]) -> bool:
+def is_refresh_grant(given: Mapping[str, str]) -> bool:
     """Of a request to the token route, which is otherwise for a code."""
     if given.get("grant_type") not in (None, "authorization_code", "refresh_token"):
         raise OAuthError("unsupported_grant_type", "Use authorization_code or refresh_token.")

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 
 from chalicelib.auth.base import crypto, http_client
 from chalicelib.auth.base.models.signing_keys import SigningKey
-from chalicelib.auth.features.providers import discovery
+from chalicelib.auth.features.providers import oidc_discovery
 from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.passkey import encode
 from tools.local.events import HttpResponse
@@ -49,7 +49,7 @@ def as_json(body, status=200):
     return HttpResponse(status, [("Content-Type", "application/json")], json.dumps(body).encode())
 
 
-class StandIn:
+class FakeProvider:
     def __init__(self, namespace, name="company", vendor=None, url=None, **options):
         """With `url`, that is the address it goes by, and `calls_go_to` brings calls here."""
         self._server, self.name, self.asked, self._codes = Server(self._respond), name, [], {}
@@ -68,7 +68,7 @@ class StandIn:
         JsonSecret(namespace, "providers").update(lambda entries: entries.update({name: entry}))
 
     def __enter__(self):
-        discovery._cache.clear()  # an earlier stand-in may have had this port
+        oidc_discovery._cache.clear()  # an earlier stand-in may have had this port
         self._server.start()
         return self
 

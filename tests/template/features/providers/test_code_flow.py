@@ -7,7 +7,7 @@ import pytest
 
 from chalicelib.auth.base import http_client
 from tests.harness import Client, error, stored_items
-from tests.template.features.providers.stand_in import CLIENT_ID, TENANT, THEIR_EMAIL, as_json
+from tests.template.features.providers.fake_provider import CLIENT_ID, TENANT, THEIR_EMAIL, as_json
 from tools.local import tls
 from tools.local.events import HttpResponse
 from tools.local.server import Server

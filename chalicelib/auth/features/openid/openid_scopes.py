@@ -10,16 +10,16 @@ from collections.abc import Collection
 GROUPS, GROUPS_CLAIM = "groups", "groups+claim"
 # Any user has these to give. Every other scope is one of the account's own.
 OPENID_SCOPES = "openid", "email", "profile", "offline_access"
-EVERYONES = (*OPENID_SCOPES, GROUPS_CLAIM)
+UNRESTRICTED_SCOPES = (*OPENID_SCOPES, GROUPS_CLAIM)
 
 
-def held(asked: Collection[str]) -> list[str]:
+def to_session_scopes(asked: Collection[str]) -> list[str]:
     """`groups` asks for both the claim and the account's scope of that name."""
     names = [one for one in asked if one != GROUPS_CLAIM]
     return [*names, GROUPS_CLAIM] if GROUPS in asked else names
 
 
-def granted(held: Collection[str], of_account: Collection[str]) -> str:
+def to_scope_string(held: Collection[str], of_account: Collection[str]) -> str:
     """As the app is told them."""
-    names = {one for one in held if one in EVERYONES or one in of_account}
+    names = {one for one in held if one in UNRESTRICTED_SCOPES or one in of_account}
     return " ".join(sorted({GROUPS if one == GROUPS_CLAIM else one for one in names}))

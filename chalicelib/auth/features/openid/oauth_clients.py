@@ -9,11 +9,11 @@ from ...base import crypto
 from ...base.models.scopes import is_allowed_for_client
 from ...base.settings import is_secure_url
 from ...core.services import Services
-from .protocol import OAuthError
-from .scopes import EVERYONES
+from .oauth_protocol import OAuthError
+from .openid_scopes import UNRESTRICTED_SCOPES
 
 MAX_URI_LENGTH = 512
-REDIRECT_URIS = (
+REDIRECT_URI_RULES = (
     "https, http on loopback, or an app's own scheme like com.example.app:/callback, with no "
     "fragment, wildcard or space"
 )
@@ -47,19 +47,19 @@ class Client:
     def needs_dpop(self) -> bool:
         return not (self.secret_digest or self.bearer)
 
-    def may_have(self, scope: str) -> bool:
-        return scope in EVERYONES or self.may_have_accounts(scope)
+    def allows_scope(self, scope: str) -> bool:
+        return scope in UNRESTRICTED_SCOPES or self.allows_account_scope(scope)
 
-    def may_have_accounts(self, scope: str) -> bool:
+    def allows_account_scope(self, scope: str) -> bool:
         return is_allowed_for_client(scope, self.scopes)
 
-    def needs_a_click(self, redirect_uri: str) -> bool:
+    def needs_confirmation(self, redirect_uri: str) -> bool:
         """Any program on the device can give a public client's id, and listen on loopback or on a
         private scheme (RFC 8252, 8.6).
         """
         return not (self.secret_digest or redirect_uri.lower().startswith("https:"))
 
-    def takes(self, uri: str, after_logout: bool = False) -> bool:
+    def allows_redirect_uri(self, uri: str, after_logout: bool = False) -> bool:
         registered = self.redirect_uris + (self.logout_uris if after_logout else [])
         if self.secret_digest:
             return uri in registered
@@ -68,23 +68,23 @@ class Client:
         return _any_port(uri, hosts) in [_any_port(one, hosts) for one in registered]
 
 
-def find(services: Services, client_id: str) -> Client | None:
+def find_first_party(services: Services, client_id: str) -> Client | None:
     """Only one of the team's own."""
     stored = services.client(client_id)
     return Client(client_id, **stored) if stored and not stored.get("third_party") else None
 
 
-def is_redirect_uri(uri: str) -> bool:
+def is_valid_redirect_uri(uri: str) -> bool:
     is_an_apps = re.fullmatch(_APPS_OWN, uri) and not re.match(_NOT_AN_APPS, uri)
     fits = is_an_apps or is_secure_url(uri) or re.match(r"http://\[::1\](:\d+)?(/|\Z)", uri)
     return bool(fits and re.fullmatch(rf'[!"$-)+-~]{{1,{MAX_URI_LENGTH}}}', uri))
 
 
 def authenticate(services: Services, client_id: str, secret: str | None) -> Client:
-    return with_secret(find(services, client_id), secret)
+    return verify_secret(find_first_party(services, client_id), secret)
 
 
-def with_secret(client: Client | None, secret: str | None) -> Client:
+def verify_secret(client: Client | None, secret: str | None) -> Client:
     shown = crypto.digest(secret) if secret else ""
     if client is None or not crypto.constant_time_equal(shown, client.secret_digest):
         raise OAuthError("invalid_client", "The client is unknown, or its secret is wrong.", 401)
