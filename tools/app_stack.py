@@ -9,7 +9,8 @@ from chalice.constants import DEFAULT_LAMBDA_TIMEOUT
 
 from chalicelib.auth.deployer import trigger_checks
 
-from . import erasing, project, stacks
+from . import project, stacks
+from .deployment import stack_deletion
 from .project import ToolError
 
 MAX_TEMPLATE_BYTES = 51_200  # the most that CreateStack takes in a request
@@ -26,7 +27,7 @@ def apply(namespace: str) -> None:
     stack = stacks.settled(namespace, "app")
     if stack and stacks.never_created(stack):
         print(f"Removing the stack {namespace}-app, whose creation failed earlier...", flush=True)
-        erasing.erase(namespace, "app")
+        stack_deletion.delete_stack_and_data(namespace, "app")
         check_names_are_free(namespace)
     stacks.apply(namespace, "app", {"Namespace": namespace})
 
@@ -65,11 +66,11 @@ def check_names_are_free(namespace: str) -> None:
     own = {resource["PhysicalResourceId"] for resource in stacks.resources(namespace, "app")}
     for resource in resources().values():
         name = _name(resource, "TableName", namespace)
-        if resource["Type"] not in erasing.TABLES or name is None:
+        if resource["Type"] not in stack_deletion.TABLE_TYPES or name is None:
             continue
         if name == namespace:
             raise ToolError(f"infra/app.yaml: the name {name} is that of the table of users.")
-        if "$" not in name and name not in own and erasing.table_exists(name):
+        if "$" not in name and name not in own and stack_deletion.table_exists(name):
             raise ToolError(
                 f"infra/app.yaml would make the table {name}, which exists outside the stack "
                 f"{namespace}-app. Put ${{Namespace}} in its name, import the table into the "

@@ -16,10 +16,11 @@ from botocore.exceptions import ClientError
 from chalicelib.auth.base.security_log import METRIC_NAMESPACE, METRICS
 from chalicelib.auth.base.settings import origin_of
 
-from . import app_stack, laptop, preflight, project, record, retained, stacks
-from .ops import checks
+from . import app_stack, aws_session, preflight, project, stacks
+from .deployment import chalice_record, retained_resources
+from .deployment.deploy_target import Target, exit_without_traceback, resolve_target
+from .ops.doctor_checks import stage_checks
 from .project import ROOT, ToolError
-from .target import Target, find, plain_errors
 
 METRIC_POLLS = 48  # four minutes; a new metric can take two
 
@@ -29,8 +30,8 @@ def main() -> None:
     parser.add_argument("--stage", default="dev")
     parser.add_argument("--smoke-url", help="test this URL instead of the deployment's own")
     arguments = parser.parse_args()
-    with plain_errors():
-        target = find(arguments.stage)
+    with exit_without_traceback():
+        target = resolve_target(arguments.stage)
         urls = deploy(target)
         smoke(target.stage, for_browsers(target, urls), arguments.smoke_url)
 
@@ -38,12 +39,12 @@ def main() -> None:
 def deploy(target: Target) -> list[str]:
     """Returns the URLs at which the API now answers."""
     _say(f"Deploying {target}.")
-    entries = record.current(target)
+    entries = chalice_record.reconcile_with_aws(target)
     preflight.check(target.stage, target.region)
     app_stack.check_names_are_free(target.namespace)
 
     _say("The table, the keys and the email queues (infra/data.yaml)...")
-    retained.make_room(target.namespace, target.stage)
+    retained_resources.free_names_for_new_stack(target.namespace, target.stage)
     stacks.provision(target.namespace, openid=target.settings.openid == "on")
     checked = _keys_checked(target) | {"Value": 1, "Unit": "Count"}
     stacks.client("cloudwatch").put_metric_data(Namespace=METRIC_NAMESPACE, MetricData=[checked])
@@ -54,9 +55,9 @@ def deploy(target: Target) -> list[str]:
         _say(f"There is no infra/app.yaml, so the stack {target.namespace}-app is left as it is.")
 
     _say("The functions and the API (chalice deploy)...")
-    record.write(target.stage, entries)
+    chalice_record.write(target.stage, entries)
     target.chalice("deploy")
-    api = record.read(target.stage)["rest_api"]
+    api = chalice_record.read(target.stage)["rest_api"]
     urls = [api["rest_api_url"].rstrip("/")]
 
     _alarms(target)
@@ -70,7 +71,9 @@ def deploy(target: Target) -> list[str]:
             "it or turn the setting on: the API now takes CloudFront's address for the client's."
         )
     _say(f"Deployed at {' and '.join(urls)}")
-    _say(f"Commit {record.path(target.stage).relative_to(ROOT)}: `chalice deploy` needs it.")
+    _say(
+        f"Commit {chalice_record.path(target.stage).relative_to(ROOT)}: `chalice deploy` needs it."
+    )
     return urls
 
 
@@ -140,13 +143,13 @@ def _await_first_count(target: Target) -> None:
 def _check_suppression(target: Target) -> None:
     if target.settings.mail_from and not emulated():
         with suppress(ClientError):  # the deployer need not have the right to look
-            for finding in checks.suppression(stacks.client("sesv2").get_account()):
+            for finding in stage_checks.suppression(stacks.client("sesv2").get_account()):
                 _say(f"{finding.problem} To mend that: {finding.fix}")
 
 
 def _check_concurrency() -> None:
     if not emulated():
-        for finding in checks.concurrency_quota():
+        for finding in stage_checks.concurrency_quota():
             _say(f"{finding.problem} To mend that: {finding.fix}")
 
 
@@ -178,5 +181,5 @@ def _say(text: str) -> None:
 
 
 if __name__ == "__main__":
-    laptop.be_patient()
+    aws_session.use_long_timeouts()
     main()

@@ -4,9 +4,10 @@ import argparse
 
 from chalicelib.auth.store.secrets_manager import JsonSecret
 
-from . import erasing, laptop, project, record, retained, stacks
+from . import aws_session, project, stacks
+from .deployment import chalice_record, retained_resources, stack_deletion
+from .deployment.deploy_target import FUNCTIONS, Target, exit_without_traceback, resolve_target
 from .project import ToolError
-from .target import FUNCTIONS, Target, find, plain_errors
 
 
 def main() -> None:
@@ -14,12 +15,12 @@ def main() -> None:
     parser.add_argument("--stage", default="dev")
     parser.add_argument("--delete-data", action="store_true", help="erase users, keys and logs")
     arguments = parser.parse_args()
-    with plain_errors():
-        destroy(find(arguments.stage), arguments.delete_data)
+    with exit_without_traceback():
+        destroy(resolve_target(arguments.stage), arguments.delete_data)
 
 
 def destroy(target: Target, delete_data: bool) -> None:
-    namespace, entries = target.namespace, record.current(target)
+    namespace, entries = target.namespace, chalice_record.reconcile_with_aws(target)
     bucket = stacks.outputs(namespace, "front-door").get("Bucket")
     _confirm(target, bucket, delete_data)
 
@@ -27,34 +28,36 @@ def destroy(target: Target, delete_data: bool) -> None:
     print("Removing the alarms and any front door...", flush=True)
     stacks.delete(namespace, "alarms")
     if bucket:
-        erasing.empty_bucket(bucket)
+        stack_deletion.empty_bucket(bucket)
     stacks.delete(namespace, "front-door")
 
     # Chalice's way to delete a log group is to take off its retention, and so keep it for ever.
     logs = {name: entry for name, entry in entries.items() if entry["resource_type"] == "log_group"}
-    record.write(target.stage, {k: entry for k, entry in entries.items() if k not in logs})
+    chalice_record.write(target.stage, {k: entry for k, entry in entries.items() if k not in logs})
     if len(entries) > len(logs):
         target.chalice("delete")
 
     left = []
     if delete_data:
         print("Erasing the data...", flush=True)
-        left = erasing.erase(namespace, "app") + erasing.erase(namespace, "data")
-        retained.delete(namespace)
+        left = stack_deletion.delete_stack_and_data(
+            namespace, "app"
+        ) + stack_deletion.delete_stack_and_data(namespace, "data")
+        retained_resources.delete(namespace)
         for name in JsonSecret.NAMES:
-            erasing.delete_secret(JsonSecret(namespace, name).name)
+            stack_deletion.delete_secret(JsonSecret(namespace, name).name)
         groups = {f"/aws/lambda/{target.function_name(function)}" for function in FUNCTIONS}
         for group in groups | {entry["log_group_name"] for entry in logs.values()}:
             stacks.get("logs", "delete_log_group", logGroupName=group)
     stack = [f"the stack {namespace}-app"] if stacks.describe(namespace, "app") else []
-    if kept := [*retained.existing(namespace), *stack, *_stray_tables(target), *left]:
+    if kept := [*retained_resources.existing(namespace), *stack, *_stray_tables(target), *left]:
         # The empty record stays too. It is how `make init` knows that this name has data.
         why = (
             "Still there, for you to delete" if delete_data else "Kept, for the next `make deploy`"
         )
         print(f"Removed. {why}: {', '.join(kept)}")
     else:
-        record.path(target.stage).unlink()
+        chalice_record.path(target.stage).unlink()
         print(f"Nothing of {namespace} is left running, and it has no data.")
 
 
@@ -85,5 +88,5 @@ def _stray_tables(target: Target) -> list[str]:
 
 
 if __name__ == "__main__":
-    laptop.be_patient()
+    aws_session.use_long_timeouts()
     main()

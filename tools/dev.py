@@ -18,7 +18,7 @@ from chalicelib.auth.base.settings import Settings, SettingsError
 
 from . import app_stack, project
 from .local import aws
-from .local.resources import Resources
+from .local.dev_server.dev_stacks import DevStacks
 from .local.system import SENDER, STAGE
 from .project import ROOT, ToolError
 
@@ -53,17 +53,17 @@ def _run(port: int, keep: bool, https: bool, with_provider: bool) -> None:
     print("Starting moto, a stand-in for AWS, and making the resources of infra/...", flush=True)
     moto = aws.LocalAws()
     aws.isolate(moto.endpoint)
-    resources = Resources(moto, KEPT if keep else None)
+    resources = DevStacks(moto, KEPT if keep else None)
     sources = _sources()
     resources.update(variables["AUTH_NAMESPACE"])
     issuer = ""
     if with_provider:
-        from .local import provider
+        from .local.dev_server import fake_oidc_provider
 
         # The same port each time, since the issuer is part of who a kept user is.
         _check_port(port + 1)
-        issuer = provider.start(port + 1)
-        provider.register(variables["AUTH_NAMESPACE"], issuer)
+        issuer = fake_oidc_provider.start(port + 1)
+        fake_oidc_provider.register(variables["AUTH_NAMESPACE"], issuer)
 
     RUNNING.mkdir(exist_ok=True)
     command = _worker(port, issuer, keep, https)
@@ -85,15 +85,15 @@ def _run(port: int, keep: bool, https: bool, with_provider: bool) -> None:
 
 
 def _worker(port: int, issuer: str, keep: bool, https: bool) -> list[str]:
-    command = [sys.executable, "-m", "tools.local.worker", str(port), issuer]
+    command = [sys.executable, "-m", "tools.local.dev_server.app_process", str(port), issuer]
     notes = "Ctrl-C stops it and forgets its data, unless KEEP=yes."
     if keep:
         notes = f"Its data is kept in {KEPT.parent.relative_to(ROOT)}."
     if not https:
         return [*command, notes]
-    from .local import tls
+    from .local.dev_server import tls_certificate
 
-    tls.ensure(CERTIFICATES)
+    tls_certificate.ensure(CERTIFICATES)
     authority = (CERTIFICATES / "ca.pem").relative_to(ROOT)
     notes += f"\nBrowsers warn of its certificate. Other clients can trust {authority}."
     return [*command, notes, str(CERTIFICATES)]
@@ -123,7 +123,7 @@ def _serve_until_edited(
     command: list[str],
     variables: dict[str, str],
     sources: dict[Path, int],
-    resources: Resources,
+    resources: DevStacks,
     parent: int,
     give_up: bool,
 ) -> None:

@@ -3,7 +3,8 @@
 import argparse
 import sys
 
-from . import naming, project, record
+from . import naming, project
+from .deployment import chalice_record
 from .project import ROOT, ToolError
 
 
@@ -20,7 +21,7 @@ def rename(name: str) -> None:
     """It changes only files that are the app's, so later fixes to the starter merge cleanly."""
     if problem := naming.problem(name, project.stages()):
         raise ToolError(problem)
-    if stages := sorted(path.stem for path in record.FOLDER.glob("*.json")):
+    if stages := sorted(path.stem for path in chalice_record.FOLDER.glob("*.json")):
         raise ToolError(
             f"These stages are deployed, or have kept data: {', '.join(stages)}. A new name would "
             f"leave all that behind. First: make destroy STAGE={stages[0]} DELETE_DATA=yes"

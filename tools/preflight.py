@@ -24,10 +24,11 @@ from chalicelib.auth.deployer import checks, dpop_url_checks, trigger_checks
 from chalicelib.auth.features.openid.third_party import protected_resources as protected
 
 from . import app_stack, project, stacks, version
-from .local import aws, dropped
+from .deployment.deploy_target import exit_without_traceback, infra_options
+from .local import aws
+from .local.moto_extensions import unsupported_properties
 from .local.triggers import Triggers
 from .project import ToolError
-from .target import options_of, plain_errors
 
 MAX_ZIP_BYTES, MAX_UNPACKED_BYTES = 50 * 2**20, 250 * 2**20  # Lambda's
 NO_LOGS = "set log_retention_in_days, or Chalice makes no log groups for the functions."
@@ -117,12 +118,12 @@ def org_warnings(services: Services) -> Iterator[str]:
 
 
 def main() -> None:
-    with plain_errors():
+    with exit_without_traceback():
         aws.isolate(aws.LocalAws().endpoint)
         if found := app_stack.lint(aws.REGION):
             raise ToolError("\n".join(found))
         for stage in project.stages():
-            options_of(stage)
+            infra_options(stage)
             namespace = project.settings(stage).namespace
             stacks.provision(namespace)
             app_stack.check_names_are_free(namespace)
@@ -140,7 +141,7 @@ def main() -> None:
             if not config.log_retention_in_days:
                 print(f"Warning, for {stage}: {NO_LOGS}")
             print(f"Nothing found in the way of deploying {stage}.")
-        for note in dropped.notes():
+        for note in unsupported_properties.notes():
             print(note)
 
 

@@ -14,7 +14,7 @@ from moto.secretsmanager.models import secretsmanager_backends
 from moto.sqs.models import sqs_backends
 
 from tools import project, stacks
-from tools.local.place import ACCOUNT, REGION
+from tools.local.aws_account import ACCOUNT, REGION
 
 SERVICES = cloudformation_backends, dynamodb_backends, secretsmanager_backends, sqs_backends
 _apply, _provision, _copies = stacks.apply, stacks.provision, {}

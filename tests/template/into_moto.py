@@ -15,7 +15,7 @@ from moto.sesv2.responses import SESV2Response
 from moto.sqs.responses import SQSResponse
 from werkzeug.exceptions import HTTPException
 
-from tools.local.place import ACCOUNT, REGION
+from tools.local.aws_account import ACCOUNT, REGION
 
 MOTO = {
     "dynamodb": DynamoHandler,

@@ -13,9 +13,10 @@ from typing import Any
 
 from werkzeug.serving import make_server
 
-from . import feeds, s3_front
-from .place import ACCOUNT as ACCOUNT
-from .place import REGION as REGION
+from .aws_account import ACCOUNT as ACCOUNT
+from .aws_account import REGION as REGION
+from .lambda_runtime import event_feeds
+from .s3 import request_filter
 
 SENT_MAIL_PATH = "/_sent-mail"
 NOWHERE = "http://127.0.0.1:9"
@@ -67,7 +68,7 @@ class LocalAws:
 
         with self._one_at_a_time:
             BackendDict.reset()
-            feeds.forget()
+            event_feeds.clear()
 
     def paused(self) -> AbstractContextManager[bool]:
         """Inside the block no call is served, so moto's own objects can be used."""
@@ -82,9 +83,9 @@ class LocalAws:
         """Loaded by the first call, since that takes seconds."""
         from moto.moto_server import werkzeug_app
 
-        from . import moto_patches
+        from .moto_extensions import patches
 
-        moto_patches.install()
+        patches.install()
         return werkzeug_app.DomainDispatcherApplication(werkzeug_app.create_backend_app)
 
     def _serve(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
@@ -92,14 +93,18 @@ class LocalAws:
             if environ["PATH_INFO"] == SENT_MAIL_PATH:
                 start_response("200 OK", [("Content-Type", "application/json")])
                 return [json.dumps(_sent_mail(int(environ["QUERY_STRING"] or 0))).encode()]
-            if environ["PATH_INFO"] == feeds.PATH:
+            if environ["PATH_INFO"] == event_feeds.PATH:
                 start_response("200 OK", [("Content-Type", "application/json")])
-                return [feeds.answer(environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"])))]
+                return [
+                    event_feeds.handle_read(
+                        environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
+                    )
+                ]
             reads = r"AmazonSQS|.*\.(Get|BatchGet|Query|Scan|Describe|List)"
             if environ["REQUEST_METHOD"] != "GET":
                 self.changes += not re.match(reads, environ.get("HTTP_X_AMZ_TARGET", ""))
             if "HTTP_AUTHORIZATION" not in environ:  # so not from an SDK
-                return list(s3_front.serve(self._moto, SECRET, environ, start_response))
+                return list(request_filter.serve(self._moto, SECRET, environ, start_response))
             return list(self._moto(environ, start_response))
 
 

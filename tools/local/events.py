@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qs
 
-from .place import ACCOUNT, REGION
+from .aws_account import ACCOUNT, REGION
 
 Headers = list[tuple[str, str]]
 Event = dict[str, Any]

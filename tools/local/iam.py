@@ -16,7 +16,7 @@ from botocore.handlers import BUILTIN_HANDLERS
 
 from chalicelib.auth.deployer.iam_statements import as_list, covers, matches
 
-from .place import ACCOUNT, REGION
+from .aws_account import ACCOUNT, REGION
 
 Policy = dict[str, Any]
 

@@ -23,12 +23,13 @@ from chalicelib.auth.deployer import checks, iam_policies, trigger_checks
 from chalicelib.auth.store.email_outbox import queue_names
 
 from .. import app_stack, project, stacks
-from . import aws, blueprints, iam
+from . import aws, iam
 from .events import Event
 from .gateway import Gateway
+from .lambda_runtime import blueprint_handlers
+from .lambda_runtime.environment_variables import FunctionEnvironments
 from .server import Server
 from .triggers import Run, Triggers
-from .variables import Variables
 
 STAGE = "dev"
 SENDER = "auth@example.com"
@@ -61,7 +62,7 @@ class System:
         }
         self._policies: dict[str, iam.Policy | None] = {}
         self._delivering = threading.Lock()
-        self.variables = Variables(STAGE)
+        self.variables = FunctionEnvironments(STAGE)
         self.servers: list[Server] = []
         if sender := self.services.settings.mail_from:
             address = sender.rpartition("<")[2].rstrip(">")
@@ -107,7 +108,7 @@ class System:
         return self._policies[function]
 
     def invoke(self, function: str, event: Event) -> Any:
-        handler = self._functions.get(function) or blueprints.handler_of(self.app, function)
+        handler = self._functions.get(function) or blueprint_handlers.handler_of(self.app, function)
         with iam.acting_as(function, self.policy(function)):
             return handler(event, LambdaContext(function, 1024, 30_000))
 

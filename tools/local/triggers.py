@@ -14,9 +14,9 @@ from chalicelib.auth.deployer import checks, partial_batches, trigger_checks
 
 from .. import app_stack
 from ..project import ToolError
-from . import sources
 from .events import Event
-from .sources import Batch, Source
+from .lambda_runtime import event_sources
+from .lambda_runtime.event_sources import Batch, Source
 
 MAX_ROUNDS = 1000
 
@@ -49,7 +49,7 @@ class Triggers:
                 *app_stack.outlasts_its_queue(config, one),
             ]:
                 self._refused[one.name] = found
-            elif source := sources.of(one):
+            elif source := event_sources.from_config(one):
                 self._sources[one.name] = source
             else:
                 is_kinesis = isinstance(one, KinesisEventConfig)

@@ -1,10 +1,10 @@
 import signal
 import sys
 
-from .. import laptop
+from .. import aws_session
 from .cli import main
 
-laptop.be_patient()
+aws_session.use_long_timeouts()
 # So that a cancelled CI job still gets its smoke test cleaned up.
 signal.signal(signal.SIGTERM, signal.default_int_handler)
 sys.exit(main(sys.argv[1:]))

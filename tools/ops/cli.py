@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import project, version
-from . import clients, doctor, exporting, importer, keys, orgs, providers, smoke, stage, users
-from .importer import fields, values
-from .terminal import explain, say
+from . import importer, stage
+from .commands import clients, doctor, export, keys, orgs, providers, smoke, users
+from .importer import account_fields
+from .importer.columns import cell_values
+from .terminal import explain, print_status
 
 Parser = argparse.ArgumentParser
 
@@ -26,10 +28,10 @@ def main(argv: Sequence[str]) -> int:
         with redirect_stdout(sys.stderr), entering as on:
             result = run(on, **options)
     except KeyboardInterrupt:
-        say("\nInterrupted.")
+        print_status("\nInterrupted.")
         return 130
     except Exception as error:
-        say(f"authctl: {explain(error)}")
+        print_status(f"authctl: {explain(error)}")
         return 1
     print(json.dumps(result, indent=2))
     return 0 if result.get("ok", True) else 1
@@ -245,7 +247,7 @@ def _add_files(commands: Any) -> None:
     )
     command.add_argument("file", type=Path, metavar="FILE")
     _flag(command, "--dry-run", "report what would happen, and change nothing")
-    optional = [name for name in fields.NAMES if name != "email"]
+    optional = [name for name in account_fields.NAMES if name != "email"]
     command.add_argument(
         "--ignore",
         action="append",
@@ -255,7 +257,7 @@ def _add_files(commands: Any) -> None:
     )
     command.add_argument("--hash-config", type=Path, metavar="FILE", help="Firebase's parameters")
     command.add_argument("--encoding", help="the file's, if it is a code page such as cp1252")
-    command.add_argument("--dates", choices=values.ORDERS, help="how to read 01/02/2024")
+    command.add_argument("--dates", choices=cell_values.DATE_ORDERS, help="how to read 01/02/2024")
     _flag(command, "--overwrite", "set accounts that differ back to the file, and sign them out")
     command.add_argument(
         "--org",
@@ -276,7 +278,7 @@ def _add_files(commands: Any) -> None:
     _flag(command, "--no-hooks", "do not call the app's after_registration hooks")
     _yes(command)
 
-    command = _add(commands, "export", exporting.export_users, "write all users, with hashes")
+    command = _add(commands, "export", export.export_users, "write all users, with hashes")
     command.add_argument("file", type=Path, metavar="FILE", help="ends in .jsonl or .csv")
     command.add_argument("--table", metavar="NAME", help="read this table, such as a restored one")
     _yes(command)

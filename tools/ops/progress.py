@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-from .terminal import say
+from .terminal import print_status
 
 LINE_EVERY = 5000
 
@@ -27,7 +27,7 @@ def bar(label: str, unit: str, total: int | None = None) -> Iterator[Advance]:
             done += count
             display.update(count)
             if display.disable and done // LINE_EVERY > lines_before:
-                say(f"{label}: {done}{f' of {total}' if total else ''} {unit}")
+                print_status(f"{label}: {done}{f' of {total}' if total else ''} {unit}")
 
         yield advance
 

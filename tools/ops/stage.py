@@ -18,7 +18,7 @@ from chalicelib.auth.app.feature_registry import Services
 from chalicelib.auth.base.audit import actor
 from chalicelib.auth.base.settings import Settings
 
-from .. import dev, laptop, project
+from .. import aws_session, dev, project
 from ..local import aws
 from ..project import ToolError
 
@@ -55,7 +55,7 @@ def enter(name: str, port: int | None, reason: str = "") -> Iterator[Stage]:
     """No AWS client may exist before this."""
     variables = _join_dev_server(port) if name == LOCAL else project.environment(name)
     if name != LOCAL:
-        laptop.sign_in()
+        aws_session.resolve_credentials()
     # Hooks read the stage's variables, as in Lambda. Which AWS is meant stays the shell's choice.
     variables = {key: value for key, value in variables.items() if not key.startswith("AWS_")}
     operator = actor.Actor(actor.OPERATOR, cache(_operator), reason=reason)

@@ -31,7 +31,7 @@ _HINTS = {
 }
 
 
-def say(text: str) -> None:
+def print_status(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 

@@ -14,7 +14,7 @@ from tests.template.browser.account_page import AccountPage
 from tests.template.browser.api import PATIENCE_SECONDS, Api, blank_page
 from tests.template.browser.tab import Tab
 from tests.template.deployment.checkout import need
-from tools.local import tls
+from tools.local.dev_server import tls_certificate
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 
@@ -181,8 +181,8 @@ def engine(request, tmp_path):
 @pytest.fixture
 def secure(tmp_path):
     """For `serve(tls=...)`: WebKit keeps no Secure cookie from http://localhost."""
-    tls.ensure(tmp_path / "tls")
-    return tls.context(tmp_path / "tls")
+    tls_certificate.ensure(tmp_path / "tls")
+    return tls_certificate.context(tmp_path / "tls")
 
 
 @pytest.fixture

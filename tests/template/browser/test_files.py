@@ -8,7 +8,7 @@ from tests.template.browser.account_page import AccountPage
 from tests.template.local.own_app import checkout, follow  # noqa: F401
 from tests.template.pages import blocks, files_of
 from tools import stacks
-from tools.local import dev_pages
+from tools.local.dev_server import dev_pages
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 

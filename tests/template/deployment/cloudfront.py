@@ -7,8 +7,8 @@ import subprocess
 from fnmatch import fnmatchcase
 
 from tests.template.deployment.checkout import need
-from tools.local import moto_resources
 from tools.local.events import HttpRequest, HttpResponse
+from tools.local.moto_extensions import cloudformation_types
 
 EDGE_IP = "192.0.2.200"
 CACHING_DISABLED = "4135ea2d-6df8-44a3-9df3-4b5a84be39ad"
@@ -20,7 +20,7 @@ class CloudFront:
 
     def __init__(self, namespace, api):
         need(shutil.which("node"), "Node.js, to run the CloudFront functions")
-        self.resources = moto_resources.properties(f"{namespace}-front-door")
+        self.resources = cloudformation_types.properties(f"{namespace}-front-door")
         self.config = self.resources["Distribution"]["DistributionConfig"]
         self.api, self.prefix, self._kept = api, api.prefix, {}
 

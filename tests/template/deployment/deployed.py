@@ -15,8 +15,9 @@ from moto.awslambda.models import lambda_backends
 
 from chalicelib.auth.base.settings import Settings
 from chalicelib.auth.deployer.stage import functions
-from tools.local import aws, iam, moto_deployment
+from tools.local import aws, iam
 from tools.local.gateway import Gateway
+from tools.local.moto_extensions import chalice_deploy
 from tools.stacks import client
 
 # No site-packages, no PYTHONPATH, no current folder; and as on Lambda, no writing of bytecode.
@@ -126,7 +127,7 @@ class Deployed:
         [self.stage] = client("apigateway").get_stages(restApiId=self.api["id"])["item"]
         by_name = {name: function for function, name in names.items()}
         self.gateway = Gateway(
-            moto_deployment.swagger(self.api["id"]),
+            chalice_deploy.swagger(self.api["id"]),
             lambda name, event: self.functions[by_name[name]].invoke(event),
             prefix=f"/{self.stage['stageName']}",
         )

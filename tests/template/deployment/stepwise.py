@@ -14,7 +14,7 @@ from chalice.utils import UI
 
 from tests.template.deployment.checkout import Checkout
 from tools import project, stacks
-from tools.local import moto_deployment
+from tools.local.moto_extensions import chalice_deploy
 
 
 class Stage:
@@ -50,7 +50,7 @@ class Stage:
         self.calls.append(call.method_name)
         if call.method_name == "deploy_rest_api":
             [api] = stacks.client("apigateway").get_rest_apis()["items"]
-            operation = moto_deployment.swagger(api["id"])["paths"]["/hello"]["get"]
+            operation = chalice_deploy.swagger(api["id"])["paths"]["/hello"]["get"]
             self.serving.append("security" in operation)
         if any(self.serving):
             assert self.has_an_authorizer(), f"closed after {call.method_name}"

@@ -5,13 +5,13 @@ import pytest
 from chalicelib.auth.base.security_log import METRIC_NAMESPACE
 from tests.harness import EMAIL, log_events
 from tools import stacks
-from tools.local import moto_resources
+from tools.local.moto_extensions import cloudformation_types
 
 
 @pytest.fixture
 def alarms(namespace):
     stacks.apply(namespace, "alarms", {"Namespace": namespace, "FailedLoginsThreshold": "2"})
-    return moto_resources.properties(f"{namespace}-alarms")
+    return cloudformation_types.properties(f"{namespace}-alarms")
 
 
 def ringing(alarms, lines):

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from tests.template.deployment.checkout import Checkout
-from tools import deploy, init, project, record, stacks, target
+from tools import deploy, init, project, stacks
+from tools.deployment import chalice_record, deploy_target
 from tools.local.aws import ACCOUNT, REGION
 from tools.project import ToolError
 
@@ -22,7 +23,7 @@ def checkout(moto, tmp_path):
 def here(checkout, monkeypatch):
     """The tools of this process work on the copy. It is quicker than running them there."""
     monkeypatch.setattr(project, "ROOT", checkout.root)
-    monkeypatch.setattr(record, "FOLDER", checkout.root / ".chalice/deployed")
+    monkeypatch.setattr(chalice_record, "FOLDER", checkout.root / ".chalice/deployed")
     return checkout
 
 
@@ -73,7 +74,9 @@ def test_a_bad_setting_stops_plain_chalice_too(checkout, command):
 def test_a_new_stage_gets_log_groups(here):
     """Chalice makes them only for a retention, and the functions may not make their own."""
     here.configure(stages={"staging": {}})
-    assert all(project.chalice_config("staging", f).log_retention_in_days for f in target.FUNCTIONS)
+    assert all(
+        project.chalice_config("staging", f).log_retention_in_days for f in deploy_target.FUNCTIONS
+    )
 
 
 def test_an_unknown_stage_is_refused(here, monkeypatch):
@@ -94,26 +97,26 @@ def test_a_missing_account_is_one_plain_line(checkout, unset, said):
 
 def test_an_unknown_profile_is_named(here, monkeypatch):
     monkeypatch.setenv("AWS_PROFILE", "no-such-profile")
-    with pytest.raises(SystemExit, match="no-such-profile"), target.plain_errors():
-        target.find("dev")
+    with pytest.raises(SystemExit, match="no-such-profile"), deploy_target.exit_without_traceback():
+        deploy_target.resolve_target("dev")
 
 
 @pytest.mark.parametrize("place", [f"eu-west-1:{ACCOUNT}", f"{REGION}:999999999999"])
 def test_a_stage_deployed_elsewhere_is_not_deployed_here_too(here, monkeypatch, place):
     arn = f"arn:aws:lambda:{place}:function:{here.namespace('dev')}"
-    record.write("dev", {"api_handler": {"name": "api_handler", "lambda_arn": arn}})
+    chalice_record.write("dev", {"api_handler": {"name": "api_handler", "lambda_arn": arn}})
     assert "Change profile or region" in refusal(monkeypatch)
 
 
 def test_a_record_with_merge_markers_is_named(here, monkeypatch):
-    record.write("dev", {})
+    chalice_record.write("dev", {})
     here.record("dev").write_text("<<<<<<< HEAD\n")
     assert "dev.json is damaged" in refusal(monkeypatch)
 
 
 def test_someone_elses_api_of_the_same_name_is_not_taken_for_ours(here):
     stacks.client("apigateway").create_rest_api(name=here.namespace("dev"))
-    assert record.current(target.find("dev")) == {}
+    assert chalice_record.reconcile_with_aws(deploy_target.resolve_target("dev")) == {}
 
 
 @pytest.mark.parametrize(("managed", "recorded"), [(True, ["mailer_role"]), (False, [])])
@@ -121,7 +124,7 @@ def test_a_role_of_your_own_is_not_handed_to_chalice(here, managed, recorded):
     here.configure(manage_iam_role=managed)
     name = f"{here.namespace('dev')}-mailer"
     stacks.client("iam").create_role(RoleName=name, AssumeRolePolicyDocument="{}")
-    assert list(record.current(target.find("dev"))) == recorded
+    assert list(chalice_record.reconcile_with_aws(deploy_target.resolve_target("dev"))) == recorded
 
 
 def test_destroy_with_nobody_to_ask_removes_nothing(checkout):

@@ -6,7 +6,8 @@ import pytest
 
 from chalicelib.auth.deployer import dpop_url_checks
 from tests.template.deployment.checkout import Checkout
-from tools import deploy, project, target
+from tools import deploy, project
+from tools.deployment import deploy_target
 
 GATEWAY = "https://abc123.execute-api.eu-west-1.amazonaws.com/api"
 EDGE = "https://d111.cloudfront.net/api"
@@ -77,4 +78,4 @@ def test_which_settings_are_named(configure, variables, more, verdict):
 )
 def test_the_smoke_test_goes_where_browsers_can_sign_in(configure, variables, tested):
     configure(variables, **DOOR_DOMAIN)
-    assert deploy.for_browsers(target.find("dev"), [GATEWAY, EDGE]) == tested
+    assert deploy.for_browsers(deploy_target.resolve_target("dev"), [GATEWAY, EDGE]) == tested

@@ -21,7 +21,8 @@ from chalicelib.auth.store import aws
 from chalicelib.auth.store.email_outbox import Outbox
 from tests.harness import aws_watchers
 from tests.template.deployment.checkout import Checkout
-from tools import deploy, project, stacks, target
+from tools import deploy, project, stacks
+from tools.deployment import deploy_target
 from tools.local.aws import ACCOUNT
 from tools.local.events import HttpResponse
 from tools.local.server import Server
@@ -124,7 +125,7 @@ def test_a_refusal_at_the_first_key_names_the_action_and_the_code(moto):
     aws_watchers.append(deny)
     said = "secretsmanager:PutSecretValue failed with AccessDeniedException"
     try:
-        with pytest.raises(SystemExit, match=said), target.plain_errors():
+        with pytest.raises(SystemExit, match=said), deploy_target.exit_without_traceback():
             stacks.provision("denied-dev")
     finally:
         aws_watchers.remove(deny)
@@ -142,7 +143,7 @@ def test_the_tools_wait_longer_than_the_functions(tmp_path, tool):
 
 def test_the_alarms_wait_until_cloudwatch_shows_the_first_key_check(moto, monkeypatch):
     moto.reset()
-    stage, pauses = target.find("dev"), []
+    stage, pauses = deploy_target.resolve_target("dev"), []
 
     def pause(seconds):
         assert stacks.describe(stage.namespace, "alarms") is None

@@ -8,7 +8,8 @@ from moto.cloudformation.models import cloudformation_backends
 
 from tests.template.deployment.checkout import Checkout
 from tests.template.pages import files_of
-from tools import app_stack, deploy, destroy, project, record, stacks, target
+from tools import app_stack, deploy, destroy, project, stacks
+from tools.deployment import chalice_record, deploy_target
 
 TEMPLATE = files_of("tutorial.md")["infra/app.yaml"]
 NAMESPACE = "chalice-auth-dev"
@@ -21,7 +22,7 @@ def here(moto, tmp_path, monkeypatch):
     checkout = Checkout(tmp_path)
     checkout.write("requirements.txt", "")  # so that the zip is built in a moment
     monkeypatch.setattr(project, "ROOT", checkout.root)
-    monkeypatch.setattr(record, "FOLDER", checkout.root / ".chalice/deployed")
+    monkeypatch.setattr(chalice_record, "FOLDER", checkout.root / ".chalice/deployed")
     monkeypatch.setattr(sys, "path", list(sys.path))
     return checkout
 
@@ -133,7 +134,7 @@ MORE = """
 
 def destroyed(monkeypatch, capsys, delete_data):
     monkeypatch.setattr("builtins.input", lambda _: NAMESPACE)
-    destroy.destroy(target.find("dev"), delete_data)
+    destroy.destroy(deploy_target.resolve_target("dev"), delete_data)
     return capsys.readouterr().out.splitlines()[-1]
 
 

@@ -38,13 +38,15 @@ from tests.template.deployment.in_parallel import TestOnAwsParts, on_aws_parts  
 from tests.template.features.providers.fake_provider import FakeProvider
 from tests.template.local.test_your_app import follow_the_tutorial
 from tests.template.package.made import Project
-from tools import retained, stacks
-from tools.local import iam, moto_resources
+from tools import stacks
+from tools.deployment import retained_resources
+from tools.deployment.deploy_target import FUNCTIONS
+from tools.local import iam
 from tools.local.aws import ACCOUNT, REGION
+from tools.local.moto_extensions import cloudformation_types
 from tools.local.server import Server
 from tools.local.system import SENDER, scheduled_event
 from tools.stacks import client
-from tools.target import FUNCTIONS
 
 # The longest that `make init` takes, with stages of four letters.
 NAME = "rehearsal-" + "x" * 30
@@ -277,7 +279,7 @@ def test_alarms_watch_what_was_deployed(prod):
         "QueueName": queues,
         "deployment": [prod.namespace],
     }
-    made = moto_resources.properties(f"{prod.namespace}-alarms")
+    made = cloudformation_types.properties(f"{prod.namespace}-alarms")
     assert made.pop("Subscription")["Endpoint"] == "ops@example.com"
     watched = [one for alarm in made.values() for one in alarm.get("Dimensions", [])]
     assert {dimension["Name"] for dimension in watched} == set(there)
@@ -290,7 +292,7 @@ def test_alarms_watch_what_was_deployed(prod):
 
 def test_the_front_door_is_made_only_where_it_is_on(dev, prod, prod_output):
     assert stacks.describe(dev.namespace, "front-door") is None
-    made = moto_resources.properties(f"{prod.namespace}-front-door")
+    made = cloudformation_types.properties(f"{prod.namespace}-front-door")
     config = made["Distribution"]["DistributionConfig"]
     assert config["Aliases"] == ["shop.example.com"]
     assert config["ViewerCertificate"]["AcmCertificateArn"] == CERTIFICATE
@@ -657,7 +659,7 @@ def test_destroy_keeps_data_unless_told_and_deploy_works_after(checkout, running
     record["resources"] = [one for one in record["resources"] if one["name"].startswith("sweep")]
     checkout.record("prod").write_text(json.dumps(record))
     checkout.tool("destroy", *stage, "--delete-data", typed=f"{namespace}\n")
-    assert (what_runs(), retained.existing(namespace)) == ([], [])
+    assert (what_runs(), retained_resources.existing(namespace)) == ([], [])
     assert f"/aws/lambda/{namespace}" not in log_retention(namespace)
     assert stacks.describe(namespace, "data") is stacks.describe(namespace, "app") is None
     assert f"{namespace}-notes" not in client("dynamodb").list_tables()["TableNames"]

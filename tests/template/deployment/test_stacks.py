@@ -13,7 +13,8 @@ from cfnlint.decode import cfn_yaml
 from moto.cloudformation.models import cloudformation_backends
 
 from chalicelib.auth.store.secrets_manager import KeyStore
-from tools import retained, sample, stacks
+from tools import sample, stacks
+from tools.deployment import retained_resources
 from tools.local.aws import ACCOUNT, REGION
 from tools.project import ROOT, ToolError
 
@@ -63,7 +64,7 @@ def test_the_data_is_protected():
 
 def test_a_first_attempt_that_rolled_back_is_cleared_away(data_stack):
     data_stack.status = "ROLLBACK_COMPLETE"
-    retained.make_room(NAME, "test")
+    retained_resources.free_names_for_new_stack(NAME, "test")
     stacks.provision(NAME)
     stack = stacks.describe(NAME, "data")
     assert (stack["StackStatus"], stack["StackId"] == data_stack.stack_id) == (
@@ -78,8 +79,8 @@ def test_nothing_that_holds_data_is_cleared_away(data_stack, fill):
     fill()
     data_stack.status = "ROLLBACK_COMPLETE"
     with pytest.raises(ToolError, match="DELETE_DATA=yes"):
-        retained.make_room(NAME, "test")
-    assert len(retained.existing(NAME)) == 3
+        retained_resources.free_names_for_new_stack(NAME, "test")
+    assert len(retained_resources.existing(NAME)) == 3
 
 
 def test_an_empty_secret_that_the_stack_did_not_make_is_not_cleared_away(data_stack):
@@ -88,15 +89,15 @@ def test_an_empty_secret_that_the_stack_did_not_make_is_not_cleared_away(data_st
     vault.delete_secret(SecretId=name, ForceDeleteWithoutRecovery=True)
     vault.create_secret(Name=name)
     with pytest.raises(ToolError, match=name):
-        retained.make_room(NAME, "test")
-    assert len(retained.existing(NAME)) == 3
+        retained_resources.free_names_for_new_stack(NAME, "test")
+    assert len(retained_resources.existing(NAME)) == 3
 
 
 def test_data_outlives_a_stack_deleted_by_hand_and_is_reported(data_stack):
     add_user()
     stacks.delete(NAME, "data")
     with pytest.raises(ToolError, match="When a stack fails"):
-        retained.make_room(NAME, "test")
+        retained_resources.free_names_for_new_stack(NAME, "test")
     assert stacks.client("dynamodb").scan(TableName=NAME)["Items"] == [ITEM]
 
 

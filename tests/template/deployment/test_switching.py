@@ -4,7 +4,7 @@ import click
 import pytest
 
 from tools import stacks
-from tools.local.moto_resources import properties
+from tools.local.moto_extensions.cloudformation_types import properties
 
 RESOURCE = """
     @app.route("/mcp", methods=["POST"])

@@ -7,7 +7,7 @@ import pytest
 
 from chalicelib.auth.base.models.account import Account
 from tests.harness import EMAIL
-from tools.ops.importer import fields
+from tools.ops.importer import account_fields
 
 TEXTS = ["x;=1+1;", 'x;"=1+1', "x; @SUM(1)", "=1;-1", "x;'=1", "x\\u003b=1", '\'json:"x"']
 # As the export wrote it before it escaped separators.
@@ -31,7 +31,7 @@ def test_cells_stay_text_and_are_imported_unchanged(ctl, system, tmp_path, text)
         assert [cell for cell in cells if cell.startswith(tuple("=+-@"))] == []
     store.delete(account.id)
     ctl("import", file).ok()
-    assert fields.of(store.get(account.id)) == fields.of(account)
+    assert account_fields.export(store.get(account.id)) == account_fields.export(account)
 
 
 @pytest.mark.parametrize(

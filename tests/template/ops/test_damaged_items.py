@@ -11,7 +11,7 @@ from chalicelib.auth.store.secrets_manager import JsonSecret
 from tests.harness import EMAIL
 from tests.template.features.orgs import team
 from tools import project, stacks
-from tools.ops import damage_checks
+from tools.ops.doctor_checks import damage_checks
 
 BOB = "bob@example.com"
 DAMAGE = {
@@ -175,7 +175,9 @@ def test_doctors_scans(ctl, system, ids, damage, namespace):
     JsonSecret(namespace, "providers").update(lambda entries: entries.update(corp=provider))
     damage(f"USER#{ids[1]}", "ACCOUNT")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("tools.ops.providers._all", lambda stage: [])  # so that none is contacted
+        patch.setattr(
+            "tools.ops.commands.providers._all", lambda stage: []
+        )  # so that none is contacted
         outcome = ctl("doctor")
     naming = [finding for finding in outcome.json["findings"] if ids[1] in finding["problem"]]
     assert {"providers", "former passwords"} <= {finding["check"] for finding in naming}

@@ -11,7 +11,7 @@ from chalicelib.auth.store.accounts import OWNER, address_partition
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, aws_watchers, mailed_token
 from tests.template.ops.hashes import bcrypt_hash, every_kind
 from tools import stacks
-from tools.ops.importer import fields
+from tools.ops.importer import account_fields
 
 
 def counts(result):
@@ -19,7 +19,9 @@ def counts(result):
 
 
 def everyone(system):
-    return sorted(map(fields.of, system.services.accounts.all()), key=lambda user: user["id"])
+    return sorted(
+        map(account_fields.export, system.services.accounts.all()), key=lambda user: user["id"]
+    )
 
 
 def test_each_kind_of_hash_signs_in_and_is_upgraded(ctl, system, saved):

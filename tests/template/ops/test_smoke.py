@@ -11,7 +11,7 @@ from chalicelib.auth import Consent
 from tools import project
 from tools.local.events import HttpResponse
 from tools.local.server import Server
-from tools.ops import smoke
+from tools.ops.commands import smoke
 
 ORIGINS = "https://a.example.com,https://b.example.com"
 

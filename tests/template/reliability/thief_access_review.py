@@ -8,7 +8,7 @@ import re
 
 from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
-from tools.ops import users
+from tools.ops.commands import users
 from tools.ops.stage import Stage
 
 from .thief_access_model import CO_OWNER, GONE_OR_LISTED, GUESTS, PRIVILEGED, STARTING_ROLES, VICTIM

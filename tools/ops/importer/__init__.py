@@ -1,4 +1,4 @@
-"""`import FILE`: read all of it (reading.py), then store each user (storing.py)."""
+"""`import FILE`: read all of it (file_validation.py), then store each user (account_writer.py)."""
 
 import sys
 from collections import Counter
@@ -16,10 +16,19 @@ from chalicelib.auth.features.passwords.imported_hashes.firebase import PREFIX, 
 
 from ...project import ToolError
 from ..stage import Stage
-from ..terminal import confirm, say
-from . import fields, firebase, orgs, reading, restore_report, rows, selection, sources
-from .reading import Entry, File
-from .storing import Importer, Outcome
+from ..terminal import confirm, print_status
+from . import (
+    account_fields,
+    file_validation,
+    firebase,
+    member_filter,
+    restore_orgs,
+    restore_report,
+    source_systems,
+)
+from .account_writer import Importer, Outcome
+from .file_formats import row_reader
+from .file_validation import Entry, ParsedFile
 
 WORKERS = 8  # within botocore's ten connections
 BATCH = 200
@@ -40,23 +49,27 @@ def import_users(
     members: Sequence[str] = (),
 ) -> dict[str, Any]:
     config = firebase.read_config(hash_config) if hash_config else None
-    how = fields.Reading(ignore=set(map(sources.plain, ignore)), dates=dates, hash_config=config)
-    read = reading.read(_bar(rows.read(file, encoding), "Reading"), how)
-    known = set(map(sources.plain, [*fields.NAMES, *read.unread])) - {"email"}
-    if unknown := [name for name in ignore if sources.plain(name) not in known]:
+    how = account_fields.ParseOptions(
+        ignore=set(map(source_systems.normalize_column, ignore)), dates=dates, hash_config=config
+    )
+    read = file_validation.read(_bar(row_reader.read(file, encoding), "Reading"), how)
+    known = set(map(source_systems.normalize_column, [*account_fields.NAMES, *read.unread])) - {
+        "email"
+    }
+    if unknown := [name for name in ignore if source_systems.normalize_column(name) not in known]:
         raise ToolError(f"--ignore {unknown[0]}: there is no such optional field or column.")
     in_file = {one["id"] for entry in read.entries for one in entry.user.get("orgs", [])}
     if unknown := [org_id for org_id in org_ids if org_id not in in_file]:
         raise ToolError(f"--org {unknown[0]}: nobody in the file is in that organisation.")
     if members:
-        read.entries = selection.only_members(stage, read.entries, org_ids, members)
+        read.entries = member_filter.only_members(stage, read.entries, org_ids, members)
     if overwrite and not dry_run:
         confirm(f"Accounts in stage {stage.name} that differ from {file} will be set back.", yes)
     services = stage.services if no_hooks else stage.app_services
     _keep_hash_config(stage, read.entries, config, dry_run)
     outcomes = _store(Importer(services, read.source, dry_run, overwrite), read.entries, dry_run)
     report = _report(read, outcomes, dry_run)
-    if read.source is sources.OURS:
+    if read.source is source_systems.AUTHCTL:
         report |= _bring_orgs_back(services, read.entries, outcomes, org_ids, dry_run)
         report["ok"] &= not report.get("orgs", {}).get("problems")
         restore_report.add_to(report, read.entries, outcomes)
@@ -76,10 +89,10 @@ def _bring_orgs_back(
     users = [user for user, _ in stored if "id" in user]
     anew = (u for u, o in stored if o.counted_as == "created" or "damaged" in o.differs_in)
     made = {user["id"] for user in anew if "id" in user}
-    damaged = orgs.list_again(services, made) if made and not dry_run else []
+    damaged = restore_orgs.relink_memberships(services, made) if made and not dry_run else []
     if not (damaged or any(user.get("orgs") for user in users)):
         return {}
-    report = orgs.bring_back(services, users, made, forced, dry_run)
+    report = restore_orgs.restore_memberships(services, users, made, forced, dry_run)
     # The scan names the exact item, so its problem replaces the one about the whole organisation.
     named = {problem["org"] for problem in damaged}
     others = [problem for problem in report["problems"] if problem["org"] not in named]
@@ -108,10 +121,10 @@ def _store(importer: Importer, entries: list[Entry], dry_run: bool) -> list[Outc
                     outcomes.append(outcome)
                     bar.update()
             except BaseException:
-                say("Stopped part-way. Run it again to finish: nobody is imported twice.")
+                print_status("Stopped part-way. Run it again to finish: nobody is imported twice.")
                 raise
             if bar.disable:
-                say(f"{len(outcomes)} of {len(entries)} rows {verb}")
+                print_status(f"{len(outcomes)} of {len(entries)} rows {verb}")
     return outcomes
 
 
@@ -119,7 +132,7 @@ def _bar(items: Any, label: str, total: int | None = None) -> Any:
     return tqdm(items, label, total, file=sys.stderr, disable=None, unit=" rows")  # on a terminal
 
 
-def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any]:
+def _report(read: ParsedFile, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any]:
     counts, results = (
         Counter(one.counted_as for one in outcomes),
         list(zip(read.entries, outcomes, strict=True)),
@@ -128,7 +141,7 @@ def _report(read: File, outcomes: list[Outcome], dry_run: bool) -> dict[str, Any
     hashes = [user["password_hash"] for user in users if user.get("password_hash")]
     rebuilt = [e.user for e, o in results if o.counted_as == "created" or "damaged" in o.differs_in]
     bare = sum(not user.get("factors") for user in rebuilt)
-    if bare and read.source is sources.OURS:
+    if bare and read.source is source_systems.AUTHCTL:
         read.warnings.append(
             f"{bare} of the users come back with no second factor. One that was added after this "
             "export is not in it: see docs/runbook.md."

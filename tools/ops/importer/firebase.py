@@ -10,7 +10,8 @@ from chalicelib.auth.features.passwords.imported_hashes import firebase
 from chalicelib.auth.features.passwords.imported_hashes.hash_formats import from_base64
 
 from ...project import ToolError
-from . import decoding, values
+from .columns import cell_values
+from .file_formats import text_encoding
 
 # From firebase-tools' accountExporter. Earlier versions end at the phone number.
 _PROVIDERS = [
@@ -32,10 +33,10 @@ _PARAMETERS = {
 
 
 def is_row(cells: list[str]) -> bool:
-    return len(cells) >= COLUMNS.index("disabled") and values.is_flag(cells[2])
+    return len(cells) >= COLUMNS.index("disabled") and cell_values.is_flag(cells[2])
 
 
-def named(cells: list[str]) -> dict[str, str]:
+def cells_by_column(cells: list[str]) -> dict[str, str]:
     """Its writer quotes almost nothing, so a comma in a picture's URL moves every later cell."""
     last = len(COLUMNS) - 1
     row = dict(zip(COLUMNS, cells[:last], strict=False))
@@ -46,7 +47,7 @@ def named(cells: list[str]) -> dict[str, str]:
 
 def read_config(path: Path) -> firebase.Config:
     """JSON, or the block that the console shows. No value is repeated: the key is a secret."""
-    with decoding.opened(path) as file:
+    with text_encoding.open_text(path) as file:
         text = file.read()
     found = dict(re.findall(r"""(\w+)["']?\s*:\s*["']?([\w+/=-]+)""", text))
     try:

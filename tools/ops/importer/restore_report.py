@@ -5,8 +5,8 @@ A backup knows nothing of later removals. After the table is lost, the import ca
 
 from typing import Any
 
-from .reading import Entry
-from .storing import Outcome
+from .account_writer import Outcome
+from .file_validation import Entry
 
 NOT_RESTORED = ["sessions", "API keys", "OAuth grants", "audit logs", "invitations"]
 _RUNBOOK = "See docs/runbook.md#restore-from-backup."

@@ -8,7 +8,7 @@ import pytest
 from chalicelib.auth.base import http_client
 from tests.harness import Client, error, stored_items
 from tests.template.features.providers.fake_provider import CLIENT_ID, TENANT, THEIR_EMAIL, as_json
-from tools.local import tls
+from tools.local.dev_server import tls_certificate
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 
@@ -198,8 +198,8 @@ def test_a_token_from_a_clock_a_little_ahead_is_taken(provider, client):
 
 
 def test_a_certificate_that_nobody_vouches_for_is_refused(tmp_path):
-    tls.ensure(tmp_path)
-    server = Server(lambda request: as_json({}), tls=tls.context(tmp_path)).start()
+    tls_certificate.ensure(tmp_path)
+    server = Server(lambda request: as_json({}), tls=tls_certificate.context(tmp_path)).start()
     try:
         with pytest.raises(http_client.Unreachable, match="SSLError"):
             http_client.request(server.url, 30)

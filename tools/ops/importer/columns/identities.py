@@ -1,0 +1,82 @@
+"""Users' accounts at other providers, as each system exports them."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from chalicelib.auth.base.errors import InvalidRequest
+from chalicelib.auth.base.models.account import Account, Identity
+from chalicelib.auth.features.providers.account_linking import MAX_IDENTITIES
+from chalicelib.auth.features.providers.provider_api import PRESETS
+
+from . import cell_values
+
+LEFT_OUT = "also signed in with a provider that is not brought over. They can connect it again"
+# Firebase's, Auth0's and Cognito's names for those whose ids mean the same to us.
+PROVIDER_NAMES = {
+    **dict.fromkeys(["google.com", "google-oauth2", "Google", "google"], "google"),
+    **dict.fromkeys(["apple.com", "apple", "SignInWithApple"], "apple"),
+    **dict.fromkeys(["github.com", "github"], "github"),
+}
+NOT_PROVIDERS = "password", "phone", "auth0", "email", "sms"
+
+IdentityList = list[dict[str, Any]]
+
+
+def export(account: Account) -> IdentityList:
+    return merged(map(asdict, account.identities.values()))
+
+
+def read(listed: Any, remarks: set[str]) -> IdentityList:
+    try:
+        return [one for entry in listed for one in _read(entry, remarks)]
+    except (AttributeError, KeyError, TypeError):
+        raise InvalidRequest("The identities are not in a form that we know.") from None
+
+
+def _read(entry: dict[str, Any], remarks: set[str]) -> IdentityList:
+    if "subject" in entry:  # our own
+        one = Identity(**entry)
+        if not (one.provider + one.issuer + one.subject + (one.email or "")).isprintable():
+            raise TypeError
+        return [entry] if 0 <= one.created_at < 2**33 else []
+    theirs = entry.get("providerId") or entry.get("providerType") or entry["provider"]
+    return from_provider(
+        theirs, entry.get("rawId") or entry.get("userId") or entry.get("user_id"), remarks
+    )
+
+
+def from_provider(theirs: str, subject: object, remarks: set[str]) -> IdentityList:
+    if not subject or theirs in NOT_PROVIDERS:
+        return []
+    # A spreadsheet rounds Google's 21 digits.
+    if theirs not in PROVIDER_NAMES or not str(subject).replace(".", "").isalnum():
+        remarks.add(LEFT_OUT)
+        return []
+    return [
+        asdict(
+            Identity(
+                PROVIDER_NAMES[theirs], PRESETS[PROVIDER_NAMES[theirs]][1], str(subject), None, 0
+            )
+        )
+    ]
+
+
+def note_supabase_providers(metadata: Any, remarks: set[str]) -> None:
+    """Its table of users names each one's providers, but their ids there are in another table."""
+    with suppress(AttributeError, InvalidRequest, TypeError):
+        said = cell_values.json_object(metadata, "raw_app_meta_data")
+        if set(said.get("providers") or [said.get("provider")]) - {None, *NOT_PROVIDERS}:
+            remarks.add(LEFT_OUT)
+
+
+def merged(listed: Iterable[dict[str, Any]]) -> IdentityList:
+    unique = {Identity(**one).id: one for one in listed}
+    if len(unique) > MAX_IDENTITIES:
+        raise InvalidRequest(f"An account can have {MAX_IDENTITIES} identities.")
+    return [unique[id_] for id_ in sorted(unique)]
+
+
+def apply_to(account: Account, listed: IdentityList) -> None:
+    account.identities = {one.id: one for one in (Identity(**entry) for entry in listed)}
