@@ -15,7 +15,7 @@ from .request.context import RequestContext, current_context, serving
 from .request.gateway_event import GatewayEvent
 from .response import responses
 from .routing import path_patterns, stale_gateway
-from .security import csrf, decorators
+from .security import cors, csrf, decorators
 
 Next = Callable[[Request], Response]
 
@@ -38,8 +38,10 @@ class AuthMiddleware:
                 response = self._serve(call, run_route)
             except Exception as error:
                 response = responses.for_error(error, call)
-        cors = csrf.response_headers(settings, gateway_event)
-        return responses.ResponseWithHeaders(response, cors, as_text=not call.answered_by_app)
+        cors_headers = cors.response_headers(settings, gateway_event)
+        return responses.ResponseWithHeaders(
+            response, cors_headers, as_text=not call.answered_by_app
+        )
 
     def _serve(self, ctx: RequestContext, run_route: Next) -> Response:
         settings, gateway_event = self._services.settings, ctx.gateway_event
@@ -50,12 +52,12 @@ class AuthMiddleware:
         route = self._app.routes.get(ctx.request.path, {}).get(gateway_event.method)
         public = route is not None and decorators.is_public(route.view_function)
         # A public route has no user to act as, so it may invite other sites with `cors=`.
-        invited = route and public and csrf.route_allows_origin(route.cors, gateway_event)
+        invited = route and public and cors.route_allows_origin(route.cors, gateway_event)
         if not (
             invited or (route and decorators.accepts_cross_site_form(route.view_function, ctx))
         ):
             csrf.reject_cross_site(settings, gateway_event, host)
-        if route is None or csrf.should_answer_preflight(settings, gateway_event):
+        if route is None or cors.should_answer_preflight(settings, gateway_event):
             return self._without_a_route(ctx)
 
         if not public:
@@ -81,7 +83,7 @@ class AuthMiddleware:
             for pattern in path_patterns.matching(self._app.routes, path)
         ]
         if ctx.gateway_event.method == "OPTIONS":
-            return csrf.preflight_response(self._services.settings, ctx.gateway_event, siblings)
+            return cors.preflight_response(self._services.settings, ctx.gateway_event, siblings)
         methods = {route.method for routes in siblings for route in routes}
         # With the method among them, the gateway does not know the route, so has checked nothing.
         if not methods or ctx.gateway_event.method in methods:
