@@ -9,7 +9,12 @@ from _pytest import runner
 from chalicelib.auth.base import brand, http_client
 from chalicelib.auth.base.settings import is_loopback, origin_of
 from tests.template import data_stack, shortcuts
-from tests.template.command import announce, ctl, records, run  # noqa: F401
+from tests.template.authctl_fixtures import (
+    announce,  # noqa: F401
+    ctl,  # noqa: F401
+    records,  # noqa: F401
+    run,  # noqa: F401
+)
 from tests.template.deployment.checkout import share_venv
 from tests.template.dev_server import Dev
 from tests.template.features.providers.fake_provider import FakeProvider

@@ -13,10 +13,10 @@ from moto.core import responses
 from moto.dynamodb.parsing import ast_nodes, expressions, validators
 
 from chalicelib.auth.http.routing import path_patterns
-from tests.template import into_moto
-from tests.template.into_moto import MOTO
+from tests.template import in_process_moto
+from tests.template.in_process_moto import MOTO
 from tests.template.quick import sitecustomize
-from tests.template.reliability.wire import Wire, writes
+from tests.template.reliability.aws_interceptor import Wire, writes
 
 _hash, _verify = PasswordHasher.hash, lru_cache(maxsize=1024)(_password_hasher.verify_secret)
 _hashes = defaultdict(list)
@@ -50,7 +50,7 @@ def _send(request, event_name, **_):
     if Wire.plugged_in or not (moto and service in MOTO and request.url.startswith(moto.endpoint)):
         return None
     with moto.paused():
-        return into_moto.answer(service, operation, request)
+        return in_process_moto.answer(service, operation, request)
 
 
 def _call(model, params, **_):
@@ -58,10 +58,10 @@ def _call(model, params, **_):
     moto, wire = Direct.moto, Wire.plugged_in
     if not (moto and params["url"].startswith(moto.endpoint)) or (wire and wire.intercept):
         return None
-    if not into_moto.is_plain("dynamodb", model.name, params["body"]):
+    if not in_process_moto.is_plain("dynamodb", model.name, params["body"]):
         return None
     with moto.paused():
-        response, result = into_moto.result(model, params)
+        response, result = in_process_moto.result(model, params)
     if wire and response.status_code == 200 and writes(model.name):
         wire.landed.append(model.name)
     return response, result

@@ -15,10 +15,19 @@ from unittest import mock
 from .. import project, sample, stacks
 from ..local.aws import LocalAws, isolate
 from ..local.system import SENDER, STAGE, System
-from . import build, cold, cost_page, dev_server, features, markdown, traffic, warm
+from . import builds as build
+from . import (
+    cold_starts,
+    cost_page,
+    dev_server_load,
+    feature_usage,
+    markdown,
+    request_usage,
+    warm_authorizer,
+)
 from .browser import HOST, Browser
-from .meter import Usage
-from .speed_page import Speed
+from .performance_page import Speed
+from .usage_meter import Usage
 
 
 def main() -> int:
@@ -27,7 +36,7 @@ def main() -> int:
     parser.add_argument("--dev", action="store_true", help="instead, load `make dev` with users")
     options = parser.parse_args()
     if options.dev:
-        return dev_server.main()
+        return dev_server_load.main()
 
     moto = LocalAws()
     isolate(moto.endpoint)
@@ -65,14 +74,14 @@ def _measure(scratch: Path) -> tuple[Speed, dict[str, Usage]]:
     _say("Building the zip and counting calls")
     with ThreadPoolExecutor() as pool:  # neither is timed, so they may share the processor
         packaging = pool.submit(build.package, scratch)
-        counted = traffic.measure(variables, users)
+        counted = request_usage.measure(variables, users)
     zip_path = packaging.result()
     builds = build.unpack(zip_path, scratch)
 
     _say("Timing the warm authorizer")
-    warm_times = warm.measure(system, everything, users)
+    warm_times = warm_authorizer.measure(system, everything, users)
     _say("Timing cold starts")
-    lab = cold.Lab([system, everything, System(variables | build.INLINE)], variables)
+    lab = cold_starts.Lab([system, everything, System(variables | build.INLINE)], variables)
     acts = {"authorizer": Browser.request, "api_handler": Browser.refresh}
     starts = {
         function: lab.cold_starts([(one, function) for one in builds], act, next(users))
@@ -85,7 +94,7 @@ def _measure(scratch: Path) -> tuple[Speed, dict[str, Usage]]:
     unpacked = sum(path.stat().st_size for path in builds[0].root.rglob("*") if path.is_file())
     sizes = zip_path.stat().st_size, unpacked
     speed = Speed(starts, peak, warm_times, counted, *sizes, cost_page.times_cheaper(counted))
-    return speed, features.measure(variables)
+    return speed, feature_usage.measure(variables)
 
 
 def _say(step: str) -> None:

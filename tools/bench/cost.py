@@ -11,7 +11,7 @@ from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS
 from chalicelib.auth.base.security_log import METRICS
 from chalicelib.auth.http.chalice_internals import MAILER_CONCURRENCY
 
-from .meter import Usage
+from .usage_meter import Usage
 
 MONTH_SECONDS = 30 * 24 * 3600
 GB = 2**30

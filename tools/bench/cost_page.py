@@ -9,9 +9,9 @@ from .. import project
 from ..local.system import STAGE
 from . import cost
 from .markdown import table
-from .meter import Usage
-from .speed_page import FLOW_NAMES
-from .traffic import Traffic
+from .performance_page import FLOW_NAMES
+from .request_usage import Traffic
+from .usage_meter import Usage
 
 SIZES = {"10 thousand users": 10_000, "100 thousand": 100_000, "10 million": 10_000_000}
 ACCESS_TTLS_SECONDS = 300, 900, 3600, 28_800

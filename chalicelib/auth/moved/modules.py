@@ -230,7 +230,7 @@ HOMES = _BEFORE_LAYERS | {
     "http.incoming": "http.request.gateway_event",
     "http.language": "http.request.accept_language",
     "http.markup": "http.pages.html_templates",
-    "http.origins": "http.security.csrf",
+    "http.origins": "http.security.csrf http.security.cors",
     "http.paths": "http.routing.path_patterns",
     "http.rerouting": "http.routing.stale_gateway",
     "http.responses": "http.response.responses",

@@ -500,7 +500,11 @@ NAMES = {
     "http.language": {"wish": "language_preference"},
     "http.origins": {
         "refuse_cross_site": "reject_cross_site",
+        "invites": "route_allows_origin",
         "refuse_browsers": "reject_browsers",
+        "cors_headers": "response_headers",
+        "is_our_preflight": "should_answer_preflight",
+        "preflight": "preflight_response",
     },
     "http.paths": {
         "filled": "fill_variables",

@@ -10,7 +10,7 @@ from chalicelib.auth import errors, orgs, users
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.deployer import iam_policies
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_token, stored_items
-from tests.template.pages import blocks
+from tests.template.doc_examples import blocks
 from tools import project
 from tools.local import iam
 

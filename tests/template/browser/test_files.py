@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
+from tests.template.doc_examples import blocks, files_of
 from tests.template.local.own_app import checkout, follow  # noqa: F401
-from tests.template.pages import blocks, files_of
 from tools import stacks
 from tools.local.dev_server import dev_pages
 from tools.local.events import HttpResponse

@@ -16,8 +16,8 @@ from tests.template.browser.account_page import AccountPage
 from tests.template.browser.api import BLANK_PATH
 from tests.template.deployment.checkout import need
 from tests.template.dev_server import eventually, is_free, spare_port
+from tests.template.doc_examples import blocks
 from tests.template.local.test_your_app import TUTORIAL, follow_the_tutorial
-from tests.template.pages import blocks
 
 PHONE = {"width": 375, "height": 812}
 

@@ -33,8 +33,8 @@ from tests.harness import (
     mailed_token,
     stored_items,
 )
-from tests.template.pages import blocks
-from tools.bench.units import item_bytes
+from tests.template.doc_examples import blocks
+from tools.bench.dynamodb_units import item_bytes
 
 KEY, OTHER_KEY = {"Idempotency-Key": "k" * 22}, {"Idempotency-Key": "o" * 64}
 

@@ -1,1 +1,1 @@
-from tests.template.deployment.stepwise import stage  # noqa: F401
+from tests.template.deployment.stepwise_deployer import stage  # noqa: F401

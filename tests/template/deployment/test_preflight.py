@@ -7,7 +7,7 @@ import pytest
 from moto.cloudformation.models import cloudformation_backends
 
 from tests.template.deployment.checkout import Checkout
-from tests.template.pages import files_of
+from tests.template.doc_examples import files_of
 from tools import app_stack, deploy, destroy, project, stacks
 from tools.deployment import chalice_record, deploy_target
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from tests.template.pages import OUR_README
-from tools.bench import cost, cost_page, units
+from tests.template.doc_examples import OUR_README
+from tools.bench import cost, cost_page, dynamodb_units
 from tools.bench.browser import Browser
-from tools.bench.meter import MeteredSystem, Usage
+from tools.bench.usage_meter import MeteredSystem, Usage
 from tools.project import ROOT
 
 
@@ -38,7 +38,9 @@ def workload(monkeypatch):
 
 
 def test_an_item_is_its_names_and_values():
-    assert units.item_bytes({"pk": {"S": "é"}, "n": {"N": "1234500"}}) == (2 + 2) + (1 + 1 + 3)
+    assert dynamodb_units.item_bytes({"pk": {"S": "é"}, "n": {"N": "1234500"}}) == (2 + 2) + (
+        1 + 1 + 3
+    )
 
 
 @pytest.mark.parametrize(
@@ -46,7 +48,7 @@ def test_an_item_is_its_names_and_values():
     [([], True, 1), ([4096], True, 1), ([4097], True, 2), ([100] * 41, True, 2), ([9], False, 0.5)],
 )
 def test_reads_are_summed_then_rounded_up_to_4_kb(sizes, consistent, expected):
-    assert units.read_units(map(item, sizes), consistent) == expected
+    assert dynamodb_units.read_units(map(item, sizes), consistent) == expected
 
 
 @pytest.mark.parametrize(
@@ -54,8 +56,8 @@ def test_reads_are_summed_then_rounded_up_to_4_kb(sizes, consistent, expected):
     [({}, {}, 1), ({}, item(1024), 1), (item(9), item(1025), 2), (item(3000), {}, 3)],
 )
 def test_a_write_costs_the_larger_item_and_double_in_a_transaction(before, after, expected):
-    assert units.write_units(before, after, in_transaction=False) == expected
-    assert units.write_units(before, after, in_transaction=True) == 2 * expected
+    assert dynamodb_units.write_units(before, after, in_transaction=False) == expected
+    assert dynamodb_units.write_units(before, after, in_transaction=True) == 2 * expected
 
 
 def test_the_meter_bills_each_item_of_a_real_transaction_twice(namespace):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.harness import EMAIL
-from tests.template.pages import OUR_README, blocks
+from tests.template.doc_examples import OUR_README, blocks
 from tools.project import ROOT
 
 PAGES = [*OUR_README, *sorted((ROOT / "docs").rglob("*.md"))]

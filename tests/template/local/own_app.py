@@ -6,7 +6,7 @@ import pytest
 
 import chalicelib
 from tests.template.deployment.checkout import Checkout
-from tests.template.pages import blocks, files_of
+from tests.template.doc_examples import blocks, files_of
 from tools import project
 
 

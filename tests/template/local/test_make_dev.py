@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from tests.template.dev_server import PATIENCE_SECONDS, eventually, is_free
-from tests.template.pages import OUR_README
+from tests.template.doc_examples import OUR_README
 
 
 @pytest.mark.parametrize(

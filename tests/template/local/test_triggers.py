@@ -13,8 +13,8 @@ from chalice.deploy import appgraph, deployer, models, planner
 from chalice.package import PackageOptions, SAMTemplateGenerator
 
 from tests.harness import Client
+from tests.template.doc_examples import blocks, files_of
 from tests.template.local.own_app import add_functions, checkout, follow  # noqa: F401
-from tests.template.pages import blocks, files_of
 from tools import preflight, project
 from tools.stacks import client
 

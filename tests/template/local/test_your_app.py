@@ -11,7 +11,7 @@ from botocore.exceptions import ClientError
 from tests.harness import EMAIL, Client
 from tests.template.deployment.checkout import Checkout
 from tests.template.dev_server import eventually
-from tests.template.pages import blocks, files_of
+from tests.template.doc_examples import blocks, files_of
 from tools import stacks
 from tools.local.aws import NOWHERE
 

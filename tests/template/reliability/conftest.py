@@ -9,8 +9,8 @@ from botocore.retries import quota, standard
 from chalicelib.auth.features.passwords import hashing as passwords
 from chalicelib.auth.store import retry
 
-from .wire import Wire
-from .world import World
+from .aws_interceptor import Wire
+from .restorable_deployment import World
 
 
 class Stopwatch:

@@ -30,7 +30,7 @@ class Scene:
 
     def __init__(self, world, provider=None):
         self.seats = lambda system: []  # see org_flows.py
-        self.helped = lambda system: None  # see support_flows.py
+        self.helped = lambda system: None  # see console_flows.py
         self.grants = lambda system: None  # see grant_flows.py
         self.more_facts = lambda system: {}  # see `Flow.more_facts`
         self.world, self.provider = world, provider

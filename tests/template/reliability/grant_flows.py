@@ -4,8 +4,8 @@ from tests.outside_app import OutsideApp
 from tests.template.features.openid.third_party.notes import listed
 
 from .clients import sending
-from .factor_flows import flow
 from .flows import replay
+from .mfa_flows import flow
 
 
 def connected(scene):

@@ -3,7 +3,7 @@
 from tests.template.features.openid.app import App
 
 from .clients import logging_in, refreshing
-from .factor_flows import flow
+from .mfa_flows import flow
 
 
 def redeem(scene):

@@ -9,8 +9,8 @@ from tests.harness import NEW_PASSWORD
 from tests.template.features.orgs.team import inviting
 
 from .clients import changing_password, sending
-from .factor_flows import flow
 from .flows import ALL_OUT, by, replay
+from .mfa_flows import flow
 
 BOB = "bob@example.com"
 

@@ -1,8 +1,8 @@
 """The flows of signing in with a provider, as in code_flow.py."""
 
 from .clients import sending
-from .factor_flows import flow
 from .flows import by
+from .mfa_flows import flow
 
 PATH = "/auth/providers/company"
 

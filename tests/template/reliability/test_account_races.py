@@ -16,7 +16,7 @@ from .clients import (
     statuses,
     verifying,
 )
-from .scheduler import race, short_race
+from .race_scheduler import race, short_race
 
 NEW_EMAIL = "lovelace@example.com"
 THIRD_PASSWORD = "walnut harbour kestrel 93"

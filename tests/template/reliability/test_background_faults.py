@@ -10,14 +10,14 @@ from tests.harness import EMAIL
 from .clients import resetting, signed_in, verifying
 from .faults import Injector, answer_lost, naming
 from .flows import NEW_EMAIL
-from .signing import (
+from .restorable_deployment import cold_start
+from .signing_key_invariants import (
     assert_no_key_signs_unpublished,
     assert_replaced,
     assert_rotated_once,
     key_state,
     make_rotation_due,
 )
-from .world import cold_start
 
 
 @pytest.fixture

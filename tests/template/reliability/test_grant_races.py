@@ -9,7 +9,7 @@ from tests.template.features.openid.third_party import notes
 from tests.template.features.openid.third_party.notes import is_let_in, listed
 
 from .clients import reusing_refresh_token, sending
-from .scheduler import race
+from .race_scheduler import race
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from tests.template.features.orgs import team
 
 from . import THOROUGH
 from .org_flows import assert_sound
-from .test_state_machine import SEARCH
+from .test_session_machine import SEARCH
 
 EMAILS = [f"{name}@example.com" for name in ("ada", "bob", "cy", "di")]
 RANKS = {None: 0, "viewer": 1, "admin": 2, "owner": 3}

@@ -17,7 +17,7 @@ from . import THOROUGH
 from .clients import sending, statuses
 from .faults import Injector, naming, some_of, timed_out
 from .org_flows import assert_sound, invited
-from .scheduler import race
+from .race_scheduler import race
 
 
 @pytest.fixture

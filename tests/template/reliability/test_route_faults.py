@@ -14,21 +14,21 @@ from tests.template.features.orgs import team
 
 from . import (
     THOROUGH,
-    factor_flows,
+    console_flows,
     flows,
     grant_flows,
+    mfa_flows,
     openid_flows,
     org_flows,
     provider_flows,
-    support_flows,
 )
 from .clients import after, logging_in, signed_in
 from .faults import Injector, naming, some_of, timed_out
 from .flows import Scene
-from .world import cold_start
+from .restorable_deployment import cold_start
 
-FLOWS = flows.FLOWS | factor_flows.FLOWS | provider_flows.FLOWS | openid_flows.FLOWS
-FLOWS |= org_flows.FLOWS | support_flows.FLOWS | grant_flows.FLOWS
+FLOWS = flows.FLOWS | mfa_flows.FLOWS | provider_flows.FLOWS | openid_flows.FLOWS
+FLOWS |= org_flows.FLOWS | console_flows.FLOWS | grant_flows.FLOWS
 FAILED = (503, "unavailable"), (503, "temporarily_unavailable"), (500, "internal_error")
 # With lapsed keys a failed fetch is not the end of a request, so these take the longest.
 LAPSED = FLOWS if THOROUGH else ["authorizer, revoked", "login, front door", "logout"]
@@ -47,8 +47,8 @@ def test_each_call_failing_in_each_way(world, stopwatch, stand_in, name, key_cac
         notes.enable(world.system)
     if "grants" in flow.effect:
         scene.grants = grant_flows.held
-    if name in support_flows.FLOWS:
-        scene.helped = support_flows.helped
+    if name in console_flows.FLOWS:
+        scene.helped = console_flows.helped
     scene.more_facts = flow.more_facts or scene.more_facts
     request = flow.prepare(scene)
     world.wire.jobs.clear()

@@ -15,7 +15,7 @@ from chalicelib.auth.base.models.client_info import UnverifiedDpopProof
 from chalicelib.auth.core.tokens import dpop
 from tests.harness import EMAIL, PASSWORD, Client, error
 from tests.passkey import encode
-from tests.template.pages import blocks
+from tests.template.doc_examples import blocks
 from tools.dpop_key import DpopKey
 
 URL = "https://api.example.com"

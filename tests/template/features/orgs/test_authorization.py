@@ -11,9 +11,9 @@ from chalicelib.auth import current_member, errors, orgs, requires_member
 from chalicelib.auth.base.models.organisations import MembershipRecord
 from chalicelib.auth.features.orgs import FEATURE, memberships
 from tests.harness import Client, error, stored_items
+from tests.template.doc_examples import blocks, files_of
 from tests.template.features.openid.app import App
 from tests.template.local.own_app import checkout  # noqa: F401
-from tests.template.pages import blocks, files_of
 from tools import project
 
 from .team import accept, invite, inviting, remove, role_in, set_role

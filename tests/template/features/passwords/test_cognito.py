@@ -17,7 +17,7 @@ from botocore.session import Session
 from chalicelib.auth import cognito, users
 from chalicelib.auth.store import cognito as helper
 from tests.harness import EMAIL, aws_watchers, error, log_events
-from tests.template.pages import blocks
+from tests.template.doc_examples import blocks
 from tools import project, stacks
 
 OLD, WRONG, DOWN = "Cognit0-pass!", (401, "invalid_credentials"), (503, "unavailable")

@@ -20,7 +20,7 @@ from tests.harness import (
     mailed_code,
     mailed_token,
 )
-from tests.template.pages import blocks
+from tests.template.doc_examples import blocks
 from tests.template.reliability.conftest import stopwatch  # noqa: F401
 from tools import project
 from tools.sample import SOURCE

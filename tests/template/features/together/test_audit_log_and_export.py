@@ -8,10 +8,10 @@ from chalicelib.auth import admin, orgs, users
 from chalicelib.auth.base.settings import DAY
 from chalicelib.auth.core.account import audit_log
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, mailed_token, stored_items
+from tests.template.doc_examples import blocks
 from tests.template.every_flow import SETTINGS, walk, with_every_route
 from tests.template.features.console.helpers import USERS, act
 from tests.template.features.orgs import team
-from tests.template.pages import blocks
 from tools.project import ROOT
 
 

@@ -6,7 +6,7 @@ import pytest
 from chalicelib.auth import admin
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, mailed_code, mailed_token
 from tests.passkey import PRESENT, VERIFIED, Passkey
-from tests.template.earlier import forget_notes
+from tests.template.earlier_release import forget_notes
 from tests.template.features.openid.app import App
 
 NEEDS_A_FACTOR, STALE = (403, "mfa_required"), (403, "step_up_required")

@@ -17,11 +17,11 @@ from tests.harness import (
     mailed_code,
     mailed_token,
 )
+from tests.template.doc_examples import blocks
 from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.console.helpers import act
 from tests.template.features.orgs import team
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
-from tests.template.pages import blocks
 
 TERMS = Consent("terms", url="https://example.com/terms", version="3")
 ANSWERS = {"name": " Alan ", "terms": True, "theme": "dark"}

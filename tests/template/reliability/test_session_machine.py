@@ -11,9 +11,9 @@ from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.core.tokens import key_rotation
 from tests.template.features.openid.third_party import notes
 
-from . import THOROUGH, model
-from .machine import EMAILS, INSTANCES, SETTINGS, Machine
-from .model import GRACE
+from . import THOROUGH, session_model
+from .session_machine import EMAILS, INSTANCES, SETTINGS, Machine
+from .session_model import GRACE
 
 SEARCH = settings(
     max_examples=100 if THOROUGH else 6,
@@ -95,8 +95,16 @@ def test_the_grace_window_ends_on_time(machine, tally, device, age, ends):
 @pytest.mark.parametrize(
     ("gaps", "refreshes"),
     [
-        ([model.IDLE - 1, model.IDLE], 1),
-        ([model.IDLE - 1, model.IDLE - 1, model.LIFETIME - 2 * model.IDLE + 1, 1], 3),
+        ([session_model.IDLE - 1, session_model.IDLE], 1),
+        (
+            [
+                session_model.IDLE - 1,
+                session_model.IDLE - 1,
+                session_model.LIFETIME - 2 * session_model.IDLE + 1,
+                1,
+            ],
+            3,
+        ),
     ],
     ids=["idle", "lifetime"],
 )
@@ -154,7 +162,7 @@ def test_an_authenticator_app_outlives_a_key_replacement(machine, tally):
 
 def test_a_grant_outlasts_its_session_and_not_a_new_password(machine, tally):
     machine.allow_an_app(0), machine.allow_an_app(1), machine.allow_an_app(4)
-    machine.logout(0), machine.wait(model.LIFETIME), machine.the_apps_refresh()
+    machine.logout(0), machine.wait(session_model.LIFETIME), machine.the_apps_refresh()
     machine.revoke_a_grant(0, pick=0), machine.change_password(4)
     machine.each_grants_access_token_is_judged_rightly(), machine.the_apps_refresh()
     assert (tally["grant refreshed"], tally["ended grant refused"]) == (4, 2)

@@ -11,9 +11,9 @@ from tests.passkey import Passkey
 from tests.template.every_flow import EVERYTHING_ON
 
 from .clients import after, logging_in, sending, statuses
-from .factor_flows import at_the_gate, mailed_code_login
+from .mfa_flows import at_the_gate, mailed_code_login
 from .provider_flows import finishing
-from .scheduler import race
+from .race_scheduler import race
 
 ONE_OF_TWO = {(200, 401), (401, 200)}
 

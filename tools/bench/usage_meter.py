@@ -13,7 +13,7 @@ from botocore.handlers import BUILTIN_HANDLERS
 from .. import stacks
 from ..local.events import Event
 from ..local.system import System
-from . import units
+from . import dynamodb_units
 
 
 @dataclass
@@ -72,11 +72,13 @@ def _after(parsed: dict[str, Any], model: Any, context: dict[str, Any], **_: Any
     usage, params, written = context["metered"]
     for action, before in written:
         usage.partition_keys.add(_key(action)["pk"]["S"])
-        usage.write_units += units.write_units(before, _stored(action), "TransactItems" in params)
+        usage.write_units += dynamodb_units.write_units(
+            before, _stored(action), "TransactItems" in params
+        )
     if not written:
         items = parsed.get("Items", [parsed.get("Item", {})])
-        usage.bytes_read += sum(map(units.item_bytes, items))
-        usage.read_units += units.read_units(items, params.get("ConsistentRead", False))
+        usage.bytes_read += sum(map(dynamodb_units.item_bytes, items))
+        usage.read_units += dynamodb_units.read_units(items, params.get("ConsistentRead", False))
         if model.name == "Query":
             usage.partition_keys.add(params["ExpressionAttributeValues"][":pk"]["S"])
         elif model.name != "Scan":

@@ -2,7 +2,7 @@
 
 from math import comb
 
-from .scheduler import race
+from .race_scheduler import race
 
 
 def counting(world, *names):

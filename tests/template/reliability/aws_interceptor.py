@@ -11,7 +11,7 @@ from botocore.awsrequest import AWSResponse
 from botocore.handlers import BUILTIN_HANDLERS
 from moto.core.botocore_stubber import MockRawResponse
 
-from tests.template import into_moto
+from tests.template import in_process_moto
 
 
 def writes(operation):
@@ -43,7 +43,7 @@ class Wire:
         self.mail = []  # (address, text) of what SES has accepted
 
     def deliver(self, attempt):
-        response = into_moto.answer(attempt.service, attempt.operation, attempt.request)
+        response = in_process_moto.answer(attempt.service, attempt.operation, attempt.request)
         status = response.status_code
         if status == 200 and attempt.writes:
             self.landed.append(attempt.operation)
@@ -58,7 +58,7 @@ class Wire:
 def _send(request, event_name, **_):
     _, service, operation = event_name.split(".")
     wire = Wire.plugged_in
-    if wire is None or service not in into_moto.MOTO:
+    if wire is None or service not in in_process_moto.MOTO:
         return None
     return (wire.intercept or wire.deliver)(
         Attempt(service, operation, json.loads(request.body), request)

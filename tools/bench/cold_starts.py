@@ -23,7 +23,7 @@ from ..local.gateway import Gateway
 from ..local.system import System
 from ..project import ToolError
 from .browser import Browser
-from .build import Build
+from .builds import Build
 
 ROUNDS = 15
 WARM_INVOCATIONS = 200  # before peak memory is read
@@ -139,7 +139,7 @@ class Lab:
                 "LAMBDA_TASK_ROOT": str(build.root),
                 "AWS_XRAY_DAEMON_ADDRESS": f"127.0.0.1:{daemon.getsockname()[1]}",
             }
-            runtime = Path(__file__).with_name("runtime.py")
+            runtime = Path(__file__).with_name("lambda_runtime.py")
             with subprocess.Popen(
                 [sys.executable, "-I", "-S", "-B", str(runtime), build.handlers[function]],
                 cwd=build.root,

@@ -10,8 +10,8 @@ import time_machine
 from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS
 
 from .browser import Browser
-from .build import INLINE
-from .meter import MeteredSystem, Usage
+from .builds import INLINE
+from .usage_meter import MeteredSystem, Usage
 
 USERS, PAST_LOGOUTS, GROWTH = 10, 5, 10
 

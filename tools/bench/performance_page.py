@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from .cold import ColdStart
+from .cold_starts import ColdStart
 from .markdown import table
-from .traffic import GROWTH, PAST_LOGOUTS, USERS, Flows, Traffic
-from .warm import Warm
+from .request_usage import GROWTH, PAST_LOGOUTS, USERS, Flows, Traffic
+from .warm_authorizer import Warm
 
 MB = 2**20  # as Lambda counts memory
 FLOW_NAMES = {

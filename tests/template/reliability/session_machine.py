@@ -20,18 +20,18 @@ from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import NEW_PASSWORD, PASSWORD, REFRESH
 from tests.outside_app import REDIRECT, OutsideApp
 
-from . import model
+from . import session_model
 from .clients import after
 from .faults import timed_out
-from .model import GRACE
-from .world import cold_start
+from .restorable_deployment import cold_start
+from .session_model import GRACE
 
 SETTINGS = {
     "AUTH_REFRESH_GRACE_SECONDS": GRACE,
-    "AUTH_ACCESS_TTL_SECONDS": model.ACCESS_TTL,
-    "AUTH_SESSION_IDLE_SECONDS": model.IDLE,
-    "AUTH_SESSION_MAX_SECONDS": model.LIFETIME,
-    "AUTH_MAX_SESSIONS": model.CAP,
+    "AUTH_ACCESS_TTL_SECONDS": session_model.ACCESS_TTL,
+    "AUTH_SESSION_IDLE_SECONDS": session_model.IDLE,
+    "AUTH_SESSION_MAX_SECONDS": session_model.LIFETIME,
+    "AUTH_MAX_SESSIONS": session_model.CAP,
     "AUTH_OPENID": "on",
     "AUTH_CLIENT_REGISTRATION": "on",
 }
@@ -45,7 +45,7 @@ devices = st.sampled_from([0, 0, 1, 1, 2, 2, 3, 3, 4])
 fates = st.sampled_from(["delayed", "lost", "lands"])
 picks = st.integers(0, 30)
 moments = st.sampled_from([1, 2, GRACE // 2, GRACE - 1, GRACE, GRACE + 1])
-ages = st.sampled_from([299, 600, 899, 906, 961, 86400, 2 * 86400, model.IDLE, 30 * 86400])
+ages = st.sampled_from([299, 600, 899, 906, 961, 86400, 2 * 86400, session_model.IDLE, 30 * 86400])
 bad_network = st.lists(st.tuples(fates, moments), min_size=2, max_size=4)
 
 
@@ -56,8 +56,8 @@ def refresh_token(client):
 @dataclass
 class Device:
     client: object
-    user: model.User
-    session: model.Session | None = None
+    user: session_model.User
+    session: session_model.Session | None = None
     in_flight: list = field(default_factory=list)  # (when sent, the token sent, the response)
     lost_at: float | None = None  # of the first refresh that it has yet to repeat
     key: str | None = None  # for its next refresh, if it is a device that sends one
@@ -69,7 +69,7 @@ class Copy:
     """All that a client held after one answer, as a thief or a forgotten tab would keep it."""
 
     client: object
-    session: model.Session
+    session: session_model.Session
     expires_at: float
     void: bool = False  # it says that its session has shown an app that is now gone
 
@@ -78,7 +78,7 @@ class Machine(RuleBasedStateMachine):
     def __init__(self, world, tally: Counter):
         super().__init__()
         self.world, self.tally = world, tally
-        self.users = [model.User(email, PASSWORD) for email in EMAILS]
+        self.users = [session_model.User(email, PASSWORD) for email in EMAILS]
         self.devices = [Device(world.client(native=n), self.users[u]) for u, n in DEVICES]
         for number in WITH_KEYS:
             self.devices[number].key = secrets.token_urlsafe()
@@ -110,7 +110,7 @@ class Machine(RuleBasedStateMachine):
 
     def check_access(self, copy):
         now, status = time.time(), self.send(copy.client, "GET", "/hello").status
-        if copy.session.revoked or copy.void or now > copy.expires_at + model.LEEWAY:
+        if copy.session.revoked or copy.void or now > copy.expires_at + session_model.LEEWAY:
             assert status == 401, "a revoked or expired token was accepted"
             self.tally["revoked token refused" if now < copy.expires_at else "expired"] += 1
         elif now < copy.expires_at:
@@ -322,14 +322,14 @@ class Machine(RuleBasedStateMachine):
     @rule(number=devices)
     def allow_an_app(self, number):
         device = self.with_fresh_token(number)
-        if sum(grant.alive(time.time()) for grant in device.user.grants) == model.GRANT_CAP:
+        if sum(grant.alive(time.time()) for grant in device.user.grants) == session_model.GRANT_CAP:
             return  # the least recently used would end, and with the clock stopped there are ties
         about = {"client_name": f"App {len(device.user.grants)}", "redirect_uris": [REDIRECT]}
         client_id = self.send(self.world.client(), "POST", "/oauth/register", about).json[
             "client_id"
         ]
         app = OutsideApp(self.world.system, client_id).sign_in(device.client)
-        device.user.grants.append(model.Grant(app, device.session, time.time()))
+        device.user.grants.append(session_model.Grant(app, device.session, time.time()))
 
     @rule()
     def the_apps_refresh(self):
@@ -357,7 +357,7 @@ class Machine(RuleBasedStateMachine):
     @invariant()
     def each_grants_access_token_is_judged_rightly(self):
         for grant in self.grants():
-            if time.time() < grant.used + model.ACCESS_TTL:
+            if time.time() < grant.used + session_model.ACCESS_TTL:
                 status = self.send(grant.app.client, "POST", "/mcp").status
                 assert status == (401 if grant.revoked else 200), "a grant's token was misjudged"
 

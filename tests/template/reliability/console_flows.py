@@ -4,8 +4,8 @@ from chalicelib.auth import users
 from chalicelib.auth.store import account_audit_log
 
 from .clients import sending
-from .factor_flows import flow
 from .flows import by, stepped_up
+from .mfa_flows import flow
 
 BOB, USERS = "bob@example.com", "/auth/admin/users"
 

@@ -10,8 +10,8 @@ from tests.template.features.openid.app import App
 from tests.template.features.providers.fake_provider import FakeProvider
 
 from ..project import ToolError
-from .build import EVERYTHING
-from .meter import MeteredSystem, Usage
+from .builds import EVERYTHING
+from .usage_meter import MeteredSystem, Usage
 
 EMAIL = "features@example.com"
 
