@@ -16,17 +16,17 @@ from ...http.request.context import current_context
 
 if TYPE_CHECKING:
     from ...core.session import oauth_grants as _oauth_grants
-    from . import browser_endpoints as _browser_endpoints
-    from . import endpoints as _endpoints
-    from . import user_claims as _claims
-    from .third_party import browser_endpoints as _third_party_browser_endpoints
-    from .third_party import endpoints as _third_party_endpoints
+    from . import browser_endpoints as _first_party_browser
+    from . import endpoints as _first_party_api
+    from . import user_claims as _user_claims
+    from .third_party import browser_endpoints as _third_party_browser
+    from .third_party import endpoints as _third_party_api
 else:
-    _claims = lazy_module(".user_claims", __name__)
-    _browser_endpoints = lazy_module(".endpoints", __name__)
-    _endpoints = lazy_module(".endpoints", __name__)
-    _third_party_browser_endpoints = lazy_module(".third_party.browser_endpoints", __name__)
-    _third_party_endpoints = lazy_module(".third_party.endpoints", __name__)
+    _user_claims = lazy_module(".user_claims", __name__)
+    _first_party_browser = lazy_module(".browser_endpoints", __name__)
+    _first_party_api = lazy_module(".endpoints", __name__)
+    _third_party_browser = lazy_module(".third_party.browser_endpoints", __name__)
+    _third_party_api = lazy_module(".third_party.endpoints", __name__)
     _oauth_grants = lazy_module("...core.session.oauth_grants", __name__)
     shared = lazy_module("...moved.former", __name__).shared  # a released name
 
@@ -53,47 +53,47 @@ FEATURE = Feature(
             "GET",
             "/.well-known/openid-configuration",
             PUBLIC_CORS,
-            _either(_endpoints.configuration, _third_party_endpoints.configuration),
+            _either(_first_party_api.configuration, _third_party_api.configuration),
         ),
         Route(
-            "GET", "/oauth/jwks", PUBLIC_CORS, _either(_endpoints.jwks, _third_party_endpoints.jwks)
+            "GET", "/oauth/jwks", PUBLIC_CORS, _either(_first_party_api.jwks, _third_party_api.jwks)
         ),
         # Any site may send a browser here, and none may read the answer (OAuth 2.1, 3.1).
         Route(
             "GET",
             "/oauth/authorize",
             PUBLIC,
-            _either(_browser_endpoints.authorize, _third_party_browser_endpoints.authorize),
+            _either(_first_party_browser.authorize, _third_party_browser.authorize),
         ),
         Route(
             "POST",
             "/oauth/authorize",
             PUBLIC,
-            _either(_browser_endpoints.authorize, _third_party_browser_endpoints.authorize),
+            _either(_first_party_browser.authorize, _third_party_browser.authorize),
             lambda services: True,
         ),
         Route(
             "POST",
             "/oauth/grant/{id}",
             USER_SESSION,
-            _either(_browser_endpoints.grant, _third_party_browser_endpoints.grant),
+            _either(_first_party_browser.grant, _third_party_browser.grant),
         ),
         Route(
             "POST",
             "/oauth/token",
             PUBLIC_CORS,
-            _either(_endpoints.token, _third_party_endpoints.token),
+            _either(_first_party_api.token, _third_party_api.token),
         ),
-        Route("GET", "/oauth/userinfo", PUBLIC_CORS, _endpoints.userinfo),
-        Route("POST", "/oauth/userinfo", PUBLIC_CORS, _endpoints.userinfo),
+        Route("GET", "/oauth/userinfo", PUBLIC_CORS, _first_party_api.userinfo),
+        Route("POST", "/oauth/userinfo", PUBLIC_CORS, _first_party_api.userinfo),
         Route(
             "POST",
             "/oauth/revoke",
             PUBLIC_CORS,
-            _either(_endpoints.revoke, _third_party_endpoints.revoke),
+            _either(_first_party_api.revoke, _third_party_api.revoke),
         ),
-        Route("GET", "/oauth/logout", PUBLIC_CORS, _browser_endpoints.logout),
-        Route("POST", "/oauth/logout", PUBLIC_CORS, _browser_endpoints.logout),
+        Route("GET", "/oauth/logout", PUBLIC_CORS, _first_party_browser.logout),
+        Route("POST", "/oauth/logout", PUBLIC_CORS, _first_party_browser.logout),
     ],
     mails={
         "grant_added": EmailKind(
@@ -108,5 +108,5 @@ FEATURE = Feature(
         if account.grant_mark
         else {"grants": []}
     ),
-    narrow_profile=_claims.narrow_profile,
+    narrow_profile=_user_claims.narrow_profile,
 )

@@ -51,7 +51,7 @@ FEATURE = Feature(
     after_login=_login_effects.after_login,
     describe=lambda services, account: {
         "identities": _endpoints.describe_identities(account),
-        "exclusive_provider": account.bound_to or None,
+        "exclusive_provider": account.sso_provider or None,
     },
     buttons=_vendors.buttons,
     after_credentials_removed=lambda services, was: (

@@ -56,7 +56,9 @@ def start(
     purpose = _purpose(flow.provider.name)
     state = signed_tokens.issue(services.signing_keys.get(), purpose, FLOW_SECONDS, said)
     with reporting_provider_errors(flow.provider):
-        return str(_kind(flow.provider).url(_exchange(services, flow, browser), state))
+        return str(
+            _kind(flow.provider).authorization_url(_exchange(services, flow, browser), state)
+        )
 
 
 def return_to_in_state(services: Services, name: str, state: str) -> str | None:
@@ -96,7 +98,7 @@ def finish(
     more = said.get("fresh", False), said["exp"] - FLOW_SECONDS
     flow = Flow(said["jti"], provider, said["remember"], said["connect"], *more)
     with reporting_provider_errors(provider):
-        person = _kind(provider).person(_exchange(services, flow, browser), answer)
+        person = _kind(provider).fetch_user(_exchange(services, flow, browser), answer)
     return flow, check_domain_and_auth_time(flow, person)
 
 
