@@ -12,7 +12,7 @@ from moto.s3.models import FakeBucket
 from moto.secretsmanager.models import SecretsManagerBackend
 from moto.sesv2.responses import SESV2Response
 
-from . import chalice_deploy, cloudformation_types, event_capture, performance
+from . import chalice_deploy, event_capture, performance
 
 MAX_KEY_BYTES = {"pk": 2048, "sk": 1024}
 REMEMBERED_TRANSACTIONS = 10_000

@@ -9,12 +9,13 @@ import time
 from copy import deepcopy
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
+from typing import Any, assert_never
 
 from .. import crypto
 from ..errors import InvalidRequest, Unauthorized
 from ..former_attributes import HasFormerAttributes
 from ..i18n.messages import Message, in_english, msg
+from ..invalidation import Revocable, SecurityEvent, revoked_by
 from ..settings import DAY, Settings
 from ..text.timestamps import timestamp
 
@@ -401,66 +402,81 @@ class Account(HasFormerAttributes):
         for session in () if self.has_mfa_method else self.sessions.values():
             session.amr = [method for method in session.amr if method != "mfa"]
 
+    def revoke_for(self, event: SecurityEvent) -> None:
+        """Revoke everything that base/invalidation.py lists for this event."""
+        for kind in revoked_by(event):
+            self._revoke(kind)
+
+    def _revoke(self, kind: Revocable) -> None:
+        match kind:
+            case Revocable.SESSIONS:
+                self.sessions.clear()
+            case Revocable.API_KEYS:
+                self.api_keys.clear()
+            case Revocable.API_KEY_TOKENS:
+                for api_key in self.api_keys.values():
+                    api_key.serial = self.next_serial()  # which blacklists the old serial
+            case Revocable.OAUTH_GRANTS:
+                self.end_grants()
+            case Revocable.MFA_METHODS:
+                self.remove_mfa_methods()
+            case Revocable.LINKED_IDENTITIES:
+                self.identities.clear()
+            case Revocable.LEGACY_PASSWORD:
+                self.former_password = False
+            case Revocable.KNOWN_DEVICES:
+                self.devices.clear()
+            case Revocable.EMAIL_LINKS:
+                self.links = [link for link in self.links if link.purpose == "mfa"]
+            case Revocable.EMAIL_CHANGE:
+                self.cancel_email_change()
+            case Revocable.PENDING_MFA_LOGINS:
+                self.cancel_sign_ins()
+            case Revocable.STEP_UPS:
+                self.void_step_ups()
+            case Revocable.ADMIN_INVITATIONS:
+                self.cancel_admin_invitations()
+            case Revocable.EXTERNAL_FLOWS:
+                # The value must change, even if the clock has not moved.
+                self.recovered_at = max(time.time(), self.recovered_at + 0.001)
+            case _:
+                assert_never(kind)
+
     def revoke_all_tokens(self) -> None:
-        """End every session, with any sign-in or move that is half done. API keys stay, but the
-        tokens they have bought do not.
-        """
-        self.sessions.clear()
-        self.end_grants()
-        self.cancel_admin_invitations()
-        self.cancel_email_change()
-        self.cancel_sign_ins()
-        for key in self.api_keys.values():
-            key.serial = self.next_serial()
+        """Log out everywhere."""
+        self.revoke_for(SecurityEvent.LOGOUT_EVERYWHERE)
 
     def set_password(self, password_hash: str | None) -> None:
-        self.password_hash, self.former_password = password_hash, False
+        self.password_hash = password_hash
         self.password_changes += 1
-        self.devices.clear()
-        self.end_grants()
-        self.cancel_admin_invitations()
         if self.totp:
             self.totp.grant_spare_attempts()
-        self._void_pending()
+        self.revoke_for(SecurityEvent.PASSWORD_CHANGED)
 
     def set_email(self, verified_address: str) -> None:
-        self.email, self.former_password = verified_address, False
+        self.email = verified_address
         self.mark_verified()
-        self._void_pending()
+        self.revoke_for(SecurityEvent.EMAIL_CHANGED)
 
     def mark_verified(self) -> None:
         self.email_verified = True
         self.provisional = False
 
     def reset_unverified_account(self) -> None:
-        """Its address's owner has come. Whoever made it, unverified, need not have been them."""
+        """Against account pre-hijacking. The owner of the email address has signed in, and someone
+        else may have registered the account.
+        """
         self.set_password(None)
-        self.sessions.clear()
-        self.api_keys.clear()
-        self.identities.clear()
+        self.revoke_for(SecurityEvent.UNVERIFIED_ACCOUNT_CLAIMED)
         self.mark_verified()
 
     def remove_all_credentials(self) -> None:
-        self.remove_mfa_methods()
-        self.identities.clear()
+        self.revoke_for(SecurityEvent.CREDENTIALS_REVOKED)
         self.set_password(None)
-        self.api_keys.clear()
 
     def recover(self) -> None:
-        """End every session, and stop all that is under way.
-
-        A mailed code or a visit to a provider leaves nothing here to remove, so each holds itself
-        against `taken_back_at`. That differs every time, even if the clock has not moved.
-        """
-        self.revoke_all_tokens()
-        self._void_pending()
-        self.recovered_at = max(time.time(), self.recovered_at + 0.001)
-
-    def _void_pending(self) -> None:
-        """Whatever the old password or address has set in motion stops with it."""
-        self.links.clear()
-        self.pending_email = None
-        self.void_step_ups()
+        """Account recovery: end every session, and stop everything that is in progress."""
+        self.revoke_for(SecurityEvent.ACCOUNT_RECOVERED)
 
     def void_step_ups(self) -> None:
         """And the enrolments and connections that they have begun."""

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 from ..errors import LastCredential
 from ..i18n.messages import msg
+from ..invalidation import SecurityEvent
 from ..models.account import Account, Session
 from ..settings import Settings
 
@@ -83,15 +84,13 @@ def changing_credentials(settings: Settings, account: Account, by: str) -> Itera
     if disconnected := identities - account.identities.keys():
         lost |= {SOME_IDENTITY, *map(identity, disconnected)}
 
-    # Each was bought with what is now lost, or with less than the account now asks for.
-    account.void_step_ups()
-    if lost or account.requires_mfa_at_login(settings) != was_protected:
-        account.cancel_email_change()
-    if lost:
-        account.cancel_sign_ins()
-    if lost and not only_gained_codes:  # a grant does not record what its session rested on
-        account.end_grants()
-        account.cancel_admin_invitations()
+    account.revoke_for(SecurityEvent.FACTORS_CHANGED)
+    if account.requires_mfa_at_login(settings) != was_protected:
+        account.revoke_for(SecurityEvent.MFA_REQUIREMENT_CHANGED)
+    if only_gained_codes:
+        account.revoke_for(SecurityEvent.FIRST_RECOVERY_CODES)
+    elif lost:
+        account.revoke_for(SecurityEvent.FACTOR_REMOVED)
     for session_id, session in list(account.sessions.items()):
         before = verified_with(session.amr, session.verified_with)
         left = [name for name in before if name not in lost]

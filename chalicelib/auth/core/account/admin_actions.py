@@ -10,6 +10,7 @@ from ...base import security_log
 from ...base.audit import actor
 from ...base.errors import EmailTaken, InvalidRequest, NotFound, Unavailable
 from ...base.i18n.messages import msg
+from ...base.invalidation import SecurityEvent
 from ...base.models.account import Account, Priority
 from ...base.models.scopes import valid_scopes
 from ...base.models.user_metadata import valid_details
@@ -80,7 +81,7 @@ def reset_mfa(services: Services, user_id: str) -> Account:
     """For a lost phone, which may hold sessions as well as factors."""
 
     def change(account: Account) -> None:
-        account.remove_mfa_methods()
+        account.revoke_for(SecurityEvent.MFA_RESET)
         account.recover()
 
     account = _change(services, user_id, "factors_reset", change)

@@ -6,6 +6,7 @@ allowed, and the user's pending invitations for an admin or owner. It is all one
 
 from typing import TYPE_CHECKING
 
+from ...base.invalidation import SecurityEvent
 from ...base.models.account import Account, Priority
 from ...store.table import Write
 from ..services import Services
@@ -28,7 +29,7 @@ class SessionRevocation:
     def apply(self, account: Account) -> list[Write]:
         """Call inside the account's update, and commit the returned writes with it."""
         session = account.sessions.pop(self._session_id)
-        account.cancel_admin_invitations()
+        account.revoke_for(SecurityEvent.TOKEN_REUSE)
         self._attempts += 1
         if self._attempts > MAX_SELECTIVE_ATTEMPTS:
             account.end_grants()

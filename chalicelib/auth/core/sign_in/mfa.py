@@ -1,4 +1,8 @@
-"""Second factors: checking whichever one is shown, at the gate or in a step-up."""
+"""The MFA check: verifying a second factor, at login or in a step-up.
+
+MFA stops an attacker who has only the password or the mailbox (NIST SP 800-63B, AAL2). The
+`mfa_token` that links the two steps of a login is signed, short-lived and works once.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -24,7 +28,7 @@ TOO_LATE = msg("error.sign_in_expired")
 
 @dataclass(frozen=True)
 class MfaResponse:
-    """Not yet checked."""
+    """What the user has sent for an MFA method. It has not been verified yet."""
 
     method: MfaMethod
     value: Any = field(repr=False)
@@ -32,13 +36,13 @@ class MfaResponse:
 
 @dataclass(frozen=True)
 class PendingLogin:
-    """A sign-in that the gate has stopped."""
+    """A login that has passed its first factor, and waits for MFA."""
 
     user_id: str
-    id: str
+    id: str  # of its entry in `Account.links`
     amr: list[str]
     options: SessionOptions
-    jkt: str  # of the DPoP key that began it, if one did
+    jkt: str  # the thumbprint of the DPoP key that began it, if any
     verified_with: list[str] = field(default_factory=list)
     effects: LoginEffects = field(default_factory=LoginEffects)
 
@@ -48,57 +52,66 @@ def verify_response(
     account: Account,
     mfa_response: MfaResponse,
     client_info: ClientInfo,
-    wrong: AuthError,
+    error: AuthError,
 ) -> VerifiedCredential:
+    """Raises `error` if the response is wrong."""
+    method = mfa_response.method
     try:
-        proof: VerifiedCredential = mfa_response.method.verify(
-            services, account, mfa_response.value, client_info, wrong
-        )
-    except AuthError as error:
-        if error is wrong:
+        return method.verify(services, account, mfa_response.value, client_info, error)
+    except AuthError as raised:
+        if raised is error:
             security_log.emit("login_failed", user=account.id, reason="wrong second factor")
         raise
-    return proof
 
 
 def read_pending_login(services: Services, mfa_token: str) -> PendingLogin:
-    said = signed_tokens.verify(services.signing_keys.get(), "mfa", mfa_token)
-    if said is None:
+    claims = signed_tokens.verify(services.signing_keys.get(), "mfa", mfa_token)
+    if claims is None:
         raise InvalidCredentials(TOO_LATE)
-    first = said["sub"], said["link"], said["amr"], SessionOptions(**said["wanted"]), said["jkt"]
-    verified_with = session_factors.verified_with(said["amr"], said.get("rests_on", []))
-    return PendingLogin(*first, verified_with, LoginEffects.from_claims(said.get("arrival", {})))
+    return PendingLogin(
+        user_id=claims["sub"],
+        id=claims["link"],
+        amr=claims["amr"],
+        options=SessionOptions(**claims["wanted"]),
+        jkt=claims["jkt"],
+        verified_with=session_factors.verified_with(claims["amr"], claims.get("rests_on", [])),
+        effects=LoginEffects.from_claims(claims.get("arrival", {})),
+    )
 
 
 def complete_login(
     services: Services, pending: PendingLogin, mfa_response: MfaResponse, client_info: ClientInfo
 ) -> Tokens:
-    too_late = InvalidCredentials(TOO_LATE)
-
-    def strike_off(account: Account) -> None:
-        others = [one for one in account.links if one.digest != pending.id]
-        if others == account.links:
-            raise too_late
-        account.links = others
-
-    if pending.jkt not in ("", pending.options.dpop_key and pending.options.dpop_key.thumbprint):
-        raise InvalidCredentials("Send a DPoP proof by the key that began this sign-in.")
+    expired = InvalidCredentials(TOO_LATE)
+    _check_same_dpop_key(pending)
     rate_limit.limit_by_ip(services, client_info)
-    checked = services.accounts.require(pending.user_id, if_gone=too_late)
-    strike_off(replace(checked))  # on a copy: a token that is dead must cost the owner no guess
-    second = verify_response(
-        services, checked, mfa_response, client_info, InvalidCredentials(WRONG)
-    )
+    snapshot = services.accounts.require(pending.user_id, if_gone=expired)
+    # Before the second factor, so that a dead token cannot use up the user's attempts.
+    _check_still_pending(snapshot, pending, expired)
+    wrong_response = InvalidCredentials(WRONG)
+    second_factor = verify_response(services, snapshot, mfa_response, client_info, wrong_response)
 
-    def settle(account: Account) -> None:
-        strike_off(account)
-        second.consume(account)
+    def consume_both(account: Account) -> None:
+        _check_still_pending(account, pending, expired)
+        account.links = [link for link in account.links if link.digest != pending.id]
+        second_factor.consume(account)
 
-    amr, verified_with = (
-        [*pending.amr, *second.amr, "mfa"],
-        [*pending.verified_with, *second.verified_with],
+    both_factors = replace(
+        second_factor,
+        amr=[*pending.amr, *second_factor.amr, "mfa"],
+        consume=consume_both,
+        verified_with=[*pending.verified_with, *second_factor.verified_with],
+        effects=pending.effects,
     )
-    both = replace(
-        second, amr=amr, consume=settle, verified_with=verified_with, effects=pending.effects
-    )
-    return login.complete(services, checked, both, client_info, pending.options, too_late)
+    return login.complete(services, snapshot, both_factors, client_info, pending.options, expired)
+
+
+def _check_same_dpop_key(pending: PendingLogin) -> None:
+    dpop_key = pending.options.dpop_key
+    if pending.jkt and (dpop_key is None or dpop_key.thumbprint != pending.jkt):
+        raise InvalidCredentials("Send a DPoP proof by the key that began this sign-in.")
+
+
+def _check_still_pending(account: Account, pending: PendingLogin, error: AuthError) -> None:
+    if all(link.digest != pending.id for link in account.links):
+        raise error

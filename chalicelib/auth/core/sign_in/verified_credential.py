@@ -1,4 +1,8 @@
-"""What a sign-in shows and changes. Nothing of it happens until the gate is passed."""
+"""What a sign-in method hands to `login.complete`: a verified credential, and the login's effects.
+
+A method only describes its changes to the account. They are applied after the MFA check, so an
+attacker who has only the first factor can change nothing.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -24,16 +28,15 @@ _CLAIM_NAMES = {
 
 @dataclass(frozen=True)
 class LoginEffects:
-    """Plain data, since it waits in the `mfa_token` while the second factor is asked for."""
+    """Plain data, because it travels in the `mfa_token` while the user completes MFA."""
 
-    verifies_email: bool = False  # whether it shows that the account's address is its user's
-    resets_unverified_account: bool = (
-        False  # whether an account that is not verified may be a squatter's
-    )
-    signed_in_at: float | None = None  # if that was before now
-    method: str = ""  # as `before_sign_in` is told
-    provider: str = ""  # see enforced_sso.py
-    feature_data: dict[str, Any] = field(default_factory=dict)  # for its own feature's `arrive`
+    verifies_email: bool = False  # whether the login proves that the user owns the email address
+    # Against account pre-hijacking: someone else may have registered the unverified account.
+    resets_unverified_account: bool = False
+    signed_in_at: float | None = None  # if an identity provider authenticated the user earlier
+    method: str = ""  # the sign-in method, as `before_sign_in` is told it
+    provider: str = ""  # the identity provider, for enforced SSO
+    feature_data: dict[str, Any] = field(default_factory=dict)  # for `Feature.on_login`
 
     def to_claims(self) -> dict[str, Any]:
         return {claim: getattr(self, name) for name, claim in _CLAIM_NAMES.items()}
@@ -45,17 +48,20 @@ class LoginEffects:
 
 @dataclass(frozen=True)
 class VerifiedCredential:
-    """What someone has shown. It counts only once `settle` has passed and `writes` are stored."""
+    """A password, code, passkey or provider's answer that has been verified.
 
-    amr: Sequence[str]  # RFC 8176
-    # Runs inside the account's update: checks that the proof still holds, and spends it. Whatever
-    # else the sign-in changes goes in `arrival`.
+    It counts only once `consume` has passed and `writes` have been stored.
+    """
+
+    amr: Sequence[str]  # authentication method references (RFC 8176)
+    # Runs inside the account's update. It checks that the credential is still valid, and marks it
+    # as used. Any other change belongs in `effects`.
     consume: Callable[[Account], object]
-    writes: Sequence[Write] = ()
-    after_commit: Callable[[], object] = lambda: None  # runs once it is stored
-    verified_with: Sequence[str] = ()  # see session_factors.py
+    writes: Sequence[Write] = ()  # stored in the same transaction
+    after_commit: Callable[[], object] = lambda: None
+    verified_with: Sequence[str] = ()  # see base/security/session_factors.py
     effects: LoginEffects = field(default_factory=LoginEffects)
-    signup_fields: ValidatedSignup | None = None  # see `signup_form.account_to_complete`
+    signup_fields: ValidatedSignup | None = None  # for an invited user's first login
 
 
 @dataclass(frozen=True)
@@ -79,8 +85,9 @@ def apply_effects(services: Services, account: Account, credential: VerifiedCred
 
 
 def run_after_login(services: Services, completed: CompletedLogin) -> tuple[str, ...]:
-    """Once it is stored. Returns what the features want flagged in the answer."""
+    """Call once the session is stored. Returns the flags that features add to the response."""
     if completed.credential.effects.verifies_email and not completed.before.email_verified:
         security_log.emit("email_verified", user=completed.before.id)
-    flags = [one.after_login(services, completed) for one in services.features if one.after_login]
-    return tuple(filter(None, flags))
+    callbacks = [feature.after_login for feature in services.features if feature.after_login]
+    flags = [after_login(services, completed) for after_login in callbacks]
+    return tuple(flag for flag in flags if flag)

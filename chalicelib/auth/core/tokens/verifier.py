@@ -1,12 +1,16 @@
-"""The one check of an access token, of every kind.
+"""The access token verifier: the one check that every protected request passes.
 
-`verify` returns the user or raises Unauthorized. If the keys or the blacklist cannot be read it
-raises Unavailable, which the caller must answer with a 5xx: neither "yes" nor "no" is known.
+It stops forged JWTs (RFC 8725), stolen JWTs and revoked JWTs. A browser's JWT is bound to an
+HttpOnly fingerprint cookie, so a token that leaks is useless by itself ("token sidejacking" in
+OWASP's JWT Cheat Sheet). The blacklist makes a logout take effect on the next request.
+
+`verify` returns the user or raises Unauthorized. If the keys or the blacklist cannot be read, it
+raises Unavailable. The caller must answer that with a 5xx, because the result is not known.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -21,33 +25,43 @@ from ..services import Services
 
 TYPE = "at+jwt"  # RFC 9068
 MAX_TOKEN_BYTES = 4096
-LEEWAY_SECONDS = 5  # for clocks that differ
+LEEWAY_SECONDS = 5  # for clock skew
 
 REQUIRED_CLAIMS = ["iss", "aud", "sub", "exp", "iat", "jti", "sid", "scope", "kind", "serial"]
-WITHHELD = "urn:auth:withheld"  # scopes that an app has, and has asked this token to lack
+WITHHELD = "urn:auth:withheld"  # scopes that an OAuth client has, but did not want in this token
+# The claims that the app's `extra_claims` hook may not set.
 OWN_CLAIMS = frozenset([*REQUIRED_CLAIMS, "fgp", "api_key", "nbf", WITHHELD])
-# Some tokens also have amr, auth_time, cnf or client_id, which hooks were once free to set. A
-# hook's claim that meets one of ours travels inside this one.
+# The hook may set amr, auth_time, cnf or client_id. If the token has one of those for its own use,
+# the hook's value is nested inside this claim.
 APP_CLAIMS = "urn:auth:app"
 
-# Beside the browser's kind, which is the transport. An app's comes by OpenID.
-# A grant's is for one route, which is its audience, and takes nothing from the account.
+# The `kind` claim says who holds a token, and so what must come with it:
+#
+#   header   a browser's script    the fingerprint cookie
+#   cookie   a browser's cookie    the same fingerprint, as a CSRF token in X-XSRF-TOKEN
+#   dpop     a browser's script    the fingerprint cookie, and a DPoP proof (RFC 9449)
+#   native   a mobile app, or an API key's holder
+#   app      one of the team's own OpenID clients
+#   grant    a third-party OAuth client. The token is for one route, which is its audience.
+#
+# AUTH_TRANSPORT chooses among the first three. The others need a DPoP proof if they end in -dpop.
 GRANT_KINDS = "grant", "grant-dpop"
 COOKIELESS_KINDS = "native", "native-dpop", "app", "app-dpop", *GRANT_KINDS
 
-GetKeys = Callable[[], PublicKeys]  # called only for a token that is worth a fetch
+GetKeys = Callable[[], PublicKeys]  # called only for a token that looks valid, to save the fetch
+Claims = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class UnverifiedToken:
-    """What a request carried. None of it is trusted yet."""
+    """A request's access token, and what came with it. None of it is trusted yet."""
 
     token: str = field(repr=False)
     in_cookie: bool
-    fingerprint: str | None = field(repr=False)
+    fingerprint: str | None = field(repr=False)  # from the cookie, or from X-XSRF-TOKEN
     is_safe_method: bool  # GET or HEAD
-    dpop: UnverifiedDpopProof | None = None  # if it came as `Authorization: DPoP`
-    route: str = ""  # the URL of the route that it was sent to
+    dpop: UnverifiedDpopProof | None = None  # if the token came as `Authorization: DPoP`
+    route: str = ""  # the URL of the route that the request is for
 
 
 @dataclass(frozen=True)
@@ -59,10 +73,10 @@ class User:
     scopes: frozenset[str]
     via_api_key: bool
     claims: Mapping[str, Any]  # those from the extra_claims hook
-    mfa: bool = False  # whether the session has shown two factors
-    client_id: str | None = None  # if it is the token of an app that signed in through OpenID
+    mfa: bool = False  # whether the session has completed MFA
+    client_id: str | None = None  # if the token was issued to an OAuth client
     withheld: str = ""  # see WITHHELD; `scopes` already lacks them
-    resource: str = ""  # if its token opens one route alone, that route's URL
+    resource: str = ""  # if the token is for one route only, that route's URL
 
 
 def verify(
@@ -70,20 +84,12 @@ def verify(
 ) -> User:
     if unverified is None:
         raise Unauthorized("The request has no access token.")
-    claims = verify_without_blacklist(
-        services.settings, keys or services.public_keys.get, unverified
-    )
-
-    scopes = frozenset(claims["scope"].split())
+    keys = keys or services.public_keys.get
+    claims = verify_without_blacklist(services.settings, keys, unverified)
     if claims["kind"] in GRANT_KINDS:
-        if services.grants.token_family(claims["sub"], claims["sid"]) is None:
-            raise Unauthorized("The token has been revoked.", claims["sub"], claims["sid"])
-        return replace(_user(claims, scopes), resource=claims["aud"])
-    revocation = services.blacklist.entry(claims["sub"])
-    if revocation is not None:
-        if revocation.blocks(claims["serial"]):
-            raise Unauthorized("The token has been revoked.", claims["sub"], claims["sid"])
-        scopes &= frozenset(revocation.scopes)
+        scopes = _check_grant_is_active(services, claims)
+    else:
+        scopes = _check_blacklist(services, claims)
     return _user(claims, scopes)
 
 
@@ -94,107 +100,163 @@ def verify_with_signing_keys(services: Services, unverified: UnverifiedToken | N
 
 def verify_without_blacklist(
     settings: Settings, keys: GetKeys, unverified: UnverifiedToken
-) -> dict[str, Any]:
-    """Every check that needs no storage."""
+) -> Claims:
+    """Every check that needs no storage. These come first, so a bad token costs no read."""
     claims = decode_jwt(settings, keys, unverified.token, unverified.route)
-    user, session, kind = claims["sub"], claims["sid"], claims["kind"]
-
-    if kind not in (*COOKIELESS_KINDS, settings.transport) or unverified.in_cookie != (
-        kind == "cookie"
-    ):
-        raise Unauthorized("The token is not of the kind that travels this way.", user, session)
-    if kind.endswith("dpop") != (unverified.dpop is not None):
-        raise Unauthorized(
-            "Send a key-bound token as DPoP, and any other as Bearer.", user, session
-        )
-    if (
-        unverified.dpop
-        and _signer(unverified.dpop, unverified.token, claims) != claims["cnf"]["jkt"]
-    ):
-        raise Unauthorized("The DPoP proof is by another key than the token's.", user, session)
-    if kind in COOKIELESS_KINDS:
-        return claims
-    if unverified.fingerprint is None:
-        if kind == "cookie" and unverified.is_safe_method:
-            return claims
-        half = "X-XSRF-TOKEN header" if kind == "cookie" else "fingerprint cookie"
-        raise Unauthorized(f"The token came without its {half}.", user, session)
-    if not crypto.constant_time_equal(
-        crypto.digest(unverified.fingerprint), str(claims.get("fgp"))
-    ):
-        raise Unauthorized("The token does not match its fingerprint.", user, session)
+    _check_transport(settings, claims, unverified)
+    _check_dpop_proof(claims, unverified)
+    _check_fingerprint(claims, unverified)
     return claims
 
 
-def _signer(signed: UnverifiedDpopProof, token: str, claims: dict[str, Any]) -> str:
-    from . import dpop
+def decode_jwt(settings: Settings, keys: GetKeys, token: str, route: str = "") -> Claims:
+    """Check the size, type, signature, expiry, issuer and audience.
+
+    A third-party client's token passes only if `route` is the one that it was issued for.
+    """
+    if len(token) > MAX_TOKEN_BYTES:
+        raise Unauthorized("The token is longer than 4 KiB.")
+    unverified_header = _decode_header(token.partition(".")[0])
+    if unverified_header.get("typ") != TYPE:
+        raise Unauthorized("The token is not an access token.")
+    # Not inside _jwt_errors_as_unauthorized: a failure to load the keys must be a 5xx.
+    public_key = keys().get(unverified_header.get("kid", ""))
+    if public_key is None:
+        raise Unauthorized("The token was not signed by a current key.")
+    with _jwt_errors_as_unauthorized():
+        claims = jwt.decode(
+            token,
+            public_key,
+            algorithms=[ALGORITHM],
+            leeway=LEEWAY_SECONDS,
+            # The right audience depends on the token's kind, so it is checked on the next line.
+            options={"require": REQUIRED_CLAIMS, "verify_aud": False},
+        )
+        _check_issuer_and_audience(settings, claims, route)
+    return claims
+
+
+def _check_issuer_and_audience(settings: Settings, claims: Claims, route: str) -> None:
+    if claims["kind"] in GRANT_KINDS:
+        expected_issuer, expected_audience = settings.api_url, route
+    else:
+        expected_issuer, expected_audience = issuer(settings), audience(settings)
+    if claims["iss"] != expected_issuer:
+        raise jwt.InvalidIssuerError
+    if not expected_audience or claims["aud"] != expected_audience:
+        raise jwt.InvalidAudienceError
+
+
+def _check_transport(settings: Settings, claims: Claims, unverified: UnverifiedToken) -> None:
+    """Otherwise a token could be sent another way, to avoid the check that belongs to its kind."""
+    is_allowed_kind = claims["kind"] in (*COOKIELESS_KINDS, settings.transport)
+    belongs_in_cookie = claims["kind"] == "cookie"
+    if not is_allowed_kind or unverified.in_cookie != belongs_in_cookie:
+        raise _rejection(claims, "The token is not of the kind that travels this way.")
+
+
+def _check_dpop_proof(claims: Claims, unverified: UnverifiedToken) -> None:
+    is_key_bound = claims["kind"].endswith("dpop")
+    if is_key_bound != (unverified.dpop is not None):
+        raise _rejection(claims, "Send a key-bound token as DPoP, and any other as Bearer.")
+    if unverified.dpop is None:
+        return
+    from . import dpop  # here, so that stages without DPoP never import it
 
     try:
-        return dpop.verify_proof(signed, token).thumbprint
+        proof = dpop.verify_proof(unverified.dpop, unverified.token)
     except InvalidProof as error:
-        raise Unauthorized(str(error), claims["sub"], claims["sid"]) from None
+        raise _rejection(claims, str(error)) from None
+    if proof.thumbprint != claims["cnf"]["jkt"]:
+        raise _rejection(claims, "The DPoP proof is by another key than the token's.")
 
 
-def _user(claims: dict[str, Any], scopes: frozenset[str]) -> User:
+def _check_fingerprint(claims: Claims, unverified: UnverifiedToken) -> None:
+    """The JWT holds only a SHA-256 of the fingerprint, so a stolen JWT does not reveal it."""
+    if claims["kind"] in COOKIELESS_KINDS:
+        return
+    if unverified.fingerprint is None:
+        if claims["kind"] != "cookie":
+            raise _rejection(claims, "The token came without its fingerprint cookie.")
+        if not unverified.is_safe_method:
+            raise _rejection(claims, "The token came without its X-XSRF-TOKEN header.")
+        return  # a request that only reads needs no CSRF token
+    digest = crypto.digest(unverified.fingerprint)
+    if not crypto.constant_time_equal(digest, str(claims.get("fgp"))):
+        raise _rejection(claims, "The token does not match its fingerprint.")
+
+
+def _check_blacklist(services: Services, claims: Claims) -> frozenset[str]:
+    """One read. Returns the token's scopes, without any that the user has lost since."""
+    scopes = frozenset(claims["scope"].split())
+    entry = services.blacklist.entry(claims["sub"])
+    if entry is None:
+        return scopes
+    if entry.blocks(claims["serial"]):
+        raise _rejection(claims, "The token has been revoked.")
+    return scopes.intersection(entry.scopes)
+
+
+def _check_grant_is_active(services: Services, claims: Claims) -> frozenset[str]:
+    """For a third-party client, this one read replaces the blacklist. Returns the scopes."""
+    if services.grants.chain(claims["sub"], claims["sid"]) is None:
+        raise _rejection(claims, "The token has been revoked.")
+    return frozenset(claims["scope"].split())
+
+
+def _rejection(claims: Claims, reason: str) -> Unauthorized:
+    """For a token with a valid signature, whose user and session can safely be logged."""
+    return Unauthorized(reason, user=claims["sub"], session=claims["sid"])
+
+
+def _user(claims: Claims, scopes: frozenset[str]) -> User:
     kind, via_api_key = claims["kind"], "api_key" in claims
-    has = {"amr": not via_api_key, "auth_time": not via_api_key}
-    has |= {"cnf": kind.endswith("dpop"), "client_id": kind.startswith(("app", "grant"))}
-    extra = {name: value for name, value in claims.items() if name not in OWN_CLAIMS}
-    ours = {name: extra.pop(name, None) for name in has if has[name]}
-    extra |= extra.pop(APP_CLAIMS, {})
-    mfa = isinstance(amr := ours.get("amr"), list) and "mfa" in amr
-    app = ours.get("client_id"), claims.get(WITHHELD, "")
-    return User(claims["sub"], claims["sid"], scopes, via_api_key, extra, mfa, *app)
+    is_oauth_client = kind.startswith(("app", "grant"))
+    # These claims are ours only in some kinds of token. In the others, the app's hook set them.
+    reserved = set(OWN_CLAIMS)
+    if not via_api_key:
+        reserved |= {"amr", "auth_time"}
+    if kind.endswith("dpop"):
+        reserved.add("cnf")
+    if is_oauth_client:
+        reserved.add("client_id")
+    app_claims = {name: value for name, value in claims.items() if name not in reserved}
+    app_claims |= app_claims.pop(APP_CLAIMS, {})
+    amr = None if via_api_key else claims.get("amr")
+    return User(
+        id=claims["sub"],
+        session_id=claims["sid"],
+        scopes=scopes,
+        via_api_key=via_api_key,
+        claims=app_claims,
+        mfa=isinstance(amr, list) and "mfa" in amr,
+        client_id=claims.get("client_id") if is_oauth_client else None,
+        withheld=claims.get(WITHHELD, ""),
+        resource=claims["aud"] if kind in GRANT_KINDS else "",
+    )
 
 
 def names_our_issuer(settings: Settings, token: str) -> bool:
-    """Only for choosing which of several tokens to verify."""
+    """Verifies nothing. It only chooses which token to verify, when a request has several."""
     try:
-        with _as_refusal():
-            unverified = jwt.decode(token, options={"verify_signature": False})
+        with _jwt_errors_as_unauthorized():
+            unverified_claims = jwt.decode(token, options={"verify_signature": False})
     except Unauthorized:
         return False
-    is_a_grants = unverified.get("kind") in GRANT_KINDS
-    return unverified.get("iss") == (settings.api_url if is_a_grants else issuer(settings))
-
-
-def decode_jwt(settings: Settings, keys: GetKeys, token: str, route: str = "") -> dict[str, Any]:
-    """Without a `route`, no grant's token passes."""
-    if len(token) > MAX_TOKEN_BYTES:
-        raise Unauthorized("The token is longer than 4 KiB.")
-    unverified_header = _header(token.partition(".")[0])
-    if unverified_header.get("typ") != TYPE:
-        raise Unauthorized("The token is not an access token.")
-    # Outside both blocks: a key that cannot be loaded is no fault of the token's.
-    key = keys().get(unverified_header.get("kid", ""))
-    if key is None:
-        raise Unauthorized("The token was not signed by a current key.")
-    ours, a_grants = (issuer(settings), audience(settings)), (settings.api_url, route)
-    issuers, audiences = zip(*[ours, a_grants] if route else [ours], strict=True)
-    with _as_refusal():
-        claims = jwt.decode(
-            token,
-            key,
-            algorithms=[ALGORITHM],
-            issuer=issuers,
-            audience=audiences,
-            leeway=LEEWAY_SECONDS,
-            options={"require": REQUIRED_CLAIMS},
-        )
-        if (claims["iss"], claims["aud"]) != (a_grants if claims["kind"] in GRANT_KINDS else ours):
-            raise jwt.InvalidAudienceError
-    return claims
+    if unverified_claims.get("kind") in GRANT_KINDS:
+        return unverified_claims.get("iss") == settings.api_url
+    return unverified_claims.get("iss") == issuer(settings)
 
 
 @lru_cache(maxsize=8)
-def _header(segment: str) -> Mapping[str, Any]:
-    """All of one key's tokens have the same one. PyJWT checks it again with the signature."""
-    with _as_refusal():
+def _decode_header(segment: str) -> Mapping[str, Any]:
+    """Cached, since all of one key's tokens share it. PyJWT checks it again with the signature."""
+    with _jwt_errors_as_unauthorized():
         return jwt.get_unverified_header(segment + "..")
 
 
 @contextmanager
-def _as_refusal() -> Iterator[None]:
+def _jwt_errors_as_unauthorized() -> Iterator[None]:
     try:
         yield
     except jwt.ExpiredSignatureError:

@@ -3,6 +3,7 @@
 from ...base import security_log
 from ...base.errors import InvalidToken, WrongPassword
 from ...base.i18n.messages import Message, msg
+from ...base.invalidation import SecurityEvent
 from ...base.models.account import Account, Priority
 from ...base.models.client_info import ClientInfo
 from ...core.email import email_queue
@@ -81,7 +82,7 @@ def reset_password(
         if not account.email_verified:  # they came from an import, and may be a squatter's
             account.identities.clear()
         account.mark_verified()
-        account.api_keys.clear()
+        account.revoke_for(SecurityEvent.PASSWORD_RESET)
         account.recover()
         if client_info.device:
             known_devices.remember(account, client_info.device)

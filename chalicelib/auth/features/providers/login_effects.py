@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from ...base.invalidation import SecurityEvent
 from ...base.models.account import Account, Identity
 from ...base.security import session_factors
 from ...core.email import email_queue
@@ -30,7 +31,7 @@ def on_login(account: Account, credential: VerifiedCredential) -> None:
     if said["exclusive"]:
         account.enforce_sso(identity.provider)
         if account.awaits_sso or is_new:  # they were allowed by sessions from before
-            account.end_grants()
+            account.revoke_for(SecurityEvent.FIRST_SSO_LOGIN)
         account.awaits_sso, through = False, session_factors.identity(identity.id)
         if account.password_hash or account.former_password:
             account.set_password(None)
