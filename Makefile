@@ -18,5 +18,5 @@ layers: $(READY)
 bench: $(READY)
 	@$(BIN)/python -m tools.bench $(ARGS)
 
-package:
-	@$(PYTHON) -m tools.package.backend dist
+package: $(READY)
+	@$(BIN)/python -m hatchling build

@@ -1,9 +1,13 @@
-"""The package chalice-auth-starter. It imports only the standard library, and no project has it.
+"""The package chalice-auth-starter, whose `chalice-auth` command copies the starter into projects.
 
-Building it: backend.py, over source.py (which files) and contents.py (what a project gets of them).
-Its command: authctl_fixtures.py, over new.py, add.py and upgrade.py. The last two go through bringing.py.
+cli.py and commands/   `chalice-auth new`, `add` and `upgrade`
+update/                how `add` and `upgrade` change an existing project
+building/              how hatchling builds the wheel and the sdist
+project_template/      files that a project gets, and that this repository does not use itself
+
+The command imports only the standard library. Projects do not get a copy of this folder.
 """
 
 
-class Refusal(Exception):
-    """Something the person at the terminal can put right. Shown without a traceback."""
+class CommandError(Exception):
+    """A problem that the user can fix. The message is shown without a traceback."""

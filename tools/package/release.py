@@ -1,84 +1,109 @@
-"""What one release gives a project, and how the wheel holds it."""
+"""A release: the files that a project gets, their manifest, and the zip archive that holds both."""
 
 import hashlib
 import io
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-from . import Refusal
+from . import CommandError
 
-ARCHIVE = "release.zip"
+ARCHIVE_NAME = "release.zip"
+# Each key of a manifest in .chalice/starter.json, and its field. The keys must not change.
+STORED_FIELDS = {
+    "version": "version",
+    "build": "build",
+    "age": "commit_order",
+    "files": "file_hashes",
+    "pins": "pins",
+    "functions": "lambda_functions",
+    "ignored": "gitignore_lines",
+}
 
 
 @dataclass(frozen=True)
-class Summary:
-    """What a project must remember of a release, to tell the user's edits from a later one's."""
+class Manifest:
+    """What a release writes into a project. An upgrade uses this to detect the user's edits."""
 
-    version: str
-    build: str
-    age: list[int]
-    files: dict[str, str]  # the digest of each of the starter's files
-    pins: dict[str, str]  # in requirements.txt
-    functions: dict[str, dict[str, Any]]  # "lambda_functions" in config.json
-    ignored: list[str]  # in .gitignore
+    version: str  # as in tools/VERSION
+    build: str  # names the commit, and follows the "+" in the full version
+    commit_order: list[int]  # the commit's time, then the number of commits to break a tie
+    file_hashes: dict[str, str]  # for each of the starter's files
+    pins: dict[str, str]  # the version of each package in requirements.txt
+    lambda_functions: dict[str, dict[str, Any]]  # as in .chalice/config.json
+    gitignore_lines: list[str]
 
     def __str__(self) -> str:
         return f"{self.version}+{self.build}"
 
-    def order(self) -> tuple[list[int], list[int]]:
+    def sort_key(self) -> tuple[list[int], list[int]]:
+        """A later release has a greater key. Raises CommandError if the version is malformed."""
         if not re.fullmatch(r"\d+\.\d+\.\d+", self.version):
-            raise Refusal(f"A version is three numbers, like 1.2.0, not {self.version!r}.")
-        return [int(part) for part in self.version.split(".")], [int(one) for one in self.age]
+            raise CommandError(f"A version is three numbers, like 1.2.0, not {self.version!r}.")
+        version_numbers = [int(part) for part in self.version.split(".")]
+        return version_numbers, [int(number) for number in self.commit_order]
+
+    def to_json(self) -> dict[str, Any]:
+        return {key: getattr(self, field) for key, field in STORED_FIELDS.items()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Manifest":
+        return cls(**{STORED_FIELDS[key]: value for key, value in stored.items()})
 
 
 @dataclass(frozen=True)
 class Release:
-    summary: Summary
-    files: dict[str, bytes]  # the starter's, which `upgrade` replaces
-    seeds: dict[str, bytes]  # written once, and the user's from then on
-    executable: list[str]
+    manifest: Manifest
+    starter_files: dict[str, bytes]  # `upgrade` replaces these
+    user_files: dict[str, bytes]  # written once, and then owned by the user
+    executables: list[str]
 
-    def dump(self) -> bytes:
-        """One archive, or pip would take a project's modules for its own and compile them."""
-        about = {"summary": asdict(self.summary), "executable": self.executable}
-        return zipped(
-            {"about.json": json.dumps(about).encode()}
-            | {f"files/{name}": content for name, content in self.files.items()}
-            | {f"seeds/{name}": content for name, content in self.seeds.items()}
+    def to_zip(self) -> bytes:
+        """The wheel holds the release as one archive, so that pip does not compile its modules.
+
+        The archive has no timestamps, so one commit always gives the same bytes.
+        """
+        metadata = {"manifest": self.manifest.to_json(), "executables": self.executables}
+        entries = (
+            {"metadata.json": json.dumps(metadata).encode()}
+            | {f"starter/{name}": content for name, content in self.starter_files.items()}
+            | {f"user/{name}": content for name, content in self.user_files.items()}
         )
+        buffer = io.BytesIO()
+        with ZipFile(buffer, "w") as archive:
+            for name, content in entries.items():
+                entry = ZipInfo(name)
+                entry.external_attr = 0o100644 << 16  # a regular file, rw-r--r--
+                archive.writestr(entry, content, ZIP_DEFLATED)
+        return buffer.getvalue()
 
     @classmethod
-    def load(cls, path: Path) -> "Release":
+    def from_zip(cls, path: Path) -> "Release":
         with ZipFile(path) as archive:
             entries = {name: archive.read(name) for name in archive.namelist()}
 
-        def under(folder: str) -> dict[str, bytes]:
-            return {k.removeprefix(folder): v for k, v in entries.items() if k.startswith(folder)}
+        def files_in(folder: str) -> dict[str, bytes]:
+            return {
+                name.removeprefix(folder): content
+                for name, content in entries.items()
+                if name.startswith(folder)
+            }
 
-        about = json.loads(entries["about.json"])
-        summary = Summary(**about["summary"])
-        return cls(summary, under("files/"), under("seeds/"), about["executable"])
-
-
-def zipped(files: dict[str, bytes]) -> bytes:
-    """With no dates in it, so that one commit always gives the same bytes."""
-    buffer = io.BytesIO()
-    with ZipFile(buffer, "w") as archive:
-        for name, content in files.items():
-            entry = ZipInfo(name)
-            entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, content, ZIP_DEFLATED)
-    return buffer.getvalue()
+        metadata = json.loads(entries["metadata.json"])
+        manifest = Manifest.from_json(metadata["manifest"])
+        return cls(manifest, files_in("starter/"), files_in("user/"), metadata["executables"])
 
 
-def with_lf(content: bytes) -> bytes:
-    """Git may check text out with CRLF, which is no edit. Like git, it takes a NUL for not text."""
+def normalize_newlines(content: bytes) -> bytes:
+    """Git may check out text with CRLF, which must not count as an edit.
+
+    A file that contains a NUL byte is binary, as in git, and is left unchanged.
+    """
     return content if b"\0" in content else content.replace(b"\r\n", b"\n")
 
 
-def digest(content: bytes) -> str:
-    return hashlib.sha256(with_lf(content)).hexdigest()
+def file_hash(content: bytes) -> str:
+    return hashlib.sha256(normalize_newlines(content)).hexdigest()

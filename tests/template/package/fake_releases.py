@@ -1,13 +1,13 @@
-"""Three releases of a few files each, and an app such as `chalice new-project` makes."""
+"""Test helpers: three tiny releases, and an app like the output of `chalice new-project`."""
 
 import json
 
 import pytest
 
-from tests.template.package.made import put, real_release, state
-from tools.package import Refusal
-from tools.package.pins import USERS_PART
-from tools.package.release import Release, Summary, digest
+from tests.template.package.projects import real_release, snapshot, write_files
+from tools.package import CommandError
+from tools.package.release import Manifest, Release, file_hash
+from tools.package.update.requirements_txt import USER_HEADING
 
 CONFIG = ".chalice/config.json"
 PLAIN_APP = {
@@ -25,23 +25,23 @@ FILES = {
 }
 
 
-def release(files, pins, functions, ignored, build, age):
+def fake_release(files, pins, functions, gitignore_lines, build, commit_order):
     files = {name: text.encode() for name, text in (FILES | files).items()}
-    digests = {name: digest(content) for name, content in files.items()}
+    hashes = {name: file_hash(content) for name, content in files.items()}
     version = files["tools/VERSION"].decode().strip()
     config = json.loads(PLAIN_APP[CONFIG]) | {"lambda_functions": functions}
     lines = "".join(f"{name}=={number}\n" for name, number in pins.items())
-    seeds = real_release().seeds | {
+    user_files = real_release().user_files | {
         CONFIG: json.dumps(config, indent=2).encode(),
-        "requirements.txt": f"{lines}\n{USERS_PART}".encode(),
-        ".gitignore": "".join(f"{line}\n" for line in ignored).encode(),
+        "requirements.txt": f"{lines}\n{USER_HEADING}".encode(),
+        ".gitignore": "".join(f"{line}\n" for line in gitignore_lines).encode(),
     }
-    summary = Summary(version, build, age, digests, pins, functions, ignored)
-    return Release(summary, files, seeds, ["tools/authctl"])
+    manifest = Manifest(version, build, commit_order, hashes, pins, functions, gitignore_lines)
+    return Release(manifest, files, user_files, ["tools/authctl"])
 
 
-def first():
-    return release(
+def release_1():
+    return fake_release(
         {"chalicelib/auth/goes/away.py": "old\n", "tools/grows": "a file\n"},
         {"PyJWT": "2.0", "boto3": "1.0", "six": "1.0"},
         {"api_handler": {"lambda_timeout": 25, "lambda_memory_size": 512}, "old": {"a": 1}},
@@ -51,10 +51,10 @@ def first():
     )
 
 
-def second():
+def release_2():
     """A later commit with the same version number."""
     files = {"chalicelib/auth/changes.py": "two\n", "docs/api.md": "two\n", "docs/new.md": "new\n"}
-    return release(
+    return fake_release(
         files | {"tools/grows/__init__.py": "a folder\n", "tools/new.py": "new\n"},
         {"PyJWT": "2.1", "boto3": "1.0", "idna": "3.0"},
         {"api_handler": {"lambda_timeout": 25, "lambda_memory_size": 1024}, "new": {"a": 1}},
@@ -64,9 +64,9 @@ def second():
     )
 
 
-def third():
-    """A higher number, although its commit is older, as on another branch."""
-    return release(
+def release_3():
+    """A higher version number with an older commit, as if from another branch."""
+    return fake_release(
         {"tools/VERSION": "1.10.0\n", "chalicelib/auth/changes.py": "three\n"},
         {"PyJWT": "2.2", "boto3": "1.0", "idna": "3.1"},
         {"api_handler": {"lambda_timeout": 25, "lambda_memory_size": 2048}},
@@ -77,17 +77,17 @@ def third():
 
 
 def plain_app(root, files=None):
-    return put(root, PLAIN_APP | (files or {}))
+    return write_files(root, PLAIN_APP | (files or {}))
 
 
-def config_of(root):
+def read_config(root):
     return json.loads((root / CONFIG).read_text())
 
 
-def refused(command, root, given, watching=None):
-    """What it said, having changed nothing."""
-    before = state(watching or root)
-    with pytest.raises(Refusal) as refusal:
-        command(root, given)
-    assert state(watching or root) == before
-    return str(refusal.value)
+def error_from(command, root, release, watching=None):
+    """Asserts that the command fails and changes no file. Returns the error message."""
+    before = snapshot(watching or root)
+    with pytest.raises(CommandError) as error:
+        command(root, release)
+    assert snapshot(watching or root) == before
+    return str(error.value)

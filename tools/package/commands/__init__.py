@@ -1,0 +1,1 @@
+"""The subcommands of `chalice-auth`. Each returns the text to print."""
