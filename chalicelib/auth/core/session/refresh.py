@@ -21,6 +21,7 @@ from ...base import crypto, security_log
 from ...base.errors import InvalidRefresh, InvalidRequest
 from ...base.models.account import Account, OAuthClientSession, Session
 from ...base.models.client_info import ClientInfo
+from ...base.models.scopes import is_allowed_for_client
 from ...base.models.signing_keys import KeySet
 from ...base.settings import Settings
 from ..email import email_queue
@@ -238,5 +239,7 @@ def _account_scopes_for_client(
     registration = services.client(client.client_id)
     allowed = registration.get("scopes") if registration else []
     return [
-        scope for scope in account.scopes if scope in client.scopes and is_among(scope, allowed)
+        scope
+        for scope in account.scopes
+        if scope in client.scopes and is_allowed_for_client(scope, allowed)
     ]

@@ -199,7 +199,7 @@ def _check_blacklist(services: Services, claims: Claims) -> frozenset[str]:
 
 def _check_grant_is_active(services: Services, claims: Claims) -> frozenset[str]:
     """For a third-party client, this one read replaces the blacklist. Returns the scopes."""
-    if services.grants.chain(claims["sub"], claims["sid"]) is None:
+    if services.grants.token_family(claims["sub"], claims["sid"]) is None:
         raise _rejection(claims, "The token has been revoked.")
     return frozenset(claims["scope"].split())
 
