@@ -22,20 +22,24 @@ BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION = "mailer-sqs-event-source", "mailer-urge
 _NO_SUCH_QUEUE = "AWS.SimpleQueueService.NonExistentQueue", "QueueDoesNotExist"
 
 
-def subscribe_mailer(resources: list[Any], namespace: str) -> None:
-    """`resources` are Chalice's models, in the order of creation."""
-    from chalice.deploy import models
+def name_bulk_queue(resources: list[Any], namespace: str) -> None:
+    """For the stage that is being deployed. `resources` are Chalice's models."""
+    for subscription in filter(_is_bulk_subscription, resources):
+        subscription.queue = queue_name(namespace)
 
-    [bulk] = [
-        resource
-        for resource in resources
-        if isinstance(resource, models.SQSEventSource)
-        and resource.lambda_function.handler == f"{HANDLERS}.mailer"
-    ]
-    bulk.queue = queue_name(namespace)
-    urgent = replace(bulk, resource_name=URGENT_SUBSCRIPTION, queue=urgent_queue_name(namespace))
-    # Before the API function, which begins to fill the queue as soon as it has the new code.
-    resources.insert(resources.index(bulk) + 1, urgent)
+
+def _with_urgent_subscription(resources: list[Any]) -> Iterator[Any]:
+    """It is created before the API function gets the code that fills its queue."""
+    for resource in resources:
+        yield resource
+        if _is_bulk_subscription(resource):
+            queue = urgent_queue_name(resource.queue.removesuffix(queue_name("")))
+            yield replace(resource, resource_name=URGENT_SUBSCRIPTION, queue=queue)
+
+
+def _is_bulk_subscription(resource: Any) -> bool:
+    is_named_so = getattr(resource, "resource_name", "") == BULK_SUBSCRIPTION
+    return is_named_so and resource.lambda_function.handler == f"{HANDLERS}.mailer"
 
 
 def missing_queues(sqs: Any, namespace: str) -> Iterator[str]:
@@ -71,7 +75,13 @@ def policy_problems(config: Any) -> Iterator[str]:
 
 def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]]) -> None:
     from chalice import package
+    from chalice.deploy import appgraph
     from chalice.utils import to_cfn_resource_name
+
+    # Chalice lists the resources again after its build stage, so an addition there would be lost.
+    @around(appgraph.DependencyBuilder, "build_dependencies")
+    def list_resources(original: Any, self: Any, application: Any) -> list[Any]:
+        return list(_with_urgent_subscription(original(self, application)))
 
     # Chalice would replace the function's first subscription with its second.
     @around(package.SAMTemplateGenerator, "_generate_sqseventsource")

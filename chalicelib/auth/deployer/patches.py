@@ -61,7 +61,7 @@ def _wrap_deployer() -> None:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
             if function.log_group:
                 function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
-        mail_queues.subscribe_mailer(resources, namespace)
+        mail_queues.name_bulk_queue(resources, namespace)
         original(self, config, resources)
         for function in functions:
             policy = getattr(function.role, "policy", None)

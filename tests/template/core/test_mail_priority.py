@@ -13,7 +13,7 @@ from chalice.deploy import appgraph, models
 
 from chalicelib.auth import handlers, users
 from chalicelib.auth.base.errors import AuthError, Unavailable
-from chalicelib.auth.deployer import checks, mail_queues, policies
+from chalicelib.auth.deployer import checks, policies
 from chalicelib.auth.store import mail as queues
 from tests.harness import EMAIL, aws_watchers
 from tests.template.features.orgs import team
@@ -40,7 +40,6 @@ def subscriptions(system):
         project.chalice_config("dev", app=system.app), "dev"
     )
     resources = appgraph.DependencyBuilder().build_dependencies(graph)
-    mail_queues.subscribe_mailer(resources, system.services.settings.namespace)
     return [one for one in resources if isinstance(one, models.SQSEventSource)]
 
 

@@ -10,6 +10,7 @@ import pytest
 from chalicelib.auth import errors, orgs, users
 from chalicelib.auth.features.orgs import deleting, members
 from chalicelib.auth.store import retry
+from chalicelib.auth.store.orgs import OrgStore
 from tests.template.features.orgs import team
 
 from . import THOROUGH
@@ -95,8 +96,10 @@ def test_an_admin_invitation_sent_during_a_logout_everywhere_is_cancelled(world,
     invitation = sending(ada, "POST", f"/auth/orgs/{org}/invitations", body)
 
     def judge(sent, logged_out):
-        if sent.status == 201:
+        if world.queued("org_invitation"):
             assert team.accept(bob, world.link("org_invitation")).status == 400
+        # Older versions would accept any that is left.
+        assert OrgStore(world.system.services.table).invitations(org, "", 10)[0] == []
         return sent.status, logged_out.status
 
     seen = race(world, invitation, sending(ada, "POST", "/auth/logout-all"), judge)
