@@ -70,7 +70,7 @@ def _wrap_deployer() -> None:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
             if function.log_group:
                 function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
-        email_queues.subscribe_mailer(resources, namespace)
+        email_queues.name_bulk_queue(resources, namespace)
         original(self, config, resources)
         for function in functions:
             policy = getattr(function.role, "policy", None)

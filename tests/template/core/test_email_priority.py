@@ -13,7 +13,7 @@ from chalice.deploy import appgraph, models
 
 from chalicelib.auth import handlers, users
 from chalicelib.auth.base.errors import AuthError, Unavailable
-from chalicelib.auth.deployer import checks, email_queues, iam_policies
+from chalicelib.auth.deployer import checks, iam_policies
 from chalicelib.auth.store import email_outbox as queues
 from tests.harness import EMAIL, aws_watchers
 from tests.template.features.orgs import team
@@ -40,7 +40,6 @@ def subscriptions(system):
         project.chalice_config("dev", app=system.app), "dev"
     )
     resources = appgraph.DependencyBuilder().build_dependencies(graph)
-    email_queues.subscribe_mailer(resources, system.services.settings.namespace)
     return [one for one in resources if isinstance(one, models.SQSEventSource)]
 
 
