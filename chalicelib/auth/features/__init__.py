@@ -1,4 +1,4 @@
-"""One folder for each feature. None imports another, so each can be read or skipped by itself.
+"""One folder for each feature. No feature imports another, so each can be read on its own.
 
-A folder's `__init__.py` is its table of contents: see base/feature_interface.py.
+A feature's `__init__.py` declares its routes and callbacks: see base/feature_interface.py.
 """

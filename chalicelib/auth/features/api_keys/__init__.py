@@ -1,4 +1,4 @@
-"""API keys, which machines trade for short-lived tokens."""
+"""API keys, which machine clients exchange for short-lived access tokens."""
 
 from typing import TYPE_CHECKING
 

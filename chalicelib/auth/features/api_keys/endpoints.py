@@ -1,4 +1,4 @@
-"""Routes that manage API keys and trade them for tokens."""
+"""Routes that manage API keys and exchange them for access tokens."""
 
 from typing import Any
 

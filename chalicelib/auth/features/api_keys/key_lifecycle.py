@@ -1,6 +1,7 @@
-"""API keys: long-lived secrets that a machine trades for short native tokens.
+"""API keys: long-lived secrets that a machine client exchanges for short-lived access tokens.
 
-A key reads `authkey_USER_SECRET`, so that secret scanners can spot it. Only its digest is stored.
+These rules limit the harm of a leaked key. A key expires, and has no scope that its user lacks. Its
+format is `authkey_USER_SECRET`, so that secret scanners can find it. Only its digest is stored.
 """
 
 import re
@@ -21,7 +22,7 @@ PREFIX = "authkey_"
 DEFAULT_DAYS, MAX_DAYS = 90, 365
 MAX_KEYS = 20
 MAX_NAME_LENGTH = 100
-LAST_USE_PRECISION_SECONDS = HOUR  # so that a busy key is not a write on every exchange
+LAST_USE_PRECISION_SECONDS = HOUR  # so that a busy key does not cause a write each time
 
 
 def create(
@@ -32,12 +33,14 @@ def create(
     scopes: list[str],
     days: int,
 ) -> tuple[str, str]:
-    """The key's id and the key, which cannot be shown again."""
+    """Returns the key's id and the key. The key cannot be retrieved again."""
     if not name.strip() or len(name) > MAX_NAME_LENGTH or not name.isprintable():
         raise InvalidRequest(msg("error.bad_name", count=MAX_NAME_LENGTH))
     if not 1 <= days <= MAX_DAYS:
         raise InvalidRequest(msg("error.key_days", count=MAX_DAYS))
-    key_id, secret, now = crypto.new_id(), f"{PREFIX}{user.id}_{crypto.new_secret()}", time.time()
+    key_id = crypto.new_id()
+    secret = f"{PREFIX}{user.id}_{crypto.new_secret()}"
+    now = time.time()
 
     def add(account: Account) -> None:
         step_up_tokens.consume(account, user, step_up_token)
@@ -75,25 +78,27 @@ def delete(services: Services, user: User, key_id: str) -> None:
     security_log.emit("api_key_deleted", user=user.id, session=user.session_id, api_key_id=key_id)
 
 
-def exchange_for_token(services: Services, unverified: str) -> AccessToken:
-    no_good = InvalidCredentials("The API key is unknown, expired or deleted.")
-    match = re.fullmatch(f"{PREFIX}({crypto.ID})_{crypto.SECRET}", unverified)
+def exchange_for_token(services: Services, unverified_key: str) -> AccessToken:
+    invalid_key = InvalidCredentials("The API key is unknown, expired or deleted.")
+    match = re.fullmatch(f"{PREFIX}({crypto.ID})_{crypto.SECRET}", unverified_key)
     if match is None:
-        raise no_good
-    key_set, now, digest = services.signing_keys.get(), time.time(), crypto.digest(unverified)
+        raise invalid_key
+    key_set = services.signing_keys.get()
+    now = time.time()
+    digest = crypto.digest(unverified_key)
 
-    def buy(account: Account) -> AccessToken:
+    def issue_token(account: Account) -> AccessToken:
         for key_id, key in unexpired_keys(account).items():
             if crypto.constant_time_equal(key.digest, digest) and not account.disabled:
                 if now - (key.last_used_at or 0) >= LAST_USE_PRECISION_SECONDS:
                     key.last_used_at = now
                 scopes = [scope for scope in key.scopes if scope in account.scopes]
-                grant = TokenSubject(
+                subject = TokenSubject(
                     key_id, key.serial, "native", scopes, key.expires_at, api_key=True
                 )
-                return access_tokens.issue(services, key_set, account, grant, now)
-        raise no_good
+                return access_tokens.issue(services, key_set, account, subject, now)
+        raise invalid_key
 
-    token = services.accounts.update(match[1], buy, if_gone=no_good)
+    token = services.accounts.update(match[1], issue_token, if_gone=invalid_key)
     security_log.emit("api_key_used", user=token.user.id, session=token.subject.id)
     return token

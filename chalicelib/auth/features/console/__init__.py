@@ -1,7 +1,8 @@
-"""The console for support. `Auth` imports this if AUTH_ADMIN is on.
+"""The admin console for support staff. `Auth` imports this if AUTH_ADMIN is on.
 
-Each action is one route over a rule of core/account/admin_actions.py. staff.py says who gets in, and the store
-holds each change to base/security/staff_scopes.py and writes its history.
+Each action is one route that calls core/account/admin_actions.py. staff_access.py authorizes the
+caller. The store checks each change against base/security/staff_scopes.py, and writes the audit
+log.
 """
 
 from typing import TYPE_CHECKING
@@ -21,7 +22,7 @@ _USERS = "/auth/admin/users"
 
 FEATURE = Feature(
     routes=[
-        # The page holds nothing of anyone's. Its script asks the routes below.
+        # The page contains no user data. Its script calls the routes below.
         Route("GET", "/auth/admin", PUBLIC, _console_page.console),
         Route("GET", FILES + "/{version}/{name}", PUBLIC, _console_page.file),
         Route("GET", _USERS, USER_SESSION, _endpoints.search),

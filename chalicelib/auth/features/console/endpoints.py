@@ -1,4 +1,4 @@
-"""The console's routes. Each does one thing, so that none can be used to do another."""
+"""The admin console's routes. Each performs one action, so none can be misused for another."""
 
 from typing import Any
 
@@ -14,15 +14,14 @@ from ...core.session import oauth_grants
 from ...http.request.context import RequestContext
 from ...http.request.json_body import JsonBody
 from ...http.response.responses import no_content
-from . import staff_access
-from . import user_search as searching
+from . import staff_access, user_search
 
 Json = dict[str, Any]
 
 
 def search(ctx: RequestContext) -> Response:
     staff_access.require_staff(ctx, SUPPORT)
-    page = searching.search(ctx.services, ctx.query("q"), ctx.query("cursor"))
+    page = user_search.search(ctx.services, ctx.query("q"), ctx.query("cursor"))
     # The query is never logged, because it is often a name or an email address.
     security_log.emit("users_listed", by=ctx.user.id, count=len(page.accounts))
     body = {"users": list(map(account_summary.summary, page.accounts)), "cursor": page.cursor}
@@ -37,33 +36,34 @@ def get_user(ctx: RequestContext, user_id: str) -> Json:
 
 
 def get_audit_log(ctx: RequestContext, user_id: str) -> Json:
-    """Of one that has gone too, which may say who deleted it."""
+    """Also works for a deleted account, whose audit log may say who deleted it."""
     staff_access.require_staff(ctx, SUPPORT)
-    asked = staff_access.valid_id(user_id), ctx.query("cursor")
-    found, cursor = audit_log.read_page(ctx.services, *asked, for_its_owner=False)
+    user_id = staff_access.valid_id(user_id)
+    events, cursor = audit_log.read_page(
+        ctx.services, user_id, ctx.query("cursor"), for_its_owner=False
+    )
     security_log.emit("history_viewed", user=user_id, by=ctx.user.id)
-    return {"events": found, "cursor": cursor}
+    return {"events": events, "cursor": cursor}
 
 
 def invite(ctx: RequestContext) -> Response:
     staff_access.require_staff(ctx, ADMIN)
     body = JsonBody(ctx.request)
     with staff_access.acting_as_staff(ctx, body):
-        given = body.text("email"), None, body.optional("language", str)
-        return Response(
-            account_summary.summary(admin_actions.invite(ctx.services, *given)), status_code=201
-        )
+        email, language = body.text("email"), body.optional("language", str)
+        account = admin_actions.invite(ctx.services, email, language=language)
+        return Response(account_summary.summary(account), status_code=201)
 
 
 def send_reset(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.support_action(ctx, user_id) as target:
-        admin_actions.send_reset(ctx.services, target)
+    with staff_access.support_action(ctx, user_id) as target_id:
+        admin_actions.send_reset(ctx.services, target_id)
     return no_content()
 
 
 def end_sessions(ctx: RequestContext, user_id: str) -> Response:
-    with staff_access.support_action(ctx, user_id) as target:
-        admin_actions.end_sessions(ctx.services, target)
+    with staff_access.support_action(ctx, user_id) as target_id:
+        admin_actions.end_sessions(ctx.services, target_id)
     return no_content()
 
 
@@ -100,24 +100,24 @@ def revoke_credentials(ctx: RequestContext, user_id: str) -> Response:
 
 
 def set_email(ctx: RequestContext, user_id: str) -> Response:
-    def check(body: JsonBody) -> None:
-        holder = ctx.services.accounts.find(
+    def validate(body: JsonBody) -> None:
+        existing = ctx.services.accounts.find(
             email_addresses.normalize_deliverable(body.text("email"))
         )
-        if holder and holder.id != user_id:
+        if existing and existing.id != user_id:
             raise EmailTaken
 
-    with staff_access.admin_action(ctx, user_id, check) as (account, body):
+    with staff_access.admin_action(ctx, user_id, validate) as (account, body):
         admin_actions.set_email(ctx.services, account.id, body.text("email"))
     return no_content()
 
 
 def change_scopes(ctx: RequestContext, user_id: str) -> Response:
-    def check(body: JsonBody) -> None:
+    def validate(body: JsonBody) -> None:
         valid_scopes(body.texts("grant"))
         body.texts("remove")
 
-    with staff_access.admin_action(ctx, user_id, check) as (account, body):
+    with staff_access.admin_action(ctx, user_id, validate) as (account, body):
         admin_actions.change_scopes(
             ctx.services, account.id, body.texts("grant"), body.texts("remove")
         )

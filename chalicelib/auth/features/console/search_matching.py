@@ -15,9 +15,13 @@ def words_of(query: str) -> list[str]:
 
 
 def matches(account: Account, words: list[str]) -> bool:
-    name, given, family = (_detail(account, key) for key in ("name", "given_name", "family_name"))
+    name, given_name, family_name = (
+        _detail(account, key) for key in ("name", "given_name", "family_name")
+    )
     # Chinese, Japanese and Korean names are written family name first, with no space.
-    text = _fold(" ".join([account.email, account.imported_id or "", name, family + given]))
+    text = _fold(
+        " ".join([account.email, account.imported_id or "", name, family_name + given_name])
+    )
     return all(word in text for word in words)
 
 

@@ -1,4 +1,8 @@
-"""Who may use the console, and for what."""
+"""Authorization for the admin console, against privilege escalation and stolen staff sessions.
+
+Every request needs a staff scope and a session that has completed MFA, as OWASP ASVS asks of
+administrative interfaces. An admin action also needs a step-up and a reason for the audit log.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,15 +23,15 @@ MAX_REASON_LENGTH = 500
 
 
 def require_staff(ctx: RequestContext, scope: str) -> None:
-    """By the account as it is now, since the authorizer may be remembering an earlier verdict."""
-    enough = {scope, staff_scopes.ADMIN}
-    lacking = InsufficientScope(msg("error.needs_scope", scopes=scope))
-    if not enough & ctx.user.scopes:
-        raise lacking
+    """Also checks the stored account, because the authorizer's result may be cached."""
+    accepted_scopes = {scope, staff_scopes.ADMIN}
+    insufficient_scope = InsufficientScope(msg("error.needs_scope", scopes=scope))
+    if not accepted_scopes & ctx.user.scopes:
+        raise insufficient_scope
     account = ctx.services.accounts.require(ctx.user.id)
     session = account.session(ctx.user.session_id)
-    if not enough & set(account.scopes):
-        raise lacking
+    if not accepted_scopes & set(account.scopes):
+        raise insufficient_scope
     if not (ctx.user.mfa and "mfa" in session.amr):
         raise MfaRequired(msg("error.needs_factor"))
 
@@ -66,15 +70,16 @@ def support_action(ctx: RequestContext, user_id: str) -> Iterator[str]:
 
 @contextmanager
 def admin_action(
-    ctx: RequestContext, user_id: str, check: Callable[[JsonBody], object] = lambda body: None
+    ctx: RequestContext, user_id: str, validate: Callable[[JsonBody], object] = lambda body: None
 ) -> Iterator[tuple[Account, JsonBody]]:
-    """The step-up is spent last, so that a mistake costs none."""
+    """The step-up token is consumed last, so that an invalid request does not use it up."""
     require_staff(ctx, staff_scopes.ADMIN)
-    own, body = actor.current(), JsonBody(ctx.request, optional=True)
+    original_actor = actor.current()
+    body = JsonBody(ctx.request, optional=True)
     with acting_as_staff(ctx, body, needs_a_reason=True):
         account = target_account(ctx, user_id)
-        staff_scopes.reject_staff_target(account)  # and the store does again, as it changes it
-        check(body)
-        with actor.acting_as(own):
+        staff_scopes.reject_staff_target(account)  # the store checks this again when it writes
+        validate(body)
+        with actor.acting_as(original_actor):
             step_up_tokens.consume_now_with_mfa(ctx.services, ctx.user, ctx.step_up_token)
         yield account, body

@@ -1,4 +1,4 @@
-"""Finding people. No request reads more than one page of the table."""
+"""Searching for users in the admin console. A request reads at most one page of the table."""
 
 import re
 from contextlib import suppress
@@ -24,34 +24,38 @@ class SearchPage(NamedTuple):
 
 
 def search(services: Services, query: str, cursor: str) -> SearchPage:
-    """A page may have nobody on it and still have a cursor."""
+    """A page may have no accounts and still have a cursor."""
     if len(query) > MAX_QUERY_LENGTH:
         raise InvalidRequest(f"q is longer than {MAX_QUERY_LENGTH} characters.")
-    wanted, key_set = query.strip().casefold(), services.signing_keys.get()
+    normalized_query = query.strip().casefold()
+    key_set = services.signing_keys.get()
     if cursor:
-        said = signed_tokens.verify(key_set, "console", cursor)
-        if said is None:
+        claims = signed_tokens.verify(key_set, "console", cursor)
+        if claims is None:
             raise InvalidRequest("cursor is not one that this list has given, or is a day old.")
-        after = said["after"] and (said["after"][0], said["after"][1])
-    elif re.fullmatch(crypto.ID, user_id := wanted.replace("-", "")):
+        start_key = claims["after"] and (claims["after"][0], claims["after"][1])
+    elif re.fullmatch(crypto.ID, user_id := normalized_query.replace("-", "")):
         return SearchPage(list(filter(None, [services.accounts.get(user_id)])), None)
-    elif address := _address(query):
-        if account := services.accounts.find(address):
+    elif email := _as_email(query):
+        if account := services.accounts.find(email):
             return SearchPage([account], None)
-        # It may be only the start of one. Whoever wants that looked for asks again.
+        # The query may be only the start of an email address. The caller can use this cursor to
+        # scan for it.
         return SearchPage([], signed_tokens.issue(key_set, "console", DAY, {"after": None}))
     else:
-        after = None
+        start_key = None
 
-    accounts, last = services.accounts.page(after, PAGE_ITEMS)
+    accounts, last_key = services.accounts.page(start_key, PAGE_ITEMS)
     words = search_matching.words_of(query)
-    found = [account for account in accounts if search_matching.matches(account, words)]
-    found.sort(key=lambda one: one.email)
-    next_cursor = signed_tokens.issue(key_set, "console", DAY, {"after": last}) if last else None
-    return SearchPage(found, next_cursor, searched=len(accounts))
+    matches = [account for account in accounts if search_matching.matches(account, words)]
+    matches.sort(key=lambda account: account.email)
+    next_cursor = (
+        signed_tokens.issue(key_set, "console", DAY, {"after": last_key}) if last_key else None
+    )
+    return SearchPage(matches, next_cursor, searched=len(accounts))
 
 
-def _address(query: str) -> str | None:
+def _as_email(query: str) -> str | None:
     with suppress(InvalidRequest):
         return email_addresses.normalize(query)
     return None

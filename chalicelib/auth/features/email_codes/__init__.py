@@ -1,4 +1,4 @@
-"""Signing in with a code that is mailed."""
+"""Passwordless login with a one-time code (OTP) sent by email."""
 
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ FEATURE = Feature(
         SignInMethod(
             field="code_token",
             parse_request=_endpoints.parse_login,
-            is_usable_by=lambda services, account: True,  # every account has an address
+            is_usable_by=lambda services, account: True,  # every account has an email address
             disabled_message="This service mails no sign-in codes.",
         )
     ],

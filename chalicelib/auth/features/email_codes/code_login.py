@@ -1,8 +1,13 @@
-"""Signing in with a mailed code. It proves the address, and is one factor.
+"""Login with an emailed one-time code (OTP). It verifies the email address, and is one factor.
 
-Asking does the same work for every address. The mailer decides whether to send, and derives the
-code from a salt, which is in the table, and a key, which comes from the asker's `code_token`. So
-the code works only with that token, and neither the table nor the queue gives it away.
+Account enumeration: requesting a code does the same work for every address. The mailer decides
+later whether to send it.
+
+Stolen codes: the mailer derives the code from a salt, which is in the table, and a key, which is
+derived from the requester's `code_token`. So the code works only with that token, and neither the
+table nor the queue alone reveals it.
+
+Brute force and replay: a code expires, allows MAX_TRIES guesses and works once.
 """
 
 import time
@@ -28,7 +33,7 @@ from ...core.email import email_queue
 from ...core.protection import enforced_sso, known_devices, rate_limit
 from ...core.services import Services
 from ...core.session.refresh import Tokens
-from ...core.sign_in import login as gate
+from ...core.sign_in import login
 from ...core.sign_in.login import SessionOptions, VerifiedCredential
 from ...core.sign_in.verified_credential import LoginEffects
 from ...core.signup import registration, signup_form
@@ -38,7 +43,8 @@ from ...store.email_outbox import EmailJob
 
 DIGITS, MAX_TRIES = 8, 5
 LIFETIME_SECONDS = 10 * MINUTE
-# Across all of an address's codes, since asking for another must not bring fresh guesses for ever.
+# Counted over all codes for one email address, so that requesting new codes does not give an
+# attacker unlimited guesses.
 CODE_BACKOFF = rate_limit.BackoffPolicy(
     "codes", free=3 * MAX_TRIES, first_wait=MINUTE, longest_wait=HOUR
 )
@@ -47,13 +53,13 @@ WRONG_CODE_MESSAGE = msg("error.wrong_mailed_code")
 
 @dataclass(frozen=True)
 class CodeToken:
-    """What a `code_token` stands for."""
+    """The verified contents of a `code_token`."""
 
     id: str
     email: str
-    until: int  # when its tries are no longer counted
+    until: int  # when the counter of its tries expires
     key: str = field(repr=False)
-    stamp: str
+    stamp: str  # see _recovery_stamp
 
     @property
     def name(self) -> str:
@@ -64,54 +70,67 @@ def request_code(
     services: Services,
     email: str,
     client_info: ClientInfo,
-    earlier: str | None = None,
+    previous_token: str | None = None,
     invitation: str | None = None,
     *,
     captcha: str | None = None,
 ) -> str:
-    """`earlier` is the token that the asker has. If its code is still good, that is sent again."""
-    address, key_set = email_addresses.normalize_deliverable(email), services.signing_keys.get()
+    """Queue a code and return its `code_token`.
+
+    If the code of `previous_token` is still valid, the same code is sent again.
+    """
+    address = email_addresses.normalize_deliverable(email)
+    key_set = services.signing_keys.get()
     enforced_sso.reject_if_enforced(services, address)
     rate_limit.limit_by_ip(services, client_info)
     email_queue.run_request_hooks(services, "code", address, client_info, captcha)
     is_closed = services.settings.registration == "closed"
     invited = is_closed and registration.is_invited(services, address, invitation)
-    # A browser that has signed in has an allowance of mail that strangers cannot use up.
-    owner, _ = services.counters.owner_and_failures(address)
-    account = services.accounts.get_in_constant_time(owner)
-    is_known = known_devices.recognise(account, client_info.device)
-    # The mailer has this limit too, but nobody hears from it. This counts every address alike.
-    whose, asking = address if is_known else email_addresses.alias_group(address), crypto.new_id()
-    allowance = whose, "codes asked for" + " by a known browser" * bool(is_known)
+    # A known device has its own email quota, which an attacker cannot use up.
+    user_id, _ = services.counters.owner_and_failures(address)
+    account = services.accounts.get_in_constant_time(user_id)
+    is_known_device = known_devices.recognise(account, client_info.device)
+    # The mailer has the same rate limit, but cannot tell the user. This check counts every address
+    # in the same way, whether or not it has an account.
+    if is_known_device:
+        quota = address, "codes asked for by a known browser"
+    else:
+        quota = email_addresses.alias_group(address), "codes asked for"
+    request_id = crypto.new_id()
     if wait := services.counters.count_email_or_get_wait(
-        asking, allowance, services.mails["code"].per_hour, HOUR
+        request_id, quota, services.mails["code"].per_hour, HOUR
     ):
-        security_log.emit("throttled", user=owner, reason="codes asked for")
+        security_log.emit("throttled", user=user_id, reason="codes asked for")
         raise TooManyAttempts(msg("error.no_more_codes"), wait)
 
-    ticket = _read(services, earlier or "")
-    if not (ticket and ticket.email == address and _can_be_sent_again(services, ticket, account)):
-        ticket = _ticket(key_set, crypto.new_id(), address, int(time.time()) + HOUR)
+    token = _verify_token(services, previous_token or "")
+    if not (token and token.email == address and _can_be_sent_again(services, token, account)):
+        token = _build_token(key_set, crypto.new_id(), address, int(time.time()) + HOUR)
     try:
-        known = owner if is_known else None
         email_queue.enqueue(
-            services, "code", address, client_info, known, ticket.key, invited=invited
+            services,
+            "code",
+            address,
+            client_info,
+            user_id=user_id if is_known_device else None,
+            detail=token.key,
+            invited=invited,
         )
     except Unavailable:
         with suppress(Unavailable):
-            services.counters.uncount_email(asking, allowance, HOUR)
+            services.counters.uncount_email(request_id, quota, HOUR)
         raise
-    said = {"jti": ticket.id, "email": address, "until": ticket.until}
-    said["stamp"] = _stamp(ticket.key, account)
-    return signed_tokens.issue(key_set, "code", LIFETIME_SECONDS, said)
+    claims = {"jti": token.id, "email": address, "until": token.until}
+    claims["stamp"] = _recovery_stamp(token.key, account)
+    return signed_tokens.issue(key_set, "code", LIFETIME_SECONDS, claims)
 
 
-def _can_be_sent_again(services: Services, ticket: CodeToken, account: Account | None) -> bool:
-    """Its tries are counted `until` one time, however often it is sent, so it must end by then."""
+def _can_be_sent_again(services: Services, token: CodeToken, account: Account | None) -> bool:
+    """Resending does not extend the counter of tries, so the code must expire before it does."""
     return (
-        time.time() + LIFETIME_SECONDS < ticket.until
-        and ticket.stamp == _stamp(ticket.key, account)
-        and not services.single_use.is_used(ticket.name)
+        time.time() + LIFETIME_SECONDS < token.until
+        and token.stamp == _recovery_stamp(token.key, account)
+        and not services.single_use.is_used(token.name)
     )
 
 
@@ -122,7 +141,7 @@ def should_send(services: Services, job: EmailJob) -> bool:
 
 
 def generate_code(services: Services, job: EmailJob) -> str:
-    """The same code for each job with this key, so that a second mail never spoils the first."""
+    """Every job with the same key gets the same code, so a second email never cancels the first."""
 
     def code_of(salt: str) -> str:
         return f"{int(crypto.mac(job.detail, f'code {salt}'), 16) % 10**DIGITS:0{DIGITS}}"
@@ -143,106 +162,116 @@ def login_with_code(
     signup_input: SignupInput | None = None,
 ) -> Tokens:
     rate_limit.limit_by_ip(services, client_info)
-    ticket = _read(services, code_token)
-    if ticket is None or services.single_use.is_used(ticket.name):
+    token = _verify_token(services, code_token)
+    if token is None or services.single_use.is_used(token.name):
         raise InvalidCredentials(WRONG_CODE_MESSAGE)
-    # First, so that being told to wait costs none of this code's tries.
-    guess = rate_limit.count_attempt(services, ticket.email, client_info, CODE_BACKOFF)
-    tries = services.counters.count_ip_attempt(ticket.name, ticket.until)
-    with _using_a_try(services, ticket, tries):
-        _judge(services, ticket.key, code if tries <= MAX_TRIES else "", guess)
+    # Checked first, so that a rate-limited request does not use one of this code's tries.
+    attempt = rate_limit.count_attempt(services, token.email, client_info, CODE_BACKOFF)
+    tries = services.counters.count_ip_attempt(token.name, token.until)
+    with _consuming_after_last_try(services, token, tries):
+        _verify_code(services, token.key, code if tries <= MAX_TRIES else "", attempt)
     try:
-        checked, answered = _sign_up(
-            services, ticket, guess, client_info, signup_input or SignupInput(details)
+        snapshot, signup_fields = _find_or_create_account(
+            services, token, attempt, client_info, signup_input or SignupInput(details)
         )
     except Unavailable:
         raise
     except Exception:
-        # The code was right, and it must still be good once the answers are.
-        services.counters.commit_now(guess.clear_failures)
-        services.counters.count_ip_attempt(ticket.name, ticket.until, by=-1)
+        # The code was correct. It must still work when the user has corrected the sign-up fields.
+        services.counters.commit_now(attempt.clear_failures)
+        services.counters.count_ip_attempt(token.name, token.until, by=-1)
         raise
-    with _using_a_try(services, ticket, tries):
-        return _admit(services, ticket, guess, checked, answered, client_info, options)
+    with _consuming_after_last_try(services, token, tries):
+        return _complete_login(
+            services, token, attempt, snapshot, signup_fields, client_info, options
+        )
 
 
 @contextmanager
-def _using_a_try(services: Services, ticket: CodeToken, tries: int) -> Iterator[None]:
+def _consuming_after_last_try(services: Services, token: CodeToken, tries: int) -> Iterator[None]:
     try:
         yield
     except AuthError:
-        if tries >= MAX_TRIES:  # so that asking again brings a new one
-            services.single_use.consume_now(ticket.name, ticket.until)
+        if tries >= MAX_TRIES:  # so that the next request gets a new code
+            services.single_use.consume_now(token.name, token.until)
         raise
 
 
-def _judge(services: Services, key: str, code: str, guess: rate_limit.Attempt) -> None:
+def _verify_code(services: Services, key: str, code: str, attempt: rate_limit.Attempt) -> None:
     if not crypto.constant_time_equal(
         services.counters.get_code_mac(key), crypto.mac(key, typed_codes.normalize(code))
     ):
-        guess.record_failure()
+        attempt.record_failure()
         security_log.emit(
-            "login_failed", user=guess.account.id if guess.account else None, reason="wrong code"
+            "login_failed",
+            user=attempt.account.id if attempt.account else None,
+            reason="wrong code",
         )
         raise InvalidCredentials(WRONG_CODE_MESSAGE)
 
 
-def _sign_up(
+def _find_or_create_account(
     services: Services,
-    ticket: CodeToken,
-    guess: rate_limit.Attempt,
+    token: CodeToken,
+    attempt: rate_limit.Attempt,
     client_info: ClientInfo,
     signup_input: SignupInput,
 ) -> tuple[Account | None, ValidatedSignup | None]:
-    if guess.account:
-        return guess.account, signup_form.validate_if_incomplete(
-            services, signup_input, client_info, guess.account
+    if attempt.account:
+        return attempt.account, signup_form.validate_if_incomplete(
+            services, signup_input, client_info, attempt.account
         )
-    account = Account.new(ticket.email, None)
+    account = Account.new(token.email, None)
     account.mark_verified()
     registration.prepare_account(services, account, "code", client_info, signup_input)
-    with suppress(EmailTaken):  # by a request that ran beside this one
+    with suppress(EmailTaken):  # a parallel request created the account
         registration.create(services, account)
-    return services.accounts.find(ticket.email), None
+    return services.accounts.find(token.email), None
 
 
-def _admit(
+def _complete_login(
     services: Services,
-    ticket: CodeToken,
-    guess: rate_limit.Attempt,
-    checked: Account | None,
-    answered: ValidatedSignup | None,
+    token: CodeToken,
+    attempt: rate_limit.Attempt,
+    snapshot: Account | None,
+    signup_fields: ValidatedSignup | None,
     client_info: ClientInfo,
     options: SessionOptions,
 ) -> Tokens:
-    wrong = InvalidCredentials(WRONG_CODE_MESSAGE)
-    if checked is None or checked.email != ticket.email:
-        raise wrong
+    wrong_code = InvalidCredentials(WRONG_CODE_MESSAGE)
+    if snapshot is None or snapshot.email != token.email:
+        raise wrong_code
 
-    def settle(account: Account) -> None:
-        if ticket.stamp != _stamp(ticket.key, account) or services.single_use.is_used(ticket.name):
-            raise wrong
+    def consume(account: Account) -> None:
+        if token.stamp != _recovery_stamp(token.key, account) or services.single_use.is_used(
+            token.name
+        ):
+            raise wrong_code
 
-    writes = [guess.clear_failures, services.single_use.consume(ticket.name, ticket.until)]
-    arrival = LoginEffects(verifies_email=True, resets_unverified_account=True, method="code")
-    proof = VerifiedCredential(["otp"], settle, writes, effects=arrival, signup_fields=answered)
-    return gate.complete(services, checked, proof, client_info, options, wrong)
+    writes = [attempt.clear_failures, services.single_use.consume(token.name, token.until)]
+    effects = LoginEffects(verifies_email=True, resets_unverified_account=True, method="code")
+    credential = VerifiedCredential(
+        ["otp"], consume, writes, effects=effects, signup_fields=signup_fields
+    )
+    return login.complete(services, snapshot, credential, client_info, options, wrong_code)
 
 
-def _stamp(key: str, account: Account | None) -> str:
-    """Changes when the account is taken back, and does not show the asker whether there is one."""
+def _recovery_stamp(key: str, account: Account | None) -> str:
+    """A value that changes at account recovery. It does not reveal whether the account exists."""
     return crypto.mac(key, f"taken back {account.recovered_at if account else 0:.3f}")
 
 
-def _read(services: Services, code_token: str) -> CodeToken | None:
+def _verify_token(services: Services, code_token: str) -> CodeToken | None:
     key_set = services.signing_keys.get()
-    said = signed_tokens.verify(key_set, "code", code_token)
-    if said is None:
+    claims = signed_tokens.verify(key_set, "code", code_token)
+    if claims is None:
         return None
-    until = said.get("until", said["exp"])  # an earlier release's has neither this nor a stamp
-    return _ticket(key_set, said["jti"], said["email"], until, said.get("stamp", ""))
+    until = claims.get("until", claims["exp"])  # older versions' tokens have no `until` or `stamp`
+    return _build_token(key_set, claims["jti"], claims["email"], until, claims.get("stamp", ""))
 
 
-def _ticket(key_set: KeySet, id_: str, email: str, until: int, stamp: str = "") -> CodeToken:
-    key = signed_tokens.derive_key(key_set, f"code {id_}")
-    return CodeToken(id_, email, until, key, stamp or _stamp(key, None))
+def _build_token(
+    key_set: KeySet, token_id: str, email: str, until: int, stamp: str = ""
+) -> CodeToken:
+    key = signed_tokens.derive_key(key_set, f"code {token_id}")
+    return CodeToken(token_id, email, until, key, stamp or _recovery_stamp(key, None))

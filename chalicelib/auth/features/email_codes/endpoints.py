@@ -1,4 +1,4 @@
-"""Asking for a mailed code, and signing in with it."""
+"""Requesting an emailed one-time code, and signing in with it."""
 
 from functools import partial
 
@@ -13,16 +13,22 @@ from . import code_login
 
 def request_code(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
-    email, earlier = body.text("email"), body.optional("code_token", str)
+    email, previous_token = body.text("email"), body.optional("code_token", str)
     invitation, captcha = invitation_in(ctx.services, body), captcha_in(ctx.services, body)
-    token = code_login.request_code(
-        ctx.services, email, ctx.client_info, earlier, invitation, captcha=captcha
+    code_token = code_login.request_code(
+        ctx.services,
+        email,
+        ctx.client_info,
+        previous_token=previous_token,
+        invitation=invitation,
+        captcha=captcha,
     )
-    return Response({"code_token": token}, status_code=202)
+    return Response({"code_token": code_token}, status_code=202)
 
 
 def parse_login(services: Services, body: JsonBody) -> LoginFunction:
-    shown = body.text("code_token"), body.text("code")
+    code_token, code = body.text("code_token"), body.text("code")
+    signup_input = signup_input_in(services, body)
     return partial(
-        code_login.login_with_code, services, *shown, signup_input=signup_input_in(services, body)
+        code_login.login_with_code, services, code_token, code, signup_input=signup_input
     )

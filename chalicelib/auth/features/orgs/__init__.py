@@ -1,7 +1,8 @@
-"""Organisations: members, roles and invitations. `auth.enable_orgs` imports this.
+"""Organisations (multi-tenancy): members, roles and invitations.
 
-Read access.py for the check, then memberships.py, email_invitations.py and resumable_delete.py. store/orgs.py says
-why their changes cannot get in each other's way.
+`auth.enable_orgs` imports this. Read authorization.py first, then memberships.py,
+email_invitations.py and deletion.py. store/orgs.py explains how concurrent changes are kept
+consistent.
 """
 
 from typing import TYPE_CHECKING
@@ -29,7 +30,7 @@ FEATURE = Feature(
         Route("DELETE", _ORG, USER_SESSION, _endpoints.delete),  # step-up
         Route("GET", f"{_ORG}/history", USER_SESSION, _endpoints.get_audit_log),
         Route("GET", f"{_ORG}/members", USER_SESSION, _endpoints.list_members),
-        # These three need a step-up where an owner is concerned, or if strict, a new admin.
+        # These three need a step-up if they involve an owner or, in strict mode, a new admin.
         Route("PATCH", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.change_role),
         Route("DELETE", f"{_ORG}/members/{{user}}", USER_SESSION, _endpoints.remove_member),
         Route("POST", f"{_ORG}/invitations", USER_SESSION, _endpoints.invite),
@@ -43,7 +44,8 @@ FEATURE = Feature(
         Route("POST", "/auth/invitations/describe", PUBLIC, _endpoints.describe_invitation),
         Route("POST", "/auth/invitations/accept", USER_SESSION, _endpoints.accept_invitation),
     ],
-    # Its sender is told of a lower limit, so this one holds none back.
+    # rate_limits.py has a lower limit, which is reported to the sender. So the mailer's limit here
+    # never drops an invitation.
     mails={
         "org_invitation": EmailKind(
             per_hour=40, prepare=_email_invitations.create_link, is_bulk=True, has_own_limit=True

@@ -1,6 +1,6 @@
-"""Reading an organisation's audit log, and finding whom one account has given access to.
+"""Reading an organisation's audit log, and listing the users that one account gave access to.
 
-The log stores user ids and digests. Email addresses are looked up as it is read.
+The log stores user ids and digests. Email addresses are looked up when it is read.
 """
 
 import re
@@ -28,7 +28,7 @@ def page(services: Services, org_id: str, cursor: str) -> tuple[list[Json], str 
     address_ids = {entry.event.address_id for entry in entries}
     invitees = org_audit_log.invitees(services.table, org_id, address_ids)
     people = [invitees.get(entry.event.address_id, Invitee()) for entry in entries]
-    # A membership event is about its own user, whoever has the address now.
+    # A membership event refers to its stored user id, even if another user has the address now.
     people = [
         Invitee(user_id=entry.event.user_id) if entry.event.user_id else invitee
         for entry, invitee in zip(entries, people, strict=True)
@@ -49,7 +49,7 @@ def page(services: Services, org_id: str, cursor: str) -> tuple[list[Json], str 
 def _known_emails(
     services: Services, org_id: str, user_ids: set[str], address_ids: set[str]
 ) -> dict[str, str]:
-    """By user id. A former member's new address is none of the organisation's business."""
+    """Email addresses by user id. A former member's new address is not revealed."""
     ids = sorted(user_ids - {""})
     members = OrgStore(services.table).memberships_by_user(org_id, ids)
     return {
@@ -67,7 +67,7 @@ def _detail(event: OrgAuditEvent, email: str) -> str:
 def access_given_by(services: Services, user_id: str) -> dict[str, list[Json]]:
     """For an operator: whom the account invited, or made an admin or owner, in the last 90 days.
 
-    It goes by the account's own audit log, so it covers organisations that the account has left.
+    This reads the account's own audit log, so it covers organisations that the account has left.
     """
     by_org: dict[str, list[account_audit_log.Entry]] = defaultdict(list)
     for entry in _all_entries(services, user_id):
@@ -90,14 +90,12 @@ def _access_given_in(
     address_ids = [entry.ids.get("address", "") for entry in entries]
     invitees = org_audit_log.invitees(services.table, org_id, address_ids)
     user_ids = sorted({entry.ids["user"] for entry in entries if "user" in entry.ids})
-    accounts, members = (
-        services.accounts.readable(user_ids),
-        store.memberships_by_user(org_id, user_ids),
-    )
+    accounts = services.accounts.readable(user_ids)
+    members = store.memberships_by_user(org_id, user_ids)
     for entry, address_id in zip(entries, address_ids, strict=True):
         user_id, invitee = entry.ids.get("user", ""), invitees.get(address_id, Invitee())
         if invitee.user_id:
-            continue  # they have joined, and an accepted invitation has its own entry
+            continue  # the invitee has joined, and the acceptance has its own entry
         email = accounts[user_id].email if user_id in accounts else invitee.email
         row = {
             "org_id": org_id,

@@ -1,6 +1,8 @@
-"""Who may do what in an organisation. Nothing is cached, so every change applies at once.
+"""Role-based access control (RBAC) in organisations, which keeps tenants isolated.
 
-A stranger gets the same answer as for an organisation that does not exist.
+As OWASP's Authorization Cheat Sheet advises, membership is checked on every request. Nothing is
+cached, so every change applies at once. To prevent enumeration, a non-member gets the same response
+as for an organisation that does not exist.
 """
 
 import re
@@ -26,16 +28,16 @@ def no_such_org() -> NotFound:
     return NotFound(msg("error.no_such_org"))
 
 
-def valid_id(text: object, if_not: Callable[[], Exception] = no_such_org) -> str:
+def valid_id(text: object, make_error: Callable[[], Exception] = no_such_org) -> str:
     if not (isinstance(text, str) and re.fullmatch(crypto.ID, text)):
-        raise if_not()
+        raise make_error()
     return text
 
 
 def check_membership(
     org: Organisation, membership: MembershipRecord | None, user: User, role: str = ""
 ) -> MembershipRecord:
-    """`role` is the least that the caller must have, if any."""
+    """`role` is the minimum role that the caller must have, if any."""
     if membership is None or org.state != OPEN:
         raise no_such_org()
     if org.require_mfa and not user.mfa:
@@ -48,14 +50,16 @@ def check_membership(
 def require_membership(
     services: Services, user: User, org_id: str, role: str = ""
 ) -> tuple[Organisation, MembershipRecord]:
-    """In one call, however many members there are."""
-    for org, seat in OrgStore(services.table).memberships_of_user(user.id, [valid_id(org_id)]):
-        return org, check_membership(org, seat, user, role)
+    """Makes one DynamoDB call, however many members the organisation has."""
+    for org, membership in OrgStore(services.table).memberships_of_user(
+        user.id, [valid_id(org_id)]
+    ):
+        return org, check_membership(org, membership, user, role)
     raise no_such_org()
 
 
 def _refuse_api_key(services: Services, user: User, org_id: str) -> NoReturn:
-    """The key would have its owner's whole role, in every organisation that they belong to."""
+    """Otherwise an API key would have its user's full role in each of their organisations."""
     for org, _ in OrgStore(services.table).memberships_of_user(user.id, [valid_id(org_id)]):
         if org.state == OPEN:
             raise InsufficientRole(msg("error.org_refuses_api_key"))
@@ -63,10 +67,10 @@ def _refuse_api_key(services: Services, user: User, org_id: str) -> NoReturn:
 
 
 def requires_member(*permissions: str) -> Callable[[View], View]:
-    """The caller must be in the route's {org_id}, in a role with every one of these."""
+    """The caller must be a member of the route's {org_id}, with all of these permissions."""
     if any(map(callable, permissions)):
         raise TypeError("Write @requires_member(), with the brackets.")
-    needed = sorted(role_permissions.valid_permissions(permissions))
+    required = sorted(role_permissions.valid_permissions(permissions))
 
     def check(ctx: RequestContext) -> None:
         if ctx.member is None:
@@ -77,11 +81,13 @@ def requires_member(*permissions: str) -> Callable[[View], View]:
                 )
             if ctx.user.via_api_key and ctx.services.hooks.strict_orgs:
                 _refuse_api_key(ctx.services, ctx.user, org_id)
-            _, seat = require_membership(ctx.services, ctx.user, org_id)
+            _, membership = require_membership(ctx.services, ctx.user, org_id)
             ctx.member = Member(
-                org_id, seat.role, role_permissions.permissions_of(ctx.services, seat.role)
+                org_id,
+                membership.role,
+                role_permissions.permissions_of(ctx.services, membership.role),
             )
-        if missing := [one for one in needed if one not in ctx.member.permissions]:
+        if missing := [name for name in required if name not in ctx.member.permissions]:
             raise InsufficientRole(msg("error.needs_permission", permissions=", ".join(missing)))
 
     vars(check)["auth_variable"] = "org_id"
@@ -89,7 +95,7 @@ def requires_member(*permissions: str) -> Callable[[View], View]:
 
 
 def current_member() -> Member:
-    """The caller of the running route, which has @requires_member."""
+    """The caller's membership. The current route must have @requires_member."""
     member: Member | None = current_context().member
     if member is None:
         raise AuthError("This route has no member. Add @requires_member() to it.")

@@ -1,6 +1,7 @@
-"""Deleting an organisation, and what deleting an account means for those that it is in.
+"""Deleting an organisation, and removing a deleted account from its organisations.
 
-Each takes several writes. The first decides, and asking again finishes what a fault has stopped.
+Each takes several writes. The first write makes the decision. If a later one fails, repeating the
+request finishes the work.
 """
 
 import time
@@ -21,14 +22,15 @@ from .authorization import no_such_org
 from .public_types import Org
 from .transaction import OrgActor
 
-REQUEST_BUDGET_SECONDS = 12  # for sweeping, within the API function's time-out
-LEAVING_SECONDS = 15 * MINUTE  # the longest that a function runs
+REQUEST_BUDGET_SECONDS = 12  # for deleting items; below the API function's timeout
+# Lambda's maximum timeout
+LEAVING_SECONDS = 15 * MINUTE
 
 
 def delete(services: Services, actor: OrgActor, org_id: str, seconds: float | None = None) -> None:
-    """After `seconds` it stops, and raises Unavailable."""
+    """Raises Unavailable if the deletion has not finished after `seconds`."""
 
-    def shut(draft: OrgDraft) -> Organisation:
+    def start_closing(draft: OrgDraft) -> Organisation:
         if draft.org.state == OPEN:
             actor.authorize(draft, OWNER)
         elif actor.user and actor.user.id not in draft.org.owners:
@@ -38,27 +40,29 @@ def delete(services: Services, actor: OrgActor, org_id: str, seconds: float | No
         draft.org.state = CLOSING if draft.org.state == OPEN else draft.org.state
         return draft.org
 
-    def move_to(state: str, draft: OrgDraft) -> Organisation:
+    def set_state(state: str, draft: OrgDraft) -> Organisation:
         actor.claim_priority(draft)
         draft.org.state = CLOSED if draft.org.state == CLOSED else state
         return draft.org
 
-    began = retry.now()
-    org = transaction.change(services, actor, org_id, shut)
+    started_at = retry.now()
+    org = transaction.change(services, actor, org_id, start_closing)
     if org.state == CLOSING:
-        try:  # with everyone shut out, so that nobody adds to what the app is removing
+        # Members are locked out by now, so nobody can add data while the app's hooks delete it.
+        try:
             for hook in services.hooks.on_org_deletion:
                 hook(Org.of(org))
         except Exception:
             with suppress(NotFound, Unavailable):
-                transaction.change(services, actor, org_id, partial(move_to, OPEN))
+                transaction.change(services, actor, org_id, partial(set_state, OPEN))
             raise
-        org = transaction.change(services, actor, org_id, partial(move_to, CLOSED))
+        org = transaction.change(services, actor, org_id, partial(set_state, CLOSED))
         actor.log("org_deleted", org_id)
-    _sweep(services, org, None if seconds is None else began + seconds)
+    _sweep(services, org, None if seconds is None else started_at + seconds)
 
 
 def _sweep(services: Services, org: Organisation, deadline: float | None) -> None:
+    """Delete the organisation's memberships, invitations and audit log, and then its own item."""
     store = OrgStore(services.table)
 
     def has_time(to_spare: float = 0) -> bool:
@@ -68,22 +72,23 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
         if not has_time():
             raise Unavailable(msg("error.org_deletion_unfinished"))
 
-    after: str | None = ""
-    while after is not None:
-        seats, after = store.memberships(org.id, after, MAX_MEMBERSHIPS_PER_DELETE)
-        others = [one.user_id for one in seats if one.user_id not in org.owners]
-        for user_id in others:
-            if has_time(
-                to_spare=REQUEST_BUDGET_SECONDS / 2
-            ):  # or else their lists name one too many
+    cursor: str | None = ""
+    while cursor is not None:
+        memberships, cursor = store.memberships(org.id, cursor, MAX_MEMBERSHIPS_PER_DELETE)
+        non_owner_ids = [
+            record.user_id for record in memberships if record.user_id not in org.owners
+        ]
+        for user_id in non_owner_ids:
+            # If time is short, the account keeps a stale entry in its list of organisations.
+            if has_time(to_spare=REQUEST_BUDGET_SECONDS / 2):
                 transaction.remove_from_account(services, user_id, org.id)
-        store.delete_memberships(org, others)
-        if after:
+        store.delete_memberships(org, non_owner_ids)
+        if cursor:
             require_time()
-    after = ""
-    while after is not None:
-        invitations, after = store.invitations(org.id, after, MAX_WRITES)
-        store.delete_invitations(org.id, [one.id for one in invitations])
+    cursor = ""
+    while cursor is not None:
+        invitations, cursor = store.invitations(org.id, cursor, MAX_WRITES)
+        store.delete_invitations(org.id, [record.id for record in invitations])
     while org_audit_log.delete_some(services.table, org.id):
         require_time()
     store.remove(org)
@@ -93,14 +98,17 @@ def _sweep(services: Services, org: Organisation, deadline: float | None) -> Non
 
 @contextmanager
 def leaving_all_orgs(services: Services, account: Account) -> Iterator[None]:
-    """On entry, each organisation that they own is found another owner, and stops counting on them,
-    so that no other can leave meanwhile. If all goes well inside, they then lose every seat.
+    """Wraps the deletion of an account.
+
+    On entry, each organisation that the user owns must have another owner. The user is marked as
+    leaving, so that the other owners cannot all leave meanwhile. If the deletion succeeds, all of
+    the user's memberships are removed.
     """
     store, actor = OrgStore(services.table), OrgActor(name="deletion")
-    held = [org for org, _ in store.memberships_of_user(account.id, account.orgs)]
-    owned = [org for org in held if account.id in org.owners]
+    orgs = [org for org, _ in store.memberships_of_user(account.id, account.orgs)]
+    owned = [org for org in orgs if account.id in org.owners]
 
-    def mark(until: float, draft: OrgDraft) -> None:
+    def mark_leaving(until: float, draft: OrgDraft) -> None:
         actor.claim_priority(draft)
         if until:
             transaction.require_another_owner(services, draft, account.id)
@@ -109,7 +117,7 @@ def leaving_all_orgs(services: Services, account: Account) -> Iterator[None]:
 
     def leave(draft: OrgDraft) -> None:
         actor.claim_priority(draft)
-        if draft.org.owners.keys() == {account.id}:  # it has been handed to them meanwhile
+        if draft.org.owners.keys() == {account.id}:  # the user became the only owner meanwhile
             transaction.require_another_owner(services, draft, account.id)
         draft.remove_membership(account.id)
 
@@ -119,15 +127,15 @@ def leaving_all_orgs(services: Services, account: Account) -> Iterator[None]:
             marked.append(org)
             with suppress(NotFound):
                 transaction.change(
-                    services, actor, org.id, partial(mark, time.time() + LEAVING_SECONDS)
+                    services, actor, org.id, partial(mark_leaving, time.time() + LEAVING_SECONDS)
                 )
         yield
     except Exception:
         for org in marked:
-            with suppress(NotFound, Unavailable):  # or else the mark runs out
-                transaction.change(services, actor, org.id, partial(mark, 0))
+            with suppress(NotFound, Unavailable):  # on failure, the mark expires by itself
+                transaction.change(services, actor, org.id, partial(mark_leaving, 0))
         raise
-    for org in held:
+    for org in orgs:
         with suppress(NotFound):
             transaction.change(services, actor, org.id, leave)
             actor.log("member_removed", org.id, account.id)

@@ -1,7 +1,11 @@
-"""Invitations. One works once, for an account at its address, and only with its mailed token.
+"""Invitations to an organisation, sent by email.
 
-It is good only while its sender could still send it, which is judged when it is used. The mailer
-makes the token, so none is ever in the queue or known to the sender.
+A forwarded or stolen link is useless: an invitation works once, only with its emailed token, and
+only for the account with the invited email address. The mailer creates the token, so the token is
+never in the queue or known to the sender.
+
+A removed or demoted sender leaves no access behind: when an invitation is used, its sender must
+still have the right to send it.
 """
 
 import json
@@ -64,9 +68,8 @@ def send(
     role: object,
     client_info: ClientInfo,
 ) -> Invitation:
-    org, own_seat = authorization.require_membership(
-        services, user, org_id, ADMIN
-    )  # before any quota is used
+    # Authorized first, so that a refused request uses no quota.
+    org, sender_membership = authorization.require_membership(services, user, org_id, ADMIN)
     hooks = services.hooks
     is_closed = hooks.strict_orgs and services.settings.registration == "closed"
     if is_closed and not hooks.before_invitation:
@@ -78,114 +81,133 @@ def send(
     email_queue.require_sender(services)
     rate_limit.limit_by_ip(services, client_info, "invitations from ")
     sender = services.accounts.require(user.id)
-    sender.session(user.session_id)  # so its marks are from before anything that ends the session
-    credential_guards.require_verified_email(
-        services.settings, sender
-    )  # since the mail names that address
-    if role == OWNER and own_seat.role != OWNER:
+    # The session must still exist. Then the sender's marks, which the invitation copies, are from
+    # before any event that ends the session.
+    sender.session(user.session_id)
+    # The invitation shows the sender's email address, so that address must be verified.
+    credential_guards.require_verified_email(services.settings, sender)
+    if role == OWNER and sender_membership.role != OWNER:
         raise InsufficientRole(msg("error.only_an_owner"))
     for hook in hooks.before_invitation:
         hook(NewInvitation(Org.of(org), sender.profile(), address, role))
-    id_, store = Invitation.id_for(org_id, address), OrgStore(services.table)
-    counted: list[Callable[[], object]] = []
+    invitation_id, store = Invitation.id_for(org_id, address), OrgStore(services.table)
+    quota_refunds: list[Callable[[], object]] = []
 
     def change(draft: OrgDraft) -> tuple[Invitation, str]:
-        seat = authorization.check_membership(draft.org, draft.membership(user.id), user, ADMIN)
-        earlier = store.invitation(org_id, id_)
-        replaced = _alive(services, org_id, filter(None, [earlier]))
-        if role == OWNER or any(one.role == OWNER for one in replaced):
+        membership = authorization.check_membership(
+            draft.org, draft.membership(user.id), user, ADMIN
+        )
+        existing = store.invitation(org_id, invitation_id)
+        replaced = _still_valid(services, org_id, filter(None, [existing]))
+        if role == OWNER or any(previous.role == OWNER for previous in replaced):
             actor.require_owner(draft)
-        # The same two reads whether or not the address has an account.
+        # To prevent account enumeration, this makes the same two reads whether or not the address
+        # has an account.
         if draft.membership(services.accounts.owners([address]).get(address) or crypto.new_id()):
             raise AlreadyMember(msg("error.already_member"))
-        if earlier is None:
+        if existing is None:
             _make_room(services, draft)
         if role == OWNER or (role == ADMIN and hooks.strict_orgs):
             actor.require_step_up()
-        if not counted:
-            counted.extend(rate_limits.count_invitation(services, user.id, address, sender.email))
-        until = int(time.time()) + LIFETIME_SECONDS
-        term = seat.role_marks[OWNER if role == OWNER else ADMIN]
+        if not quota_refunds:
+            quota_refunds.extend(
+                rate_limits.count_invitation(services, user.id, address, sender.email)
+            )
+        expires_at = int(time.time()) + LIFETIME_SECONDS
+        role_mark = membership.role_marks[OWNER if role == OWNER else ADMIN]
         invitation = Invitation(
-            id=id_,
+            id=invitation_id,
             email=address,
             role=str(role),
-            expires_at=until,
+            expires_at=expires_at,
             nonce=crypto.new_id(),
             sender=user.id,
-            role_mark=term,
+            role_mark=role_mark,
             recovered_at=sender.recovered_at,
             sender_mark=sender.invitation_mark,
         )
         draft.put_invitation(invitation)
         return invitation, draft.org.name
 
-    invitation, name = transaction.change(services, actor, org_id, change)
-    actor.log("invitation_sent", org_id, invitation=id_, role=role)
+    invitation, org_name = transaction.change(services, actor, org_id, change)
+    actor.log("invitation_sent", org_id, invitation=invitation_id, role=role)
     if role in (OWNER, ADMIN) and invitation_cleanup.delete_if_cancelled_meanwhile(
         services, invitation
     ):
         return invitation
-    about = {"org": org_id, "id": id_, "nonce": invitation.nonce, "name": name, "by": sender.email}
-    # The invited person's own language, if they have an account, comes before the sender's.
-    theirs = services.translations.catalogue_for(
+    detail = {
+        "org": org_id,
+        "id": invitation_id,
+        "nonce": invitation.nonce,
+        "name": org_name,
+        "by": sender.email,
+    }
+    # The invitee's own language, if they have an account, takes priority over the sender's.
+    sender_language = services.translations.catalogue_for(
         client_info.language_preference.requested,
         sender.language,
         client_info.language_preference.accepted,
     ).language
     language_preference = LanguagePreference(
-        accepted=theirs if len(services.translations.languages) > 1 else ""
+        accepted=sender_language if len(services.translations.languages) > 1 else ""
     )
     try:
         email_queue.enqueue(
             services,
             "org_invitation",
             address,
-            detail=json.dumps(about),
+            detail=json.dumps(detail),
             language_preference=language_preference,
         )
     except Unavailable:
-        with suppress(Unavailable):  # to wait for each in turn would outlast the function
-            for give_back in counted:
-                give_back()
+        # Stop at the first failure: waiting for each one would exceed the function's timeout.
+        with suppress(Unavailable):
+            for refund in quota_refunds:
+                refund()
         raise
     return invitation
 
 
 def create_link(services: Services, job: EmailJob) -> tuple[str, str, dict[str, str]]:
-    """In the mailer."""
-    about, token = json.loads(job.detail), crypto.new_secret()
-    link = {name: about[name] for name in ("org", "id", "nonce")} | {"to": job.to}
+    """Runs in the mailer function."""
+    detail, token = json.loads(job.detail), crypto.new_secret()
+    link = {name: detail[name] for name in ("org", "id", "nonce")} | {"to": job.to}
     invitation_links.store(services.table, token, link, job.at + LIFETIME_SECONDS)
-    return "invitation", token, {"detail": about["name"], "invited_by": about["by"]}
+    return "invitation", token, {"detail": detail["name"], "invited_by": detail["by"]}
 
 
 def find_by_token(services: Services, token: str) -> tuple[Organisation, Invitation]:
-    link = _link(services, token)
+    link = _require_link(services, token)
     org = OrgStore(services.table).get(link["org"])
     if org is None:
         raise invalid_invitation()
-    return org, _named_by(services, org, link)
+    return org, _invitation_for_link(services, org, link)
 
 
 def verify_for_signup(services: Services, address: str, token: str) -> None:
-    """For registering, which does not use it up."""
+    """Check an invitation at registration, without using it up."""
     _require_address(find_by_token(services, token)[1], address)
 
 
 def accept(services: Services, user: User, token: str) -> Membership:
-    link = _link(services, token)
+    link = _require_link(services, token)
 
     def change(draft: OrgDraft, account: Account) -> tuple[Membership, Account, bool, bool]:
         account.session(user.session_id)
-        invitation, was_verified = _named_by(services, draft.org, link), account.email_verified
+        invitation = _invitation_for_link(services, draft.org, link)
+        was_verified = account.email_verified
         _require_address(invitation, account.email)
         if not was_verified:
             self_service.mark_email_verified(services, account)
         draft.accept_invitation(invitation, token, account.id)
-        had = draft.membership(user.id)  # whose role an invitation from before does not change
-        seat = had or memberships.add_membership(services, draft, account, invitation.role)
-        return Membership(draft.org.id, draft.org.name, seat.role), account, not had, was_verified
+        # An old invitation does not change the role of an existing member.
+        existing = draft.membership(user.id)
+        membership = existing or memberships.add_membership(
+            services, draft, account, invitation.role
+        )
+        joined = Membership(draft.org.id, draft.org.name, membership.role)
+        is_new = existing is None
+        return joined, account, is_new, was_verified
 
     joined, account, is_new, was_verified = memberships.change_with_account(
         services, user.id, link["org"], change, invalid_invitation()
@@ -199,20 +221,20 @@ def accept(services: Services, user: User, token: str) -> Membership:
 
 
 def withdraw(services: Services, actor: OrgActor, org_id: str, invitation_id: str) -> None:
-    def gone() -> NotFound:
+    def not_found() -> NotFound:
         return NotFound(msg("error.no_such_invitation"))
 
     def change(draft: OrgDraft) -> None:
         actor.authorize(draft, ADMIN)
         actor.claim_priority(draft)
-        found = OrgStore(services.table).invitation(
-            org_id, authorization.valid_id(invitation_id, gone)
+        invitation = OrgStore(services.table).invitation(
+            org_id, authorization.valid_id(invitation_id, not_found)
         )
-        if found is None:
-            raise gone()
-        if found.role == OWNER:
+        if invitation is None:
+            raise not_found()
+        if invitation.role == OWNER:
             actor.require_owner(draft)
-        draft.end_invitation(found, "invitation_withdrawn")
+        draft.end_invitation(invitation, "invitation_withdrawn")
 
     transaction.change(services, actor, org_id, change)
     actor.log("invitation_withdrawn", org_id, invitation=invitation_id)
@@ -221,11 +243,11 @@ def withdraw(services: Services, actor: OrgActor, org_id: str, invitation_id: st
 def page(
     services: Services, org_id: str, after: str = "", most: int = PAGE_SIZE
 ) -> tuple[list[Invitation], str | None]:
-    stored, last = OrgStore(services.table).invitations(org_id, after, most)
-    return _alive(services, org_id, stored), last
+    stored, next_cursor = OrgStore(services.table).invitations(org_id, after, most)
+    return _still_valid(services, org_id, stored), next_cursor
 
 
-def _link(services: Services, token: str) -> dict[str, str]:
+def _require_link(services: Services, token: str) -> dict[str, str]:
     link = (
         invitation_links.get(services.table, token) if re.fullmatch(crypto.SECRET, token) else None
     )
@@ -234,13 +256,22 @@ def _link(services: Services, token: str) -> dict[str, str]:
     return link
 
 
-def _named_by(services: Services, org: Organisation, link: dict[str, str]) -> Invitation:
-    found = OrgStore(services.table).invitation(org.id, link["id"])
-    # The address too, or whoever can queue a mail could have another's link sent to themselves.
-    is_named = found and (found.nonce, found.email) == (link["nonce"], link["to"])
-    if not (found and is_named and org.state == OPEN and _alive(services, org.id, [found])):
+def _invitation_for_link(services: Services, org: Organisation, link: dict[str, str]) -> Invitation:
+    invitation = OrgStore(services.table).invitation(org.id, link["id"])
+    # The email address is compared too. Otherwise anyone who can write to the email queue could
+    # have another person's link sent to themselves.
+    matches_link = invitation and (invitation.nonce, invitation.email) == (
+        link["nonce"],
+        link["to"],
+    )
+    if not (
+        invitation
+        and matches_link
+        and org.state == OPEN
+        and _still_valid(services, org.id, [invitation])
+    ):
         raise invalid_invitation()
-    return found
+    return invitation
 
 
 def _require_address(invitation: Invitation, address: str) -> None:
@@ -248,29 +279,36 @@ def _require_address(invitation: Invitation, address: str) -> None:
         raise WrongAccount(msg("error.wrong_account", email=invitation.email))
 
 
-def _alive(services: Services, org_id: str, invitations: Iterable[Invitation]) -> list[Invitation]:
-    """Those whose senders have kept both the right to send them and their own accounts."""
-    found = list(invitations)
-    ids = sorted({one.sender for one in found})
-    seats = OrgStore(services.table).memberships_by_user(org_id, ids)
-    senders = services.accounts.readable(ids)
+def _still_valid(
+    services: Services, org_id: str, invitations: Iterable[Invitation]
+) -> list[Invitation]:
+    """The invitations whose senders still have their accounts and the right to send them."""
+    candidates = list(invitations)
+    sender_ids = sorted({invitation.sender for invitation in candidates})
+    sender_memberships = OrgStore(services.table).memberships_by_user(org_id, sender_ids)
+    senders = services.accounts.readable(sender_ids)
 
-    def is_alive(one: Invitation) -> bool:
-        seat, sender = seats.get(one.sender), senders.get(one.sender)
-        if seat is None or sender is None or sender.disabled:
-            return False
-        return seat.role_marks.get(one.sender_role) == one.role_mark and not one.is_cancelled_by(
-            sender
+    def is_valid(invitation: Invitation) -> bool:
+        membership, sender = (
+            sender_memberships.get(invitation.sender),
+            senders.get(invitation.sender),
         )
+        if membership is None or sender is None or sender.disabled:
+            return False
+        return membership.role_marks.get(
+            invitation.sender_role
+        ) == invitation.role_mark and not invitation.is_cancelled_by(sender)
 
-    return list(filter(is_alive, found))
+    return list(filter(is_valid, candidates))
 
 
 def _make_room(services: Services, draft: OrgDraft) -> None:
     stored, _ = OrgStore(services.table).invitations(draft.org.id, "", MAX_PENDING)
     if len(stored) >= MAX_PENDING:
-        alive = {one.id for one in _alive(services, draft.org.id, stored)}
-        if len(alive) >= MAX_PENDING:
+        valid_ids = {invitation.id for invitation in _still_valid(services, draft.org.id, stored)}
+        if len(valid_ids) >= MAX_PENDING:
             raise InvalidRequest(msg("error.too_many_invitations", count=MAX_PENDING))
-        for dead in [one.id for one in stored if one.id not in alive][: MAX_WRITES // 2]:
-            draft.remove_invitation(dead)
+        for invalid_id in [
+            invitation.id for invitation in stored if invitation.id not in valid_ids
+        ][: MAX_WRITES // 2]:
+            draft.remove_invitation(invalid_id)

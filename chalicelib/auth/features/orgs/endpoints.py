@@ -1,4 +1,4 @@
-"""The routes of organisations. Each reads the request, calls one rule and shapes the answer."""
+"""Organisation routes. Each parses the request, calls one function and builds the response."""
 
 from dataclasses import asdict
 from typing import Any
@@ -25,19 +25,26 @@ def create(ctx: RequestContext) -> Response:
 
 
 def list_user_orgs(ctx: RequestContext) -> Json:
-    held = memberships.orgs_of(ctx.services, ctx.services.accounts.require(ctx.user.id))
-    return {"orgs": [asdict(one) | ({"deleting": True} if going else {}) for one, going in held]}
+    orgs = memberships.orgs_of(ctx.services, ctx.services.accounts.require(ctx.user.id))
+    return {
+        "orgs": [
+            asdict(org) | ({"deleting": True} if is_deleting else {}) for org, is_deleting in orgs
+        ]
+    }
 
 
 def get_org(ctx: RequestContext, org_id: str) -> Json:
-    org, seat = authorization.require_membership(ctx.services, ctx.user, org_id)
-    return _org(org, seat.role)
+    org, membership = authorization.require_membership(ctx.services, ctx.user, org_id)
+    return _org_json(org, membership.role)
 
 
 def update_settings(ctx: RequestContext, org_id: str) -> Json:
     body = JsonBody(ctx.request)
-    given = body.optional("name", str), body.optional("require_mfa", bool)
-    return _org(*org_settings.update(ctx.services, _actor(ctx), org_id, *given))
+    name, require_mfa = body.optional("name", str), body.optional("require_mfa", bool)
+    org, role = org_settings.update(
+        ctx.services, _actor(ctx), org_id, name=name, require_mfa=require_mfa
+    )
+    return _org_json(org, role)
 
 
 def delete(ctx: RequestContext, org_id: str) -> Response:
@@ -59,8 +66,8 @@ def list_members(ctx: RequestContext, org_id: str) -> Json:
 
 def change_role(ctx: RequestContext, org_id: str, user_id: str) -> Json:
     role = JsonBody(ctx.request).text("role")
-    seat = memberships.set_role(ctx.services, _actor(ctx), org_id, user_id, role)
-    return {"id": user_id, "role": seat.role}
+    membership = memberships.set_role(ctx.services, _actor(ctx), org_id, user_id, role)
+    return {"id": user_id, "role": membership.role}
 
 
 def remove_member(ctx: RequestContext, org_id: str, user_id: str) -> Response:
@@ -70,15 +77,22 @@ def remove_member(ctx: RequestContext, org_id: str, user_id: str) -> Response:
 
 def invite(ctx: RequestContext, org_id: str) -> Response:
     body = JsonBody(ctx.request)
-    given = org_id, body.text("email"), body.text("role"), ctx.client_info
-    sent = email_invitations.send(ctx.services, _actor(ctx), ctx.user, *given)
-    return Response(_invitation(sent), status_code=201)
+    invitation = email_invitations.send(
+        ctx.services,
+        _actor(ctx),
+        ctx.user,
+        org_id,
+        email=body.text("email"),
+        role=body.text("role"),
+        client_info=ctx.client_info,
+    )
+    return Response(_invitation_json(invitation), status_code=201)
 
 
 def list_invitations(ctx: RequestContext, org_id: str) -> Json:
     authorization.require_membership(ctx.services, ctx.user, org_id, ADMIN)
-    found, cursor = email_invitations.page(ctx.services, org_id, _cursor(ctx))
-    return {"invitations": list(map(_invitation, found)), "cursor": cursor}
+    invitations, cursor = email_invitations.page(ctx.services, org_id, _cursor(ctx))
+    return {"invitations": list(map(_invitation_json, invitations)), "cursor": cursor}
 
 
 def withdraw_invitation(ctx: RequestContext, org_id: str, invitation_id: str) -> Response:
@@ -105,14 +119,19 @@ def _actor(ctx: RequestContext) -> OrgActor:
 
 def _cursor(ctx: RequestContext) -> str:
     cursor = ctx.query("cursor")
-    wrong = InvalidRequest("cursor is not one that this list has given.")
-    return authorization.valid_id(cursor, lambda: wrong) if cursor else ""
+    invalid_cursor = InvalidRequest("cursor is not one that this list has given.")
+    return authorization.valid_id(cursor, lambda: invalid_cursor) if cursor else ""
 
 
-def _org(org: Organisation, role: str) -> Json:
+def _org_json(org: Organisation, role: str) -> Json:
     return {"id": org.id, "name": org.name, "role": role, "require_mfa": org.require_mfa}
 
 
-def _invitation(one: Invitation) -> Json:
-    expires_at = timestamp(one.expires_at)
-    return {"id": one.id, "email": one.email, "role": one.role, "expires_at": expires_at}
+def _invitation_json(invitation: Invitation) -> Json:
+    expires_at = timestamp(invitation.expires_at)
+    return {
+        "id": invitation.id,
+        "email": invitation.email,
+        "role": invitation.role,
+        "expires_at": expires_at,
+    }

@@ -1,4 +1,4 @@
-"""Deleting what is left of invitations that are over. None of this fails the request.
+"""Deleting cancelled invitations and unusable links. A failure here never fails the request.
 
 A cancelled invitation is refused as soon as its sender's account is stored. Its item is deleted as
 well, because older versions would accept it after a rollback.
@@ -19,24 +19,24 @@ from ...store.orgs import MAX_WRITES, OrgDraft, OrgStore
 from . import transaction
 from .transaction import OrgActor
 
-MAX_SECONDS = 4  # of the request's time. What is left by then expires within 7 days.
-MAX_INVITATIONS = 1000  # open ones, in one organisation
+MAX_SECONDS = 4  # per request. Anything left over expires within 7 days.
+MAX_INVITATIONS = 1000  # pending invitations in one organisation
 _PER_TRANSACTION = MAX_WRITES - 2  # beside the organisation's item and the audit event
 
 
 @contextmanager
-def _best_effort(what: str, user_id: str) -> Iterator[None]:
+def _best_effort(reason: str, user_id: str) -> Iterator[None]:
     try:
         yield
     except (Unavailable, *DAMAGED):
-        security_log.emit("cleanup_failed", user=user_id, reason=what)
+        security_log.emit("cleanup_failed", user=user_id, reason=reason)
 
 
 def delete_cancelled_invitations(services: Services, sender: Account) -> None:
     deadline = retry.now() + MAX_SECONDS
     with _best_effort("cancelled invitations", sender.id):
-        for org, seat in OrgStore(services.table).memberships_of_user(sender.id, sender.orgs):
-            if org.state == OPEN and seat.has_rights_of(ADMIN):
+        for org, membership in OrgStore(services.table).memberships_of_user(sender.id, sender.orgs):
+            if org.state == OPEN and membership.has_rights_of(ADMIN):
                 with suppress(NotFound):
                     _delete_cancelled_in(services, sender, org.id, deadline)
 
@@ -67,7 +67,7 @@ def _delete_batch(services: Services, sender: Account, draft: OrgDraft) -> list[
 
 
 def delete_if_cancelled_meanwhile(services: Services, invitation: Invitation) -> bool:
-    """For one that has just been stored, and may have missed its sender's clean-up."""
+    """For a newly stored invitation, which a concurrent clean-up for its sender may have missed."""
     with _best_effort("cancelled invitations", invitation.sender):
         sender = services.accounts.get(invitation.sender)
         if sender and invitation.is_cancelled_by(sender):
@@ -77,7 +77,7 @@ def delete_if_cancelled_meanwhile(services: Services, invitation: Invitation) ->
 
 
 def delete_dead_links(services: Services, account: Account) -> None:
-    """Each link holds the address that it was sent to. Those of pending invitations stay."""
+    """Links are deleted because each stores an email address. Those of pending invitations stay."""
     store, deadline = OrgStore(services.table), retry.now() + MAX_SECONDS
     with _best_effort("invitation links", account.id):
         for digest, link in invitation_links.sent_to(services.table, account.email).items():

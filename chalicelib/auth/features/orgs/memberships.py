@@ -1,4 +1,4 @@
-"""Joining, leaving and roles. Whatever takes an owner away first finds another."""
+"""Adding and removing members, and changing their roles. An organisation always keeps an owner."""
 
 import time
 from collections.abc import Callable
@@ -20,7 +20,8 @@ from .public_types import Membership, Person
 from .transaction import OrgActor
 
 MAX_MEMBERS = 50_000
-MAX_OWNERS = 40  # they are in the organisation's item, and go with it in one transaction
+# Owners are listed in the organisation's item, and are deleted with it in one transaction.
+MAX_OWNERS = 40
 MAX_ORGS = 100  # for one user
 PAGE_SIZE = 100
 
@@ -39,17 +40,20 @@ def change_with_account(
     if_gone: AuthError | Organisation,
     if_no_user: AuthError | None = None,
 ) -> T:
-    """Change an organisation and an account at once, for a change that may give the user a seat.
-    So none is given to an account that is being deleted, or without the account's knowing.
-    """
-    store, writes = OrgStore(services.table), list[Write]()
-    turn = store.lock(org_id)
+    """Change an organisation and an account in one transaction, to add a membership.
 
-    def both(account: Account) -> tuple[OrgDraft, T]:
-        result, writes[:] = store.plan(turn, lambda draft: (draft, change(draft, account)), if_gone)
+    So an account that is being deleted gets no membership, and an account always lists its
+    organisations.
+    """
+    store = OrgStore(services.table)
+    writes: list[Write] = []
+    lock = store.lock(org_id)
+
+    def change_both(account: Account) -> tuple[OrgDraft, T]:
+        result, writes[:] = store.plan(lock, lambda draft: (draft, change(draft, account)), if_gone)
         return result
 
-    draft, result = services.accounts.update(user_id, both, if_gone=if_no_user, also=writes)
+    draft, result = services.accounts.update(user_id, change_both, if_gone=if_no_user, also=writes)
     owner_alerts.notify_owners(services, draft)
     return result
 
@@ -57,31 +61,39 @@ def change_with_account(
 def add_membership(
     services: Services, draft: OrgDraft, account: Account, role: str, joined_at: float | None = None
 ) -> MembershipRecord:
-    """Call inside `joining`, for someone who has none."""
+    """Call inside `change_with_account`, for a user who is not a member yet."""
     if draft.org.members >= MAX_MEMBERS:
         raise InvalidRequest(msg("error.too_many_members", count=MAX_MEMBERS))
     if len(account.orgs.keys() - {draft.org.id}) >= MAX_ORGS:
-        held = OrgStore(services.table).memberships_of_user(account.id, account.orgs)
-        account.orgs = {org.id: account.orgs[org.id] for org, _ in held}
+        org_memberships = OrgStore(services.table).memberships_of_user(account.id, account.orgs)
+        account.orgs = {org.id: account.orgs[org.id] for org, _ in org_memberships}
         if len(account.orgs) >= MAX_ORGS:
             raise InvalidRequest(msg("error.too_many_orgs", count=MAX_ORGS))
     account.orgs[draft.org.id] = crypto.new_id()[:8]
     draft.resolve_invitee(account.id, account.email)
-    return _put(draft, MembershipRecord(account.id, role, joined_at or time.time()), role)
+    return _save_with_role(
+        draft, MembershipRecord(account.id, role, joined_at or time.time()), role
+    )
 
 
 def add(services: Services, actor: OrgActor, org_id: str, user_id: str, role: str) -> None:
-    """For the app or an operator. Someone who is a member already is given the role."""
-    gone = NotFound(msg("error.no_such_user"))
+    """For the app or an operator. If the user is already a member, only their role is set."""
+    no_such_user = NotFound(msg("error.no_such_user"))
 
     def change(draft: OrgDraft, account: Account) -> bool:
         actor.authorize(draft)
-        return draft.membership(user_id) is None and bool(
-            add_membership(services, draft, account, role)
-        )
+        if draft.membership(user_id) is not None:
+            return False
+        add_membership(services, draft, account, role)
+        return True
 
-    role, user_id = role_permissions.valid_role(services, role), valid_id(user_id, lambda: gone)
-    if change_with_account(services, user_id, valid_id(org_id), change, no_such_org(), gone):
+    role, user_id = (
+        role_permissions.valid_role(services, role),
+        valid_id(user_id, lambda: no_such_user),
+    )
+    if change_with_account(
+        services, user_id, valid_id(org_id), change, no_such_org(), no_such_user
+    ):
         actor.log("member_added", org_id, user_id, role=role)
     else:
         set_role(services, actor, org_id, user_id, role)
@@ -92,19 +104,22 @@ def set_role(
 ) -> MembershipRecord:
     def change(draft: OrgDraft) -> MembershipRecord:
         actor.authorize(draft, ADMIN)
-        target, new = _target(draft, user_id), role_permissions.valid_role(services, role)
+        target, new_role = (
+            _require_member(draft, user_id),
+            role_permissions.valid_role(services, role),
+        )
         actor.claim_priority(draft)
-        if OWNER in (target.role, new):
+        if OWNER in (target.role, new_role):
             actor.require_owner(draft)
-            if new != OWNER:
+            if new_role != OWNER:
                 transaction.require_another_owner(services, draft, user_id)
-        # A thief may have used up the limit, so it never stops a demotion.
-        if _rank(new) >= _rank(target.role):
+        # An attacker may have used up the rate limit, so the limit never blocks a demotion.
+        if _rank(new_role) >= _rank(target.role):
             actor.limit_changes(services, "role changes")
-        is_new_admin = new == ADMIN and target.role != ADMIN
-        if OWNER in (target.role, new) or (is_new_admin and services.hooks.strict_orgs):
+        is_new_admin = new_role == ADMIN and target.role != ADMIN
+        if OWNER in (target.role, new_role) or (is_new_admin and services.hooks.strict_orgs):
             actor.require_step_up()
-        return _put(draft, target, new)
+        return _save_with_role(draft, target, new_role)
 
     changed = transaction.change(services, actor, org_id, change)
     actor.log("role_changed", org_id, user_id, role=changed.role)
@@ -114,10 +129,10 @@ def set_role(
 def remove(services: Services, actor: OrgActor, org_id: str, user_id: str) -> None:
     def change(draft: OrgDraft) -> None:
         is_leaving = actor.user and actor.user.id == user_id and draft.membership(user_id)
-        if not (is_leaving and draft.org.state == OPEN):  # which needs no second factor
+        if not (is_leaving and draft.org.state == OPEN):  # leaving does not require MFA
             actor.authorize(draft, ADMIN)
         actor.claim_priority(draft)
-        if _target(draft, user_id).role == OWNER:
+        if _require_member(draft, user_id).role == OWNER:
             actor.require_owner(draft)
             transaction.require_another_owner(services, draft, user_id)
             actor.require_step_up()
@@ -131,48 +146,60 @@ def remove(services: Services, actor: OrgActor, org_id: str, user_id: str) -> No
 
 
 def page(services: Services, org_id: str, after: str = "") -> tuple[list[Person], str | None]:
-    seats, last = OrgStore(services.table).memberships(org_id, after, PAGE_SIZE)
-    return to_people(services, seats), last
+    memberships, next_cursor = OrgStore(services.table).memberships(org_id, after, PAGE_SIZE)
+    return to_people(services, memberships), next_cursor
 
 
 def all_members(services: Services, org_id: str) -> list[Person]:
-    found, after = page(services, org_id)
-    while after:
-        more, after = page(services, org_id, after)
-        found += more
-    return found
+    members, cursor = page(services, org_id)
+    while cursor:
+        next_page, cursor = page(services, org_id, cursor)
+        members += next_page
+    return members
 
 
-def to_people(services: Services, seats: list[MembershipRecord]) -> list[Person]:
-    found = services.accounts.readable([one.user_id for one in seats])
+def to_people(services: Services, memberships: list[MembershipRecord]) -> list[Person]:
+    accounts = services.accounts.readable([membership.user_id for membership in memberships])
     return [
-        Person(user.id, user.email, user.profile().name, one.role, str(timestamp(one.joined_at)))
-        for one in seats
-        if (user := found.get(one.user_id))
+        Person(
+            user.id,
+            user.email,
+            user.profile().name,
+            membership.role,
+            str(timestamp(membership.joined_at)),
+        )
+        for membership in memberships
+        if (user := accounts.get(membership.user_id))
     ]
 
 
 def orgs_of(services: Services, account: Account) -> list[tuple[Membership, bool]]:
-    """By name, each with whether it is being deleted. Only its owners are shown one that is."""
-    held = OrgStore(services.table).memberships_of_user(account.id, account.orgs)
-    shown = ((org, one) for org, one in held if org.state == OPEN or one.role == OWNER)
-    found = [(Membership(org.id, org.name, one.role), org.state != OPEN) for org, one in shown]
-    return sorted(found, key=lambda one: (one[0].name.casefold(), one[0].id))
+    """Returns (membership, is_being_deleted) pairs, sorted by name.
+
+    An organisation that is being deleted is listed only for its owners.
+    """
+    org_memberships = OrgStore(services.table).memberships_of_user(account.id, account.orgs)
+    orgs = [
+        (Membership(org.id, org.name, record.role), org.state != OPEN)
+        for org, record in org_memberships
+        if org.state == OPEN or record.role == OWNER
+    ]
+    return sorted(orgs, key=lambda pair: (pair[0].name.casefold(), pair[0].id))
 
 
 def _rank(role: str) -> int:
-    """The app's own roles are in no order."""
+    """The app's own roles all have the same rank."""
     return {OWNER: 2, ADMIN: 1}.get(role, 0)
 
 
-def _target(draft: OrgDraft, user_id: str) -> MembershipRecord:
+def _require_member(draft: OrgDraft, user_id: str) -> MembershipRecord:
     target = draft.membership(valid_id(user_id, no_such_member))
     if target is None:
         raise no_such_member()
     return target
 
 
-def _put(draft: OrgDraft, membership: MembershipRecord, role: str) -> MembershipRecord:
+def _save_with_role(draft: OrgDraft, membership: MembershipRecord, role: str) -> MembershipRecord:
     membership.take_role(role)
     draft.put_membership(membership)
     if len(draft.org.owners) > MAX_OWNERS:
@@ -181,4 +208,4 @@ def _put(draft: OrgDraft, membership: MembershipRecord, role: str) -> Membership
 
 
 def describe(services: Services, account: Account) -> dict[str, object]:
-    return {"orgs": [asdict(one) for one, _ in orgs_of(services, account)]}
+    return {"orgs": [asdict(membership) for membership, _ in orgs_of(services, account)]}

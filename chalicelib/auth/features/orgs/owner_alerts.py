@@ -19,7 +19,8 @@ def notify_owners(services: Services, draft: OrgDraft) -> None:
     """Call once the change is stored. A failure is logged, and does not fail the request."""
     if draft.before is None or draft.org.importing or not services.settings.mail_from:
         return
-    owner_ids = sorted({*draft.before.owners, *draft.org.owners})  # one may just have been demoted
+    # an owner may just have been demoted
+    owner_ids = sorted({*draft.before.owners, *draft.org.owners})
     for event in draft.audit_events():
         is_new_admin = event.event in ("member_added", "role_changed") and event.role in (
             ADMIN,
@@ -44,7 +45,7 @@ def _notify(
     bulk = bool(actor_id) and rate_limits.is_alert_flood(services, draft.org.id, len(owner_ids))
     for owner in (accounts[owner_id] for owner_id in owner_ids if owner_id in accounts):
         if not email_queue.notify(services, kind, owner, detail=detail, bulk=bulk):
-            return  # to wait for each failure in turn would outlast the function
+            return  # waiting for every email to fail would exceed the function's timeout
 
 
 def _what_changed(event: OrgAuditEvent, org_name: str, member: Account | None) -> Message:

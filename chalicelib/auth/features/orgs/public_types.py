@@ -19,7 +19,7 @@ class Org:
 
 @dataclass(frozen=True)
 class NewOrg:
-    """One that is asked for, as `before_org_creation` sees it."""
+    """An organisation that a user wants to create, as `before_org_creation` sees it."""
 
     user: Profile
     name: str

@@ -1,7 +1,8 @@
-"""Rate limits in organisations: on invitations, which email strangers, and on changes, which each
-store an audit event.
+"""Rate limits in organisations, against email spam and flooding of the audit log.
 
-Aliases of one mailbox count as one sender, and as one recipient. No recipient's account is read.
+Invitations are limited because they can email anyone. Changes are limited because each stores an
+audit event. Aliases of one mailbox count as one sender, and as one recipient. The recipient's
+account is never read.
 """
 
 import math
@@ -16,10 +17,10 @@ from ...base.settings import DAY, HOUR
 from ...base.text import email_addresses
 from ...core.services import Services
 
-# Invitations in a day of UTC. AUTH_INVITATIONS_PER_DAY replaces the last two.
+# Invitations per UTC day. AUTH_INVITATIONS_PER_DAY overrides the two limits per sender.
 MAX_PER_SENDER_AND_RECIPIENT, MAX_PER_RECIPIENT = 5, 20
 MAX_PER_SENDER, MAX_PER_SENDER_IF_STRICT = 1000, 100
-# For each acting user: changes of role, and apart from those, changes of settings.
+# Per acting user. Role changes and settings changes are counted separately.
 MAX_CHANGES_PER_HOUR = 100
 MAX_URGENT_ALERTS_PER_HOUR = 100  # to the owners of one organisation
 
@@ -27,33 +28,36 @@ MAX_URGENT_ALERTS_PER_HOUR = 100  # to the owners of one organisation
 def count_invitation(
     services: Services, sender: str, address: str, sender_email: str = ""
 ) -> list[Callable[[], object]]:
-    """Count an invitation from the user id `sender`. Returns the calls that give it back."""
+    """Count an invitation from the user id `sender`. Returns functions that undo the counting."""
     now, recipient = time.time(), email_addresses.mailbox(address)
     sender_mailbox = email_addresses.mailbox(sender_email) if sender_email else sender
     day_ends = _end_of(DAY, now)
     default = MAX_PER_SENDER_IF_STRICT if services.hooks.strict_orgs else MAX_PER_SENDER
     per_sender = services.settings.invitations_per_day or default
     undo: list[Callable[[], object]] = []
-    # The narrowest first, so that one sender cannot use up a recipient's quota.
-    for name, most in (
+    # The narrowest limit comes first, so that one sender cannot use up a recipient's quota.
+    for name, limit in (
         (f"{sender_mailbox} {recipient}", MAX_PER_SENDER_AND_RECIPIENT),
-        (sender, per_sender),  # which a change of email address does not reset
+        (sender, per_sender),  # by user id, so a new email address does not reset it
         (f"from {sender_mailbox}", per_sender),
         (recipient, MAX_PER_RECIPIENT),
     ):
         count = partial(services.counters.count_ip_attempt, f"invitations {name}", day_ends)
-        if count() > most:
+        if count() > limit:
             security_log.emit("throttled", user=sender, reason="invitations")
             raise TooManyAttempts(msg("error.no_more_invitations"), math.ceil(day_ends - now))
         undo.append(partial(count, by=-1))
     return undo
 
 
-def limit_changes(services: Services, user_id: str, what: str) -> None:
+def limit_changes(services: Services, user_id: str, change_kind: str) -> None:
     now = time.time()
     hour_ends = _end_of(HOUR, now)
-    if services.counters.count_ip_attempt(f"{what} {user_id}", hour_ends) > MAX_CHANGES_PER_HOUR:
-        security_log.emit("throttled", user=user_id, reason=what)
+    if (
+        services.counters.count_ip_attempt(f"{change_kind} {user_id}", hour_ends)
+        > MAX_CHANGES_PER_HOUR
+    ):
+        security_log.emit("throttled", user=user_id, reason=change_kind)
         raise TooManyAttempts(msg("error.too_many_org_changes"), math.ceil(hour_ends - now))
 
 

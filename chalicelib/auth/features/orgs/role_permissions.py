@@ -1,4 +1,4 @@
-"""The app's roles. `owner` and `admin` are built in, and have every permission."""
+"""The app's roles and their permissions. The built-in `owner` and `admin` have them all."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,15 +11,15 @@ from ...core.services import Services
 ROLE_PATTERN, _PERMISSION = r"[a-z][a-z0-9_-]{0,31}", r"[A-Za-z0-9_.:/-]{1,64}"
 
 
-class _Every(frozenset[str]):
-    """It lists those that some role has, and also has any other."""
+class _AllPermissions(frozenset[str]):
+    """Contains every permission. Iterating yields only those that some role declares."""
 
     def __contains__(self, permission: object) -> bool:
         return True
 
 
 def parse_roles(roles: Mapping[str, Iterable[str]] | None) -> dict[str, frozenset[str]]:
-    found = {}
+    parsed = {}
     for role, permissions in ({"member": []} if roles is None else roles).items():
         if role in (OWNER, ADMIN):
             raise ValueError(f"The role {role} is built in, and has every permission.")
@@ -27,27 +27,27 @@ def parse_roles(roles: Mapping[str, Iterable[str]] | None) -> dict[str, frozense
             raise ValueError(f"A role is up to 32 small letters, digits, _ and -, not {role!r}.")
         if isinstance(permissions, str):
             raise TypeError(f"The permissions of {role} must be a list, like [{permissions!r}].")
-        found[role] = valid_permissions(permissions)
-    return found
+        parsed[role] = valid_permissions(permissions)
+    return parsed
 
 
-def valid_permissions(given: Iterable[object]) -> frozenset[str]:
-    names = list(given)
-    if not all(isinstance(one, str) and re.fullmatch(_PERMISSION, one) for one in names):
+def valid_permissions(permissions: Iterable[object]) -> frozenset[str]:
+    names = list(permissions)
+    if not all(isinstance(name, str) and re.fullmatch(_PERMISSION, name) for name in names):
         raise TypeError('A permission is a string like "invoices:read".')
     return frozenset(map(str, names))
 
 
 def permissions_of(services: Services, role: str) -> frozenset[str]:
-    """One that the app no longer declares has none."""
+    """A role that the app no longer declares has no permissions."""
     roles = services.hooks.roles or {}
     if role in (OWNER, ADMIN):
-        return _Every(one for permissions in roles.values() for one in permissions)
+        return _AllPermissions(name for permissions in roles.values() for name in permissions)
     return roles.get(role, frozenset())
 
 
 def valid_role(services: Services, role: object) -> str:
-    known = [OWNER, ADMIN, *(services.hooks.roles or {})]
-    if role not in known:
-        raise InvalidRequest(msg("error.no_such_role", roles=", ".join(known)))
+    known_roles = [OWNER, ADMIN, *(services.hooks.roles or {})]
+    if role not in known_roles:
+        raise InvalidRequest(msg("error.no_such_role", roles=", ".join(known_roles)))
     return str(role)

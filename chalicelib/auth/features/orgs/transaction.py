@@ -1,4 +1,4 @@
-"""How every change to an organisation is made, and by whom."""
+"""Runs a change to an organisation as one transaction, and checks the actor's rights inside it."""
 
 import time
 from collections.abc import Callable
@@ -24,7 +24,7 @@ T = TypeVar("T")
 
 @dataclass
 class OrgActor:
-    """A signed-in user; or with none, the app or an operator, who may do anything that is valid."""
+    """Who makes a change. With no `user`, it is the app or an operator, who needs no permission."""
 
     user: User | None = None
     step_up_token: str | None = field(default=None, repr=False)
@@ -33,7 +33,7 @@ class OrgActor:
     is_counted: bool = False  # against the rate limit on changes
 
     def authorize(self, draft: OrgDraft, role: str = "") -> MembershipRecord | None:
-        """Call first, inside the change. It gives a user's own seat."""
+        """Call first, inside the change. Returns the acting user's membership."""
         if self.user:
             return check_membership(draft.org, draft.membership(self.user.id), self.user, role)
         if draft.org.state != OPEN:
@@ -41,7 +41,7 @@ class OrgActor:
         return None
 
     def claim_priority(self, draft: OrgDraft) -> None:
-        """For taking access away, which must get past whatever its target does in a loop."""
+        """For revoking access, which must succeed even if its target keeps writing in a loop."""
         if self.user is None:
             draft.set_priority(Priority.OPERATOR)
         else:
@@ -53,24 +53,30 @@ class OrgActor:
         if self.user and self.user.id not in draft.org.owners:
             raise InsufficientRole(msg("error.only_an_owner"))
 
-    def limit_changes(self, services: Services, what: str) -> None:
-        """Counts a user's request once, however often its change is tried."""
+    def limit_changes(self, services: Services, change_kind: str) -> None:
+        """Counts a user's request once, however often its transaction is retried."""
         if self.user and not self.is_counted:
-            rate_limits.limit_changes(services, self.user.id, what)
+            rate_limits.limit_changes(services, self.user.id, change_kind)
             self.is_counted = True
 
     def require_step_up(self) -> None:
-        """Call last, so that a refusal for any other reason does not spend the token."""
+        """Call last, so that a refusal for any other reason does not consume the step-up token."""
         if self.user and not self.has_stepped_up:
-            raise _StepUpFirst
+            raise _StepUpNeeded
 
-    def log(self, event: str, org_id: str, user_id: str | None = None, **more: Any) -> None:
-        own = self.user.id if self.user else None
-        security_log.emit(event, user=user_id or own, org=org_id, by=own or self.name, **more)
+    def log(self, event: str, org_id: str, user_id: str | None = None, **fields: Any) -> None:
+        acting_user_id = self.user.id if self.user else None
+        security_log.emit(
+            event,
+            user=user_id or acting_user_id,
+            org=org_id,
+            by=acting_user_id or self.name,
+            **fields,
+        )
 
 
-class _StepUpFirst(Exception):
-    pass
+class _StepUpNeeded(Exception):
+    """Aborts a change, so that `change` can consume the step-up token and run it again."""
 
 
 def change(services: Services, actor: OrgActor, org_id: str, change: Callable[[OrgDraft], T]) -> T:
@@ -81,7 +87,7 @@ def change(services: Services, actor: OrgActor, org_id: str, change: Callable[[O
         owner_alerts.notify_owners(services, draft)
         return result
 
-    with suppress(_StepUpFirst):
+    with suppress(_StepUpNeeded):
         return commit()
     if actor.user:
         step_up_tokens.consume_now(services, actor.user, actor.step_up_token)
@@ -90,24 +96,30 @@ def change(services: Services, actor: OrgActor, org_id: str, change: Callable[[O
 
 
 def require_another_owner(services: Services, draft: OrgDraft, user_id: str) -> None:
-    """One who could act: who has come, and whose account is neither disabled nor being deleted."""
+    """The other owner must have signed in, and must not be disabled or being deleted."""
     owners = draft.org.owners
     if user_id not in owners:
         return
-    staying = [id_ for id_, leaving_until in owners.items() if leaving_until < time.time()]
-    others = services.accounts.readable([id_ for id_ in staying if id_ != user_id]).values()
-    if all(one.disabled or one.invited or one.provisional for one in others):
+    staying = [
+        owner_id for owner_id, leaving_until in owners.items() if leaving_until < time.time()
+    ]
+    other_owners = services.accounts.readable(
+        [owner_id for owner_id in staying if owner_id != user_id]
+    ).values()
+    if all(owner.disabled or owner.invited or owner.provisional for owner in other_owners):
         raise LastOwner(msg("error.last_owner", org=draft.org.name))
 
 
 def remove_from_account(services: Services, user_id: str, org_id: str) -> None:
-    """Take it off the account's list. They have left already, so a failure here does no harm."""
+    """Remove the organisation from the account's list.
+
+    The user has already left, so a failure here does no harm.
+    """
 
     def drop(account: Account) -> None:
-        found = OrgStore(services.table).memberships_of_user(
-            user_id, [org_id] * (org_id in account.orgs)
-        )
-        if all(org.state == CLOSED for org, _ in found):  # or else they have joined again
+        org_ids = [org_id] if org_id in account.orgs else []
+        memberships = OrgStore(services.table).memberships_of_user(user_id, org_ids)
+        if all(org.state == CLOSED for org, _ in memberships):  # otherwise the user has rejoined
             account.orgs.pop(org_id, None)
 
     with suppress(NotFound, Unavailable, *DAMAGED):

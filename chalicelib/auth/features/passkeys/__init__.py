@@ -1,4 +1,4 @@
-"""Passkeys: a way in by themselves, and a second factor."""
+"""Passkeys (WebAuthn): both a sign-in method and an MFA method."""
 
 from typing import TYPE_CHECKING
 

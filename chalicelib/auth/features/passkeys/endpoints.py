@@ -1,4 +1,4 @@
-"""Routes that add, list and remove passkeys, and ask for one."""
+"""Routes that register, list and remove passkeys, and issue WebAuthn challenges."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from functools import partial
@@ -18,7 +18,7 @@ from ...http.response.responses import no_content
 from ...http.routes import token_response
 from ...http.routes.session_routes import LoginFunction
 
-# The rules are imported where they are used: the account page lists passkeys without fido2.
+# Each route imports webauthn.py itself, so that listing passkeys does not load the fido2 library.
 
 
 def parse_login(services: Services, body: JsonBody) -> LoginFunction:
@@ -28,11 +28,11 @@ def parse_login(services: Services, body: JsonBody) -> LoginFunction:
 
 
 def verify_assertion(
-    services: Services, account: Account, answer: Any, _: ClientInfo, wrong: AuthError
+    services: Services, account: Account, assertion: Any, _: ClientInfo, error: AuthError
 ) -> VerifiedCredential:
     from . import webauthn
 
-    return webauthn.verify_assertion(services, account, answer, wrong)
+    return webauthn.verify_assertion(services, account, assertion, error)
 
 
 def authentication_options(ctx: RequestContext) -> dict[str, Any]:
@@ -45,8 +45,9 @@ def is_removed(ctx: RequestContext) -> dict[str, bool]:
     from . import webauthn
 
     body = JsonBody(ctx.request)
-    named = body.text("user_handle"), body.text("credential_id")
-    return {"removed": webauthn.is_removed(ctx.services, *named, ctx.client_info)}
+    user_handle, credential_id = body.text("user_handle"), body.text("credential_id")
+    removed = webauthn.is_removed(ctx.services, user_handle, credential_id, ctx.client_info)
+    return {"removed": removed}
 
 
 def registration_options(ctx: RequestContext) -> dict[str, Any]:
@@ -62,29 +63,35 @@ def register(ctx: RequestContext) -> Response:
     credential, name = body.object("credential"), body.optional("name", str) or "Passkey"
     if credential is None:
         raise InvalidRequest("credential is missing.")
-    asked = credential, name, ctx.client_info, recovery_codes.new_codes()
-    id_, codes = webauthn.register_with_recovery_codes(ctx.services, ctx.user, *asked)
-    more = {"recovery_codes": codes} if codes else {}
-    return Response({"id": id_, "name": name, **more}, status_code=201)
+    passkey_id, codes = webauthn.register_with_recovery_codes(
+        ctx.services,
+        ctx.user,
+        credential,
+        name,
+        ctx.client_info,
+        new_codes=recovery_codes.new_codes(),
+    )
+    extra_fields = {"recovery_codes": codes} if codes else {}
+    return Response({"id": passkey_id, "name": name, **extra_fields}, status_code=201)
 
 
 def list_passkeys(ctx: RequestContext) -> dict[str, Any]:
-    """With what a browser needs to tell the device which are left."""
+    """Includes what a browser needs to tell the authenticator which passkeys are still valid."""
     account = ctx.services.accounts.require(ctx.user.id)
-    listed, domain = describe_passkeys(account), ctx.services.settings.passkey_domain
-    for one in listed:
-        one |= {"credential_id": _credential_id(account.passkeys[one["id"]]), "rp_id": domain}
-        one |= {"user_handle": _encoded(account.id.encode()), "user_name": account.email}
-    return {"passkeys": listed}
+    passkeys, domain = describe_passkeys(account), ctx.services.settings.passkey_domain
+    for entry in passkeys:
+        entry |= {"credential_id": _credential_id(account.passkeys[entry["id"]]), "rp_id": domain}
+        entry |= {"user_handle": _base64url(account.id.encode()), "user_name": account.email}
+    return {"passkeys": passkeys}
 
 
 def _credential_id(passkey: Passkey) -> str:
-    """In attested credential data it follows 16 bytes of AAGUID, and 2 of its own length."""
+    """In attested credential data, the id follows a 16-byte AAGUID and a 2-byte length."""
     data = urlsafe_b64decode(passkey.credential + "==")
-    return _encoded(data[18 : 18 + int.from_bytes(data[16:18])])
+    return _base64url(data[18 : 18 + int.from_bytes(data[16:18])])
 
 
-def _encoded(data: bytes) -> str:
+def _base64url(data: bytes) -> str:
     return urlsafe_b64encode(data).decode().rstrip("=")
 
 
@@ -99,9 +106,9 @@ def describe_passkeys(account: Account) -> list[dict[str, Any]]:
     return [
         {
             "id": passkey_id,
-            "name": one.name,
-            "created_at": token_response.timestamp(one.created_at),
-            "last_used_at": token_response.timestamp(one.last_used_at),
+            "name": passkey.name,
+            "created_at": token_response.timestamp(passkey.created_at),
+            "last_used_at": token_response.timestamp(passkey.last_used_at),
         }
-        for passkey_id, one in account.passkeys.items()
+        for passkey_id, passkey in account.passkeys.items()
     ]

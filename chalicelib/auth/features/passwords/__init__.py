@@ -1,4 +1,4 @@
-"""Passwords: registering with one, signing in, changing it and resetting it."""
+"""Passwords: registration, login, password change and password reset."""
 
 from typing import TYPE_CHECKING
 
@@ -29,7 +29,7 @@ else:
 
 
 def is_held(services: Services, account: Account) -> bool:
-    """Here, or in an old system that can still be asked."""
+    """Whether the account has a password, either here or in an old system (lazy migration)."""
     return bool(
         account.password_hash or (account.former_password and services.hooks.former_password_hook)
     )

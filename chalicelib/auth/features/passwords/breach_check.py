@@ -1,4 +1,8 @@
-"""Asking a Pwned Passwords range service about a password. It sees 20 bits of the SHA-1."""
+"""Rejects breached passwords, which credential stuffing attacks try first (NIST SP 800-63B).
+
+It uses the Pwned Passwords range API. That service sees only the first 20 bits of the password's
+SHA-1 hash (k-anonymity).
+"""
 
 import hashlib
 import re
@@ -13,9 +17,9 @@ TIMEOUT_SECONDS = 1.5
 
 
 def reject_if_breached(url: str, password: str) -> None:
-    """An outage lets the password through, or nobody could register or reset while it lasted."""
-    text = unicodedata.normalize("NFC", password).encode()
-    digest = hashlib.sha1(text, usedforsecurity=False).hexdigest().upper()
+    """Fails open: otherwise nobody could register or reset a password during an outage."""
+    encoded = unicodedata.normalize("NFC", password).encode()
+    digest = hashlib.sha1(encoded, usedforsecurity=False).hexdigest().upper()
     try:
         status, body = request(url + digest[:5], TIMEOUT_SECONDS, {"Add-Padding": "true"})
         counts = dict(re.findall(rb"([0-9A-F]{35}):(\d{1,12})", body.upper()))
@@ -24,5 +28,5 @@ def reject_if_breached(url: str, password: str) -> None:
     except Unreachable as error:
         security_log.emit("breach_check_failed", reason=str(error))
         return
-    if int(counts.get(digest[5:].encode(), 0)):  # padding has the count 0
+    if int(counts.get(digest[5:].encode(), 0)):  # padding entries have the count 0
         raise WeakPassword(msg("error.password_breached"))

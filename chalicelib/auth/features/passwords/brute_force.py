@@ -1,4 +1,8 @@
-"""Checking a password. core/protection/rate_limit.py says how each attempt is counted."""
+"""Verifies a password under a rate limit, against brute force and credential stuffing.
+
+Failures cause an exponential backoff, as in OWASP's Authentication Cheat Sheet.
+core/protection/rate_limit.py explains how each attempt is counted.
+"""
 
 from dataclasses import replace
 
@@ -29,38 +33,45 @@ PASSWORD_BACKOFF = BackoffPolicy(
 
 
 def attempt_login(
-    services: Services, address: str, password: str, client_info: ClientInfo
+    services: Services, email: str, password: str, client_info: ClientInfo
 ) -> Attempt:
     hashing.check_length(password)
     limit_by_ip(services, client_info)
-    return _attempt(services, address, password, client_info)
+    return _count_and_verify(services, email, password, client_info)
 
 
-def _attempt(services: Services, address: str, password: str, client_info: ClientInfo) -> Attempt:
-    counted = count_attempt(services, address, client_info, PASSWORD_BACKOFF)
-    stored = counted.account.password_hash if counted.account else None
-    if counted.account and counted.account.former_password and counted.account.email == address:
+def _count_and_verify(
+    services: Services, email: str, password: str, client_info: ClientInfo
+) -> Attempt:
+    attempt = count_attempt(services, email, client_info, PASSWORD_BACKOFF)
+    stored_hash = attempt.account.password_hash if attempt.account else None
+    if attempt.account and attempt.account.former_password and attempt.account.email == email:
         from . import lazy_migration
 
-        if moved := lazy_migration.migrate(services, counted.account, password, counted):
-            return replace(counted, account=moved, correct=True)
-    return replace(counted, correct=hashing.matches(password, stored, services.hash_configs.read))
+        if migrated := lazy_migration.migrate(services, attempt.account, password, attempt):
+            return replace(attempt, account=migrated, correct=True)
+    return replace(
+        attempt, correct=hashing.matches(password, stored_hash, services.hash_configs.read)
+    )
 
 
 def reauthenticate(
     services: Services, signed_in: Account, session_id: str, password: str, client_info: ClientInfo
 ) -> Write:
-    """Ask a signed-in user for the password again, after `limit_client`. Returns the pardon."""
+    """Verify a signed-in user's password. The caller must have called `limit_by_ip`.
+
+    Returns the write that clears the count of failures.
+    """
     enforced_sso.reject_if_enforced(services, signed_in)
-    result = _attempt(services, signed_in.email, password, client_info)
+    attempt = _count_and_verify(services, signed_in.email, password, client_info)
     if (
-        not result.correct
-        or result.account is None
-        or not credentials_unchanged(result.account, signed_in)
+        not attempt.correct
+        or attempt.account is None
+        or not credentials_unchanged(attempt.account, signed_in)
     ):
-        result.record_failure()
+        attempt.record_failure()
         security_log.emit(
             "login_failed", user=signed_in.id, session=session_id, reason="while signed in"
         )
         raise WrongPassword(msg("error.wrong_password"))
-    return result.clear_failures
+    return attempt.clear_failures

@@ -1,4 +1,4 @@
-"""Routes that register with a password, change it and reset it."""
+"""Routes for registration with a password, password change and password reset."""
 
 from dataclasses import replace
 from functools import partial
@@ -26,14 +26,19 @@ def parse_login(services: Services, body: JsonBody) -> LoginFunction:
 def register(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
     email, password = body.text("email"), body.text("password")
-    details, onward = (
-        body.unchecked("details"),
-        redirect_allowlist.validated_return_to(ctx.services.settings, body),
-    )
-    given = details, onward, invitation_in(ctx.services, body)
+    details = body.unchecked("details")
+    return_to = redirect_allowlist.validated_return_to(ctx.services.settings, body)
+    invitation = invitation_in(ctx.services, body)
     captcha = captcha_in(ctx.services, body)
     user = password_signup.register(
-        ctx.services, email, password, ctx.client_info, *given, captcha=captcha
+        ctx.services,
+        email,
+        password,
+        ctx.client_info,
+        details=details,
+        return_to=return_to,
+        invitation=invitation,
+        captcha=captcha,
     )
     if user is None:
         return accepted()
@@ -42,8 +47,10 @@ def register(ctx: RequestContext) -> Response:
 
 def change_password(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
-    current, new = body.text("current_password"), body.text("new_password")
-    change_and_reset.change_password(ctx.services, ctx.user, current, new, ctx.client_info)
+    current_password, new_password = body.text("current_password"), body.text("new_password")
+    change_and_reset.change_password(
+        ctx.services, ctx.user, current_password, new_password, ctx.client_info
+    )
     return no_content()
 
 
@@ -53,11 +60,11 @@ def forgot_password(ctx: RequestContext) -> Response:
 
 def reset_password(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
-    # This browser has proved itself, so a stranger's guessing must not keep it from signing in.
+    # This browser becomes a known device, so that an attacker's failed guesses cannot lock it out.
     device = known_devices.cookie_for(ctx.client_info.device)
     client_info = replace(ctx.client_info, device=device)
-    token, new = body.text("token"), body.text("new_password")
+    token, new_password = body.text("token"), body.text("new_password")
     change_and_reset.reset_password(
-        ctx.services, token, new, client_info, body.unchecked("details")
+        ctx.services, token, new_password, client_info, body.unchecked("details")
     )
     return no_content([cookies.device_cookie(ctx.services.settings, device)])

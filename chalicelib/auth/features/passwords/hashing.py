@@ -1,8 +1,8 @@
-"""Judging, hashing and checking passwords.
+"""Password strength rules, and hashing with Argon2id against offline cracking of a stolen table.
 
-A password is kept as typed, spaces and all, but for Unicode NFC (NIST SP 800-63B-4), so that
-it still matches from a keyboard that composes accents another way. The libraries load on first
-use: most requests involve no password.
+A password is used exactly as typed, including spaces. The only change is Unicode NFC normalisation
+(NIST SP 800-63B-4), so that it still matches from a keyboard that composes accents differently. The
+libraries are imported on first use, because most requests involve no password.
 """
 
 import re
@@ -22,17 +22,18 @@ if TYPE_CHECKING:
 
 MAX_LENGTH = 256  # code points
 
-# Argon2id, from OWASP's Password Storage Cheat Sheet. Change them, and each hash follows at
-# its owner's next login.
+# Argon2id parameters from OWASP's Password Storage Cheat Sheet. If you change them, each hash is
+# upgraded at its user's next login.
 MEMORY_KIB = 19 * 1024
 ITERATIONS = 2
 PARALLELISM = 1
 
-# By zxcvbn's estimate. Below this are its listed passwords, repeats, sequences and keyboard walks.
+# As estimated by zxcvbn. Common passwords, repeats, sequences and keyboard walks score lower.
 MIN_GUESSES = 10**7
-# zxcvbn needs seconds for some long inputs, so it sees only this much of each end.
+# zxcvbn takes seconds on some long inputs, so it is given only this many characters of each end.
 JUDGED_HEAD, JUDGED_TAIL = 24, 8
-# It searches its lists once for each way to read symbols as letters, and there can be 700 ways.
+# zxcvbn searches its lists once for each way to read symbols as letters ("l33t" substitutions), and
+# there can be 700 ways.
 MAX_READINGS = 12
 _LOOKALIKES = {"a": "4@", "e": "3", "i": "1!", "l": "1", "o": "0", "s": "5$", "t": "7"}
 
@@ -47,12 +48,12 @@ def check_strength(password: str, address: str, min_length: int, app_name: str =
     password = _nfc(password)
     if len(password) < min_length:
         raise WeakPassword(msg("error.password_too_short", count=min_length))
-    if _is_address(password.strip().lower(), address):
+    if _is_email_or_local_part(password.strip().lower(), address):
         raise WeakPassword(msg("error.password_is_address"))
     if _is_predictable(password):
         raise WeakPassword(msg("error.password_predictable"))
-    rest = _without_name(password, app_name)
-    if rest != password and _is_predictable(rest):
+    without_name = _without_name(password, app_name)
+    if without_name != password and _is_predictable(without_name):
         raise WeakPassword(msg("error.password_has_name"))
 
 
@@ -62,7 +63,11 @@ def hash_password(password: str) -> str:
 
 
 def matches(password: str, stored: str | None, configs: Callable[[], Any] = dict) -> bool:
-    """With no stored hash, does the same work and says no. `configs` is for imported hashes."""
+    """Verify a password. `configs` returns the parameters of imported hashes.
+
+    With no stored hash, it does the same work and returns False, so that timing does not allow
+    account enumeration.
+    """
     with tracing.span("password.verify"):
         # Another system may have hashed the password without normalising it.
         spellings = dict.fromkeys([_nfc(password), password])
@@ -80,13 +85,13 @@ def state_of(account: Account) -> str:
 
 
 def upgrade(password: str, stored: str) -> str | None:
-    """A hash of ours to put in place of one that the password has just matched, if that is due."""
+    """A new hash to replace `stored`, or None to keep it. The password must have matched."""
     if not needs_rehash(stored):
         return None
     from .imported_hashes import proves_whole
 
-    whole = proves_whole(password, stored) and proves_whole(_nfc(password), stored)
-    return hash_password(password) if whole else None
+    is_fully_verified = proves_whole(password, stored) and proves_whole(_nfc(password), stored)
+    return hash_password(password) if is_fully_verified else None
 
 
 def _verify(password: str, stored: str | None, configs: Callable[[], Any]) -> bool:
@@ -106,19 +111,19 @@ def _verify(password: str, stored: str | None, configs: Callable[[], Any]) -> bo
 
 
 def _is_predictable(password: str) -> bool:
-    judged = password[:JUDGED_HEAD] + password[JUDGED_HEAD:][-JUDGED_TAIL:]
-    return not judged or _zxcvbn()(judged)["guesses"] < MIN_GUESSES
+    sample = password[:JUDGED_HEAD] + password[JUDGED_HEAD:][-JUDGED_TAIL:]
+    return not sample or _zxcvbn()(sample)["guesses"] < MIN_GUESSES
 
 
 def _without_name(password: str, app_name: str) -> str:
-    """Less each word of the name, however it is spelt, and the marks around it."""
+    """The password without each word of the app's name, in any spelling, or adjacent symbols."""
     for word in re.findall(r"[^\W_]{3,}", _nfc(app_name).lower()):
         spellings = "".join(f"[{letter}{_LOOKALIKES.get(letter, '')}]" for letter in word)
         password = re.sub(rf"[\W_]?{spellings}[\W_]?", "", password, flags=re.IGNORECASE)
     return password
 
 
-def _is_address(text: str, address: str) -> bool:
+def _is_email_or_local_part(text: str, address: str) -> bool:
     try:
         return email_addresses.normalize(text) == address
     except InvalidRequest:
@@ -133,8 +138,8 @@ def _nfc(password: str) -> str:
 def _zxcvbn() -> Callable[..., Any]:
     from zxcvbn import matching, zxcvbn
 
-    every_reading = matching.enumerate_l33t_subs
-    matching.enumerate_l33t_subs = lambda table: every_reading(table)[:MAX_READINGS]
+    all_substitutions = matching.enumerate_l33t_subs
+    matching.enumerate_l33t_subs = lambda table: all_substitutions(table)[:MAX_READINGS]
     return cast(Callable[..., Any], zxcvbn)
 
 

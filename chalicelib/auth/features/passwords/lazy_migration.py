@@ -1,7 +1,8 @@
-"""Asking the system that an account came from, for a password whose hash could not be exported.
+"""Lazy password migration: asks the old system to verify a password whose hash it did not export.
 
-Only an account that import has marked is asked about. `Account` clears the mark with whatever sets
-or removes a password or changes the address, so the old system's word opens nothing after that.
+This applies only to accounts that the import marked with `former_password`. `Account` clears that
+mark whenever a password is set or removed, or the email address changes. After that, the old
+password cannot open the account.
 """
 
 from contextlib import suppress
@@ -15,35 +16,39 @@ from . import hashing
 
 
 def migrate(
-    services: Services, checked: Account, password: str, counted: Attempt
+    services: Services, snapshot: Account, password: str, attempt: Attempt
 ) -> Account | None:
-    """If the old system takes the password, store a hash of it, and return the account."""
-    if not _takes(services, checked, password, counted):
+    """If the old system accepts the password, store its hash and return the account."""
+    if not _old_system_accepts(services, snapshot, password, attempt):
         return None
     new_hash = hashing.hash_password(password)
 
-    def store(account: Account) -> bool:
-        if not credentials_unchanged(account, checked):
+    def store_hash(account: Account) -> bool:
+        if not credentials_unchanged(account, snapshot):
             return False
         if account.former_password:
             account.password_hash, account.former_password = new_hash, False
-        return account.password_hash is not None  # which a parallel request may have stored
+        return account.password_hash is not None  # a parallel request may have stored it
 
     with suppress(NotFound):
-        if services.accounts.update(checked, store, if_gone=NotFound(), priority=Priority.PROOF):
-            moved = services.accounts.get(checked.id)
-            return moved if moved and credentials_unchanged(moved, checked) else None
+        if services.accounts.update(
+            snapshot, store_hash, if_gone=NotFound(), priority=Priority.PROOF
+        ):
+            migrated = services.accounts.get(snapshot.id)
+            return migrated if migrated and credentials_unchanged(migrated, snapshot) else None
     return None
 
 
-def _takes(services: Services, account: Account, password: str, counted: Attempt) -> bool:
-    """If there is no telling, the attempt stays counted as a failure."""
+def _old_system_accepts(
+    services: Services, account: Account, password: str, attempt: Attempt
+) -> bool:
+    """If the old system does not answer, the attempt stays counted as a failure."""
     hook = services.hooks.former_password_hook
     if hook is None or account.disabled or account.password_hash:
         return False
     try:
         return hook(account.profile(), password) is True
     except Exception as error:
-        counted.record_failure()
+        attempt.record_failure()
         security_log.emit_crash("hook_failed", error, user=account.id)
         raise Unavailable("The system that has this password did not answer. Try again.") from None

@@ -1,4 +1,8 @@
-"""Trading a password for a new session."""
+"""Login with an email address and a password.
+
+An unknown address, a wrong password and a disabled account get the same error, to prevent account
+enumeration (OWASP Authentication Cheat Sheet).
+"""
 
 from ...base import security_log
 from ...base.errors import EmailUnverified, InvalidCredentials
@@ -9,7 +13,7 @@ from ...base.text import email_addresses
 from ...core.protection import enforced_sso, rate_limit
 from ...core.services import Services
 from ...core.session.refresh import Tokens
-from ...core.sign_in import login as gate
+from ...core.sign_in import login
 from ...core.sign_in.login import SessionOptions, VerifiedCredential
 from ...core.sign_in.verified_credential import LoginEffects
 from . import brute_force, hashing
@@ -28,46 +32,50 @@ def login_with_password(
     replaces: str | None = None,
 ) -> Tokens:
     """`replaces` is the refresh token that this browser is about to overwrite, if any."""
-    return verify_and_login(
-        services, email, password, client_info, SessionOptions(native, remember, replaces)
-    )
+    options = SessionOptions(native=native, remember=remember, replaces=replaces)
+    return verify_and_login(services, email, password, client_info, options)
 
 
 def verify_and_login(
     services: Services, email: str, password: str, client_info: ClientInfo, options: SessionOptions
 ) -> Tokens:
     settings = services.settings
-    address = email_addresses.normalize(email)
+    email = email_addresses.normalize(email)
     hashing.check_length(password)
-    services.signing_keys.get()  # first, so that failing here does not count as a guess
-    enforced_sso.reject_if_enforced(services, address)
-    attempt = brute_force.attempt_login(services, address, password, client_info)
-    checked = attempt.account
-    if checked is None or not attempt.correct or checked.disabled or checked.email != address:
+    services.signing_keys.get()  # first, so that a failure here does not count as a guess
+    enforced_sso.reject_if_enforced(services, email)
+    attempt = brute_force.attempt_login(services, email, password, client_info)
+    snapshot = attempt.account
+    if snapshot is None or not attempt.correct or snapshot.disabled or snapshot.email != email:
         attempt.record_failure()
         security_log.emit(
-            "login_failed", user=checked.id if checked else None, reason=_why_not(attempt)
+            "login_failed", user=snapshot.id if snapshot else None, reason=_failure_reason(attempt)
         )
         raise InvalidCredentials(WRONG_LOGIN_MESSAGE)
-    if settings.email_verification == "required" and not checked.email_verified:
+    if settings.email_verification == "required" and not snapshot.email_verified:
         services.counters.commit_now(attempt.clear_failures)
-        security_log.emit("login_refused", user=checked.id, reason="address not verified")
-        raise EmailUnverified(gate.UNVERIFIED)
+        security_log.emit("login_refused", user=snapshot.id, reason="address not verified")
+        raise EmailUnverified(login.UNVERIFIED)
 
-    new_hash = hashing.upgrade(password, checked.password_hash or "")
+    new_hash = hashing.upgrade(password, snapshot.password_hash or "")
 
-    def upgrade(account: Account) -> None:
+    def upgrade_hash(account: Account) -> None:
         account.password_hash = new_hash or account.password_hash
 
-    proof = VerifiedCredential(
-        ["pwd"], upgrade, [attempt.clear_failures], effects=LoginEffects(method="password")
+    credential = VerifiedCredential(
+        ["pwd"], upgrade_hash, [attempt.clear_failures], effects=LoginEffects(method="password")
     )
-    return gate.complete(
-        services, checked, proof, client_info, options, InvalidCredentials(WRONG_LOGIN_MESSAGE)
+    return login.complete(
+        services,
+        snapshot,
+        credential,
+        client_info,
+        options,
+        InvalidCredentials(WRONG_LOGIN_MESSAGE),
     )
 
 
-def _why_not(attempt: rate_limit.Attempt) -> str:
+def _failure_reason(attempt: rate_limit.Attempt) -> str:
     if attempt.account is None:
         return "unknown address"
     return "account disabled or changed" if attempt.correct else "wrong password"

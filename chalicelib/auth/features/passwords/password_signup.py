@@ -1,4 +1,9 @@
-"""Making an account with a password."""
+"""Registration with a password.
+
+Where email verification is required, this stops two attacks. Account enumeration: the response is
+the same whether or not the email address is in use (OWASP Authentication Cheat Sheet). Account
+pre-hijacking: an attacker who registers someone else's address first does not get their account.
+"""
 
 import time
 
@@ -26,25 +31,25 @@ def register(
     *,
     captcha: str | None = None,
 ) -> Profile | None:
-    """None where verification is required: the caller may not learn if the address was free."""
+    """Returns None if verification is required, to hide whether the email address was in use."""
     settings = services.settings
     address = email_addresses.normalize_deliverable(email)
     account = Account.new(address, None)
     registration.require_allowed(services, account, invitation)
     hashing.check_length(password)
-    answered = signup_form.validate(
+    signup_fields = signup_form.validate(
         services, signup_form.SignupInput(details), client_info, account
     )
     rate_limit.limit_by_ip(services, client_info)
     account.email_verified = registration.is_invited(services, address, invitation)
     change_and_reset.check_new_password(services, password, address)
-    # Last, so that a weak password does not use up an invitation or a CAPTCHA.
+    # These come last, so that a weak password does not use up an invitation or a CAPTCHA.
     email_queue.run_request_hooks(services, "registration", address, client_info, captcha)
-    registration.apply_form_and_hooks(services, account, "password", client_info, answered)
+    registration.apply_form_and_hooks(services, account, "password", client_info, signup_fields)
     account.password_hash = hashing.hash_password(password)
 
     if account.email_verified:
-        _create_for_its_owner(services, account)
+        _create_verified(services, account)
         return services.accounts.require(account.id).profile()
     if settings.email_verification == "optional":
         create(services, account)
@@ -54,74 +59,80 @@ def register(
     account.provisional = True
     try:
         create(services, account)
-        kind, taken_over = "verify", None
+        kind, replaced_id = "verify", None
     except EmailTaken:
-        taken_over = _take_over(services, account)
-        kind = "verify" if taken_over else "already_registered"
+        replaced_id = _replace_unverified(services, account)
+        kind = "verify" if replaced_id else "already_registered"
     email_queue.enqueue(
         services,
         kind,
         address,
-        user_id=taken_over,
+        user_id=replaced_id,
         detail=return_to,
         language_preference=client_info.language_preference,
     )
     return None
 
 
-def _create_for_its_owner(services: Services, account: Account) -> None:
-    """An invitation shows whose the address is, so a registration that is nobody's gives way."""
+def _create_verified(services: Services, account: Account) -> None:
+    """An invitation proves who owns the email address, so it replaces an unverified account."""
     try:
         create(services, account)
     except EmailTaken:
-        if not (taken_over := _take_over(services, account)):
+        if not (replaced_id := _replace_unverified(services, account)):
             raise
-        account.id = taken_over
+        account.id = replaced_id
 
 
-def _take_over(services: Services, newcomer: Account) -> str | None:
-    """Until its address is verified, an account belongs to whoever registered last.
+def _replace_unverified(services: Services, new_account: Account) -> str | None:
+    """Until its email address is verified, an account belongs to whoever registered last.
 
-    Otherwise a stranger could register first, and the owner's click would verify the
-    stranger's password. Returns the account's id if it was taken over.
+    Otherwise an attacker could register first, and the real owner's click on the link would
+    activate the attacker's password. Returns the account's id if the registration was replaced.
     """
 
     def supersede(account: Account) -> str | None:
-        # Scopes are an operator's word, or the app's, that the account is somebody's.
-        is_nobodys = account.provisional and not account.scopes
-        is_awaited = account.invited and newcomer.email_verified and not account.disabled
-        if not (is_nobodys or is_awaited) or account.email != newcomer.email:
-            if account.provisional:  # there is no telling which of the two reads the mail
+        # If an operator or the app has granted scopes, the account already belongs to someone.
+        is_unclaimed = account.provisional and not account.scopes
+        is_invitee = account.invited and new_account.email_verified and not account.disabled
+        if not (is_unclaimed or is_invitee) or account.email != new_account.email:
+            if account.provisional:  # we cannot tell which of the two registrants owns the mailbox
                 convert_verify_links_to_resets(account)
             return None
-        if is_awaited:
-            newcomer.details, account.invited = account.details | newcomer.details, False
+        if is_invitee:
+            new_account.details = account.details | new_account.details
+            account.invited = False
             email_links.revoke(account, "invite")
-        # Reset links stay: only the owner has them, and they get past a persistent stranger.
-        account.password_hash, account.details = newcomer.password_hash, newcomer.details
-        account.consents, account.language = newcomer.consents, newcomer.language
-        account.password_changes, account.former_password = account.password_changes + 1, False
+        # Reset links stay valid. Only the mailbox's owner has them, and they work even if an
+        # attacker keeps registering again.
+        account.password_hash, account.details = new_account.password_hash, new_account.details
+        account.consents, account.language = new_account.consents, new_account.language
+        account.password_changes += 1
+        account.former_password = False
         convert_verify_links_to_resets(account)
-        if newcomer.email_verified:
+        if new_account.email_verified:
             account.mark_verified()
         return account.id
 
-    just_freed = Unavailable("The registration met another change. Try again.")
-    existing = services.accounts.find(newcomer.email)
+    try_again = Unavailable("The registration met another change. Try again.")
+    existing = services.accounts.find(new_account.email)
     if existing is None:
-        raise just_freed
-    return services.accounts.update(existing, supersede, if_gone=just_freed)
+        raise try_again
+    return services.accounts.update(existing, supersede, if_gone=try_again)
 
 
 def convert_verify_links_to_resets(account: Account) -> None:
-    """For when the password that the verification links stood for has been replaced.
+    """Call when another registration has replaced the password that the links were sent for.
 
-    They must not verify the new one, which may be a stranger's. But they still prove the mailbox,
-    so they let its owner choose a password, even when no more mail can be sent.
+    The links must not activate the new password, which may be an attacker's. They still prove
+    access to the mailbox, so they let its owner choose a password, even if the rate limit allows no
+    more email.
     """
-    ends = time.time() + email_links.LIFETIME_SECONDS["reset"]
-    turned = [
-        EmailLink("reset", one.digest, ends) for one in account.links if one.purpose == "verify"
+    expires_at = time.time() + email_links.LIFETIME_SECONDS["reset"]
+    reset_links = [
+        EmailLink("reset", link.digest, expires_at)
+        for link in account.links
+        if link.purpose == "verify"
     ]
     email_links.revoke(account, "verify")
-    account.links = [*account.links, *turned][-2 * email_links.MAX_PER_PURPOSE :]
+    account.links = [*account.links, *reset_links][-2 * email_links.MAX_PER_PURPOSE :]

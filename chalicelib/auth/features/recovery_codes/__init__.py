@@ -1,4 +1,4 @@
-"""Recovery codes. Each works once, in place of the second factor."""
+"""MFA recovery codes (backup codes). Each works once, in place of another MFA method."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,8 @@
-"""Using a recovery code, and getting new ones."""
+"""Verifying and regenerating recovery codes ("look-up secrets" in NIST SP 800-63B).
+
+They prevent a lockout when an MFA device is lost. Only digests are stored. A code is removed when
+it is used, which stops replay, and the user gets an alert.
+"""
 
 from ...base import crypto
 from ...base.errors import AuthError, InvalidRequest
@@ -17,31 +21,38 @@ METHOD_NAME = "recovery codes"
 
 
 def verify_code(
-    services: Services, checked: Account, code: str, client_info: ClientInfo, wrong: AuthError
+    services: Services, snapshot: Account, code: str, client_info: ClientInfo, wrong_code: AuthError
 ) -> VerifiedCredential:
     [digest] = digests([code])
 
-    def without_it(account: Account) -> list[str]:
-        left = [
-            one for one in account.recovery_codes if not crypto.constant_time_equal(one, digest)
+    def remaining_codes(account: Account) -> list[str]:
+        remaining = [
+            stored
+            for stored in account.recovery_codes
+            if not crypto.constant_time_equal(stored, digest)
         ]
-        if left == account.recovery_codes:
-            raise wrong
-        return left
+        if remaining == account.recovery_codes:
+            raise wrong_code
+        return remaining
 
-    def settle(account: Account) -> None:
-        account.recovery_codes = without_it(account)
+    def consume(account: Account) -> None:
+        account.recovery_codes = remaining_codes(account)
 
-    left = len(without_it(checked))
+    remaining_count = len(remaining_codes(snapshot))
 
-    def tell() -> None:
-        said = msg("mail.recovery_used.left", count=left)
+    def alert_user() -> None:
+        message = msg("mail.recovery_used.left", count=remaining_count)
         email_queue.log_and_alert(
-            services, checked, "recovery_used", f"{left} left", client_info, message=said
+            services,
+            snapshot,
+            "recovery_used",
+            f"{remaining_count} left",
+            client_info,
+            message=message,
         )
 
     return VerifiedCredential(
-        ["otp"], settle, after_commit=tell, verified_with=[session_factors.RECOVERY]
+        ["otp"], consume, after_commit=alert_user, verified_with=[session_factors.RECOVERY]
     )
 
 
@@ -59,8 +70,8 @@ def regenerate(
         return account
 
     account = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
-    said = msg("way.new_recovery_codes")
+    message = msg("way.new_recovery_codes")
     email_queue.log_and_alert(
-        services, account, "factor_added", f"new {METHOD_NAME}", client_info, message=said
+        services, account, "factor_added", f"new {METHOD_NAME}", client_info, message=message
     )
     return codes

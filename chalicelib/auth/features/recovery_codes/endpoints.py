@@ -1,4 +1,4 @@
-"""The route that gives new recovery codes."""
+"""The route that regenerates a user's recovery codes."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Authenticator apps, as a second factor."""
+"""TOTP authenticator apps, as an MFA method."""
 
 from typing import TYPE_CHECKING
 

@@ -1,8 +1,10 @@
-"""Authenticator apps (RFC 6238).
+"""MFA with an authenticator app (TOTP, RFC 6238), so that a stolen password is not enough.
 
-A code is good for one step either side of now, and once. A guess is counted, by a conditional
-write, before it is compared, and nothing but a right code clears the count. A new password brings
-a few guesses that need not wait: see `Totp.spare_some`.
+Replay: a code is valid for one time step before and after the current one, and works once.
+
+Brute force: a conditional write counts each guess before it is compared, and only a correct code
+clears the count. A new password allows a few guesses without waiting: see
+`Totp.grant_spare_attempts`.
 """
 
 import base64
@@ -38,74 +40,78 @@ TOO_MANY_CODES_MESSAGE = msg("error.too_many_app_codes")
 
 
 def code_at(seed: bytes, when: float, digits: int = DIGITS) -> str:
-    # SHA-1 is all that many apps do, and its collisions do not weaken HMAC.
+    # Many authenticator apps support only SHA-1. Its collisions do not weaken HMAC.
     return TOTP(seed, digits, SHA1(), STEP_SECONDS).generate(when).decode()  # noqa: S303
 
 
 def verify_code(
-    services: Services, checked: Account, code: str, client_info: ClientInfo, wrong: AuthError
+    services: Services, snapshot: Account, code: str, client_info: ClientInfo, wrong_code: AuthError
 ) -> VerifiedCredential:
-    if checked.totp is None:
-        raise wrong
-    sealed = checked.totp.seed
-    seed = encryption.decrypt(
-        services, checked.id, sealed
-    )  # first, so that an outage costs no guess
+    if snapshot.totp is None:
+        raise wrong_code
+    encrypted_seed = snapshot.totp.seed
+    # Decrypted first, so that an outage does not count as a guess.
+    seed = encryption.decrypt(services, snapshot.id, encrypted_seed)
 
-    def current(account: Account) -> Totp:
-        app = account.totp
-        # Sealed differently, it is another app's seed, unless `keys reseal` has just passed.
-        if app and (
-            app.seed == sealed or encryption.decrypt(services, account.id, app.seed) == seed
+    def same_totp(account: Account) -> Totp:
+        totp = account.totp
+        # A different ciphertext means a different authenticator app, unless `keys reseal` has just
+        # re-encrypted the same seed.
+        if totp and (
+            totp.seed == encrypted_seed
+            or encryption.decrypt(services, account.id, totp.seed) == seed
         ):
-            return app
-        raise wrong
+            return totp
+        raise wrong_code
 
-    def count(account: Account) -> Totp:
-        app, now = current(account), time.time()
-        left = app.guessed_at + CODE_BACKOFF.wait_after(app.guesses) - now
-        if app.guesses >= CODE_BACKOFF.free and left > 0:
-            if not app.spare:
+    def count_guess(account: Account) -> Totp:
+        totp, now = same_totp(account), time.time()
+        wait_seconds = totp.guessed_at + CODE_BACKOFF.wait_after(totp.guesses) - now
+        if totp.guesses >= CODE_BACKOFF.free and wait_seconds > 0:
+            if not totp.spare:
                 security_log.emit("throttled", user=account.id, reason="wrong codes")
-                raise TooManyAttempts(TOO_MANY_CODES_MESSAGE, math.ceil(left))
-            app.spare -= 1
-        app.guesses, app.guessed_at = app.guesses + 1, now
-        return app
+                raise TooManyAttempts(TOO_MANY_CODES_MESSAGE, math.ceil(wait_seconds))
+            totp.spare -= 1
+        totp.guesses, totp.guessed_at = totp.guesses + 1, now
+        return totp
 
-    counted = services.accounts.update(checked, count, if_gone=wrong, priority=Priority.PROOF)
-    step = _step_of(seed, code)
+    counted = services.accounts.update(
+        snapshot, count_guess, if_gone=wrong_code, priority=Priority.PROOF
+    )
+    step = _matching_step(seed, code)
     if step <= counted.last_step:
         if counted.guesses >= CODE_BACKOFF.free:
-            email_queue.notify(services, "wrong_codes", checked, client_info)
-        raise wrong
+            email_queue.notify(services, "wrong_codes", snapshot, client_info)
+        raise wrong_code
 
-    def settle(account: Account) -> None:
-        app = current(account)
-        if step <= app.last_step:
-            raise wrong
-        account.totp = Totp(app.seed, step)
+    def consume(account: Account) -> None:
+        totp = same_totp(account)
+        if step <= totp.last_step:
+            raise wrong_code
+        account.totp = Totp(totp.seed, step)
 
-    checked.revision = ""  # it has just been written, so the store must read it again
-    return VerifiedCredential(["otp"], settle, verified_with=[session_factors.TOTP])
+    # The account has just been written, so the store must read it again.
+    snapshot.revision = ""
+    return VerifiedCredential(["otp"], consume, verified_with=[session_factors.TOTP])
 
 
 def begin_enrolment(services: Services, user: User, step_up_token: str | None) -> tuple[str, str]:
-    """The secret and its URI. An app that the account has already stays until `confirm`."""
-    seed, sealed = encryption.new_totp_seed(services, user.id)
+    """Returns the secret and its otpauth URI. The old TOTP seed works until `confirm_enrolment`."""
+    seed, encrypted_seed = encryption.new_totp_seed(services, user.id)
 
     def change(account: Account) -> str:
         step_up_tokens.consume_for_mfa_change(account, user, step_up_token)
         credential_guards.require_verified_email(services.settings, account)
-        step_up_tokens.save_enrolment(account, user, "totp", sealed, ENROL_WITHIN_SECONDS)
+        step_up_tokens.save_enrolment(account, user, "totp", encrypted_seed, ENROL_WITHIN_SECONDS)
         return account.email
 
     email = services.accounts.update(user.id, change)
     secret = base64.b32encode(seed).decode()
-    # Apps split the label at its first colon, encoded or not.
+    # Authenticator apps split the label at its first colon, even if it is percent-encoded.
     issuer = quote(services.app_name.replace(":", " "), safe="")
     label = f"{issuer}:{quote(email, safe='@')}"
-    kind = f"algorithm=SHA1&digits={DIGITS}&period={STEP_SECONDS}"
-    return secret, f"otpauth://totp/{label}?secret={secret}&issuer={issuer}&{kind}"
+    parameters = f"algorithm=SHA1&digits={DIGITS}&period={STEP_SECONDS}"
+    return secret, f"otpauth://totp/{label}?secret={secret}&issuer={issuer}&{parameters}"
 
 
 def has_pending_enrolment(account: Account, user: User) -> bool:
@@ -117,35 +123,34 @@ def has_pending_enrolment(account: Account, user: User) -> bool:
 def confirm_enrolment(
     services: Services, user: User, code: str, client_info: ClientInfo
 ) -> list[str]:
-    """Returns new recovery codes. Every other session ends."""
-    not_begun = InvalidRequest(msg("error.app_not_begun"))
-    checked = services.accounts.require(user.id)
-    sealed, until = step_up_tokens.get_enrolment(checked, user, "totp", not_begun)
-    seed = encryption.decrypt(services, user.id, sealed)
+    """Returns new recovery codes. Ends every session except the caller's."""
+    no_enrolment = InvalidRequest(msg("error.app_not_begun"))
+    snapshot = services.accounts.require(user.id)
+    encrypted_seed, expires_at = step_up_tokens.get_enrolment(snapshot, user, "totp", no_enrolment)
+    seed = encryption.decrypt(services, user.id, encrypted_seed)
     if (
-        services.counters.count_ip_attempt(f"enrolling {sealed}", math.ceil(until))
+        services.counters.count_ip_attempt(f"enrolling {encrypted_seed}", math.ceil(expires_at))
         > CODE_BACKOFF.free
     ):
         raise TooManyAttempts(msg("error.add_app_again"), 1)
-    step, codes = _step_of(seed, code), recovery_codes.new_codes()
+    step = _matching_step(seed, code)
+    codes = recovery_codes.new_codes()
     if not step:
         raise WrongCode(msg("error.wrong_first_code"))
-    to_store = encryption.encrypt(services, user.id, seed)
+    stored_seed = encryption.encrypt(services, user.id, seed)
 
     def change(account: Account) -> None:
-        step_up_tokens.take_enrolment(account, user, "totp", sealed, not_begun)
+        step_up_tokens.take_enrolment(account, user, "totp", encrypted_seed, no_enrolment)
         account.sessions = {user.session_id: account.session(user.session_id)}
         account.end_grants()
         with session_factors.changing_credentials(services.settings, account, by=user.session_id):
-            account.totp, account.recovery_codes = (
-                Totp(to_store, step),
-                recovery_codes.digests(codes),
-            )
+            account.totp = Totp(stored_seed, step)
+            account.recovery_codes = recovery_codes.digests(codes)
         credential_guards.record_session_mfa(account, user, ["otp"], [session_factors.TOTP])
 
-    services.accounts.update(checked, change, priority=Priority.ENDS_ALL)
+    services.accounts.update(snapshot, change, priority=Priority.ENDS_ALL)
     email_queue.log_and_alert(
-        services, checked, "factor_added", METHOD_NAME, client_info, message=msg("way.app")
+        services, snapshot, "factor_added", METHOD_NAME, client_info, message=msg("way.app")
     )
     return codes
 
@@ -168,21 +173,22 @@ def remove(
 
 
 def reencrypt_seeds(account: Account, keys: list[str]) -> None:
-    """Put its app's seed, and that of any which is being added, under the first of `keys`."""
+    """Re-encrypt the account's TOTP seed, and those of pending enrolments, with `keys[0]`."""
 
-    def anew(sealed: str) -> str:
-        return encryption.reencrypt(keys, account.id, sealed) or sealed
+    def reencrypt(encrypted_seed: str) -> str:
+        return encryption.reencrypt(keys, account.id, encrypted_seed) or encrypted_seed
 
     if account.totp:
-        account.totp.seed = anew(account.totp.seed)
-    step_up_tokens.update_enrolments(account, "totp", anew)
+        account.totp.seed = reencrypt(account.totp.seed)
+    step_up_tokens.update_enrolments(account, "totp", reencrypt)
 
 
-def _step_of(seed: bytes, text: str) -> int:
-    """The latest step near now that has this code, or 0."""
-    code, now = typed_codes.normalize(text), int(time.time() // STEP_SECONDS)
-    steps = now - 1, now, now + 1
-    return max(
-        step * crypto.constant_time_equal(code, code_at(seed, step * STEP_SECONDS))
-        for step in steps
-    )
+def _matching_step(seed: bytes, text: str) -> int:
+    """The latest accepted time step that has this code, or 0 if none has."""
+    code, current_step = typed_codes.normalize(text), int(time.time() // STEP_SECONDS)
+    matching = [
+        step
+        for step in (current_step - 1, current_step, current_step + 1)
+        if crypto.constant_time_equal(code, code_at(seed, step * STEP_SECONDS))
+    ]
+    return max(matching, default=0)

@@ -1,4 +1,4 @@
-"""Routes that add and remove an authenticator app."""
+"""Routes that add and remove a TOTP authenticator app."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ from . import authenticator
 
 
 def status(account: Account, user: User) -> dict[str, bool]:
-    adding = {"adding_totp": True} if authenticator.has_pending_enrolment(account, user) else {}
-    return {"totp": account.totp is not None} | adding
+    pending = {"adding_totp": True} if authenticator.has_pending_enrolment(account, user) else {}
+    return {"totp": account.totp is not None} | pending
 
 
 def begin_enrolment(ctx: RequestContext) -> dict[str, Any]:
@@ -26,7 +26,7 @@ def begin_enrolment(ctx: RequestContext) -> dict[str, Any]:
         "secret": secret,
         "uri": uri,
         "qr_code": qr.svg_data_uri(scale=4, light="#fff"),
-        # For a page whose policy allows no data: image.
+        # For a page whose Content Security Policy does not allow data: images.
         "qr_rows": ["".join(map(str, row)) for row in qr.matrix],
     }
 

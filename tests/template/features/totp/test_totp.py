@@ -132,14 +132,14 @@ def test_replacing_the_signing_keys_keeps_the_seeds(clock, system, ada, verify):
 
 
 def test_an_enrolment_replaced_while_it_is_checked_adds_nothing(signed_in, monkeypatch):
-    path, judge = "/auth/mfa/totp", totp._step_of
+    path, judge = "/auth/mfa/totp", totp._matching_step
     secret = signed_in.verified().post(path, headers=signed_in.step_up()).json["secret"]
 
     def meanwhile(*given):
         assert signed_in.post(path, headers=signed_in.step_up()).status == 200
         return judge(*given)
 
-    monkeypatch.setattr(totp, "_step_of", meanwhile)
+    monkeypatch.setattr(totp, "_matching_step", meanwhile)
     code = {"code": totp.code_at(b32decode(secret), time.time())}
     assert error(signed_in.post(f"{path}/confirm", code)) == (400, "invalid_request")
 
@@ -152,12 +152,12 @@ def test_with_no_app_a_code_is_wrong(signed_in):
 def test_a_code_outlasts_a_resealing_while_it_is_checked_but_not_a_new_seed(
     system, ada, verify, monkeypatch
 ):
-    judge, services, seeds = totp._step_of, system.services, [bytes(20), ada.seed]
+    judge, services, seeds = totp._matching_step, system.services, [bytes(20), ada.seed]
 
     def meanwhile(*given):
         sealed = encryption.encrypt(services, ada.user_id, seeds.pop())
         services.accounts.update(ada.user_id, lambda one: setattr(one.totp, "seed", sealed))
         return judge(*given)
 
-    monkeypatch.setattr(totp, "_step_of", meanwhile)
+    monkeypatch.setattr(totp, "_matching_step", meanwhile)
     assert (verify(code=ada.code()).status, error(verify(code=ada.code(1)))) == (200, REFUSED)

@@ -1,7 +1,7 @@
-"""Password hashes that another system made. Each is replaced at its owner's next login.
+"""Password hashes imported from another system. Each is replaced at its user's next login.
 
-`accept` is the gate: only what it has passed may be stored and reach `verify`. It also refuses
-what no password could match, so that the operator hears of it before the user does.
+Only a hash that `accept` has validated may be stored and passed to `verify`. `accept` also rejects
+a hash that no password could match, so that the operator learns of it before the user does.
 """
 
 import re
@@ -10,8 +10,9 @@ from ....base.errors import InvalidRequest
 from .firebase import GetConfigs
 from .hash_formats import BCRYPT_MAX_BYTES, FORMATS, ParsedHash
 
-# What we can name and do not read, so that its owner is not told that it is damaged.
-_UNREAD = {
+# Formats that we recognise but do not support. The error names them, instead of calling them
+# damaged.
+_UNSUPPORTED_FORMATS = {
     "phpass": r"\$[PH]\$",
     "WordPress 6.8": r"\$wp\$",
     "Drupal": r"U?\$S\$",
@@ -28,13 +29,13 @@ WAY_ON = (
 
 
 def accept(exported: str) -> str:
-    """The form to store."""
+    """Validate an exported hash, and return the form to store."""
     # Django puts its hasher's name in front of the usual form.
     stored = re.sub(r"^(argon2(?=\$argon2)|bcrypt\$(?=\$2))", "", exported)
     parsed = _parse(stored)
     if parsed is None:
-        for name, start in _UNREAD.items():
-            if re.match(start, stored):
+        for name, prefix_pattern in _UNSUPPORTED_FORMATS.items():
+            if re.match(prefix_pattern, stored):
                 raise InvalidRequest(f"We do not read this kind of hash, {name}. {WAY_ON}")
         raise InvalidRequest(f"The password hash is not a whole one of a kind we read. {WAY_ON}")
     if not parsed.affordable:
@@ -55,15 +56,15 @@ def verify(password: str, stored: str, configs: GetConfigs = dict) -> bool:
 
 
 def proves_whole(password: str, stored: str) -> bool:
-    """bcrypt reads only the start of a long password, so a typo in the rest matches too."""
+    """Whether a match verifies the whole password. bcrypt ignores the end of a long one."""
     return not stored.startswith("$2") or len(password.encode()) < BCRYPT_MAX_BYTES
 
 
 def _parse(stored: str) -> ParsedHash | None:
-    for pattern, read in FORMATS:
+    for pattern, parse in FORMATS:
         if match := re.fullmatch(pattern, stored, re.ASCII):
             try:
-                return read(*match.groups())
+                return parse(*match.groups())
             except ValueError:
                 return None
     return None

@@ -1,7 +1,9 @@
-"""Firebase's scrypt: a project's signer key, encrypted under a key that comes from the password.
+"""Firebase's modified scrypt. A hash is the project's signer key, encrypted with a key derived from
+the password.
 
-The project's parameters are in a secret of their own, and a hash names them by id. The table has
-only a digest of each hash, because whoever knew one password could work the signer key out of it.
+The project's parameters are in their own secret in Secrets Manager, and a stored hash refers to
+them by id. The table holds only a digest of each hash, because anyone who knew one password could
+decrypt the signer key from the hash itself.
 """
 
 import base64
@@ -27,8 +29,8 @@ def id_of(config: Config) -> str:
 
 
 def stored_form(config: Config, salt: bytes, exported: bytes) -> str:
-    salted = base64.b64encode(salt).decode().rstrip("=")
-    return f"{PREFIX}{id_of(config)}${salted}${hashlib.sha256(exported).hexdigest()}"
+    encoded_salt = base64.b64encode(salt).decode().rstrip("=")
+    return f"{PREFIX}{id_of(config)}${encoded_salt}${hashlib.sha256(exported).hexdigest()}"
 
 
 def matches(config_id: str, salt: bytes, digest: str, secret: bytes, configs: GetConfigs) -> bool:
@@ -38,5 +40,7 @@ def matches(config_id: str, salt: bytes, digest: str, secret: bytes, configs: Ge
     salt += base64.b64decode(config["base64_salt_separator"])
     key = Scrypt(salt, 32, 2 ** config["mem_cost"], config["rounds"], 1).derive(secret)
     encryptor = Cipher(algorithms.AES(key), modes.CTR(bytes(16))).encryptor()
-    made = encryptor.update(base64.b64decode(config["base64_signer_key"])) + encryptor.finalize()
-    return crypto.constant_time_equal(hashlib.sha256(made).hexdigest(), digest)
+    computed = (
+        encryptor.update(base64.b64decode(config["base64_signer_key"])) + encryptor.finalize()
+    )
+    return crypto.constant_time_equal(hashlib.sha256(computed).hexdigest(), digest)

@@ -1,8 +1,9 @@
-"""Each kind of hash: how it is written, what it costs, and how its maker checks it."""
+"""The formats of imported password hashes: how to parse each, limit its cost and verify it."""
 
 import base64
 import hashlib
 import hmac
+import math
 import struct
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 
 from . import firebase
 
-# A dearer hash could run the API function out of time or memory.
+# A more expensive hash could make the API function run out of time or memory (denial of service).
 MAX_BCRYPT_COST = 15
 MAX_PBKDF2_ITERATIONS = 5_000_000  # over all the blocks of its output
 MAX_MEMORY_KIB = 256 * 1024
@@ -32,10 +33,10 @@ class ParsedHash:
 
 
 def from_base64(text: str) -> bytes:
-    """With or without padding. Raises ValueError if no encoder would have written it so."""
-    bare = text.rstrip("=")
-    decoded = base64.b64decode(bare + "=" * (-len(bare) % 4), validate=True)
-    _require(to_base64(decoded) == bare)
+    """Padding is optional. Raises ValueError if the text is not canonical base64."""
+    unpadded = text.rstrip("=")
+    decoded = base64.b64decode(unpadded + "=" * (-len(unpadded) % 4), validate=True)
+    _require(to_base64(decoded) == unpadded)
     return decoded
 
 
@@ -43,66 +44,69 @@ def to_base64(data: bytes) -> str:
     return base64.b64encode(data).decode().rstrip("=")
 
 
-def _require(whole: bool) -> None:
-    if not whole:
+def _require(is_valid: bool) -> None:
+    if not is_valid:
         raise ValueError
 
 
-def _bcrypt(prehashed: str | None, made: str, cost: str) -> ParsedHash:
-    def matches(secret: bytes, _: object) -> bool:
+def _bcrypt(prehashed: str | None, encoded_hash: str, cost: str) -> ParsedHash:
+    def matches(password: bytes, _: object) -> bool:
         import bcrypt
 
-        if prehashed:  # Django's
-            secret = hashlib.sha256(secret).hexdigest().encode()
-        # The system that made the hash read no further than this, so neither can we.
-        return bcrypt.checkpw(secret[:BCRYPT_MAX_BYTES], made.encode())
+        # Django's bcrypt_sha256
+        if prehashed:
+            password = hashlib.sha256(password).hexdigest().encode()
+        # The old system hashed only this many bytes, so we must do the same.
+        return bcrypt.checkpw(password[:BCRYPT_MAX_BYTES], encoded_hash.encode())
 
     _require(int(cost) >= 4)
-    return ParsedHash("bcrypt", int(cost) <= MAX_BCRYPT_COST, matches)
+    return ParsedHash("bcrypt", affordable=int(cost) <= MAX_BCRYPT_COST, matches=matches)
 
 
-def _argon2(made: str, memory: str, passes: str, lanes: str, salt: str, digest: str) -> ParsedHash:
-    def matches(secret: bytes, _: object) -> bool:
+def _argon2(
+    encoded_hash: str, memory: str, passes: str, lanes: str, salt: str, digest: str
+) -> ParsedHash:
+    def matches(password: bytes, _: object) -> bool:
         from argon2 import PasswordHasher, exceptions
 
         try:
-            return PasswordHasher().verify(made, secret)
+            return PasswordHasher().verify(encoded_hash, password)
         except exceptions.VerificationError:
             return False
 
-    from_base64(salt), from_base64(digest)
+    from_base64(salt)  # only to validate them
+    from_base64(digest)
     _require(int(memory) >= ARGON2_MIN_KIB_PER_LANE * int(lanes))
-    return ParsedHash(
-        "Argon2", int(memory) <= MAX_MEMORY_KIB and int(passes) <= MAX_ARGON2_ITERATIONS, matches
-    )
+    affordable = int(memory) <= MAX_MEMORY_KIB and int(passes) <= MAX_ARGON2_ITERATIONS
+    return ParsedHash("Argon2", affordable, matches)
 
 
-def _pbkdf2(name: str, iterations: int, salt: bytes, expected: bytes) -> ParsedHash:
-    def matches(secret: bytes, _: object) -> bool:
-        derived = hashlib.pbkdf2_hmac(name, secret, salt, iterations, len(expected))
+def _pbkdf2(algorithm: str, iterations: int, salt: bytes, expected: bytes) -> ParsedHash:
+    def matches(password: bytes, _: object) -> bool:
+        derived = hashlib.pbkdf2_hmac(algorithm, password, salt, iterations, len(expected))
         return hmac.compare_digest(derived, expected)
 
     _require(iterations > 0 and len(expected) >= MIN_DIGEST_BYTES)
-    blocks = -(-len(expected) // hashlib.new(name).digest_size)
+    blocks = math.ceil(len(expected) / hashlib.new(algorithm).digest_size)
     return ParsedHash("PBKDF2", iterations * blocks <= MAX_PBKDF2_ITERATIONS, matches)
 
 
 def _pbkdf2_with_text_salt(
-    decode: Callable[[str], bytes], name: str, iterations: str, salt: str, digest: str
+    decode: Callable[[str], bytes], algorithm: str, iterations: str, salt: str, digest: str
 ) -> ParsedHash:
-    _require(len(decode(digest)) == hashlib.new(name).digest_size)
-    return _pbkdf2(name, int(iterations), salt.encode(), decode(digest))
+    _require(len(decode(digest)) == hashlib.new(algorithm).digest_size)
+    return _pbkdf2(algorithm, int(iterations), salt.encode(), decode(digest))
 
 
-def _passlib(name: str | None, iterations: str, salt: str, digest: str) -> ParsedHash:
-    """Keycloak's are stored in this form too, and may be 32 or 64 bytes whatever the function."""
-    salted, expected = (from_base64(text.replace(".", "+")) for text in (salt, digest))
-    _require(len(expected) in (hashlib.new(name or "sha1").digest_size, 32, 64))
-    return _pbkdf2(name or "sha1", int(iterations), salted, expected)
+def _passlib(algorithm: str | None, iterations: str, salt: str, digest: str) -> ParsedHash:
+    """Also used for Keycloak's hashes, which may be 32 or 64 bytes with any hash function."""
+    decoded_salt, expected = (from_base64(text.replace(".", "+")) for text in (salt, digest))
+    _require(len(expected) in (hashlib.new(algorithm or "sha1").digest_size, 32, 64))
+    return _pbkdf2(algorithm or "sha1", int(iterations), decoded_salt, expected)
 
 
 def _aspnet(text: str) -> ParsedHash:
-    """Version 2 has fixed parameters. Version 3 has them in front of the salt."""
+    """ASP.NET Identity. Version 2 has fixed parameters. Version 3 stores them before the salt."""
     data = from_base64(text)
     if data[0] == 0:
         _require(len(data) == 1 + 16 + 32)
@@ -114,8 +118,8 @@ def _aspnet(text: str) -> ParsedHash:
 
 
 def _scrypt(n: int, r: int, p: int, salt: str, expected: bytes) -> ParsedHash:
-    def matches(secret: bytes, _: object) -> bool:
-        return hmac.compare_digest(Scrypt(salt.encode(), 64, n, r, p).derive(secret), expected)
+    def matches(password: bytes, _: object) -> bool:
+        return hmac.compare_digest(Scrypt(salt.encode(), 64, n, r, p).derive(password), expected)
 
     _require(len(expected) == 64 and n > 1 and n.bit_count() == 1 and n.bit_length() <= 16 * r)
     affordable = (
@@ -134,22 +138,24 @@ def _werkzeug_scrypt(n: str, r: str, p: str, salt: str, digest: str) -> ParsedHa
 
 def _firebase(config_id: str, salt: str, digest: str) -> ParsedHash:
     return ParsedHash(
-        "Firebase scrypt", True, partial(firebase.matches, config_id, from_base64(salt), digest)
+        "Firebase scrypt",
+        affordable=True,
+        matches=partial(firebase.matches, config_id, from_base64(salt), digest),
     )
 
 
 _N, _SMALL = r"([1-9]\d{0,9})", r"([1-9]\d{0,2})"
-_TEXT, _HEX, _64 = r"([!-#%-~]{1,128})", "([0-9a-f]{40,128})", "[A-Za-z0-9+/]"
+_TEXT, _HEX, _BASE64 = r"([!-#%-~]{1,128})", "([0-9a-f]{40,128})", "[A-Za-z0-9+/]"
 
 FORMATS: list[tuple[str, Callable[..., ParsedHash]]] = [
     (r"(bcrypt_sha256\$)?(\$2[aby]\$(\d\d)\$[./A-Za-z0-9]{21}[.Oeu][./A-Za-z0-9]{31})", _bcrypt),
     (
         rf"(\$argon2(?:id|i|d)\$v=(?:16|19)\$m={_N},t=([1-9]\d{{0,3}}),p=([1-9]\d?)"
-        rf"\$({_64}{{11,128}})\$({_64}{{16,256}}))",
+        rf"\$({_BASE64}{{11,128}})\$({_BASE64}{{16,256}}))",
         _argon2,
     ),
     (
-        rf"pbkdf2_(sha256|sha1)\${_N}\${_TEXT}\$({_64}{{27,43}})=",
+        rf"pbkdf2_(sha256|sha1)\${_N}\${_TEXT}\$({_BASE64}{{27,43}})=",
         partial(_pbkdf2_with_text_salt, from_base64),
     ),
     (
@@ -157,8 +163,8 @@ FORMATS: list[tuple[str, Callable[..., ParsedHash]]] = [
         partial(_pbkdf2_with_text_salt, bytes.fromhex),
     ),
     (rf"\$pbkdf2(?:-(sha256|sha512))?\${_N}\$([\w./+]{{1,172}})\$([\w./+]{{27,86}})", _passlib),
-    (rf"(A{_64}{{59,255}}={{0,2}})", _aspnet),
-    (rf"scrypt\${_N}\${_TEXT}\${_SMALL}\${_SMALL}\$({_64}{{86}})==", _django_scrypt),
+    (rf"(A{_BASE64}{{59,255}}={{0,2}})", _aspnet),
+    (rf"scrypt\${_N}\${_TEXT}\${_SMALL}\${_SMALL}\$({_BASE64}{{86}})==", _django_scrypt),
     (rf"scrypt:{_N}:{_SMALL}:{_SMALL}\${_TEXT}\${_HEX}", _werkzeug_scrypt),
-    (rf"\$firebase\$([0-9a-f]{{32}})\$({_64}{{2,128}})\$([0-9a-f]{{64}})", _firebase),
+    (rf"\$firebase\$([0-9a-f]{{32}})\$({_BASE64}{{2,128}})\$([0-9a-f]{{64}})", _firebase),
 ]
