@@ -214,10 +214,10 @@ class Table:
 
     def lock(self, key: Key, priority: int, revision: str, over: str) -> Item | None:
         """Unless it has a hold of this rank or a higher one, other than the revision `over`."""
-        free = "attribute_not_exists(held_by) OR held_by < :rank OR revision IN (:new, :over)"
+        free = "attribute_not_exists(held_by) OR held_by < :priority OR revision IN (:new, :over)"
         return self.change(
             key,
-            "SET held_by = :rank, revision = :new",
+            "SET held_by = :priority, revision = :new",
             f"attribute_exists(pk) AND ({free})",
             priority=int(priority),
             new=revision,
