@@ -1,5 +1,6 @@
-"""The rules that every way in shares. They import neither Chalice nor any feature.
+"""The rules that all sign-in methods share. They import neither Chalice nor any feature.
 
-verifier.py admits a request, login.py begins a session, refresh.py continues one and logout.py
-ends one. docs/architecture.md gives the order in which to read the rest.
+tokens/verifier.py authenticates a request, sign_in/login.py starts a session, session/refresh.py
+continues it and session/logout.py ends it. docs/architecture.md gives the order in which to read
+the rest.
 """

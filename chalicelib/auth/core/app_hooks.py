@@ -1,4 +1,4 @@
-"""The app's own code, as the rules call it. `Auth` has the decorators that fill this in."""
+"""The hooks that your app registers, and how they are run. `Auth` has their decorators."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -32,18 +32,16 @@ class Hooks(HasFormerAttributes):
     before_registration: list[RegistrationHook] = field(default_factory=list)
     before_sign_in: list[SignInHook] = field(default_factory=list)
     after_address_verified: list[AccountHook] = field(default_factory=list)
-    fields: list[Text | Consent] = field(default_factory=list)  # what sign-up asks for
-    roles: dict[str, frozenset[str]] | None = (
-        None  # with their permissions, if organisations are on
-    )
+    fields: list[Text | Consent] = field(default_factory=list)  # the sign-up form's fields
+    # Each role's permissions. None unless organisations are enabled.
+    roles: dict[str, frozenset[str]] | None = None
     before_org_creation: list[Callable[[Any], object]] = field(default_factory=list)
     on_org_deletion: list[Callable[[Any], object]] = field(default_factory=list)
-    # What each scope of each @auth.resource allows. Empty unless AUTH_OPENID is on.
+    # The description of each scope of each @auth.resource. Empty unless AUTH_OPENID is on.
     resources: dict[str, str] = field(default_factory=dict)
     on_export: list[ExportHook] = field(default_factory=list)
-    former_password_hook: FormerPasswordHook | None = (
-        None  # asks the system that an account came from
-    )
+    # Lazy password migration: checks a password with the system that an account came from.
+    former_password_hook: FormerPasswordHook | None = None
     translations: Translations = field(default_factory=Translations)
     before_mail_request: list[MailRequestHook] = field(default_factory=list)
     before_invitation: list[Callable[[Any], object]] = field(default_factory=list)
@@ -52,19 +50,19 @@ class Hooks(HasFormerAttributes):
     def claims_for(self, user: Profile) -> dict[str, Any]:
         return {name: value for hook in self.extra_claims for name, value in hook(user).items()}
 
-    def run_before_registration(self, asked: Registration) -> None:
+    def run_before_registration(self, registration: Registration) -> None:
         for hook in self.before_registration:
-            hook(asked)
+            hook(registration)
 
     def run_after_registration(self, user: Profile) -> None:
         for hook in self.after_registration:
             hook(user)
 
-    def run_before_sign_in(self, proved: SignIn) -> Exception | None:
-        """What a hook has raised. One that crashes lets nobody in either."""
+    def run_before_sign_in(self, sign_in: SignIn) -> Exception | None:
+        """Returns the exception that a hook raised, if any. A crash also refuses the login."""
         try:
             for hook in self.before_sign_in:
-                hook(proved)
+                hook(sign_in)
         except Exception as error:
             return error
         return None
@@ -73,7 +71,7 @@ class Hooks(HasFormerAttributes):
         for hook in self.after_address_verified:
             try:
                 hook(user)
-            except Exception as error:  # the link is spent, so it could not be tried again
+            except Exception as error:  # the link is already consumed, so the user could not retry
                 security_log.emit_crash("hook_failed", error, user=user.id)
 
     def run_on_export(self, user: Profile) -> dict[str, Any]:
@@ -91,12 +89,12 @@ class Hooks(HasFormerAttributes):
 
 def adapt_registration_hook(hook: Callable[..., object]) -> RegistrationHook:
     """A hook may take one `Registration`, or its `email`, `details` and `ip` as three arguments."""
-    parameters, fields = signature(hook), {"email": "", "details": {}, "ip": ""}
+    hook_signature, fields = signature(hook), {"email": "", "details": {}, "ip": ""}
     with suppress(TypeError):
-        parameters.bind(**fields)
-        return lambda asked: hook(**{name: getattr(asked, name) for name in fields})
+        hook_signature.bind(**fields)
+        return lambda registration: hook(**{name: getattr(registration, name) for name in fields})
     with suppress(TypeError):
-        parameters.bind(None)
-        if not fields.keys() & parameters.parameters.keys():
+        hook_signature.bind(None)
+        if not fields.keys() & hook_signature.parameters.keys():
             return hook
     raise TypeError("A before_registration hook takes (registration) or (email, details, ip).")

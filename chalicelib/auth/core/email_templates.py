@@ -1,4 +1,4 @@
-"""The kinds of mail, and what each says unless `@auth.mail_text` replaces it."""
+"""The kinds of email, and their default text, which `@auth.mail_text` can replace."""
 
 import re
 from dataclasses import dataclass, field
@@ -18,35 +18,35 @@ class Mail:
     link: str = field(repr=False)  # for verify, reset, change_email and invite; otherwise empty
     site: str  # the account page
     when: str
-    ip: str  # this and the next describe the request behind a notice
+    ip: str  # `ip` and `user_agent` describe the request that caused an alert
     user_agent: str
     app_name: str = ""
-    detail: str = ""  # which factor; or, after either reset, what still opens the account
-    code: str = field(default="", repr=False)  # for code
-    language: str = "en"  # that it is to be written in
-    user: Profile | None = None  # unless the address has no account
+    detail: str = ""  # the MFA method; or, after a password or MFA reset, the remaining credentials
+    code: str = field(default="", repr=False)  # for the kind "code"
+    language: str = "en"  # the language to write the email in
+    user: Profile | None = None  # None if the email address has no account
     invited_by: str = ""  # for org_invitation: the sender's address
 
 
-# Only a step-up causes these, and one that goes unsent could hide a thief's.
+# This limit is high, because these alerts need a step-up, and a dropped one could hide an attack.
 CREDENTIAL_ALERTS_PER_HOUR = 30
 
 
-def _if_registered_again(job: EmailJob) -> str | None:
-    """A registration that replaces another needs a new link, however many were sent before it."""
+def _counter_for_reregistration(job: EmailJob) -> str | None:
+    """A registration that replaces another needs a new link, so it has a separate counter."""
     return "registered_again" if job.user_id else None
 
 
 def counter_per_detail(job: EmailJob) -> str:
-    """Alerts that say different things are counted apart, so that a thief cannot use up the limit
-    with harmless ones first. The action behind such an alert must be rate limited itself.
+    """Alerts with different details have separate counters, so that an attacker cannot exhaust the
+    limit with harmless alerts first. The action that causes such an alert needs its own rate limit.
     """
     return f"{job.kind} {crypto.short_digest(job.detail)}"
 
 
-# Each feature has its own beside these.
+# Features add their own kinds.
 CORE_EMAIL_KINDS = {
-    "verify": EmailKind(counter_name=_if_registered_again),
+    "verify": EmailKind(counter_name=_counter_for_reregistration),
     "change_email": EmailKind(),
     "invite": EmailKind(is_bulk=True),
     "invite_through": EmailKind(is_bulk=True),
@@ -62,9 +62,9 @@ APP_EMAIL = "app"  # the kind of a job from `users.mail`
 ASK_SUPPORT = msg("mail.ask_support")
 
 
-def remaining_credentials(ways_in: list[Message]) -> Message:
-    listed = tuple(("- ", one, "\n") for one in ways_in)
-    return (msg("mail.still_open"), "\n", listed, "\n") if listed else ""
+def remaining_credentials(labels: list[Message]) -> Message:
+    bullets = tuple(("- ", label, "\n") for label in labels)
+    return (msg("mail.still_open"), "\n", bullets, "\n") if bullets else ""
 
 
 def render_default(catalogue: Catalogue, mail: Mail) -> tuple[str, str]:
@@ -73,12 +73,11 @@ def render_default(catalogue: Catalogue, mail: Mail) -> tuple[str, str]:
     request = msg("mail.request", when=(mail.when,), ip=mail.ip, user_agent=device)
     if not mail.ip:  # an operator or the app made the change
         request = msg("mail.time", when=(mail.when,))
-    said: dict[str, Message] = {**values, "request": request, "detail": (mail.detail,)}
+    placeholders: dict[str, Message] = {**values, "request": request, "detail": (mail.detail,)}
     if mail.invited_by:  # an invitation's `detail` is the organisation's name, as it was typed
-        said["detail"] = (defang.name(mail.detail),)
-        said["invited_by"] = defang.email_address(mail.invited_by)
-    said["forgot"] = f"{mail.site.partition('#')[0]}#forgot"
-    subject, text = (
-        catalogue.render(msg(f"mail.{mail.kind}.{x}", **said)) for x in ("subject", "text")
-    )
+        placeholders["detail"] = (defang.name(mail.detail),)
+        placeholders["invited_by"] = defang.email_address(mail.invited_by)
+    placeholders["forgot"] = f"{mail.site.partition('#')[0]}#forgot"
+    subject = catalogue.render(msg(f"mail.{mail.kind}.subject", **placeholders))
+    text = catalogue.render(msg(f"mail.{mail.kind}.text", **placeholders))
     return subject, re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"  # `detail` may be empty

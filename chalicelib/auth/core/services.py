@@ -1,4 +1,7 @@
-"""What the rules work with: one of these per warm function. Making one calls nothing."""
+"""The settings, stores, features and hooks that the rules depend on.
+
+Each warm Lambda function has one `Services`. Creating it makes no network call.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -18,34 +21,36 @@ class Services(HasFormerAttributes, Stores):
     def __init__(self, settings: Settings, app_name: str = "") -> None:
         super().__init__(settings)
         self.settings = settings
-        self.app_name = settings.app_name or app_name  # the second is Chalice's
+        self.app_name = settings.app_name or app_name  # the fallback is the Chalice app's name
         self.translations = Translations(settings.languages)
         self.accounts.watcher = self._after_update
 
     @property
     def features(self) -> Sequence[Feature]:
-        """To do without them would quietly skip their part in a change."""
+        """A subclass supplies these. An empty default would silently skip their callbacks."""
         raise AuthError(
             "This needs auth.services, or the Services of chalicelib.auth.app.feature_registry."
         )
 
     @cached_property
     def sign_in_methods(self) -> dict[SignInMethod, bool]:
-        """Each, and whether it is on."""
+        """Every sign-in method, and whether it is enabled."""
         return {
-            way: bool(one.is_on(self.settings))
-            for one in self.features
-            for way in one.sign_in_methods
+            method: bool(feature.is_on(self.settings))
+            for feature in self.features
+            for method in feature.sign_in_methods
         }
 
     @cached_property
     def mfa_methods(self) -> list[MfaMethod]:
-        return [factor for one in self.features for factor in one.mfa_methods]
+        return [method for feature in self.features for method in feature.mfa_methods]
 
     @property
     def mails(self) -> dict[str, EmailKind]:
         return CORE_EMAIL_KINDS | {
-            kind: mail for one in self.features for kind, mail in one.mails.items()
+            kind: email_kind
+            for feature in self.features
+            for kind, email_kind in feature.mails.items()
         }
 
     @cached_property

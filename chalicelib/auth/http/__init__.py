@@ -1,1 +1,1 @@
-"""HTTP: from API Gateway events to the rules, and back."""
+"""The HTTP layer: turns API Gateway events into calls to core/, and results into responses."""

@@ -1,4 +1,4 @@
-"""What API Gateway must be told beyond what Chalice tells it: changes to the swagger."""
+"""API Gateway configuration that Chalice cannot express, applied to its Swagger document."""
 
 import json
 from collections.abc import Sequence
@@ -8,20 +8,21 @@ from typing import Any
 from ..base.settings import Settings
 from .response import www_authenticate
 from .response.security_headers import SECURITY_HEADERS
-from .routing import path_patterns as patterns
+from .routing import path_patterns
 
 AUTHORIZER = "authorizer"
 ANY_METHOD = "x-amazon-apigateway-any-method"
 
-_UNDECIDED = 503, "unavailable", "The access token could not be checked. Try again."
+_AUTHORIZER_FAILED = 503, "unavailable", "The access token could not be checked. Try again."
 _NO_ROUTE = 404, "not_found", "There is no such route."
 
-# The responses that the gateway makes up itself. No status on a DEFAULT keeps each one's own.
+# Responses that API Gateway generates itself. The DEFAULT types have no status here, so that each
+# response keeps its original status.
 GATEWAY_RESPONSES: dict[str, tuple[int | None, str, str]] = {
     "ACCESS_DENIED": (401, "unauthorized", "Access refused. $context.authorizer.reason"),
     "UNAUTHORIZED": (401, "unauthorized", "The request has no access token."),
-    "AUTHORIZER_FAILURE": _UNDECIDED,
-    "AUTHORIZER_CONFIGURATION_ERROR": _UNDECIDED,
+    "AUTHORIZER_FAILURE": _AUTHORIZER_FAILED,
+    "AUTHORIZER_CONFIGURATION_ERROR": _AUTHORIZER_FAILED,
     "MISSING_AUTHENTICATION_TOKEN": _NO_ROUTE,
     "RESOURCE_NOT_FOUND": _NO_ROUTE,
     "THROTTLED": (429, "too_many_attempts", "The API is over its request rate. Try again."),
@@ -38,33 +39,35 @@ def amend_swagger(
     # CloudWatch tells APIs apart by name, and Chalice would give every stage the same one.
     swagger["info"]["title"] = settings.namespace
     if settings.check == "authorizer":
-        _request_authorizer(swagger["securityDefinitions"][AUTHORIZER])
-    _catch_all(swagger["paths"])
+        _use_request_authorizer(swagger["securityDefinitions"][AUTHORIZER])
+    _add_catch_all_routes(swagger["paths"])
     swagger["x-amazon-apigateway-gateway-responses"] = {
-        kind: _response(settings, kind, resources if settings.openid == "on" else ())
-        for kind in GATEWAY_RESPONSES
+        response_type: _gateway_response(
+            settings, response_type, resources if settings.openid == "on" else ()
+        )
+        for response_type in GATEWAY_RESPONSES
     }
 
 
-def _request_authorizer(definition: dict[str, Any]) -> None:
-    """A TOKEN authorizer sees no cookies, and a cached one would skip the checks."""
+def _use_request_authorizer(definition: dict[str, Any]) -> None:
+    """A TOKEN authorizer cannot see cookies, and a cached result would skip the blacklist."""
     definition["name"] = "Unused"
     definition["x-amazon-apigateway-authorizer"] |= {
         "type": "request",
         "authorizerResultTtlInSeconds": 0,
-        # The gateway may refuse a request that lacks a source, and no header is always there.
+        # API Gateway may refuse a request with no identity source, and no header is always present.
         "identitySource": "context.httpMethod",
     }
 
 
-def _catch_all(paths: dict[str, Any]) -> None:
-    """Send preflights, and unknown paths and methods, to the API function for the guard to answer.
+def _add_catch_all_routes(paths: dict[str, Any]) -> None:
+    """Sends CORS preflights, unknown paths and unknown methods to the API function's middleware.
 
-    The gateway would answer the last two with the same 403, and cannot choose among CORS origins.
+    API Gateway would answer the last two with the same 403, and cannot choose among CORS origins.
     """
     template = paths["/auth/login"]["post"]
     for operations in paths.values():
-        # Chalice's own, for a route with `cors=`.
+        # Remove the mock integration that Chalice adds for a route with `cors=`.
         if operations.get("options", template)["x-amazon-apigateway-integration"]["type"] == "mock":
             del operations["options"]
     declared = {path: set(operations) for path, operations in paths.items()}
@@ -86,39 +89,46 @@ def _catch_all(paths: dict[str, Any]) -> None:
                 for name in variables
             ]
         # ANY on /users/me would take GET /users/me away from /users/{name}.
-        hidden = {
-            m for other in declared if patterns.could_shadow(path, other) for m in declared[other]
+        shadowed = {
+            method
+            for other in declared
+            if path_patterns.could_shadow(path, other)
+            for method in declared[other]
         }
-        if not hidden:
+        if not shadowed:
             operations[ANY_METHOD] = operation
-        if path in declared and "options" not in hidden:
+        if path in declared and "options" not in shadowed:
             operations.setdefault("options", deepcopy(operation))
         if not operations:
             del paths[path]
 
 
-def error_body(kind: str) -> str:
-    _, code, message = GATEWAY_RESPONSES[kind]
+def error_body(response_type: str) -> str:
+    _, code, message = GATEWAY_RESPONSES[response_type]
     return json.dumps({"error": code, "message": message})
 
 
-def _response(settings: Settings, kind: str, resources: Sequence[str]) -> dict[str, Any]:
-    # The policy for pages has quotes in it, which a quoted literal here may not survive.
-    literals = {k: v for k, v in SECURITY_HEADERS.items() if k != "Content-Security-Policy"}
+def _gateway_response(
+    settings: Settings, response_type: str, resources: Sequence[str]
+) -> dict[str, Any]:
+    # The Content-Security-Policy contains quotes, which a quoted literal here may not preserve.
+    literals = {
+        name: value for name, value in SECURITY_HEADERS.items() if name != "Content-Security-Policy"
+    }
     mapped, exposed = {}, ["Retry-After"]
-    if kind == "THROTTLED":
+    if response_type == "THROTTLED":
         literals["Retry-After"] = "1"
-    if GATEWAY_RESPONSES[kind][0] == 401:
-        # Fixed, so it names no error: one response serves a bad token and a missing one, and it is
-        # not confirmed that AWS fills a header from the context of a Deny.
+    if GATEWAY_RESPONSES[response_type][0] == 401:
+        # The challenge is constant and names no error. One response covers both an invalid token
+        # and a missing one, and it is not confirmed that AWS fills a header from a Deny's context.
         literals[www_authenticate.HEADER] = www_authenticate.token_challenge()
         exposed.append(www_authenticate.HEADER)
-        # So with one resource every 401 names it. Among several only the authorizer can choose.
+        # With one resource, every 401 names it. With several, only the authorizer can choose.
         if len(resources) == 1:
             literals[www_authenticate.HEADER] = www_authenticate.resource_challenge(
                 settings, resources[0]
             )
-        elif resources and kind == "ACCESS_DENIED":
+        elif resources and response_type == "ACCESS_DENIED":
             mapped[www_authenticate.HEADER] = "context.authorizer.challenge"
     if settings.allowed_origins:
         literals |= {
@@ -127,16 +137,18 @@ def _response(settings: Settings, kind: str, resources: Sequence[str]) -> dict[s
             "Access-Control-Expose-Headers": ", ".join(exposed),
             "Vary": "Origin",
         }
-    # One origin can be written down. Among several only the authorizer can choose, so where it
-    # has not answered, the first is the one served.
-    if len(settings.allowed_origins) > 1 and kind == "ACCESS_DENIED":
+    # A single origin can be a literal. With several, only the authorizer can choose, so a response
+    # that does not come from the authorizer names the first origin.
+    if len(settings.allowed_origins) > 1 and response_type == "ACCESS_DENIED":
         mapped["Access-Control-Allow-Origin"] = "context.authorizer.origin"
 
     headers = {name: f"'{value}'" for name, value in literals.items()} | mapped
     response: dict[str, Any] = {
-        "responseParameters": {f"gatewayresponse.header.{k}": v for k, v in headers.items()},
-        "responseTemplates": {"application/json": error_body(kind)},
+        "responseParameters": {
+            f"gatewayresponse.header.{name}": value for name, value in headers.items()
+        },
+        "responseTemplates": {"application/json": error_body(response_type)},
     }
-    if status := GATEWAY_RESPONSES[kind][0]:
+    if status := GATEWAY_RESPONSES[response_type][0]:
         response["statusCode"] = str(status)
     return response

@@ -1,7 +1,7 @@
-"""Everything that reaches into Chalice's internals on Lambda. `deployer/` has the rest.
+"""All use of Chalice's private API on Lambda. `deployer/` has the uses at deploy time.
 
 Chalice has no public way to deploy a function whose handler is not in app.py or a blueprint, to
-keep an exception's message out of the log, or to say why a path is taken.
+keep an exception's message out of the log, or to explain why a path is reserved.
 """
 
 from collections.abc import Callable, Mapping
@@ -28,13 +28,11 @@ from .authorizer import authorize
 from .security import decorators
 
 HANDLERS = "chalicelib.auth.handlers"
-MAILER_CONCURRENCY = (
-    2  # at once, for each queue: the least there is, since SES limits the rate of sending
-)
+MAILER_CONCURRENCY = 2  # per queue; the minimum that AWS allows, because SES limits the send rate
 
 
 class RequestAuthorizer(ChaliceAuthorizer):
-    """Chalice deploys this as one of its own, but it takes the gateway's whole event."""
+    """Chalice deploys this like its own authorizers, but it receives the whole gateway event."""
 
     def __init__(self, services: Services) -> None:
         super().__init__(api_gateway.AUTHORIZER, self)
@@ -47,7 +45,7 @@ class RequestAuthorizer(ChaliceAuthorizer):
 
 def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
     authorizer = RequestAuthorizer(services)
-    vars(app)["auth_authorizer"] = authorizer  # by which the deployer knows an app of ours
+    vars(app)["auth_authorizer"] = authorizer  # the deployer recognises our apps by this
     if services.settings.check == "authorizer":
         app.builtin_auth_handlers.append(authorizer.config)
     app.event_sources += [
@@ -57,7 +55,7 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
             handler_string=f"{HANDLERS}.mailer",
             queue=queue_name(services.settings.namespace),
             queue_arn=None,
-            batch_size=1,  # so that a retry repeats nobody else's mail
+            batch_size=1,  # so that a retry does not resend other users' email
             maximum_batching_window_in_seconds=0,
             maximum_concurrency=MAILER_CONCURRENCY,
         ),
@@ -72,10 +70,12 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
 
 
 def reserve_routes(app: Chalice, reasons: Mapping[tuple[str, str], str]) -> None:
-    """From now on, a route with one of these methods and paths is refused with its reason."""
+    """Makes registering any of these (method, path) pairs raise ValueError with its reason."""
     register = app._register_route
 
-    def checked(name: str, user_handler: Any, kwargs: Any, **more: Any) -> None:
+    def register_if_allowed(
+        name: str, user_handler: Any, kwargs: Any, **other_arguments: Any
+    ) -> None:
         path = kwargs["path"]
         if prefix := kwargs.get("url_prefix"):
             path = f"{prefix.rstrip('/')}/{path.strip('/')}".rstrip("/")
@@ -83,30 +83,32 @@ def reserve_routes(app: Chalice, reasons: Mapping[tuple[str, str], str]) -> None
         for method in kwargs["kwargs"].get("methods", ["GET"]):
             if (method, path) in reasons:
                 raise ValueError(reasons[method, path])
-        register(name, user_handler, kwargs, **more)
+        register(name, user_handler, kwargs, **other_arguments)
 
-    app._register_route = checked  # type: ignore[method-assign]
+    app._register_route = register_if_allowed  # type: ignore[method-assign]
 
 
-def handle_exceptions(route: RouteEntry, answer: Callable[[Exception], Any]) -> None:
-    """Have `answer` stand in for Chalice's 500, which would log the exception's message."""
+def handle_exceptions(route: RouteEntry, handler: Callable[[Exception], Any]) -> None:
+    """Uses `handler` instead of Chalice's 500 response, which would log the exception's message."""
     view = route.view_function
     if getattr(view, "auth_answers_for", None) is route:
         return
 
     @wraps(view)
-    def answering(**arguments: str) -> Any:
+    def view_with_handler(**arguments: str) -> Any:
         try:
             return view(**arguments)
         except (ChaliceUnhandledError, ChaliceViewError):
             raise  # Chalice gives the first to middleware, and makes a response of the second
         except Exception as error:
-            return answer(error)
+            return handler(error)
 
-    vars(answering)["auth_answers_for"] = route
-    route.view_function = answering
+    vars(view_with_handler)["auth_answers_for"] = route
+    route.view_function = view_with_handler
 
 
 def ignore_accept_header(request: Request) -> None:
-    """Where the app's binary types cover JSON or text, Chalice would run the view, then refuse."""
+    """If the app's binary types include JSON or text, Chalice would run the view and then refuse
+    the request because of its Accept header.
+    """
     request.headers = CaseInsensitiveMapping({**request.headers, "accept": "*/*"})

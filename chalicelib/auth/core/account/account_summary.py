@@ -1,4 +1,4 @@
-"""An account as operators, the console and its owner's export show it. It has no secret."""
+"""An account as JSON, for operators, the admin console and data export. It has no secrets."""
 
 from typing import Any
 
@@ -23,20 +23,22 @@ def summary(account: Account) -> Json:
 
 
 def full_details(services: Services, account: Account) -> Json:
-    parts = (one.describe(services, account) for one in services.features if one.describe)
+    feature_parts = (
+        feature.describe(services, account) for feature in services.features if feature.describe
+    )
     return summary(account) | {
         **{name: getattr(account, name) for name in ("details", "language", "consents", "data")},
         "invited": account.invited,
         "pending_email": account.pending_email,
-        **{name: value for part in parts for name, value in part.items()},
+        **{name: value for part in feature_parts for name, value in part.items()},
         "sessions": [
-            {"id": id_, "ip": session.ip, "user_agent": session.user_agent}
+            {"id": session_id, "ip": session.ip, "user_agent": session.user_agent}
             | ({"app": session.oauth_client.client_id} if session.oauth_client else {})
             | timestamps_of(session, "created_at", "last_used_at")
-            for id_, session in logout.active_sessions(services, account).items()
+            for session_id, session in logout.active_sessions(services, account).items()
         ],
     }
 
 
-def timestamps_of(thing: object, *names: str) -> Json:
-    return {name: timestamp(getattr(thing, name)) for name in names}
+def timestamps_of(record: object, *names: str) -> Json:
+    return {name: timestamp(getattr(record, name)) for name in names}

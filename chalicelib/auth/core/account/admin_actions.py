@@ -1,6 +1,7 @@
-"""What operators do to an account. Nothing here checks who is asking: the caller must.
+"""Administrative actions on an account, including account recovery by an operator.
 
-Each change applies from the account's next request.
+Nothing here checks authorization: the caller must. Each change takes effect from the account's next
+request.
 """
 
 from collections.abc import Callable, Iterable
@@ -24,25 +25,26 @@ from . import self_service
 
 NO_SUCH_USER = msg("error.no_such_user")
 
-# For these the history has only what differs in the account afterwards, if anything.
-_NO_ACTIONS = "details_changed", "data_changed", "language_changed", "email_changed"
+# These events get no audit log entry of their own. The audit log records only the resulting change
+# to the account, if there is one.
+_AUDITED_BY_DIFF = ("details_changed", "data_changed", "language_changed", "email_changed")
 
 
 def change_scopes(
     services: Services, user_id: str, grant: Iterable[str] = (), remove: Iterable[str] = ()
 ) -> Account:
-    """A removed scope stops at once; a granted one arrives with the user's next token."""
-    granted, removed = _names(grant), _names(remove)
+    """A removed scope stops working at once. A granted scope is in the user's next token."""
+    granted, removed = _scope_names(grant), _scope_names(remove)
 
     def change(account: Account) -> None:
         account.scopes = valid_scopes((set(account.scopes) | granted) - removed)
 
-    return _change(services, user_id, "scopes_changed", change)
+    return _update_account(services, user_id, "scopes_changed", change)
 
 
 def disable(services: Services, user_id: str) -> Account:
-    """Ends every session. Nothing opens the account until `enable`."""
-    return _change(services, user_id, "account_disabled", disable_account)
+    """Ends every session. Nobody can sign in to the account until `enable` is called."""
+    return _update_account(services, user_id, "account_disabled", disable_account)
 
 
 def disable_account(account: Account) -> None:
@@ -54,15 +56,15 @@ def enable(services: Services, user_id: str) -> Account:
     def change(account: Account) -> None:
         account.disabled = False
 
-    return _change(services, user_id, "account_enabled", change)
+    return _update_account(services, user_id, "account_enabled", change)
 
 
 def end_sessions(services: Services, user_id: str) -> Account:
-    return _change(services, user_id, "sessions_ended", Account.revoke_all_tokens)
+    return _update_account(services, user_id, "sessions_ended", Account.revoke_all_tokens)
 
 
 def revoke_credentials(services: Services, user_id: str) -> Account:
-    """For a stolen account: all that opens it goes. A reset link gets it back."""
+    """For a stolen account: removes every credential. The owner recovers it with a reset link."""
     before: list[Account] = []
 
     def change(account: Account) -> None:
@@ -70,7 +72,7 @@ def revoke_credentials(services: Services, user_id: str) -> Account:
         account.remove_all_credentials()
         account.recover()
 
-    account = _change(services, user_id, "credentials_revoked", change)
+    account = _update_account(services, user_id, "credentials_revoked", change)
     if before[0].has_mfa_method:
         email_queue.notify(services, "factors_reset", account)
     self_service.after_credentials_removed(services, before[0])
@@ -78,13 +80,13 @@ def revoke_credentials(services: Services, user_id: str) -> Account:
 
 
 def reset_mfa(services: Services, user_id: str) -> Account:
-    """For a lost phone, which may hold sessions as well as factors."""
+    """For a lost phone. Sessions end too, because the phone may be signed in."""
 
     def change(account: Account) -> None:
         account.revoke_for(SecurityEvent.MFA_RESET)
         account.recover()
 
-    account = _change(services, user_id, "factors_reset", change)
+    account = _update_account(services, user_id, "factors_reset", change)
     email_queue.notify(
         services,
         "factors_reset",
@@ -95,7 +97,10 @@ def reset_mfa(services: Services, user_id: str) -> Account:
 
 
 def set_email(services: Services, user_id: str, email: str) -> Account:
-    """The operator vouches for the address, so it counts as verified. The old one is told."""
+    """The operator vouches for the new email address, so it counts as verified.
+
+    The old address gets a security alert.
+    """
     if not isinstance(email, str):
         raise InvalidRequest("email must be a string.")
     address = email_addresses.normalize_deliverable(email)
@@ -107,14 +112,14 @@ def set_email(services: Services, user_id: str, email: str) -> Account:
         account.set_email(address)
         enforced_sso.mark_account(services, account)
 
-    account = _change(services, user_id, "email_changed", change)
+    account = _update_account(services, user_id, "email_changed", change)
     if before[0].email != address:
         email_queue.notify(services, "email_changed", before[0])
     return account
 
 
 def send_reset(services: Services, user_id: str) -> Account:
-    """It is recorded first, so that no link goes out that the history does not show."""
+    """Writes the audit event first, so that no reset link is sent without a record of it."""
     email_queue.require_sender(services)
 
     def check(account: Account) -> None:
@@ -128,7 +133,7 @@ def send_reset(services: Services, user_id: str) -> Account:
                 "in those work for an hour each."
             )
 
-    account = _change(services, user_id, "reset_requested", check, even_if_unchanged=True)
+    account = _update_account(services, user_id, "reset_requested", check, even_if_unchanged=True)
     email_queue.enqueue(services, "reset", account.email)
     return account
 
@@ -139,7 +144,7 @@ def set_details(services: Services, user_id: str, details: object) -> Account:
     def change(account: Account) -> None:
         account.details = valid
 
-    return _change(services, user_id, "details_changed", change)
+    return _update_account(services, user_id, "details_changed", change)
 
 
 def set_data(services: Services, user_id: str, data: object) -> Account:
@@ -148,7 +153,7 @@ def set_data(services: Services, user_id: str, data: object) -> Account:
     def change(account: Account) -> None:
         account.data = valid
 
-    return _change(services, user_id, "data_changed", change)
+    return _update_account(services, user_id, "data_changed", change)
 
 
 def set_language(services: Services, user_id: str, language: str) -> Account:
@@ -157,13 +162,13 @@ def set_language(services: Services, user_id: str, language: str) -> Account:
     def change(account: Account) -> None:
         account.language = valid
 
-    return _change(services, user_id, "language_changed", change)
+    return _update_account(services, user_id, "language_changed", change)
 
 
 def invite(
     services: Services, email: str, details: object = None, language: str | None = None
 ) -> Account:
-    """Asked again before its owner has come, it sends another link, and takes what is given."""
+    """Inviting a user again before they accept sends a new link, and applies the new values."""
     if not isinstance(email, str):
         raise InvalidRequest("email must be a string.")
     account = Account.new(email_addresses.normalize_deliverable(email), None)
@@ -182,20 +187,28 @@ def invite(
     return account
 
 
-def _invite_again(services: Services, new: Account) -> Account:
+def _invite_again(services: Services, invitee: Account) -> Account:
     def change(account: Account) -> Account:
-        is_nobodys = account.provisional and not account.scopes
-        if account.disabled or account.email != new.email or not (account.invited or is_nobodys):
+        is_unclaimed = account.provisional and not account.scopes
+        if (
+            account.disabled
+            or account.email != invitee.email
+            or not (account.invited or is_unclaimed)
+        ):
             raise EmailTaken
-        if is_nobodys:  # a stranger may have registered it
+        if is_unclaimed:  # account pre-hijacking: an attacker may have registered it
             account.remove_all_credentials()
-            account.details, account.consents, account.language = new.details, {}, new.language
+            account.details, account.consents, account.language = (
+                invitee.details,
+                {},
+                invitee.language,
+            )
             account.invited, account.provisional = True, False
-        account.details = new.details or account.details
-        account.language = new.language or account.language
+        account.details = invitee.details or account.details
+        account.language = invitee.language or account.language
         return account
 
-    existing = services.accounts.find(new.email)
+    existing = services.accounts.find(invitee.email)
     if existing is None:
         raise Unavailable("The invitation met another change. Try again.")
     return services.accounts.update(
@@ -203,38 +216,41 @@ def _invite_again(services: Services, new: Account) -> Account:
     )
 
 
-def _names(given: object) -> set[str]:
-    """A string is one scope. Taken for its letters, removing it would remove nothing."""
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(one, str) for one in names):
+def _scope_names(scopes: object) -> set[str]:
+    """A string is one scope. If it were iterated as letters, removing it would do nothing."""
+    names = (
+        list(scopes) if isinstance(scopes, Iterable) and not isinstance(scopes, str) else [scopes]
+    )
+    if not all(isinstance(name, str) for name in names):
         raise InvalidRequest("Scopes must be strings.")
     return set(map(str, names))
 
 
-def _change(
+def _update_account(
     services: Services,
     user_id: str,
     event: str,
     change: Callable[[Account], None],
+    *,
     even_if_unchanged: bool = False,
 ) -> Account:
     def apply(account: Account) -> Account:
         change(account)
         return account
 
-    gone = NotFound(NO_SUCH_USER)
-    # In a user's request, only the app's own code gets here.
-    who = actor.Actor() if actor.current().kind == actor.USER else actor.current()
-    action = "" if event in _NO_ACTIONS else event
-    with actor.acting_as(who):
+    not_found = NotFound(NO_SUCH_USER)
+    # During a user's request only the app's own code calls this, so the actor is the app.
+    audit_actor = actor.Actor() if actor.current().kind == actor.USER else actor.current()
+    action = "" if event in _AUDITED_BY_DIFF else event
+    with actor.acting_as(audit_actor):
         account = services.accounts.update(
             user_id,
             apply,
-            if_gone=gone,
+            if_gone=not_found,
             priority=Priority.OPERATOR,
             action=action,
             always=even_if_unchanged,
         )
-    by = {"by": who.name()} if who.kind == actor.STAFF else {}
-    security_log.emit(event, user=user_id, reason=who.kind, **by)
+    staff_fields = {"by": audit_actor.name()} if audit_actor.kind == actor.STAFF else {}
+    security_log.emit(event, user=user_id, reason=audit_actor.kind, **staff_fields)
     return account

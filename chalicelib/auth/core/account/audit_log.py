@@ -1,4 +1,4 @@
-"""Reading an account's history. base/audit/account_events.py says what is in it."""
+"""Reading an account's audit log. base/audit/account_events.py defines its events."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from ...store import account_audit_log
 from ..services import Services
 
 PAGE_SIZE = 50
-MAX_PAGES = 100  # in one request, so that it ends before the function's timeout
+MAX_PAGES = 100  # per request, so that the request ends before the Lambda timeout
 # Sorts before every event. An empty cursor does too, but a client could mistake that for the end.
 FIRST_CURSOR = "0" * 28
 
@@ -24,14 +24,14 @@ def read_page(
 ) -> tuple[list[Json], str | None]:
     if cursor and not re.fullmatch(account_audit_log.NAME, cursor):
         raise InvalidRequest("cursor is not one that this list has given.")
-    entries, last = account_audit_log.page(services.table, user_id, cursor, PAGE_SIZE)
-    return [_shown(one, user_id, for_its_owner) for one in entries], last
+    entries, next_cursor = account_audit_log.page(services.table, user_id, cursor, PAGE_SIZE)
+    return [_event_json(entry, user_id, for_its_owner) for entry in entries], next_cursor
 
 
 def iter_pages(
     services: Services, user_id: str, for_its_owner: bool
 ) -> Iterator[tuple[list[Json], str | None]]:
-    """Every page to the end, each with the cursor of the next."""
+    """Yields every page, each with the cursor of the next page."""
     cursor: str | None = ""
     while cursor is not None:
         events, cursor = read_page(services, user_id, cursor, for_its_owner)
@@ -46,7 +46,7 @@ def read_up_to_limit(
     max_size: float = math.inf,
     size_of: Callable[[list[Json]], int] = len,
 ) -> tuple[list[Json], str | None]:
-    """As many pages as one response can hold, and the cursor of the rest, if there is more."""
+    """As many pages as fit in one response, and the cursor of the rest, if there is more."""
     included: list[Json] = []
     cursor: str | None = FIRST_CURSOR
     size = 0
@@ -59,10 +59,10 @@ def read_up_to_limit(
     return included, cursor
 
 
-def _shown(entry: account_audit_log.Entry, user_id: str, for_its_owner: bool) -> Json:
-    shown = {"at": timestamp(entry.at), "event": entry.event, "by": entry.by}
-    shown |= {"ip": entry.ip or None, "reason": entry.reason or None}
+def _event_json(entry: account_audit_log.Entry, user_id: str, for_its_owner: bool) -> Json:
+    event = {"at": timestamp(entry.at), "event": entry.event, "by": entry.by}
+    event |= {"ip": entry.ip or None, "reason": entry.reason or None}
     if for_its_owner:
-        is_own = entry.by == user_id
-        shown |= {"by": "you"} if is_own else {"by": "support", "ip": None, "reason": None}
-    return shown | ({"detail": entry.detail} if entry.detail else {})
+        is_by_owner = entry.by == user_id
+        event |= {"by": "you"} if is_by_owner else {"by": "support", "ip": None, "reason": None}
+    return event | ({"detail": entry.detail} if entry.detail else {})

@@ -1,4 +1,4 @@
-"""Changing an account's address or details, and deleting it."""
+"""What users do to their own account: edit the profile, verify or change the email, delete it."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -34,33 +34,36 @@ def update_profile(
     language: str | None,
     language_preference: LanguagePreference,
 ) -> Account:
-    """Either may be None, and is then left as it is."""
-    valid = None if details is None and language is not None else valid_details(details)
-    chosen = language if language is None else valid_language(services, language)
+    """If `details` or `language` is None, that value is left unchanged."""
+    new_details = None if details is None and language is not None else valid_details(details)
+    new_language = None if language is None else valid_language(services, language)
 
     def change(account: Account) -> Account:
         account.session(user.session_id)
-        if chosen:
-            account.change_language(chosen, default=services.translations.catalogue_for().language)
-        if valid is not None:
+        if new_language:
+            account.change_language(
+                new_language, default=services.translations.catalogue_for().language
+            )
+        if new_details is not None:
             catalogue = services.translations.catalogue_for(
                 language_preference.requested, account.language, language_preference.accepted
             )
-            account.details = signup_form.validate_update(services, catalogue, account, valid)
+            account.details = signup_form.validate_update(services, catalogue, account, new_details)
         return account
 
     account = services.accounts.update(user.id, change)
-    for event, value in {"details_changed": valid, "language_changed": chosen}.items():
-        if value is not None:
-            security_log.emit(event, user=user.id, session=user.session_id)
+    if new_details is not None:
+        security_log.emit("details_changed", user=user.id, session=user.session_id)
+    if new_language is not None:
+        security_log.emit("language_changed", user=user.id, session=user.session_id)
     return account
 
 
 def valid_language(services: Services, tag: object) -> str:
     if language := isinstance(tag, str) and services.translations.best_match(tag):
         return language
-    listed = ", ".join(services.translations.languages)
-    raise InvalidRequest(msg("error.no_such_language", languages=listed))
+    supported = ", ".join(services.translations.languages)
+    raise InvalidRequest(msg("error.no_such_language", languages=supported))
 
 
 def request_link(
@@ -72,7 +75,10 @@ def request_link(
     *,
     captcha: str | None = None,
 ) -> None:
-    """Ask for a "reset" or "verify" link. Only the mailer learns if the address has an account."""
+    """Queues a "reset" or "verify" link.
+
+    To prevent account enumeration, only the mailer looks up whether the address has an account.
+    """
     address = email_addresses.normalize(email)
     email_queue.require_sender(services)
     if purpose == "reset":
@@ -90,7 +96,7 @@ def request_link(
 
 
 def inspect_link(services: Services, token: str) -> tuple[str, str, Account]:
-    """What a link would do, "verify" or "reset", and to which address. It is not spent."""
+    """The link's action ("verify" or "reset"), email address and account. Does not consume it."""
     user_id = email_links.unverified_user_id(token)
     account = services.accounts.require(user_id, if_gone=InvalidToken(email_links.INVALID_LINK))
     purpose = email_links.verify(account, token, *email_links.LIFETIME_SECONDS)
@@ -107,12 +113,14 @@ def request_email_change(
     client_info: ClientInfo,
     return_to: str = "",
 ) -> None:
-    """Whether the new address is free shows only to whoever opens the link sent to it."""
+    """To prevent account enumeration, only the person who opens the link learns whether the new
+    email address is already in use.
+    """
     address = email_addresses.normalize_deliverable(email)
     email_queue.require_sender(services)
     rate_limit.limit_by_ip(services, client_info)
 
-    def request(account: Account) -> None:
+    def set_pending_email(account: Account) -> None:
         step_up_tokens.consume(account, user, step_up_token)
         enforced_sso.reject_if_enforced(services, account, address)
         if address == account.email:
@@ -120,7 +128,7 @@ def request_email_change(
         account.pending_email = address
         email_links.revoke(account, "change_email")
 
-    services.accounts.update(user.id, request)
+    services.accounts.update(user.id, set_pending_email)
     security_log.emit("email_change_requested", user=user.id, session=user.session_id)
     email_queue.enqueue(
         services,
@@ -141,23 +149,23 @@ def verify_email(services: Services, token: str, client_info: ClientInfo) -> Non
         if account.pending_email is None:
             raise InvalidToken(email_links.INVALID_LINK)
         enforced_sso.reject_if_enforced(services, account, account.pending_email)
-        former = replace(account)
+        before_change = replace(account)
         account.set_email(account.pending_email)
-        return former
+        return before_change
 
     user_id = email_links.unverified_user_id(token)
-    former = services.accounts.update(
+    before_change = services.accounts.update(
         user_id, verify, if_gone=InvalidToken(email_links.INVALID_LINK)
     )
-    security_log.emit("email_changed" if former else "email_verified", user=user_id)
-    if former:
-        email_queue.notify(services, "email_changed", former, client_info)
+    security_log.emit("email_changed" if before_change else "email_verified", user=user_id)
+    if before_change:
+        email_queue.notify(services, "email_changed", before_change, client_info)
 
 
 def mark_email_verified(services: Services, account: Account) -> None:
-    """Call inside the account's update, for a mailed token that only its address was sent."""
-    if (way := enforced_sso.rule_for(services, account)) and not way.has_signed_in:
-        raise way.error  # or this would verify a squatter's
+    """Call inside the account's update, after checking a token that was sent only to its email."""
+    if (sso_rule := enforced_sso.rule_for(services, account)) and not sso_rule.has_signed_in:
+        raise sso_rule.error  # account pre-hijacking: an attacker may have registered this account
     account.mark_verified()
 
 
@@ -171,32 +179,36 @@ def delete_own_account(services: Services, user: User, step_up_token: str | None
 
 def delete(services: Services, account: Account, priority: Priority = Priority.OPERATOR) -> None:
     staff_scopes.reject_staff_target(account)
-    # The hook goes first. If it fails, the account is still there to be deleted again.
-    with _letting_go(services, account):
+    # The app's hook runs first. If it fails, the account still exists and deletion can be retried.
+    with _feature_deletion_hooks(services, account):
         services.hooks.run_on_deletion(account.profile())
     for _ in range(DELETION_ATTEMPTS):
-        newer = services.accounts.delete(account.id, priority, seen=account)
-        if newer is None:
+        changed_account = services.accounts.delete(account.id, priority, seen=account)
+        if changed_account is None:
             security_log.emit("account_deleted", user=account.id)
             return after_credentials_removed(services, account)
-        with _letting_go(services, account := newer):
+        # The account changed after it was read, so the features must see the new version too.
+        account = changed_account
+        with _feature_deletion_hooks(services, account):
             pass
     raise Unavailable("The account keeps changing. Disable it, and then delete it.")
 
 
 @contextmanager
-def _letting_go(services: Services, account: Account) -> Iterator[None]:
+def _feature_deletion_hooks(services: Services, account: Account) -> Iterator[None]:
     contexts = (
-        one.around_deletion(services, account) for one in services.features if one.around_deletion
+        feature.around_deletion(services, account)
+        for feature in services.features
+        if feature.around_deletion
     )
-    with ExitStack() as entered:
+    with ExitStack() as stack:
         for context in filter(None, contexts):
-            entered.enter_context(context)
+            stack.enter_context(context)
         yield
 
 
-def after_credentials_removed(services: Services, was: Account) -> None:
-    """Tell the features that every way in which the account had has gone."""
+def after_credentials_removed(services: Services, account_before: Account) -> None:
+    """Tells the features that all of the account's credentials have been removed."""
     for feature in services.features:
         if feature.after_credentials_removed:
-            feature.after_credentials_removed(services, was)
+            feature.after_credentials_removed(services, account_before)

@@ -1,15 +1,16 @@
-"""Mail, sent off the request path.
+"""Queues email, so that it is sent outside the request.
 
-A request only puts a job on an SQS queue, which outlives the function's freezing. mailer.py
-then looks the address up, mints the link and sends. So a request does the same work for
-every address, and no token is ever in the queue.
+A request only puts a job on an SQS queue, where the job survives Lambda freezing the function.
+mailer.py then looks up the account, creates the link and sends the email. So a request does the
+same work for every email address, which prevents account enumeration by timing (OWASP Forgot
+Password Cheat Sheet), and the queue never contains a token.
 """
 
 import time
 from collections.abc import Mapping
 
 from ...base import crypto, security_log
-from ...base.audit import actor as acting
+from ...base.audit import actor
 from ...base.errors import MailNotConfigured, Unavailable
 from ...base.i18n.messages import LanguagePreference, Message
 from ...base.models.account import Account, MailRequest
@@ -46,7 +47,7 @@ def enqueue(
     other_languages: Mapping[str, str] | None = None,
     bulk: bool = False,
 ) -> None:
-    """Queue a mail that the caller is waiting for. Raises if it cannot."""
+    """Queues an email that the caller is waiting for. Raises if it cannot be queued."""
     require_sender(services)
     language, accepted_language = language_preference or (
         client_info.language_preference if client_info else LanguagePreference()
@@ -72,16 +73,26 @@ def enqueue(
 
 
 def _end_user_ip() -> str:
-    """Empty unless an end user's request is being served. email_rate_limits.py goes by this."""
-    actor = acting.current()
-    return actor.ip if actor.kind == acting.USER else ""
+    """Empty unless an end user's request is being served. email_rate_limits.py relies on that."""
+    current_actor = actor.current()
+    return current_actor.ip if current_actor.kind == actor.USER else ""
 
 
 def enqueue_app_email(services: Services, account: Account, subject: str, text: str) -> None:
-    """The same, for one that the app has written."""
+    """Like `enqueue`, for an email whose subject and text the app has written."""
     require_sender(services)
-    about = account.email, account.id, time.time(), "", "", text
-    services.outbox.queue_bulk(EmailJob(crypto.new_id(), APP_EMAIL, *about, subject=subject))
+    job = EmailJob(
+        id=crypto.new_id(),
+        kind=APP_EMAIL,
+        to=account.email,
+        user_id=account.id,
+        at=time.time(),
+        ip="",
+        user_agent="",
+        detail=text,
+        subject=subject,
+    )
+    services.outbox.queue_bulk(job)
 
 
 def notify(
@@ -94,36 +105,36 @@ def notify(
     *,
     bulk: bool = False,
 ) -> bool:
-    """Queue a mail about something that has already happened, and must not now fail.
+    """Queues an email about a change that has already happened.
 
-    Returns whether it was queued.
+    A failure here must not fail the request, so this returns whether the email was queued.
     """
     if not services.settings.mail_from:
         return False
-    texts, user_id, languages = (
-        services.translations,
-        None,
-        [services.translations.catalogue_for().language],
-    )
+    translations = services.translations
+    user_id = None
+    languages = [translations.catalogue_for().language]
     if isinstance(address, Account):
         languages = _alert_languages(services, address, client_info)
-        language_preference = LanguagePreference(languages[0] if len(texts.languages) > 1 else "")
+        language_preference = LanguagePreference(
+            languages[0] if len(translations.languages) > 1 else ""
+        )
         user_id, address = address.id, address.email
-    details = {
-        language: texts.catalogue_for(language).render(defang.names_in(detail))
+    detail_by_language = {
+        language: translations.catalogue_for(language).render(defang.names_in(detail))
         for language in languages
     }
-    first = details.pop(languages[0])
+    primary_detail = detail_by_language.pop(languages[0])
     try:
         enqueue(
             services,
             kind,
             address,
             client_info,
-            user_id,
-            first,
-            language_preference,
-            other_languages=details,
+            user_id=user_id,
+            detail=primary_detail,
+            language_preference=language_preference,
+            other_languages=detail_by_language,
             bulk=bulk,
         )
     except Unavailable:
@@ -135,35 +146,38 @@ def notify(
 def _alert_languages(
     services: Services, account: Account, client_info: ClientInfo | None
 ) -> list[str]:
-    """A thief could hide an alert by changing the account's language, or with Accept-Language if
-    the account has none. So an alert is also written in each language that it would have had.
+    """An attacker could make an alert unreadable by changing the account's language, or with
+    Accept-Language if the account has none. So the alert is also written in each language that the
+    owner would expect.
     """
-    texts = services.translations
-    current = texts.catalogue_for(
+    translations = services.translations
+    current = translations.catalogue_for(
         account.language, *(client_info.language_preference if client_info else ())
     ).language
-    expected = [*account.recent_languages(), account.language]
-    return list(dict.fromkeys([*(texts.catalogue_for(tag).language for tag in expected), current]))
+    tags = [*account.recent_languages(), account.language]
+    expected = [translations.catalogue_for(tag).language for tag in tags]
+    return list(dict.fromkeys([*expected, current]))
 
 
 def log_and_alert(
     services: Services,
     account: Account,
-    change: str,
-    what: str,
+    event: str,
+    credential_type: str,
     client_info: ClientInfo,
     name: str | None = None,
     message: Message = "",
 ) -> None:
-    """Of a change to how an account is opened. `change` is both an event and a kind of mail.
+    """Logs a change to an account's credentials, and sends the owner a security alert.
 
-    `what` is for the log. The mail has `said`, or else `what` and `name`, which are users' text.
+    `event` names both the log event and the kind of email. The log gets `credential_type`. The
+    email gets `message`, or else `credential_type` and `name`, which is untrusted user input.
     """
-    security_log.emit(change, user=account.id, reason=what)
+    security_log.emit(event, user=account.id, reason=credential_type)
     notify(
         services,
-        change,
+        event,
         account,
         client_info,
-        message or (f'{what} "{defang.name(name)}"' if name else what),
+        message or (f'{credential_type} "{defang.name(name)}"' if name else credential_type),
     )

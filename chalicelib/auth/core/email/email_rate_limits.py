@@ -1,7 +1,7 @@
-"""Rate limits on email, against mail bombing and against bounces that make SES pause the account.
+"""Rate limits on email. They stop email bombing, and bounces that make SES pause the account.
 
-The mailer applies them to every job, so no route can miss them. The request has been answered by
-then, so no response shows that an email was dropped, or that an account exists.
+The mailer applies the limits to every job, so no route can skip them. The response has been sent by
+then, so it cannot reveal that an email was dropped, or allow account enumeration.
 """
 
 import time
@@ -15,27 +15,27 @@ from ..protection.rate_limit import network_of
 from ..services import Services
 
 NETWORKS_PER_STAGE = 10  # one IP address may use a tenth of AUTH_UNVERIFIED_MAIL_PER_HOUR
-# Security alerts are exempt from that setting. But anyone can register a stranger's address and
-# sign in twice, so alerts to new, unverified accounts have this limit for each IP address. Older
-# accounts do not, because a thief could use it up first.
+# Security alerts are exempt from that setting. But anyone can register someone else's email address
+# and sign in twice, so alerts to new, unverified accounts have this limit per IP address. Older
+# accounts have no such limit, because an attacker could exhaust it to suppress a real alert.
 UNVERIFIED_ALERTS_PER_HOUR = 100
 NEW_ACCOUNT_SECONDS = DAY
 
 
 def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
-    """Count the job and say whether to send it. `account` is the recipient's, if it was read."""
-    per_address = _per_address_counter(services, job, account)
+    """Counts the job and returns whether to send it. `account` is the recipient's, if loaded."""
+    counter = _per_address_counter(services, job, account)
     per_hour, user_id = services.mails[job.kind].per_hour, account.id if account else job.user_id
     if _is_to_unverified_address(services, job, account):
-        counted = services.counters.counted_email_ids(per_address, HOUR)
+        counted_ids = services.counters.counted_email_ids(counter, HOUR)
         # A retried job is counted once, and a job that is not sent uses up no other limit.
-        is_new = job.id not in counted and len(counted) < per_hour
+        is_new = job.id not in counted_ids and len(counted_ids) < per_hour
         if is_new and (limit := _exceeded_unverified_limit(services, job)):
             security_log.emit(
                 "mail_dropped", user=user_id, reason=f"{job.kind}: {limit}", ip=job.ip
             )
             return False
-    if not services.counters.try_count_email(job, per_address, per_hour, HOUR):
+    if not services.counters.try_count_email(job, counter, per_hour, HOUR):
         security_log.emit(
             "mail_suppressed", user=user_id, reason=f"{job.kind} is over its hourly limit"
         )
@@ -44,7 +44,7 @@ def allows(services: Services, job: EmailJob, account: Account | None) -> bool:
 
 
 def would_suppress(services: Services, kind: str, account: Account) -> bool:
-    """By the emails that have been sent so far, and not those still in the queue."""
+    """Whether the hourly limit is reached. Counts the emails sent, not those still queued."""
     job = EmailJob("", kind, account.email, account.id, 0, "", "")
     sent = services.counters.email_count(_per_address_counter(services, job, account), HOUR)
     return sent >= services.mails[kind].per_hour
@@ -53,8 +53,8 @@ def would_suppress(services: Services, kind: str, account: Account) -> bool:
 def _per_address_counter(
     services: Services, job: EmailJob, account: Account | None
 ) -> tuple[str, str]:
-    """Unverified aliases of one mailbox share a counter, since anyone can make them up. A verified
-    address has its own, so that strangers cannot use up its owner's.
+    """Unverified aliases of one mailbox share a counter, because anyone can invent aliases. A
+    verified address has its own counter, so that an attacker cannot exhaust it through an alias.
     """
     recipient, aliases = job.to, email_addresses.alias_group(job.to)
     if aliases != job.to and job.kind != "email_changed":
@@ -66,7 +66,9 @@ def _per_address_counter(
 
 
 def _is_to_unverified_address(services: Services, job: EmailJob, account: Account | None) -> bool:
-    """Whether the stage limits such email, and an end user has triggered this one."""
+    """Whether AUTH_UNVERIFIED_MAIL_PER_HOUR applies: it is set, an end user triggered the job, and
+    the recipient is unverified.
+    """
     kind = services.mails[job.kind]
     if services.settings.unverified_mail_per_hour is None or not job.ip or kind.has_own_limit:
         return False
@@ -75,7 +77,8 @@ def _is_to_unverified_address(services: Services, job: EmailJob, account: Accoun
     if account is None:
         return True
     if account.email != job.to:
-        # An alert goes to the address that the account had. Anything else goes to a new one.
+        # An alert goes to the account's previous address. Other email goes to an unverified new
+        # one.
         return not kind.is_alert
     is_new = time.time() < account.created_at + NEW_ACCOUNT_SECONDS
     return not account.email_verified and (is_new or not kind.is_alert)
@@ -88,12 +91,12 @@ def _exceeded_unverified_limit(services: Services, job: EmailJob) -> str:
     if services.mails[job.kind].is_alert:
         limits = [("alerts from one IP address", network, UNVERIFIED_ALERTS_PER_HOUR)]
     else:
-        # The IP address's first, so that its excess is not counted against everyone else.
+        # Check the IP address first, so that its excess does not count against everyone else.
         limits = [
             ("email from one IP address", network, max(1, per_stage // NETWORKS_PER_STAGE)),
             ("email from the whole stage", "", per_stage),
         ]
-    for name, source, most in limits:
-        if services.counters.count_unverified_email(f"{name} {source}", hour_ends) > most:
+    for name, source, maximum in limits:
+        if services.counters.count_unverified_email(f"{name} {source}", hour_ends) > maximum:
             return f"over the hourly limit on {name}"
     return ""

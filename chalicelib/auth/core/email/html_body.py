@@ -1,8 +1,11 @@
-"""A mail's HTML part, which is made from its text, so that the two cannot differ.
+"""An email's HTML part. It is generated from the plain text, so that the two cannot differ.
 
-Every character is escaped. A line is a link only if it is nothing but a URL, which it then shows;
-a user's text never has a line to itself in a mail of ours. Mail programs keep only tables and
-inline styles, and show no SVG or inline image, so there is the app's name and no logo.
+To prevent HTML injection and phishing links, every character is escaped, and a line becomes a link
+only if the whole line is a URL, which stays visible. Our templates never put user input on a line
+of its own.
+
+Email clients support only tables and inline styles, and show no SVG or inline image, so the header
+has the app's name and no logo.
 """
 
 import re
@@ -45,7 +48,7 @@ _PAGE = """<!doctype html>
 </body>
 </html>
 """
-_FURTHER_SECTION = """
+_EXTRA_SECTION = """
 <div lang="{language}" dir="{direction}" style="text-align:{start};padding-top:16px;
  border-top:1px solid {line}">
 <h2 style="margin:0 0 16px;font-size:22px;line-height:1.3">{subject}</h2>
@@ -70,18 +73,18 @@ def render(
 
 def render_sections(app_name: str, sections: Sequence[Section], mail: Mail | None) -> str:
     colors = COLORS | brand_colors()
-    first, *further = (_fields(section, colors, mail) for section in sections)
-    first["body"] += "".join(_FURTHER_SECTION.format(**colors, **fields) for fields in further)
+    first, *others = (_template_values(section, colors, mail) for section in sections)
+    first["body"] += "".join(_EXTRA_SECTION.format(**colors, **values) for values in others)
     return _PAGE.format(**colors, **first, font=_FONT, app_name=escape(app_name))
 
 
-def _fields(section: Section, colors: dict[str, str], mail: Mail | None) -> dict[str, str]:
+def _template_values(section: Section, colors: dict[str, str], mail: Mail | None) -> dict[str, str]:
     catalogue, subject, text, support_url = section
 
     def label_of(url: str) -> str:
         return url.removeprefix("mailto:").partition("?")[0] if url.startswith("mailto:") else url
 
-    def line(text: str) -> str:
+    def render_line(text: str) -> str:
         if mail and mail.code and text == mail.code:
             style = "font-size:30px;font-weight:700;letter-spacing:4px"
             return f'<span dir="ltr" style="{style}">{escape(text)}</span>'
@@ -89,32 +92,38 @@ def _fields(section: Section, colors: dict[str, str], mail: Mail | None) -> dict
             return re.sub(r"(?<![^ ]) ", "&nbsp;", escape(text))
         if not (mail and text == mail.link):
             return _link(text, label_of(text), f"color:{colors['accent']};word-break:break-all")
-        button = (
+        button_style = (
             "display:inline-block;margin:16px 0;padding:12px 24px;border-radius:{radius};"
             "background:{accent};color:{on-accent};font-weight:600;text-decoration:none"
         )
         label = catalogue.render(msg(f"mail.{mail.kind}.button"))
-        small = f"font-size:12px;color:{colors['quiet']};word-break:break-all"
-        return f"{_link(text, label, button.format_map(colors))}<br>{_link(text, text, small)}"
+        url_style = f"font-size:12px;color:{colors['quiet']};word-break:break-all"
+        button = _link(text, label, button_style.format_map(colors))
+        return f"{button}<br>{_link(text, text, url_style)}"
 
-    lines = (map(line, part.splitlines()) for part in re.split(r"(?:\r?\n){2,}", text.strip()))
+    paragraphs = (
+        map(render_line, paragraph.splitlines())
+        for paragraph in re.split(r"(?:\r?\n){2,}", text.strip())
+    )
     return {
         "language": catalogue.language,
         "direction": catalogue.direction,
         "start": "right" if catalogue.direction == "rtl" else "left",
         "subject": escape(subject),
-        "body": "\n".join(f'<p style="margin:0 0 16px">{"<br>".join(one)}</p>' for one in lines),
+        "body": "\n".join(
+            f'<p style="margin:0 0 16px">{"<br>".join(lines)}</p>' for lines in paragraphs
+        ),
     }
 
 
 def brand_colors() -> dict[str, str]:
-    """Those that brand/colors.css gives a plain value, outside any @media rule."""
+    """The CSS variables that brand/colors.css sets to a literal value, outside any @media rule."""
     file = brand.FOLDER / "colors.css"
     css = re.sub(r"(?s)/\*.*?\*/", "", file.read_text("utf-8-sig") if file.is_file() else "")
     css = re.sub(r"@media[^{]*\{(?:[^{}]|\{[^{}]*\})*\}", "", css)
-    plain = r"#[0-9a-fA-F]{3,8}|[a-z]+|[0-9.]+(?:px)?|(?:rgb|hsl)a?\([0-9.,%/ ]+\)"
-    found = re.findall(rf"--([a-z-]+)\s*:\s*({plain})\s*(?=[;}}])", css)
-    return {name: value for name, value in found if name in COLORS}
+    literal_value = r"#[0-9a-fA-F]{3,8}|[a-z]+|[0-9.]+(?:px)?|(?:rgb|hsl)a?\([0-9.,%/ ]+\)"
+    variables = re.findall(rf"--([a-z-]+)\s*:\s*({literal_value})\s*(?=[;}}])", css)
+    return {name: value for name, value in variables if name in COLORS}
 
 
 def _link(url: str, label: str, style: str) -> str:

@@ -1,4 +1,4 @@
-"""What the mailer function does with a job of mail.py's. One that raises is retried by SQS."""
+"""The mailer function: renders and sends one job from email_queue.py. SQS retries a failure."""
 
 from dataclasses import replace
 from urllib.parse import urlencode
@@ -14,39 +14,41 @@ from ..tokens import email_links
 from . import email_rate_limits, html_body
 from .email_queue import require_sender
 
-MAX_QUERY_BYTES = 7680  # CloudFront takes a URL of 8 KB
+MAX_QUERY_BYTES = 7680  # CloudFront's limit for a URL is 8 KB
 
 
 def deliver(services: Services, job: EmailJob) -> None:
     require_sender(services)
     if job.kind == APP_EMAIL:
-        return _deliver_own(services, job)
-    kind, texts = services.mails[job.kind], services.translations
+        return _deliver_app_email(services, job)
+    kind, translations = services.mails[job.kind], services.translations
     has_link = job.kind in email_links.LIFETIME_SECONDS
     has_hook = job.kind in services.hooks.mail_texts
     account = None
-    if has_link or has_hook or (len(texts.languages) > 1 and not job.language):
+    if has_link or has_hook or (len(translations.languages) > 1 and not job.language):
         accounts = services.accounts
         account = accounts.get(job.user_id) if job.user_id else accounts.find(job.to)
-    if has_link and not (account and _wants_link(account, job)):
+    if has_link and not (account and _may_receive_link(account, job)):
         return None
     if kind.is_wanted and not kind.is_wanted(services, job):
         return None
     user_id = account.id if account else job.user_id
     if not email_rate_limits.allows(services, job, account):
         return None
-    catalogue = texts.catalogue_for(
+    catalogue = translations.catalogue_for(
         job.language, account.language if account else None, job.accepted
     )
     job = replace(job, language=catalogue.language)
     try:
-        link = _mint_link(services, account, job) if account and has_link else ""
+        link = _issue_link(services, account, job) if account and has_link else ""
     except NotFound:
         return None
 
     mail = Mail(
-        *(job.kind, job.to, link),
-        site=_page(services, job, job.detail if kind.takes_return_to else ""),
+        kind=job.kind,
+        to=job.to,
+        link=link,
+        site=_page_url(services, job, job.detail if kind.takes_return_to else ""),
         when=catalogue.format_time(job.at),
         ip=job.ip,
         user_agent=job.user_agent,
@@ -57,17 +59,19 @@ def deliver(services: Services, job: EmailJob) -> None:
         user=account.profile() if account else None,
     )
     if kind.prepare:
-        action, token, more = kind.prepare(services, job)
-        # The language of the mail may be only a guess, which must not become the account's.
-        own = job if account and account.language else replace(job, language="")
+        action, token, extra_fields = kind.prepare(services, job)
+        # The email's language may be only a guess, which the link must not save to the account.
+        link_job = job if account and account.language else replace(job, language="")
         mail = replace(
-            mail, link=f"{_page(services, own, '', action=action)}#token={token}", **more
+            mail,
+            link=f"{_page_url(services, link_job, '', action=action)}#token={token}",
+            **extra_fields,
         )
     sections = [_section(services, version) for version in _in_each_language(services, job, mail)]
     subject = " / ".join(section.subject for section in sections)
     text = "\n\n".join(section.text for section in sections)
     html = ""
-    if not has_hook:  # whose text goes out as it is written
+    if not has_hook:  # a hook's text is sent exactly as written
         html = html_body.render_sections(services.app_name, sections, mail)
         subject = f"{services.app_name}: {subject}" if services.settings.app_name else subject
     return _send(services, job, user_id, subject, text, html)
@@ -77,7 +81,7 @@ def _in_each_language(services: Services, job: EmailJob, mail: Mail) -> list[Mai
     versions = [mail]
     for language, detail in job.other_languages.items():
         catalogue = services.translations.catalogue_for(language)
-        site = _page(services, replace(job, language=catalogue.language), "")
+        site = _page_url(services, replace(job, language=catalogue.language), "")
         when = catalogue.format_time(job.at)
         versions.append(
             replace(mail, language=catalogue.language, detail=detail, site=site, when=when)
@@ -86,10 +90,8 @@ def _in_each_language(services: Services, job: EmailJob, mail: Mail) -> list[Mai
 
 
 def _section(services: Services, mail: Mail) -> html_body.Section:
-    catalogue, support_url = (
-        services.translations.catalogue_for(mail.language),
-        services.settings.support_url,
-    )
+    catalogue = services.translations.catalogue_for(mail.language)
+    support_url = services.settings.support_url
     if page_section := services.mails[mail.kind].page_section:
         mail = replace(mail, site=f"{mail.site}#{page_section}")
     subject, text = services.hooks.text_for(mail)
@@ -99,8 +101,8 @@ def _section(services: Services, mail: Mail) -> html_body.Section:
     return html_body.Section(catalogue, subject, text, support_url)
 
 
-def _deliver_own(services: Services, job: EmailJob) -> None:
-    """To the address that the account has now."""
+def _deliver_app_email(services: Services, job: EmailJob) -> None:
+    """Sends to the account's current email address, which may have changed since queueing."""
     if account := services.accounts.get(str(job.user_id)):
         catalogue = services.translations.catalogue_for(account.language)
         html = html_body.render(services.app_name, catalogue, job.subject, job.detail)
@@ -110,13 +112,13 @@ def _deliver_own(services: Services, job: EmailJob) -> None:
 def _send(
     services: Services, job: EmailJob, user_id: str | None, subject: str, text: str, html: str
 ) -> None:
-    # A line break in a subject would start a new header.
+    # Header injection: a line break in the subject would start a new header.
     services.outbox.send(job.to, " ".join(subject.split()), text, html)
     security_log.emit("mail_sent", user=user_id, reason=job.kind)
 
 
-def _wants_link(account: Account, job: EmailJob) -> bool:
-    """A link goes only to an address that the account holds now, letter for letter."""
+def _may_receive_link(account: Account, job: EmailJob) -> bool:
+    """A link is sent only to an exact match of the account's current or pending email address."""
     if account.disabled or (job.kind == "verify" and account.email_verified):
         return False
     if job.kind == "invite" and not account.invited:
@@ -124,25 +126,27 @@ def _wants_link(account: Account, job: EmailJob) -> bool:
     return job.to == (account.pending_email if job.kind == "change_email" else account.email)
 
 
-def _mint_link(services: Services, seen: Account, job: EmailJob) -> str:
-    unwanted = NotFound("The account no longer wants this link.")
+def _issue_link(services: Services, loaded_account: Account, job: EmailJob) -> str:
+    link_not_needed = NotFound("The account no longer wants this link.")
 
-    def mint(account: Account) -> str:
-        if not _wants_link(account, job):
-            raise unwanted
+    def issue_token(account: Account) -> str:
+        if not _may_receive_link(account, job):
+            raise link_not_needed
         return email_links.issue(account, job.kind)
 
-    token = services.accounts.update(seen, mint, if_gone=unwanted, priority=Priority.MAILBOX)
-    page = _page(services, job, job.detail, action=email_links.action_of(job.kind))
+    token = services.accounts.update(
+        loaded_account, issue_token, if_gone=link_not_needed, priority=Priority.MAILBOX
+    )
+    page = _page_url(services, job, job.detail, action=email_links.action_of(job.kind))
     # A fragment is never sent to a server, so the token reaches no access log or Referer.
     return f"{page}#token={token}"
 
 
-def _page(services: Services, job: EmailJob, return_to: str, **query: str) -> str:
-    """In the mail's language, and with `return_to` unless a link that long would not open."""
-    query |= (
-        {"lang": job.language} if job.language and len(services.translations.languages) > 1 else {}
-    )
-    with_it = query | {"return_to": return_to}
-    fits = return_to and len(urlencode(with_it)) <= MAX_QUERY_BYTES
-    return f"{services.settings.page_url}?{urlencode(with_it if fits else query)}".rstrip("?")
+def _page_url(services: Services, job: EmailJob, return_to: str, **query: str) -> str:
+    """The account page in the email's language, with `return_to` unless that makes it too long."""
+    if job.language and len(services.translations.languages) > 1:
+        query["lang"] = job.language
+    with_return_to = query | {"return_to": return_to}
+    if return_to and len(urlencode(with_return_to)) <= MAX_QUERY_BYTES:
+        query = with_return_to
+    return f"{services.settings.page_url}?{urlencode(query)}".rstrip("?")

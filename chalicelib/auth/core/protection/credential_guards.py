@@ -1,4 +1,4 @@
-"""What every change to an account's factors has in common: its owner stays in charge."""
+"""Checks shared by all changes to credentials. They prevent account pre-hijacking and lockout."""
 
 from collections.abc import Collection, Iterable
 
@@ -13,17 +13,20 @@ from . import enforced_sso
 
 
 def require_verified_email(settings: Settings, account: Account) -> None:
-    """Or a squatter's factor would outlast the reset by which the address's owner takes over."""
+    """Prevents account pre-hijacking: an MFA method that an attacker added to an unverified account
+    would survive the password reset with which the email's real owner claims the account.
+    """
     if settings.mail_from and not account.email_verified:
         raise EmailUnverified(msg("error.verify_first"))
 
 
 def require_sign_in_method(services: Services, account: Account) -> None:
-    if enforced_sso.rule_for(services, account):  # which finds the account by its address
+    """Refuses a change that would leave the account with no usable sign-in method."""
+    if enforced_sso.rule_for(services, account):  # enforced SSO finds the account by email address
         return
     if not any(
-        is_on and way.is_usable_by(services, account)
-        for way, is_on in services.sign_in_methods.items()
+        is_on and method.is_usable_by(services, account)
+        for method, is_on in services.sign_in_methods.items()
     ):
         raise LastCredential(msg("error.only_way_in"))
 
@@ -31,5 +34,5 @@ def require_sign_in_method(services: Services, account: Account) -> None:
 def record_session_mfa(
     account: Account, user: User, amr: Iterable[str], verified_with: Collection[str] = ()
 ) -> None:
-    """The session has shown a second factor. Its next token says so."""
+    """Records that the session has completed MFA. Its next access token carries that claim."""
     session_factors.record_mfa(account.session(user.session_id), list(amr), verified_with)

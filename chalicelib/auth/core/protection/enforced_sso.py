@@ -1,4 +1,8 @@
-"""Addresses that are held to one way in. A feature says which: see `Feature.only_way`."""
+"""Enforced SSO: some email addresses may sign in only through their identity provider.
+
+This stops a user from bypassing the provider's policy, or their own offboarding, with a password or
+an email link. A feature says which addresses are affected: see `Feature.enforced_sso`.
+"""
 
 from contextlib import suppress
 
@@ -8,19 +12,28 @@ from ...base.models.account import Account
 from ..services import Services
 
 
-def rule_for(services: Services, who: str | Account) -> EnforcedSso | None:
-    said = (one.enforced_sso(services, who) for one in services.features if one.enforced_sso)
-    return next(filter(None, said), None)
+def rule_for(services: Services, email_or_account: str | Account) -> EnforcedSso | None:
+    rules = (
+        feature.enforced_sso(services, email_or_account)
+        for feature in services.features
+        if feature.enforced_sso
+    )
+    return next(filter(None, rules), None)
 
 
-def reject_if_enforced(services: Services, *whom: str | Account, unless_provider: str = "") -> None:
-    for way in (rule_for(services, who) for who in whom):
-        if way and way.provider != unless_provider:
-            raise way.error
+def reject_if_enforced(
+    services: Services, *emails_or_accounts: str | Account, unless_provider: str = ""
+) -> None:
+    for rule in (rule_for(services, email_or_account) for email_or_account in emails_or_accounts):
+        if rule and rule.provider != unless_provider:
+            raise rule.error
 
 
 def mark_account(services: Services, account: Account) -> None:
-    """For a new address. It is held to its way in even if an operator may not read which."""
+    """Call when an account gets a new email address.
+
+    An operator may lack permission to read the rules. SSO is still enforced for the address then.
+    """
     with suppress(Unavailable):
-        way = rule_for(services, account)
-        account.enforce_sso(way.provider if way else "")
+        rule = rule_for(services, account)
+        account.enforce_sso(rule.provider if rule else "")

@@ -1,7 +1,8 @@
-"""Browsers that have signed in to an account before.
+"""Device cookies, which recognise browsers that have signed in to an account before.
 
-The device cookie is a random value that opens nothing. It earns a browser its own allowance of
-guesses, and spares the owner a "new device" mail.
+They stop an attacker from using the brute-force rate limit to lock the owner out (OWASP, "Slow Down
+Online Guessing Attacks with Device Cookies"). The cookie is a random value and is not a credential.
+A known device gets its own failure counter, and causes no "new device" alert.
 """
 
 import re
@@ -9,16 +10,16 @@ import re
 from ...base import crypto
 from ...base.models.account import Account
 
-MAX_DEVICES = 20  # per account; the one unseen for longest is forgotten
+MAX_DEVICES = 20  # per account; the least recently seen device is dropped
 
 
 def cookie_for(presented: str | None) -> str:
-    """The browser's cookie, which serves all its accounts, or a new one."""
+    """The browser's existing cookie, which all its accounts share, or a new one."""
     return presented if presented and is_valid_cookie(presented) else crypto.new_secret()
 
 
 def is_valid_cookie(cookie: str) -> bool:
-    """By its form. Any other could be guessed."""
+    """Checks the format only. A value in any other format might be guessable."""
     return bool(re.fullmatch(crypto.SECRET, cookie))
 
 
@@ -26,16 +27,16 @@ def recognise(account: Account | None, cookie: str | None) -> str | None:
     """The device's id, if the account knows it."""
     if account is None or cookie is None:
         return None
-    device = _id(account, cookie)
-    return device if device in account.devices else None
+    device_id = _device_id(account, cookie)
+    return device_id if device_id in account.devices else None
 
 
 def remember(account: Account, cookie: str) -> None:
-    device = _id(account, cookie)
-    others = [other for other in account.devices if other != device]
-    account.devices = [*others, device][-MAX_DEVICES:]
+    device_id = _device_id(account, cookie)
+    others = [known_id for known_id in account.devices if known_id != device_id]
+    account.devices = [*others, device_id][-MAX_DEVICES:]
 
 
-def _id(account: Account, cookie: str) -> str:
-    # With the account's id in it, the table does not show which accounts share a browser.
+def _device_id(account: Account, cookie: str) -> str:
+    # Hashing in the account's id hides, from a reader of the table, which accounts share a browser.
     return crypto.short_digest(f"{account.id}.{cookie}")

@@ -1,12 +1,12 @@
-"""Checking a secret, at a rate that makes guessing useless.
+"""Rate limits against brute force and credential stuffing (OWASP Authentication Cheat Sheet).
 
-An attempt is counted as a failure before it is judged, by a conditional write, so
-parallel guesses get no extra tries. One that finds the allowance taken up by attempts still being
-judged waits to hear, so parallel logins that are right all get in.
+A conditional write counts each attempt as a failure before the secret is verified, so parallel
+guesses get no extra tries. If attempts that are still being verified fill the limit, a new attempt
+waits for their results, so parallel logins with the correct secret all succeed.
 
-An attempt is counted against the address, whether or not that has
-an account, and the work done is the same either way. Strangers share one allowance; each
-browser that has signed in to the account has its own, so they cannot lock its owner out.
+Attempts are counted per email address. The work is the same whether or not the address has an
+account, which prevents account enumeration. Unknown devices share one counter. Each known device
+has its own, so an attacker cannot lock the owner out: see known_devices.py.
 """
 
 import ipaddress
@@ -30,18 +30,21 @@ from ..services import Services
 from . import known_devices
 
 FAILURE_TTL_SECONDS = DAY
-MAX_VERIFICATION_SECONDS = 8  # the dearest imported hash; after that its request is taken for dead
+# Enough for the slowest imported password hash. After this, the request is presumed to have died.
+MAX_VERIFICATION_SECONDS = 8
 
-UNKNOWN_DEVICES = "strangers"
+UNKNOWN_DEVICES = "strangers"  # the stored name of their shared counter
 
 
 @dataclass(frozen=True)
 class BackoffPolicy:
+    """Exponential backoff: after `free` failures, each one doubles the wait, in seconds."""
+
     secret_kind: str
     free: int
     first_wait: int
     longest_wait: int
-    named: bool = True  # whether `of` is in its counters' names
+    named: bool = True  # whether counter names start with `secret_kind`
 
     def wait_after(self, failures: int) -> int:
         if failures < self.free:
@@ -53,16 +56,16 @@ class BackoffPolicy:
 class Attempt:
     account: Account | None
     correct: bool
-    # Commit this with whatever the right secret buys: it takes the counted failure back.
+    # If the secret is correct, commit this write with the result. It undoes the counted failure.
     clear_failures: Write
-    # Or else call this.
+    # If the secret is wrong, call this.
     record_failure: Callable[[], None]
 
 
 def limit_by_ip(services: Services, client_info: ClientInfo, counter: str = "") -> None:
-    """Count a login, registration or mail request against the network it came from.
+    """Counts a login, registration or email request against the client's IP address.
 
-    Requests that name a `counter` are counted apart, so they cannot use up the logins.
+    Requests that name a `counter` are counted separately, so they cannot exhaust the login limit.
     """
     now = time.time()
     minute_ends = (int(now) // MINUTE + 1) * MINUTE
@@ -73,41 +76,45 @@ def limit_by_ip(services: Services, client_info: ClientInfo, counter: str = "") 
 
 
 def count_attempt(
-    services: Services, address: str, client_info: ClientInfo, limits: BackoffPolicy
+    services: Services, address: str, client_info: ClientInfo, policy: BackoffPolicy
 ) -> Attempt:
-    """Count a guess that the caller has yet to judge."""
-    counters, began = services.counters, retry.now()
+    """Counts an attempt before the caller verifies it. Raises if the client must wait."""
+    counters, started_at = services.counters, retry.now()
 
-    def add() -> tuple[Account | None, str]:
-        owner, failures = counters.owner_and_failures(address)
-        account = services.accounts.get_in_constant_time(owner)
-        allowance = known_devices.recognise(account, client_info.device) or UNKNOWN_DEVICES
-        if limits.named:
-            allowance = f"{limits.secret_kind} {allowance}"
-        so_far, now = failures.get(allowance, Failures()), time.time()
-        wait = limits.wait_after(so_far.count)
-        waited = max(now - so_far.last_at, retry.now() - began)
-        if wait and so_far.unjudged > 0 and waited < MAX_VERIFICATION_SECONDS:
-            raise Conflict
-        if wait and now < so_far.last_at + wait:
-            security_log.emit("throttled", user=owner, reason=f"wrong {limits.secret_kind}")
-            left = min(wait, math.ceil(so_far.last_at + wait - now))
-            raise TooManyAttempts(msg(f"error.too_many_wrong_{limits.secret_kind}"), left)
-        counters.add_failure(address, allowance, so_far, limits.free, now + FAILURE_TTL_SECONDS)
-        return account, allowance
+    def count_as_failure() -> tuple[Account | None, str]:
+        owner_id, failures = counters.owner_and_failures(address)
+        account = services.accounts.get_in_constant_time(owner_id)
+        counter = known_devices.recognise(account, client_info.device) or UNKNOWN_DEVICES
+        if policy.named:
+            counter = f"{policy.secret_kind} {counter}"
+        previous, now = failures.get(counter, Failures()), time.time()
+        wait = policy.wait_after(previous.count)
+        waited = max(now - previous.last_at, retry.now() - started_at)
+        if wait and previous.unjudged > 0 and waited < MAX_VERIFICATION_SECONDS:
+            raise Conflict  # retry once the attempts in progress have their results
+        if wait and now < previous.last_at + wait:
+            security_log.emit("throttled", user=owner_id, reason=f"wrong {policy.secret_kind}")
+            retry_after = min(wait, math.ceil(previous.last_at + wait - now))
+            raise TooManyAttempts(msg(f"error.too_many_wrong_{policy.secret_kind}"), retry_after)
+        counters.add_failure(address, counter, previous, policy.free, now + FAILURE_TTL_SECONDS)
+        return account, counter
 
-    account, allowance = retry_on_conflict(add, patient=True)
-    refuse = partial(counters.record_failure, address, allowance)
-    return Attempt(account, False, counters.clear_failures(address, allowance), refuse)
+    account, counter = retry_on_conflict(count_as_failure, patient=True)
+    return Attempt(
+        account=account,
+        correct=False,
+        clear_failures=counters.clear_failures(address, counter),
+        record_failure=partial(counters.record_failure, address, counter),
+    )
 
 
-def credentials_unchanged(account: Account, checked: Account) -> bool:
-    """Whether what was checked against `checked` still opens `account`."""
-    return account.has_same_credentials(checked) and not account.disabled
+def credentials_unchanged(account: Account, verified_against: Account) -> bool:
+    """Whether a credential verified against an earlier read of the account is still valid."""
+    return account.has_same_credentials(verified_against) and not account.disabled
 
 
 def network_of(ip: str) -> str:
-    """One IPv6 customer holds a whole /64."""
+    """IPv6 addresses are grouped by /64, because one customer controls a whole /64."""
     try:
         address = ipaddress.IPv6Address(ip)
     except ValueError:

@@ -1,7 +1,8 @@
-"""Listing and ending sessions.
+"""Listing sessions, logout and logout everywhere.
 
-To end a session is to remove it from its account. The store blacklists its access tokens in
-the same transaction, so either both have happened or the caller gets an error.
+Logout takes effect on the server, so a stolen token stops working (OWASP Session Management Cheat
+Sheet). Ending a session removes it from its account. The store adds its access tokens to the
+blacklist in the same transaction, so either both happen or the caller gets an error.
 """
 
 import time
@@ -17,36 +18,42 @@ from ..tokens.verifier import UnverifiedToken, User, verify_without_blacklist
 
 
 def active_sessions(services: Services, account: Account) -> dict[str, Session]:
-    """By id, the most recently used first."""
+    """Sessions by id, the most recently used first."""
     now, key_epoch = time.time(), services.signing_keys.get().epoch
     ordered = sorted(account.sessions.items(), key=lambda item: -item[1].last_used_at)
-    return {id_: session for id_, session in ordered if session.alive(now, key_epoch)}
+    return {session_id: session for session_id, session in ordered if session.alive(now, key_epoch)}
 
 
 def end_presented_sessions(
-    services: Services, refresh_token: str | None, access: UnverifiedToken | None
+    services: Services, refresh_token: str | None, access_token: UnverifiedToken | None
 ) -> None:
-    """End the session of each credential that is ours. With none, there is nothing to end."""
+    """Ends the session of each valid token. A missing or invalid token is ignored."""
     key_set = services.signing_keys.get()
-    named = set()
+    sessions_to_end = set()
     if token := refresh_tokens.decode(key_set, refresh_token):
-        named.add((token.user_id, token.session_id))
-    if access:
+        sessions_to_end.add((token.user_id, token.session_id))
+    if access_token:
         with suppress(Unauthorized):
-            claims = verify_without_blacklist(services.settings, key_set.public_keys, access)
-            named.add((claims["sub"], claims["sid"]))
-    for user_id, session_id in sorted(named):
+            claims = verify_without_blacklist(services.settings, key_set.public_keys, access_token)
+            sessions_to_end.add((claims["sub"], claims["sid"]))
+    for user_id, session_id in sorted(sessions_to_end):
         end_if_present(services, user_id, session_id, "logout")
 
 
 def end_if_present(services: Services, user_id: str, session_id: str, reason: str) -> None:
-    """It may have ended already."""
+    """Does nothing if the session has already ended."""
     with suppress(NotFound):
-        _end(services, user_id, session_id, reason)
+        _remove_session(services, user_id, session_id, reason)
 
 
 def end_session(services: Services, user: User, session_id: str) -> None:
-    _end(services, user.id, session_id, reason="ended by its owner", caller=user.session_id)
+    _remove_session(
+        services,
+        user.id,
+        session_id,
+        reason="ended by its owner",
+        caller_session_id=user.session_id,
+    )
 
 
 def end_all_sessions(services: Services, user: User) -> None:
@@ -58,16 +65,20 @@ def end_all_sessions(services: Services, user: User) -> None:
     security_log.emit("sessions_ended", user=user.id, session=user.session_id, reason="logout-all")
 
 
-def _end(
-    services: Services, user_id: str, session_id: str, reason: str, caller: str | None = None
+def _remove_session(
+    services: Services,
+    user_id: str,
+    session_id: str,
+    reason: str,
+    caller_session_id: str | None = None,
 ) -> None:
-    unknown = NotFound(msg("error.no_such_session"))
+    not_found = NotFound(msg("error.no_such_session"))
 
     def remove(account: Account) -> None:
-        if caller:
-            account.session(caller)
+        if caller_session_id:
+            account.session(caller_session_id)
         if account.sessions.pop(session_id, None) is None:
-            raise unknown
+            raise not_found
 
-    services.accounts.update(user_id, remove, if_gone=unknown)
+    services.accounts.update(user_id, remove, if_gone=not_found)
     security_log.emit("session_ended", user=user_id, session=session_id, reason=reason)

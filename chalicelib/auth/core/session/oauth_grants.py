@@ -1,4 +1,4 @@
-"""Listing and ending what a user has allowed other people's apps."""
+"""Listing and revoking the OAuth grants that a user has given to third-party clients."""
 
 from typing import Any
 
@@ -13,11 +13,11 @@ from ..services import Services
 
 def list_grants(services: Services, account: Account) -> list[dict[str, Any]]:
     """The most recently used first. A use is a sign-in or a refresh."""
-    found = services.grants.list_for(account, services.signing_keys.get().epoch)
+    grants = services.grants.list_for(account, services.signing_keys.get().epoch)
     return [
-        {"id": id_, "name": one.name, "host": one.host, "scopes": one.scopes}
-        | {"created_at": timestamp(one.created_at), "last_used_at": timestamp(one.last_used_at)}
-        for id_, one in sorted(found.items(), key=lambda item: -item[1].last_used_at)
+        {"id": grant_id, "name": grant.name, "host": grant.host, "scopes": grant.scopes}
+        | {"created_at": timestamp(grant.created_at), "last_used_at": timestamp(grant.last_used_at)}
+        for grant_id, grant in sorted(grants.items(), key=lambda item: -item[1].last_used_at)
     ]
 
 

@@ -1,11 +1,14 @@
-"""Step-up: signing in again, with all that the account needs, buys one sensitive call, in the
-same session, soon.
+"""Step-up authentication, which stops a hijacked session from making sensitive changes.
 
-A session's `step_ups` has each unspent token's digest. Where that call begins an enrolment, it also
-has "KIND:VALUE" until the enrolment is finished.
+The user authenticates again, with every factor that the account requires, and gets a token. The
+token allows one sensitive call, in the same session, within five minutes. See re-authentication in
+the OWASP Authentication Cheat Sheet.
 
-A token that a second factor bought ends in that factor's name. The digest covers the name, so its
-holder can neither add one nor change it.
+`Session.step_ups` stores the digest of each unused token. If the sensitive call starts an
+enrolment, it also stores "KIND:VALUE" until the enrolment is finished.
+
+A token that was obtained with MFA ends with the MFA method's name. The digest covers that name, so
+the client can neither add nor change it.
 """
 
 import time
@@ -28,7 +31,7 @@ from .mfa import MfaResponse
 
 LIFETIME_SECONDS = 5 * MINUTE
 RECENT_LOGIN_SECONDS = 5 * MINUTE
-MAX_PER_SESSION = 5  # per session; a newer one pushes out the oldest
+MAX_PER_SESSION = 5  # a new entry evicts the oldest
 
 
 def issue(
@@ -38,64 +41,72 @@ def issue(
     client_info: ClientInfo,
     mfa_response: MfaResponse | None = None,
 ) -> str:
-    """`secret` is the first factor, and `shown` a second."""
-    first = first_factor(services)
-    first.check_form(secret or "")
-    checked = services.accounts.require(user.id)
-    _require_enough(services, checked, user, secret, mfa_response)
+    """`secret` is the first factor, such as a password. `mfa_response` is the second."""
+    primary = first_factor(services)
+    primary.check_form(secret or "")
+    loaded_account = services.accounts.require(user.id)
+    _require_all_factors(services, loaded_account, user, secret, mfa_response)
     rate_limit.limit_by_ip(services, client_info)
-    writes, second = [], None
+    writes, mfa_result = [], None
     if secret is not None:
-        writes.append(first.verify(services, checked, user.session_id, secret, client_info))
-    if mfa_response:
-        if writes:  # the first was right, whatever the second proves to be
-            services.counters.commit_now(writes.pop())
-        second = mfa.verify_response(
-            services, checked, mfa_response, client_info, WrongCode(mfa.WRONG)
+        writes.append(
+            primary.verify(services, loaded_account, user.session_id, secret, client_info)
         )
-        writes += second.writes
-    token = ".".join([crypto.new_secret(), *(second.verified_with if second else ())])
+    if mfa_response:
+        if writes:  # the first factor was correct, so clear its failures even if MFA fails
+            services.counters.commit_now(writes.pop())
+        mfa_result = mfa.verify_response(
+            services, loaded_account, mfa_response, client_info, WrongCode(mfa.WRONG)
+        )
+        writes += mfa_result.writes
+    token = ".".join([crypto.new_secret(), *(mfa_result.verified_with if mfa_result else ())])
 
-    def record(account: Account) -> None:
+    def store_token(account: Account) -> None:
         session = account.session(user.session_id)
-        if not rate_limit.credentials_unchanged(account, checked):
-            raise first.error_class(msg(f"error.{first.field}_just_changed"))
-        _require_enough(services, account, user, secret, mfa_response)
-        if second:
-            second.consume(account)
-            credential_guards.record_session_mfa(account, user, second.amr, second.verified_with)
-        _add(session, crypto.digest(token), LIFETIME_SECONDS)
+        if not rate_limit.credentials_unchanged(account, loaded_account):
+            raise primary.error_class(msg(f"error.{primary.field}_just_changed"))
+        _require_all_factors(services, account, user, secret, mfa_response)
+        if mfa_result:
+            mfa_result.consume(account)
+            credential_guards.record_session_mfa(
+                account, user, mfa_result.amr, mfa_result.verified_with
+            )
+        _add_entry(session, crypto.digest(token), LIFETIME_SECONDS)
 
-    services.accounts.update(checked, record, also=writes, priority=Priority.PROOF)
-    if second:
-        second.after_commit()
+    services.accounts.update(loaded_account, store_token, also=writes, priority=Priority.PROOF)
+    if mfa_result:
+        mfa_result.after_commit()
     security_log.emit("step_up", user=user.id, session=user.session_id)
     return token
 
 
 def first_factor(services: Services) -> FirstFactor:
-    [first] = [one.first_factor for one in services.features if one.first_factor]
-    return first
+    [factor] = [feature.first_factor for feature in services.features if feature.first_factor]
+    return factor
 
 
-def _require_enough(
+def _require_all_factors(
     services: Services,
     account: Account,
     user: User,
     secret: str | None,
     mfa_response: MfaResponse | None,
 ) -> None:
-    settings, first = services.settings, first_factor(services)
+    settings, primary = services.settings, first_factor(services)
     session = account.session(user.session_id)
     if mfa_response and mfa_response.method.is_enough_alone:
         return
     if secret is None:
-        if first.is_enrolled(services, account):
-            raise InvalidRequest(f"{first.field} is missing.")
+        if primary.is_enrolled(services, account):
+            raise InvalidRequest(f"{primary.field} is missing.")
         if time.time() >= session.signed_in_at + RECENT_LOGIN_SECONDS:
-            held = (one for one in services.mfa_methods if one.is_enrolled(account, settings))
-            instead = next((f"_or_{one.name}" for one in held if one.is_enough_alone), "")
-            raise StepUpRequired(msg(f"error.sign_in_again{instead}"))
+            enrolled = (
+                method for method in services.mfa_methods if method.is_enrolled(account, settings)
+            )
+            alternative = next(
+                (f"_or_{method.name}" for method in enrolled if method.is_enough_alone), ""
+            )
+            raise StepUpRequired(msg(f"error.sign_in_again{alternative}"))
         if "mfa" in session.amr:
             return
     if account.requires_mfa_at_login(settings) and not mfa_response:
@@ -103,14 +114,18 @@ def _require_enough(
 
 
 def save_enrolment(account: Account, user: User, kind: str, value: str, seconds: int) -> None:
-    """Note an enrolment, in place of any other of its kind in the session."""
+    """Stores a pending enrolment, replacing any other of the same kind in the session."""
     session = account.session(user.session_id)
-    session.step_ups = {k: v for k, v in session.step_ups.items() if not k.startswith(f"{kind}:")}
-    _add(session, f"{kind}:{value}", seconds)
+    session.step_ups = {
+        entry: expires_at
+        for entry, expires_at in session.step_ups.items()
+        if not entry.startswith(f"{kind}:")
+    }
+    _add_entry(session, f"{kind}:{value}", seconds)
 
 
 def get_enrolment(account: Account, user: User, kind: str, if_none: AuthError) -> tuple[str, float]:
-    """Its value and its expiry."""
+    """Returns the pending enrolment's value and expiry time."""
     for entry, expires_at in account.session(user.session_id).step_ups.items():
         if entry.startswith(f"{kind}:") and time.time() < expires_at:
             return entry.removeprefix(f"{kind}:"), expires_at
@@ -125,20 +140,20 @@ def take_enrolment(account: Account, user: User, kind: str, value: str, if_none:
 def update_enrolments(account: Account, kind: str, change: Callable[[str], str]) -> None:
     """Change the value of each session's enrolment of this kind."""
     for session in account.sessions.values():
-        for entry in [one for one in session.step_ups if one.startswith(f"{kind}:")]:
+        for entry in [key for key in session.step_ups if key.startswith(f"{kind}:")]:
             value = change(entry.removeprefix(f"{kind}:"))
             if entry != f"{kind}:{value}":
                 session.step_ups[f"{kind}:{value}"] = session.step_ups.pop(entry)
 
 
-def _add(session: Session, entry: str, seconds: int) -> None:
+def _add_entry(session: Session, entry: str, seconds: int) -> None:
     now = time.time()
-    unspent = [item for item in session.step_ups.items() if now < item[1]]
-    session.step_ups = dict([*unspent, (entry, now + seconds)][-MAX_PER_SESSION:])
+    unexpired = [(key, expiry) for key, expiry in session.step_ups.items() if now < expiry]
+    session.step_ups = dict([*unexpired, (entry, now + seconds)][-MAX_PER_SESSION:])
 
 
 def consume(account: Account, user: User, token: str | None) -> None:
-    """Call inside the account's update: the token is spent if and only if that is stored."""
+    """Call inside the account's update, so the token is consumed only if the update commits."""
     if not token:
         raise StepUpRequired("Send a token from /auth/step-up in the X-Step-Up header.")
     expires_at = account.session(user.session_id).step_ups.pop(crypto.digest(token), 0)
@@ -147,7 +162,10 @@ def consume(account: Account, user: User, token: str | None) -> None:
 
 
 def consume_for_mfa_change(account: Account, user: User, token: str | None) -> None:
-    """The same, for adding or removing a factor. Once there is one, only a factor changes them."""
+    """Like `consume`, for adding or removing an MFA method.
+
+    If the account has any MFA method, the step-up must have used one of them.
+    """
     consume(account, user, token)
     if account.has_mfa_method and not session_factors.is_enrolled(
         account, mfa_method_of(str(token))
@@ -156,14 +174,14 @@ def consume_for_mfa_change(account: Account, user: User, token: str | None) -> N
 
 
 def mfa_method_of(token: str) -> str:
-    """The name of the second factor that bought it, if any. Believe it only once it is spent."""
+    """The MFA method used for the step-up, if any. Trust it only after the token is consumed."""
     return token.partition(".")[2]
 
 
 def consume_now(
     services: Services, user: User, token: str | None, priority: Priority = Priority.PROOF
 ) -> Account:
-    """For an action that is not itself a change to the account."""
+    """Consumes the token in its own update, for an action that does not change the account."""
 
     def change(account: Account) -> Account:
         consume(account, user, token)
@@ -173,7 +191,7 @@ def consume_now(
 
 
 def consume_now_with_mfa(services: Services, user: User, token: str | None) -> None:
-    """Like `spend_now`, but the step-up must have used one of the account's current MFA methods."""
+    """Like `consume_now`, but the step-up must have used one of the account's MFA methods."""
 
     def change(account: Account) -> None:
         consume(account, user, token)

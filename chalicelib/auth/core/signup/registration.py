@@ -1,4 +1,4 @@
-"""Making accounts."""
+"""Registration: who may create an account, and the hooks that run when they do."""
 
 from ...base import security_log
 from ...base.errors import RegistrationClosed
@@ -15,23 +15,23 @@ from .signup_form import SignupInput, ValidatedSignup
 def prepare_account(
     services: Services,
     account: Account,
-    way: str,
+    sign_in_method: str,
     client_info: ClientInfo,
     signup_input: SignupInput,
 ) -> None:
-    """Fill in a new account for someone who has come by a way in, or refuse. Nothing is stored."""
+    """Checks that registration is allowed, and fills in the new account. Nothing is stored."""
     require_allowed(services, account, signup_input.invitation)
     apply_form_and_hooks(
         services,
         account,
-        way,
+        sign_in_method,
         client_info,
         signup_form.validate(services, signup_input, client_info, account),
     )
 
 
 def require_allowed(services: Services, account: Account, invitation: str | None = None) -> None:
-    """One that is bound to the way in that it comes by needs no other leave to register."""
+    """An account that comes through its enforced SSO provider may always register."""
     if not account.sso_provider:
         enforced_sso.reject_if_enforced(services, account.email)
         if services.settings.registration == "closed" and not is_invited(
@@ -41,7 +41,7 @@ def require_allowed(services: Services, account: Account, invitation: str | None
 
 
 def is_invited(services: Services, address: str, invitation: str | None) -> bool:
-    """If so, the caller has read that address's mail. One that is no good raises."""
+    """A valid invitation proves that the caller can read that mailbox. An invalid one raises."""
     if not invitation:
         return False
     verifiers = [
@@ -55,14 +55,16 @@ def is_invited(services: Services, address: str, invitation: str | None) -> bool
 def apply_form_and_hooks(
     services: Services,
     account: Account,
-    way: str,
+    sign_in_method: str,
     client_info: ClientInfo,
-    answered: ValidatedSignup,
+    form: ValidatedSignup,
 ) -> None:
     """The app's hook may refuse, or change the details."""
-    answered.apply_to(account)
-    asked = Registration(account.email, account.details, client_info.ip, way, answered.language)
-    services.hooks.run_before_registration(asked)
+    form.apply_to(account)
+    registration = Registration(
+        account.email, account.details, client_info.ip, sign_in_method, form.language
+    )
+    services.hooks.run_before_registration(registration)
     account.details = valid_details(account.details)
 
 
@@ -78,14 +80,14 @@ def create(services: Services, account: Account) -> None:
     try:
         run_after_registration(services, account)
     except Exception as error:
-        # The account exists and works. An error here would only send its owner into a 409.
+        # The account exists and works. An error here would make the user retry and get a 409.
         security_log.emit_crash("hook_failed", error, user=account.id)
     if account.email_verified:
         services.hooks.run_after_address_verified(account.profile())
 
 
 def run_after_registration(services: Services, account: Account) -> None:
-    """Data that a new account came with, as from a backup, outlasts a hook's first values."""
+    """Data that the account came with, as from a backup, overrides defaults set by a hook."""
     services.hooks.run_after_registration(account.profile())
     if account.data and services.hooks.after_registration:
-        services.accounts.update(account.id, lambda now: now.data.update(account.data))
+        services.accounts.update(account.id, lambda stored: stored.data.update(account.data))

@@ -1,5 +1,7 @@
-"""Answers to what the app asks at sign-up. They come in `details`, where the texts stay. A consent
-is taken out and recorded beside it, since the user can write anything in `details`.
+"""Validates the sign-up fields that the app declares with `ask`.
+
+The client sends all values in `details`, and text values stay there. Consents are moved to
+`Account.consents`, because the user can later write anything in `details`.
 """
 
 import re
@@ -20,12 +22,13 @@ from ..tokens import email_links
 
 @dataclass(frozen=True)
 class SignupInput:
-    """What a request has sent. None of it is checked yet."""
+    """The sign-up values in a request, not yet validated."""
 
     details: object = None
-    # The client has a form to show, and wants to hear before an account is made without it.
+    # The client can show a form, so it wants FieldsRequired before an account is created without
+    # one.
     ask_fields: bool = False
-    invitation: str | None = field(default=None, repr=False)  # see `Feature.invites`
+    invitation: str | None = field(default=None, repr=False)  # see `Feature.verify_invitation`
 
 
 @dataclass(frozen=True)
@@ -44,36 +47,43 @@ class ValidatedSignup:
 def validate(
     services: Services, signup_input: SignupInput, client_info: ClientInfo, account: Account
 ) -> ValidatedSignup:
-    """For a new account. The texts that it has already are offered, and will do."""
+    """For a new account. Text values that it already has are prefilled, and count as answers."""
     fields, language_preference = services.hooks.fields, client_info.language_preference
     catalogue = services.translations.catalogue_for(
         language_preference.requested, account.language, language_preference.accepted
     )
-    sent = valid_details({} if signup_input.details is None else signup_input.details)
-    details, consents, lacking = account.details | sent, {}, []
-    for asked in fields:
-        answer = details.pop(asked.name, None)
-        if isinstance(asked, Text) and (text := asked.read(answer, catalogue)):
-            details[asked.name] = text
-        elif isinstance(asked, Consent) and sent.get(asked.name) is True:
-            consents[asked.name] = {"version": asked.version, "at": str(timestamp(time.time()))}
-        elif asked.name not in account.consents and getattr(asked, "required", True):
-            lacking.append(asked)
-    if lacking or (fields and signup_input.ask_fields and signup_input.details is None):
-        raise _required(catalogue, lacking, prefilled_values(services, account))
+    submitted = valid_details({} if signup_input.details is None else signup_input.details)
+    details = account.details | submitted
+    consents = {}
+    missing = []
+    for form_field in fields:
+        answer = details.pop(form_field.name, None)
+        if isinstance(form_field, Text) and (text := form_field.read(answer, catalogue)):
+            details[form_field.name] = text
+        elif isinstance(form_field, Consent) and submitted.get(form_field.name) is True:
+            consents[form_field.name] = {
+                "version": form_field.version,
+                "at": str(timestamp(time.time())),
+            }
+        elif form_field.name not in account.consents and getattr(form_field, "required", True):
+            missing.append(form_field)
+    if missing or (fields and signup_input.ask_fields and signup_input.details is None):
+        raise _fields_required_error(catalogue, missing, prefilled_values(services, account))
     return ValidatedSignup(valid_details(details), consents, catalogue.language)
 
 
 def account_to_complete(
     services: Services, account: Account, signup_input: SignupInput
 ) -> Account | None:
-    """For someone who has just proved the address of an account that exists. If they have yet to
-    sign up, this is what of it counts as theirs, to be given to `read`.
+    """Call when a user has just proved that they own an existing account's email address.
 
-    Whoever answered for an account that is not verified may have been someone else. One that is in
-    use is asked again only of a client that has a form to show.
+    If they still have to complete sign-up, returns the account with only the values that count as
+    theirs, to pass to `validate`. Otherwise returns None.
+
+    Someone else may have filled in the form of an unverified account (account pre-hijacking). If
+    that account is already in use, only a client that can show a form is asked again.
     """
-    if account.disabled or account.has_mfa_method:  # answers cannot wait at the gate
+    if account.disabled or account.has_mfa_method:  # a pending MFA login cannot carry form values
         return None
     if account.invited:
         return account
@@ -88,35 +98,41 @@ def account_to_complete(
 def validate_if_incomplete(
     services: Services, signup_input: SignupInput, client_info: ClientInfo, account: Account
 ) -> ValidatedSignup | None:
-    theirs = account_to_complete(services, account, signup_input)
-    return validate(services, signup_input, client_info, theirs) if theirs else None
+    incomplete = account_to_complete(services, account, signup_input)
+    return validate(services, signup_input, client_info, incomplete) if incomplete else None
 
 
 def prefilled_values(services: Services, account: Account) -> dict[str, Any]:
-    names = [one.name for one in services.hooks.fields if isinstance(one, Text)]
+    names = [
+        form_field.name for form_field in services.hooks.fields if isinstance(form_field, Text)
+    ]
     return {name: account.details[name] for name in names if name in account.details}
 
 
 def validate_update(
     services: Services, catalogue: Catalogue, account: Account, details: dict[str, Any]
 ) -> dict[str, Any]:
-    """New details for an account. One from before a field was asked for may go on without it."""
+    """Validates new `details`. An account that is older than a required field may leave it out."""
     details = dict(details)
-    for asked in services.hooks.fields:
-        if not isinstance(asked, Text):
-            details.pop(asked.name, None)
-        elif details.get(asked.name) != account.details.get(asked.name):
-            if text := asked.read(details.pop(asked.name, None), catalogue):
-                details[asked.name] = text
-            elif asked.required and account.details.get(asked.name):
-                raise _required(catalogue, [asked], {})
+    for form_field in services.hooks.fields:
+        if not isinstance(form_field, Text):
+            details.pop(form_field.name, None)
+        elif details.get(form_field.name) != account.details.get(form_field.name):
+            if text := form_field.read(details.pop(form_field.name, None), catalogue):
+                details[form_field.name] = text
+            elif form_field.required and account.details.get(form_field.name):
+                raise _fields_required_error(catalogue, [form_field], {})
     return details
 
 
-def _required(
-    catalogue: Catalogue, lacking: list[Text | Consent], offered: dict[str, Any]
+def _fields_required_error(
+    catalogue: Catalogue, missing: list[Text | Consent], prefilled: dict[str, Any]
 ) -> FieldsRequired:
-    labels = "; ".join(re.sub(r"[][]", "", one.label_in(catalogue)).rstrip(".") for one in lacking)
-    said = msg("error.fields_required", fields=labels) if lacking else msg("error.fields_asked")
-    more = {"offered": offered} if offered else {}
-    return FieldsRequired(said, fields=[one.name for one in lacking], **more)
+    labels = "; ".join(
+        re.sub(r"[][]", "", form_field.label_in(catalogue)).rstrip(".") for form_field in missing
+    )
+    message = msg("error.fields_required", fields=labels) if missing else msg("error.fields_asked")
+    extra_fields = {"offered": prefilled} if prefilled else {}
+    return FieldsRequired(
+        message, fields=[form_field.name for form_field in missing], **extra_fields
+    )

@@ -1,4 +1,8 @@
-"""Making access tokens. `verifier.py` checks them."""
+"""Issues access tokens, which are signed JWTs (RFC 7519). verifier.py verifies them.
+
+A browser's JWT carries the digest of a fingerprint in its `fgp` claim, so a stolen JWT is useless
+alone. See token sidejacking in the OWASP JSON Web Token cheat sheet.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,7 +23,7 @@ MAX_ISSUED_BYTES = MAX_TOKEN_BYTES - len("__Host-access=")
 
 @dataclass(frozen=True)
 class TokenSubject:
-    """The session or API key that a token speaks for."""
+    """The session or API key that a token is issued for."""
 
     id: str
     serial: int
@@ -28,7 +32,7 @@ class TokenSubject:
     ends_at: float
     fingerprint: str | None = field(default=None, repr=False)
     api_key: bool = False
-    claims: Mapping[str, object] = field(default_factory=dict)  # claims that only some grants have
+    claims: Mapping[str, object] = field(default_factory=dict)  # additional claims, such as `cnf`
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,15 @@ def issue(
     if subject.api_key:
         claims["api_key"] = True
 
-    extra = services.hooks.claims_for(user)
-    if clash := OWN_CLAIMS & extra.keys():
-        raise AuthError(f"The extra_claims hook may not set {', '.join(sorted(clash))}.")
-    if moved := {name: extra.pop(name) for name in sorted(subject.claims.keys() & extra.keys())}:
-        extra[APP_CLAIMS] = moved
-    return AccessToken(sign(key_set, extra | claims, now), lifetime, user, subject)
+    app_claims = services.hooks.claims_for(user)
+    if reserved := OWN_CLAIMS & app_claims.keys():
+        raise AuthError(f"The extra_claims hook may not set {', '.join(sorted(reserved))}.")
+    # An app's claim that has the name of one of the subject's claims is nested under APP_CLAIMS.
+    if colliding := {
+        name: app_claims.pop(name) for name in sorted(subject.claims.keys() & app_claims.keys())
+    }:
+        app_claims[APP_CLAIMS] = colliding
+    return AccessToken(sign(key_set, app_claims | claims, now), lifetime, user, subject)
 
 
 def sign(key_set: KeySet, claims: dict[str, Any], now: float) -> str:

@@ -1,7 +1,10 @@
-"""Mailed tokens. Each has one purpose, works once, expires, and is stored only as a digest.
+"""Tokens in email links: verification, password reset, email change and invitation.
 
-Call what changes the account inside its update. `Account` itself voids all of its links when it is
-taken back, or what they stood for changes.
+As the OWASP Forgot Password Cheat Sheet advises, each token is random, has one purpose, works once,
+expires, and is stored only as a digest. That stops guessing, replay and theft from the table.
+
+Call the functions that change the account inside its update. `Account` itself revokes links on
+account recovery, and when the thing that they were issued for changes.
 """
 
 import re
@@ -14,23 +17,24 @@ from ...base.models.account import Account, EmailLink
 from ...base.settings import DAY, HOUR
 
 LIFETIME_SECONDS = {"verify": DAY, "change_email": HOUR, "reset": HOUR, "invite": 7 * DAY}
-MAX_PER_PURPOSE = 5  # an hour's mail, so a stranger's requests cannot void the owner's link
+# Equal to the hourly email limit, so that an attacker's requests cannot evict the owner's link.
+MAX_PER_PURPOSE = 5
 
 INVALID_LINK = msg("error.link_no_good")
 
 
 def issue(account: Account, purpose: str) -> str:
     token, now = f"{account.id}{crypto.new_secret()}", time.time()
-    link = EmailLink(purpose, crypto.digest(token), now + LIFETIME_SECONDS[purpose])
-    alive = [other for other in account.links if now < other.expires_at]
-    siblings = [other for other in alive if other.purpose == purpose]
-    account.links = [other for other in alive if other.purpose != purpose]
-    account.links += [*siblings, link][-MAX_PER_PURPOSE:]
+    new_link = EmailLink(purpose, crypto.digest(token), now + LIFETIME_SECONDS[purpose])
+    unexpired = [link for link in account.links if now < link.expires_at]
+    same_purpose = [link for link in unexpired if link.purpose == purpose]
+    account.links = [link for link in unexpired if link.purpose != purpose]
+    account.links += [*same_purpose, new_link][-MAX_PER_PURPOSE:]
     return token
 
 
 def action_of(purpose: str) -> str:
-    """What a page is to do with it."""
+    """The action that the account page takes for a link with this purpose."""
     return "reset" if purpose in ("reset", "invite") else "verify"
 
 
@@ -42,7 +46,7 @@ def unverified_user_id(token: str) -> str:
 
 
 def verify(account: Account, token: str, *purposes: str) -> str:
-    """The token's purpose, which is one of `purposes`."""
+    """Returns the token's purpose, which must be one of `purposes`. Does not consume the token."""
     digest, now = crypto.digest(token), time.time()
     for link in account.links:
         usable = link.purpose in purposes and now < link.expires_at and not account.disabled
@@ -52,7 +56,7 @@ def verify(account: Account, token: str, *purposes: str) -> str:
 
 
 def redeem(account: Account, token: str, *purposes: str) -> str:
-    """The same, and spends it, with every other link of its purpose."""
+    """Verifies and consumes the token, and revokes every other link with the same purpose."""
     purpose = verify(account, token, *purposes)
     revoke(account, purpose)
     return purpose

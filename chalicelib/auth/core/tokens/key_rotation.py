@@ -1,11 +1,11 @@
-"""Changing the signing keys.
+"""Rotation of the JWT signing keys, which limits how long a leaked key can forge tokens.
 
-Scheduled rotation logs nobody out. A key is created, then published, then given a time from
-which it signs, far enough ahead for every cache to have seen it. Its predecessor stays until
-the last token it signed has expired.
+Scheduled rotation logs nobody out. A new key is created, then published in the JWKS (RFC 7517),
+then given a time at which it starts signing, late enough for every cache to have it. The previous
+key stays until the last token that it signed has expired.
 
-Each step is one conditional write, chosen from what is stored. So a run that is killed is
-finished by the next, and of two runs at once the slower one re-reads and finds nothing to do.
+Each step is one conditional write, chosen from the stored state. So the next run finishes a run
+that was killed, and the slower of two concurrent runs reads again and finds nothing to do.
 """
 
 import time
@@ -29,9 +29,9 @@ KEEP_RETIRED_SECONDS = MAX_ACCESS_TTL_SECONDS + HOUR
 
 
 def maintain(store: KeyStore, rotate_now: bool = False, id_tokens: bool = False) -> KeySet:
-    """Make the first key, start a rotation that is due or asked for, and drop spent keys.
+    """Creates the first key, starts a rotation that is due or requested, and drops expired keys.
 
-    With `id_tokens`, and from then on, each key has an RSA key beside it.
+    Once `id_tokens` has been passed, each key also has an RSA key for OpenID Connect ID tokens.
     """
 
     def run() -> KeySet:
@@ -45,10 +45,10 @@ def maintain(store: KeyStore, rotate_now: bool = False, id_tokens: bool = False)
                 "keys_changed", reason="rotation", kids=[key.kid for key in key_set.keys]
             )
         store.publish(key_set)
-        *others, newest = key_set.keys
+        *older, newest = key_set.keys
         if newest.signs_from is None:
             newest = replace(newest, signs_from=time.time() + PUBLISH_AHEAD_SECONDS)
-            key_set = _with_keys(key_set, (*others, newest))
+            key_set = _with_keys(key_set, (*older, newest))
             store.write_private(key_set, replaces=version)
         return key_set
 
@@ -58,14 +58,14 @@ def maintain(store: KeyStore, rotate_now: bool = False, id_tokens: bool = False)
 
 
 def replace_all(store: KeyStore, id_tokens: bool = False) -> KeySet:
-    """For a leak: withdraw every key at once, which ends every access token and session."""
-    noted = store.fields_to_preserve()
+    """For a leak: replaces every key at once, which ends every access token and session."""
+    preserved_fields = store.fields_to_preserve()
 
-    def make(epoch: int) -> KeySet:
-        key_set = replace(_new_set(epoch), **noted)
+    def new_key_set(epoch: int) -> KeySet:
+        key_set = replace(_new_set(epoch), **preserved_fields)
         return _with_id_keys(key_set) if id_tokens else key_set
 
-    key_set = retry_on_conflict(lambda: store.overwrite(make))
+    key_set = retry_on_conflict(lambda: store.overwrite(new_key_set))
     security_log.emit("keys_changed", reason="emergency", kids=[key.kid for key in key_set.keys])
     return key_set
 
@@ -86,8 +86,10 @@ def _next_set(stored: KeySet, now: float, rotate_now: bool) -> KeySet:
 
 
 def _with_id_keys(key_set: KeySet) -> KeySet:
-    had = key_set.id_keys
-    return replace(key_set, id_keys={k.kid: had.get(k.kid) or new_id_key() for k in key_set.keys})
+    existing = key_set.id_keys
+    return replace(
+        key_set, id_keys={key.kid: existing.get(key.kid) or new_id_key() for key in key_set.keys}
+    )
 
 
 def _with_keys(key_set: KeySet, keys: tuple[SigningKey, ...]) -> KeySet:

@@ -1,9 +1,11 @@
-"""The form of a refresh token: `rt1.USER.GENERATION.SEED.MAC`. Clients must treat it as opaque.
+"""The refresh token's format: `rt1.USER.GENERATION.SEED.MAC`. Clients must treat it as opaque.
 
-The seed is 256 random bits, fixed for the session and never stored: the session's id is its
-digest. The HMAC, under a key from Secrets Manager, shows that we issued this generation. So a
-retired token is recognised however old it is, an invented one ends nothing, and a retry can be
-handed the same successor, all with one counter in the table.
+It supports refresh token rotation with reuse detection (RFC 9700), which exposes a stolen token.
+
+The seed is 256 random bits. It is fixed for the session and never stored: the session's id is its
+digest. The HMAC, with a key from Secrets Manager, proves that we issued this generation. So with
+only one counter in the table, a rotated token is recognised however old it is, a forged token
+cannot end a session, and a retry can be given the same next token.
 """
 
 import re
@@ -12,7 +14,7 @@ from dataclasses import dataclass, field
 from ...base import crypto
 from ...base.models.signing_keys import KeySet
 
-_FORM = rf"(rt1\.({crypto.ID})\.([0-9]{{1,12}})\.({crypto.SECRET}))\.({crypto.SECRET})"
+_TOKEN_PATTERN = rf"(rt1\.({crypto.ID})\.([0-9]{{1,12}})\.({crypto.SECRET}))\.({crypto.SECRET})"
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class RefreshToken:
 
 
 def decode(key_set: KeySet, unverified: str | None) -> RefreshToken | None:
-    """The token, if we issued it."""
-    match = re.fullmatch(_FORM, unverified or "")
+    """Returns the token if its MAC is valid, and otherwise None."""
+    match = re.fullmatch(_TOKEN_PATTERN, unverified or "")
     if match is None:
         return None
     body, user_id, generation, seed, mac = match.groups()

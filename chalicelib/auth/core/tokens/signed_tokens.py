@@ -1,7 +1,9 @@
-"""What a client carries from one step of a sign-in to the next, so that we store nothing.
+"""Signed tokens (HS256 JWTs) that a client carries between sign-in steps, so we store no state.
 
-A ticket has one purpose and one lifetime. Its holder can read it and cannot alter it. Emergency key
-replacement voids it. It is single-use only if the caller spends its `jti`: see store/single_use.py.
+The client can read a token but cannot tamper with it. Each purpose has its own key, so a token
+cannot be used for another purpose (RFC 8725, cross-JWT confusion). Emergency key replacement
+invalidates all of them. Replay is prevented only if the caller consumes the `jti`: see
+store/single_use.py.
 """
 
 import math
@@ -15,13 +17,13 @@ from ...base import crypto
 from ...base.models.signing_keys import KeySet
 
 
-def issue(key_set: KeySet, purpose: str, seconds: int, said: Mapping[str, Any]) -> str:
-    claims = {"jti": crypto.new_id(), **said, "exp": math.ceil(time.time() + seconds)}
+def issue(key_set: KeySet, purpose: str, seconds: int, payload: Mapping[str, Any]) -> str:
+    claims = {"jti": crypto.new_id(), **payload, "exp": math.ceil(time.time() + seconds)}
     return jwt.encode(claims, derive_key(key_set, purpose), "HS256")
 
 
 def verify(key_set: KeySet, purpose: str, unverified: str) -> dict[str, Any] | None:
-    """What it says, if we issued it for this purpose and it has not expired."""
+    """Returns the claims, if we issued the token for this purpose and it has not expired."""
     try:
         return jwt.decode(unverified, derive_key(key_set, purpose), ["HS256"])
     except (jwt.PyJWTError, ValueError, RecursionError):

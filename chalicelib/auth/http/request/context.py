@@ -28,8 +28,8 @@ class RequestContext:
     client_ip: str
     authenticated_user: User | None = None
     stepped_up: bool = False
-    member: Any = None  # once `requires_member` has read it
-    answered_by_app: bool = False  # and not by the guard or a route of ours
+    member: Any = None  # set by `requires_member`
+    answered_by_app: bool = False  # rather than by the middleware or a built-in route
 
     @property
     def user_id(self) -> str | None:
@@ -43,9 +43,9 @@ class RequestContext:
 
     @property
     def client_info(self) -> ClientInfo:
-        sent = (self.gateway_event.header("user-agent") or "")[:MAX_USER_AGENT_LENGTH]
-        # It goes into mail and the session list, where it must stay one line of text.
-        user_agent = "".join(char if char.isprintable() else " " for char in sent)
+        header = (self.gateway_event.header("user-agent") or "")[:MAX_USER_AGENT_LENGTH]
+        # The user agent appears in emails and the session list, where it must stay on one line.
+        user_agent = "".join(char if char.isprintable() else " " for char in header)
         return ClientInfo(
             self.client_ip,
             user_agent,
@@ -59,30 +59,29 @@ class RequestContext:
     def language_preference(
         self, parameters: Mapping[str, str] | None = None
     ) -> LanguagePreference:
-        """`parameters` stand in for the query's, where they may have come in a form."""
-        given = self.request.query_params or {} if parameters is None else parameters
+        """Pass `parameters` to use a form's parameters instead of the query string."""
+        if parameters is None:
+            parameters = self.request.query_params or {}
         return accept_language.language_preference(
-            self.services.translations, given, self.gateway_event.header("accept-language")
+            self.services.translations, parameters, self.gateway_event.header("accept-language")
         )
 
     def catalogue(self, by_account: bool = True) -> Catalogue:
-        """Only a caller who is signed in has their account's language. To anyone else it would
-        show that the account exists.
+        """Only a signed-in caller gets the account's language. For anyone else, that would allow
+        account enumeration.
         """
-        texts, language_preference, account = (
-            self.services.translations,
-            self.language_preference(),
-            None,
-        )
+        translations = self.services.translations
+        language_preference = self.language_preference()
+        account = None
         if (
             by_account
             and self.authenticated_user
-            and len(texts.languages) > 1
+            and len(translations.languages) > 1
             and not language_preference.requested
         ):
             with suppress(Unavailable):
                 account = self.services.accounts.get(self.authenticated_user.id)
-        return texts.catalogue_for(
+        return translations.catalogue_for(
             language_preference.requested,
             account.language if account else None,
             language_preference.accepted,
@@ -106,10 +105,10 @@ def serving(ctx: RequestContext) -> Iterator[None]:
 
 
 def current_context() -> RequestContext:
-    call = _current.get(None)
-    if call is None:
+    ctx = _current.get(None)
+    if ctx is None:
         raise Unauthorized("No request is being served.")
-    return call
+    return ctx
 
 
 def current_user() -> User:

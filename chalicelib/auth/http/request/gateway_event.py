@@ -1,4 +1,4 @@
-"""Reading an API Gateway event, the authorizer's or a route's. Nothing read here is trusted."""
+"""Reads an API Gateway event, for the authorizer or a route. Nothing read here is trusted."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ class GatewayEvent:
     def __init__(self, event: dict[str, Any]) -> None:
         self.context: dict[str, Any] = event["requestContext"]
         self.method: str = self.context["httpMethod"]
-        self.route: str = event.get("resource") or ""  # as it is declared
+        self.route: str = event.get("resource") or ""  # the pattern, such as /users/{name}
         self._path: str = event.get("path") or ""
         self.source_ip: str = (self.context.get("identity") or {}).get("sourceIp") or ""
 
@@ -35,39 +35,57 @@ class GatewayEvent:
         return ", ".join(values) if values else None
 
     def cookie(self, name: str) -> str | None:
-        # Not http.cookies: it gives up at the first neighbour with JSON or a space in it.
+        # http.cookies is not used, because it stops at the first cookie with JSON or a space in it.
         for header in self._headers.get("cookie", ()):
             for pair in header.split(";"):
-                found, _, value = pair.partition("=")
-                # ASCII blanks only, or a sibling site's "\u2000__Host-x" would pass for ours.
-                if found.strip(" \t") == name:
+                cookie_name, _, value = pair.partition("=")
+                # Strip only ASCII whitespace. Otherwise a sibling domain could set
+                # "\u2000__Host-x", and it would be read as our cookie.
+                if cookie_name.strip(" \t") == name:
                     return value.strip(" \t") or None
         return None
 
     def dpop_request(self, settings: Settings) -> UnverifiedDpopProof:
-        """Behind the front door, Host is not the name that the client used, so the setting wins.
+        """Behind CloudFront, Host is not the name that the client used, so AUTH_API_URL comes
+        first.
 
-        The context's path has the stage or base path in it, and the event's may not.
+        The request context's path includes the stage or base path. The event's path may not.
         """
         origin = origin_of(settings.api_url) or f"https://{self.header('host')}"
         urls = origin + (self.context.get("path") or ""), settings.api_url + self._path
         return UnverifiedDpopProof(self.header("dpop"), self.method, urls)
 
     def access_token(self, settings: Settings) -> UnverifiedToken | None:
-        reads_only, in_cookie = self.method in ("GET", "HEAD"), self.cookie(ACCESS_COOKIE)
-        values = (
-            one.strip().partition(" ") for one in (self.header("authorization") or "").split(",")
-        )
-        schemes = [(scheme.lower(), token.strip()) for scheme, _, token in values]
-        bearers = [token for scheme, token in schemes if scheme in ("bearer", "dpop")]
-        if len(bearers) + bool(in_cookie) > 1:  # a proxy may have added a token of its own
-            bearers = [token for token in bearers if names_our_issuer(settings, token)]
-        if bearers:
-            # Two of ours make one that is malformed.
-            signed = self.dpop_request(settings) if ("dpop", bearers[0]) in schemes else None
-            fingerprint = self.cookie(FINGERPRINT_COOKIE)
-            route = settings.api_url + self.route if settings.openid == "on" else ""
-            return UnverifiedToken(",".join(bearers), False, fingerprint, reads_only, signed, route)
-        if in_cookie:
-            return UnverifiedToken(in_cookie, True, self.header("x-xsrf-token"), reads_only)
+        is_safe_method = self.method in ("GET", "HEAD")
+        cookie_token = self.cookie(ACCESS_COOKIE)
+        credentials = self._authorization_credentials()
+        header_tokens = [token for scheme, token in credentials if scheme in ("bearer", "dpop")]
+        if len(header_tokens) > 1 or cookie_token:  # a proxy may have added a token of its own
+            header_tokens = [token for token in header_tokens if names_our_issuer(settings, token)]
+        if header_tokens:
+            uses_dpop = ("dpop", header_tokens[0]) in credentials
+            return UnverifiedToken(
+                # Two of our tokens are joined into one malformed token, which the verifier rejects.
+                ",".join(header_tokens),
+                in_cookie=False,
+                fingerprint=self.cookie(FINGERPRINT_COOKIE),
+                is_safe_method=is_safe_method,
+                dpop=self.dpop_request(settings) if uses_dpop else None,
+                route=settings.api_url + self.route if settings.openid == "on" else "",
+            )
+        if cookie_token:
+            return UnverifiedToken(
+                cookie_token,
+                in_cookie=True,
+                fingerprint=self.header("x-xsrf-token"),
+                is_safe_method=is_safe_method,
+            )
         return None
+
+    def _authorization_credentials(self) -> list[tuple[str, str]]:
+        """The lower-case scheme and the token of each Authorization header."""
+        credentials = []
+        for value in (self.header("authorization") or "").split(","):
+            scheme, _, token = value.strip().partition(" ")
+            credentials.append((scheme.lower(), token.strip()))
+        return credentials

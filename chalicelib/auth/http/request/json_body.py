@@ -10,7 +10,7 @@ from ...base.errors import InvalidRequest, TooLarge, UnsupportedMediaType
 
 MAX_BYTES = 16 * 1024
 
-_KINDS = {str: "a string", bool: "true or false", int: "a whole number", list: "a list"}
+_TYPE_NAMES = {str: "a string", bool: "true or false", int: "a whole number", list: "a list"}
 T = TypeVar("T", str, bool, int, list[Any])
 
 
@@ -41,7 +41,7 @@ class JsonBody:
         return any(self._fields.get(name) is not None for name in names)
 
     def unchecked(self, name: str) -> Any:
-        """For a rule that judges the value itself."""
+        """The raw value, for a caller that validates it."""
         return self._fields.get(name)
 
     def optional(self, name: str, kind: type[T]) -> T | None:
@@ -49,14 +49,14 @@ class JsonBody:
         if value is None:
             return None
         if type(value) is not kind:
-            raise InvalidRequest(f"{name} must be {_KINDS[kind]}.")
+            raise InvalidRequest(f"{name} must be {_TYPE_NAMES[kind]}.")
         if isinstance(value, str) and any("\ud800" <= char <= "\udfff" for char in value):
             raise InvalidRequest(f"{name} holds a lone surrogate, which is not text.")
         return value
 
 
 def join_field_names(fields: Iterable[str]) -> str:
-    """For an error: "a, b and c"."""
+    """For an error message: "a, b and c"."""
     *others, last = fields
     return f"{', '.join(others)} and {last}"
 
@@ -79,7 +79,7 @@ def _parse(request: Request, raw: bytes) -> dict[str, Any]:
     if not raw:
         raise InvalidRequest("The body is empty. Send a JSON object.")
     text = raw.decode("utf-8-sig", errors="replace")
-    # API Gateway has usually made this replacement already, so the mark is all there is to see.
+    # API Gateway has usually replaced invalid bytes already, so only this character reveals them.
     if "\N{REPLACEMENT CHARACTER}" in text:
         raise InvalidRequest("The body is not UTF-8.")
     try:

@@ -1,4 +1,4 @@
-"""The one place where an error becomes HTTP, and where every response gets its headers."""
+"""Turns errors into HTTP responses, and adds security and CORS headers to every response."""
 
 from copy import copy
 from typing import Any
@@ -13,7 +13,7 @@ from . import www_authenticate
 from .security_headers import SECURITY_HEADERS
 
 # For Chalice's own errors, which the app's routes may raise.
-_CODES = {
+_ERROR_CODES = {
     400: "invalid_request",
     401: "unauthorized",
     403: "forbidden",
@@ -25,14 +25,20 @@ _CODES = {
     422: "invalid_request",
     429: "too_many_attempts",
 }
-# An end user can meet these, though their causes are for a programmer. In a language other than
-# English each has one text, and the cause is in the log.
-_IN_GENERAL = {
-    *("unauthorized", "invalid_refresh", "invalid_dpop_proof", "forbidden_origin", "too_large"),
-    *("mail_not_configured", "unavailable", "internal_error"),
+# End users can see these errors, but the detailed messages are for programmers. In languages other
+# than English each code has one generic message, and the detail is in the log.
+_GENERIC_MESSAGE_CODES = {
+    "unauthorized",
+    "invalid_refresh",
+    "invalid_dpop_proof",
+    "forbidden_origin",
+    "too_large",
+    "mail_not_configured",
+    "unavailable",
+    "internal_error",
 }
-_NOT_LOGGED = 400, 404, 405, 413, 415, 429
-_LISTS = {"Vary", "Access-Control-Expose-Headers"}
+_UNLOGGED_STATUSES = 400, 404, 405, 413, 415, 429
+_LIST_VALUED_HEADERS = {"Vary", "Access-Control-Expose-Headers"}
 
 
 def no_content(cookies: list[str] | None = None) -> Response:
@@ -49,11 +55,11 @@ def accepted() -> Response:
 
 def for_error(error: BaseException, ctx: RequestContext, for_middleware: bool = False) -> Response:
     if isinstance(error, AuthError):
-        if error.status not in _NOT_LOGGED and not isinstance(error, AccessRefused):
+        if error.status not in _UNLOGGED_STATUSES and not isinstance(error, AccessRefused):
             event = "request_failed" if error.status >= 500 else "request_refused"
             reason = ctx.services.translations.render_for_log(error.logged)
             security_log.emit(event, user=ctx.user_id, reason=reason, code=error.code)
-        response = _error(error.status, error.code, _message(error, ctx))
+        response = _error_response(error.status, error.code, _translated_message(error, ctx))
         response.body |= error.extra_fields()
         if isinstance(error, TooManyAttempts):
             response.headers["Retry-After"] = str(error.retry_after)
@@ -64,13 +70,13 @@ def for_error(error: BaseException, ctx: RequestContext, for_middleware: bool = 
         return for_status(error.STATUS_CODE, str(error))
     security_log.emit_crash("request_failed", error, user=ctx.user_id)
     message = ctx.catalogue(by_account=False).render(msg("error.internal_error"))
-    if for_middleware:  # which expects a crash in Chalice's form
+    if for_middleware:  # the app's middleware expects a crash in Chalice's format
         return Response({"Code": "InternalServerError", "Message": message}, status_code=500)
     return for_status(500, message)
 
 
-def _message(error: AuthError, ctx: RequestContext) -> str:
-    if isinstance(error.message, str) and error.code not in _IN_GENERAL:
+def _translated_message(error: AuthError, ctx: RequestContext) -> str:
+    if isinstance(error.message, str) and error.code not in _GENERIC_MESSAGE_CODES:
         return error.message
     catalogue, key = ctx.catalogue(by_account=error.status < 500), f"error.{error.code}"
     if isinstance(error.message, str) and (
@@ -82,47 +88,62 @@ def _message(error: AuthError, ctx: RequestContext) -> str:
 
 def for_status(status: int, message: str) -> Response:
     fallback = "invalid_request" if status < 500 else "internal_error"
-    return _error(status, _CODES.get(status, fallback), message)
+    return _error_response(status, _ERROR_CODES.get(status, fallback), message)
 
 
 def normalize_error(response: Response) -> Response:
-    """Chalice's errors keep its form while the app's middleware can see them, and no longer."""
+    """Converts Chalice's error format to ours. Call it after the app's middleware has run."""
     body = response.body
     if response.status_code >= 400 and isinstance(body, dict) and set(body) == {"Code", "Message"}:
-        ours = for_status(response.status_code, body["Message"])
-        own = {name.lower() for name in response.headers}
-        added = {name: value for name, value in ours.headers.items() if name.lower() not in own}
-        return Response(ours.body, response.headers | added, ours.status_code)
+        normalized = for_status(response.status_code, body["Message"])
+        existing_names = {name.lower() for name in response.headers}
+        added = {
+            name: value
+            for name, value in normalized.headers.items()
+            if name.lower() not in existing_names
+        }
+        return Response(normalized.body, response.headers | added, normalized.status_code)
     return response
 
 
 class ResponseWithHeaders(Response):
-    """A response with our headers. A route may return one object to callers of different origins,
-    so that object is not changed.
+    """A copy of a response, with security and CORS headers added.
+
+    A route may return the same object to callers from different origins, so the original must not
+    be changed.
     """
 
-    def __init__(self, response: Response, cors: dict[str, str], as_text: bool) -> None:
+    def __init__(self, response: Response, cors_headers: dict[str, str], as_text: bool) -> None:
         headers = dict(response.headers)
-        own = {name.lower(): name for name in headers}
-        headers |= {k: v for k, v in SECURITY_HEADERS.items() if k.lower() not in own}
-        # What a listed origin is told replaces a route's `cors=`, whose * no browser would take.
-        for name, value in (cors | {"Vary": "Origin"}).items():
-            theirs = headers.pop(own.get(name.lower(), ""), []) or []
-            listed = [theirs] if isinstance(theirs, str) else theirs
-            headers[name] = ", ".join([*listed, value]) if name in _LISTS else value
+        route_header_names = {name.lower(): name for name in headers}
+        headers |= {
+            name: value
+            for name, value in SECURITY_HEADERS.items()
+            if name.lower() not in route_header_names
+        }
+        # For an allowed origin, our CORS headers replace those from a route's `cors=`, because
+        # browsers refuse * on a request with credentials.
+        for name, value in (cors_headers | {"Vary": "Origin"}).items():
+            route_value = headers.pop(route_header_names.get(name.lower(), ""), []) or []
+            route_values = [route_value] if isinstance(route_value, str) else route_value
+            headers[name] = (
+                ", ".join([*route_values, value]) if name in _LIST_VALUED_HEADERS else value
+            )
         super().__init__(response.body, headers, response.status_code)
-        self._response, self._typed = copy(response), "content-type" in own
+        self._has_content_type = "content-type" in route_header_names
+        self._response = copy(response)
         self._response.headers = headers
         self._as_text = as_text and not isinstance(response.body, bytes)
 
     def to_dict(self, binary_types: list[str] | None = None) -> dict[str, Any]:
         # The gateway decodes base64 only for some Accept headers. Text gets through to any client.
         result = self._response.to_dict(None if self._as_text else binary_types)
-        if not self._typed:  # not before, or the app's binary types would apply differently
+        # Set last, or it would change how the app's binary types apply.
+        if not self._has_content_type:
             result["headers"]["Content-Type"] = "application/json"
         return result
 
 
-def _error(status: int, code: str, message: str) -> Response:
+def _error_response(status: int, code: str, message: str) -> Response:
     headers = www_authenticate.headers(www_authenticate.token_challenge()) if status == 401 else {}
     return Response({"error": code, "message": message}, {**headers}, status)

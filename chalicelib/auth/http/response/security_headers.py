@@ -1,4 +1,8 @@
-"""The headers on every response, the gateway's own included. A route may set its own instead."""
+"""Security headers against XSS, clickjacking, MIME sniffing, HTTP downgrade and cached secrets.
+
+They follow the OWASP HTTP Headers Cheat Sheet. Every response has them, including those that API
+Gateway generates (except for the CSP). A route may override any of them.
+"""
 
 CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

@@ -1,10 +1,10 @@
-"""The routes of no feature. Each reads the request, calls one rule and shapes the answer."""
+"""The routes that belong to no feature. Each parses a request, calls core/ and responds."""
 
 from ...base.feature_interface import ANY_TOKEN, MFA_ENROLMENT, PUBLIC, USER_SESSION, Route
 from ..pages import pages
 from . import account_routes, mfa_routes, session_routes
 
-# The rules behind those marked "step-up" check that token themselves.
+# For the routes marked "step-up", the code that they call checks the step-up token.
 ALWAYS = [
     Route("GET", "/.well-known/jwks.json", PUBLIC, pages.jwks),
     Route("POST", "/auth/login", PUBLIC, session_routes.login),
@@ -23,7 +23,8 @@ ALWAYS = [
     Route("POST", "/auth/link", PUBLIC, account_routes.describe_link),
     Route("POST", "/auth/email/verify", PUBLIC, account_routes.verify_email),
     Route("POST", "/auth/email/resend", PUBLIC, account_routes.resend_verification),
-    # Enrolling, for a mistyped address. On an account that has a factor, their step-up asks for it.
+    # These two work before MFA enrolment, so that a user can fix a mistyped email address. If the
+    # account has an MFA method, the step-up requires it.
     Route("POST", "/auth/email/change", MFA_ENROLMENT, account_routes.change_email),  # step-up
     Route("DELETE", "/auth/me", MFA_ENROLMENT, account_routes.delete),  # step-up
 ]

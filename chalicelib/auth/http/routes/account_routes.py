@@ -28,33 +28,45 @@ def me(ctx: RequestContext) -> dict[str, Any]:
 
 def change_details(ctx: RequestContext) -> dict[str, Any]:
     body = JsonBody(ctx.request)
-    given = body.unchecked("details"), body.optional("language", str), ctx.language_preference()
-    return _profile(ctx, self_service.update_profile(ctx.services, ctx.user, *given))
+    account = self_service.update_profile(
+        ctx.services,
+        ctx.user,
+        details=body.unchecked("details"),
+        language=body.optional("language", str),
+        language_preference=ctx.language_preference(),
+    )
+    return _profile(ctx, account)
 
 
 def _profile(ctx: RequestContext, account: Account) -> dict[str, Any]:
-    is_limited = ctx.user.via_api_key or ctx.user.client_id
+    is_delegated = ctx.user.via_api_key or ctx.user.client_id
     profile: dict[str, Any] = {
         "id": account.id,
         "email": account.email,
         "email_verified": account.email_verified,
-        "scopes": sorted(ctx.user.scopes) if is_limited else account.scopes,
+        "scopes": sorted(ctx.user.scopes) if is_delegated else account.scopes,
         "details": account.details,
         "language": account.language,
     }
     if not step_up_tokens.first_factor(ctx.services).is_enrolled(ctx.services, account):
         profile["has_password"] = False
-    profile |= {"exclusive_provider": account.sso_provider} if account.sso_provider else {}
-    if account.pending_email and not is_limited:
+    if account.sso_provider:
+        profile["exclusive_provider"] = account.sso_provider
+    if account.pending_email and not is_delegated:
         profile["pending_email"] = account.pending_email
-    if account.consents and not is_limited:
+    if account.consents and not is_delegated:
         profile["consents"] = account.consents
-    return profile | ({"mfa": True} if ctx.user.mfa else {})
+    if ctx.user.mfa:
+        profile["mfa"] = True
+    return profile
 
 
 def history(ctx: RequestContext) -> dict[str, Any]:
-    found, cursor = audit_log.read_page(ctx.services, ctx.user.id, ctx.query("cursor"), True)
-    return {"events": found, "cursor": cursor}
+    """One page of the user's own audit log."""
+    events, cursor = audit_log.read_page(
+        ctx.services, ctx.user.id, ctx.query("cursor"), for_its_owner=True
+    )
+    return {"events": events, "cursor": cursor}
 
 
 def export(ctx: RequestContext) -> dict[str, Any]:
@@ -68,13 +80,11 @@ def delete(ctx: RequestContext) -> Response:
 
 def request_link(ctx: RequestContext, purpose: str) -> Response:
     body = JsonBody(ctx.request)
-    email, onward = (
-        body.text("email"),
-        redirect_allowlist.validated_return_to(ctx.services.settings, body),
-    )
+    email = body.text("email")
+    return_to = redirect_allowlist.validated_return_to(ctx.services.settings, body)
     captcha = captcha_in(ctx.services, body)
     self_service.request_link(
-        ctx.services, purpose, email, ctx.client_info, onward, captcha=captcha
+        ctx.services, purpose, email, ctx.client_info, return_to, captcha=captcha
     )
     return accepted()
 
@@ -83,18 +93,23 @@ def describe_link(ctx: RequestContext) -> dict[str, Any]:
     action, email, account = self_service.inspect_link(
         ctx.services, JsonBody(ctx.request).text("token")
     )
-    said: dict[str, Any] = {"action": action, "email": email}
-    if action == "reset" and (others := account.passwordless_method_labels()):
+    description: dict[str, Any] = {"action": action, "email": email}
+    if action == "reset" and (labels := account.passwordless_method_labels()):
         language_preference = ctx.language_preference()
         catalogue = ctx.services.translations.catalogue_for(
             language_preference.requested, account.language, language_preference.accepted
         )
-        said["other_ways_in"] = [catalogue.render(one) for one in others]
+        description["other_ways_in"] = [catalogue.render(label) for label in labels]
     if action == "reset" and (
-        theirs := signup_form.account_to_complete(ctx.services, account, signup_form.SignupInput())
+        incomplete := signup_form.account_to_complete(
+            ctx.services, account, signup_form.SignupInput()
+        )
     ):
-        said |= {"invited": True, "offered": signup_form.prefilled_values(ctx.services, theirs)}
-    return said
+        description |= {
+            "invited": True,
+            "offered": signup_form.prefilled_values(ctx.services, incomplete),
+        }
+    return description
 
 
 def verify_email(ctx: RequestContext) -> Response:
@@ -108,10 +123,12 @@ def resend_verification(ctx: RequestContext) -> Response:
 
 def change_email(ctx: RequestContext) -> Response:
     services, body = ctx.services, JsonBody(ctx.request)
-    asked = (
-        body.text("email"),
-        ctx.client_info,
-        redirect_allowlist.validated_return_to(services.settings, body),
+    self_service.request_email_change(
+        services,
+        ctx.user,
+        ctx.step_up_token,
+        email=body.text("email"),
+        client_info=ctx.client_info,
+        return_to=redirect_allowlist.validated_return_to(services.settings, body),
     )
-    self_service.request_email_change(services, ctx.user, ctx.step_up_token, *asked)
     return accepted()

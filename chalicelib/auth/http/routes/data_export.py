@@ -1,6 +1,6 @@
 """A user's export of their own data, which must fit in one Lambda response.
 
-The account and the app's data are never cut. The audit log gets the space that is left, and
+The account and the app's data are never truncated. The audit log gets the space that is left, and
 `history_cursor` says where it continues.
 """
 

@@ -1,4 +1,4 @@
-"""Routes where a second factor is shown: at the gate, and in a step-up."""
+"""MFA routes: finishing a login with a second factor, step-up, and the account's MFA status."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,47 +16,49 @@ from . import session_routes
 
 def verify(ctx: RequestContext) -> Response:
     body = JsonBody(ctx.request)
-    mfa_token, shown = body.text("mfa_token"), mfa_response_in(ctx.services, body)
-    stopped = mfa.read_pending_login(ctx.services, mfa_token)
+    mfa_token, mfa_response = body.text("mfa_token"), mfa_response_in(ctx.services, body)
+    pending = mfa.read_pending_login(ctx.services, mfa_token)
     return session_routes.begin_session(
         ctx,
-        stopped.options,
-        lambda client_info, wanted: mfa.complete_login(
-            ctx.services, replace(stopped, options=wanted), shown, client_info
+        pending.options,
+        lambda client_info, options: mfa.complete_login(
+            ctx.services, replace(pending, options=options), mfa_response, client_info
         ),
     )
 
 
 def step_up(ctx: RequestContext) -> dict[str, Any]:
     services, body = ctx.services, JsonBody(ctx.request)
-    has_one = body.has(*(one.field for one in services.mfa_methods))
-    shown = mfa_response_in(services, body) if has_one else None
+    has_mfa_response = body.has(*(method.field for method in services.mfa_methods))
+    mfa_response = mfa_response_in(services, body) if has_mfa_response else None
     secret = body.optional(step_up_tokens.first_factor(services).field, str)
-    token = step_up_tokens.issue(services, ctx.user, secret, ctx.client_info, shown)
-    answer = {"step_up_token": token, "expires_in": step_up_tokens.LIFETIME_SECONDS}
-    if shown and shown.method.is_enough_alone:
+    token = step_up_tokens.issue(services, ctx.user, secret, ctx.client_info, mfa_response)
+    result = {"step_up_token": token, "expires_in": step_up_tokens.LIFETIME_SECONDS}
+    if mfa_response and mfa_response.method.is_enough_alone:
         account = services.accounts.require(ctx.user.id)
         if session_factors.lacks_recovery_codes(account, [step_up_tokens.mfa_method_of(token)]):
-            answer["offer_recovery_codes"] = True
-    return answer
+            result["offer_recovery_codes"] = True
+    return result
 
 
 def status(ctx: RequestContext) -> dict[str, Any]:
     account = ctx.services.accounts.require(ctx.user.id)
-    parts = (one.status(account, ctx.user) for one in ctx.services.mfa_methods if one.status)
+    parts = (
+        method.status(account, ctx.user) for method in ctx.services.mfa_methods if method.status
+    )
     return {name: value for part in parts for name, value in part.items()}
 
 
 def mfa_response_in(services: Services, body: JsonBody) -> mfa.MfaResponse:
-    given = [
+    mfa_responses = [
         mfa.MfaResponse(
-            one, body.object(one.field) if one.is_an_object else body.optional(one.field, str)
+            method,
+            body.object(method.field) if method.is_an_object else body.optional(method.field, str),
         )
-        for one in services.mfa_methods
-        if body.has(one.field)
+        for method in services.mfa_methods
+        if body.has(method.field)
     ]
-    if len(given) != 1:
-        raise InvalidRequest(
-            f"Send exactly one of {join_field_names(one.field for one in services.mfa_methods)}."
-        )
-    return given[0]
+    if len(mfa_responses) != 1:
+        field_names = join_field_names(method.field for method in services.mfa_methods)
+        raise InvalidRequest(f"Send exactly one of {field_names}.")
+    return mfa_responses[0]

@@ -1,4 +1,4 @@
-"""JSON that several routes return."""
+"""The JSON body of a response that issues an access token."""
 
 from typing import Any
 
@@ -7,7 +7,10 @@ from ...core.tokens.access_tokens import AccessToken
 
 
 def token_body(access: AccessToken) -> dict[str, Any]:
-    """Script gets one half of a browser's credential, and never the other."""
+    """A page's script gets either the JWT or its fingerprint, never both.
+
+    The other is in an HttpOnly cookie, so XSS cannot steal a complete credential.
+    """
     body = {
         "expires_in": access.expires_in,
         "user": {"id": access.user.id, "email": access.user.email},

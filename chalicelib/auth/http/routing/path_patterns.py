@@ -1,7 +1,7 @@
 """Route patterns such as /users/{name}, and which of them cover the same paths.
 
 API Gateway resolves a path and a method together: GET /users/me reaches GET /users/{name} even
-beside PATCH /users/me. That is from others' measurements (ministackorg/ministack#1423).
+beside PATCH /users/me. This was measured by others (ministackorg/ministack#1423).
 """
 
 from collections.abc import Iterable, Mapping
@@ -9,47 +9,61 @@ from functools import cache
 
 
 def fill_variables(pattern: str, variables: Mapping[str, str]) -> str:
-    """The path that a request named, without the stage or base path."""
+    """The requested path, without the stage or base path."""
     parts = pattern.split("/")
-    return "/".join(variables.get(p.strip("{+}"), p) if _is_variable(p) else p for p in parts)
+    return "/".join(
+        variables.get(part.strip("{+}"), part) if _is_variable(part) else part for part in parts
+    )
 
 
 def extract_variables(pattern: str, path: str) -> dict[str, str]:
-    """The variables of a pattern that covers the path, and has no greedy one."""
-    return {a.strip("{}"): b for a, b in _side_by_side(pattern, path) if _is_variable(a)}
+    """The path's variables. `pattern` must match the path, and have no greedy variable."""
+    return {
+        segment.strip("{}"): value
+        for segment, value in _segment_pairs(pattern, path)
+        if _is_variable(segment)
+    }
 
 
 def matching(patterns: Iterable[str], path: str) -> list[str]:
-    """The closest first."""
+    """The patterns that match the path, the most specific first."""
 
-    def covers(pattern: str) -> bool:
-        pairs = _side_by_side(pattern, path)
-        return bool(pairs) and all(ours == part or _is_variable(ours) for ours, part in pairs)
+    def matches(pattern: str) -> bool:
+        pairs = _segment_pairs(pattern, path)
+        return bool(pairs) and all(
+            segment == value or _is_variable(segment) for segment, value in pairs
+        )
 
-    return sorted(filter(covers, patterns), key=lambda p: list(map(_looseness, p.split("/"))))
+    return sorted(
+        filter(matches, patterns), key=lambda pattern: list(map(_wildcard_rank, pattern.split("/")))
+    )
 
 
-@cache  # every pair of routes is asked about, each time that the local gateway is made
+@cache  # called for every pair of routes, each time that the local gateway is built
 def could_shadow(pattern: str, other: str) -> bool:
-    """Whether the gateway could prefer `pattern` for a path that `other` covers too."""
-    pairs = _side_by_side(pattern, other)
-    overlap = all(a == b or _is_variable(a) or _is_variable(b) for a, b in pairs)
-    return overlap and any(_looseness(a) < _looseness(b) for a, b in pairs)
+    """Whether API Gateway could prefer `pattern` for a path that `other` also matches."""
+    pairs = _segment_pairs(pattern, other)
+    overlap = all(
+        left == right or _is_variable(left) or _is_variable(right) for left, right in pairs
+    )
+    return overlap and any(_wildcard_rank(left) < _wildcard_rank(right) for left, right in pairs)
 
 
-def _side_by_side(first: str, second: str) -> list[tuple[str, str]]:
-    """Their segments in pairs, or none if no path could be as long as both."""
-    a, b = first.split("/")[1:], second.split("/")[1:]
-    shorter = min(a, b, key=len)
-    if (first == "/") != (second == "/") or (len(a) != len(b) and _looseness(shorter[-1]) < 2):
+def _segment_pairs(first: str, second: str) -> list[tuple[str, str]]:
+    """The segments in pairs. Empty if no path has a length that fits both patterns."""
+    left, right = first.split("/")[1:], second.split("/")[1:]
+    shorter = min(left, right, key=len)
+    if (first == "/") != (second == "/") or (
+        len(left) != len(right) and _wildcard_rank(shorter[-1]) < 2
+    ):
         return []
-    return list(zip(a, b, strict=False))
+    return list(zip(left, right, strict=False))
 
 
 def _is_variable(segment: str) -> bool:
     return segment.startswith("{")
 
 
-def _looseness(segment: str) -> int:
+def _wildcard_rank(segment: str) -> int:
     """0 for a fixed segment, 1 for {name}, 2 for {rest+}."""
-    return _is_variable(segment) + segment.endswith("+}")
+    return int(_is_variable(segment)) + int(segment.endswith("+}"))

@@ -1,6 +1,7 @@
-"""The decorators that say who may call a route. A route with none needs a signed-in user.
+"""Access control: the decorators that say who may call a route.
 
-They work above or below `@app.route`, and on blueprints.
+A route with no decorator needs a signed-in user: deny by default (OWASP Authorization Cheat Sheet).
+The decorators work above or below `@app.route`, and on blueprints.
 """
 
 from collections.abc import Callable
@@ -41,12 +42,12 @@ def requires(*scopes: str) -> Callable[[View], View]:
 
 
 def requires_mfa(view: View) -> View:
-    """The caller's session must have shown two factors. An API key has shown none."""
+    """The caller's session must have completed MFA. An API key never has."""
     return with_check(view, require_mfa)
 
 
 def step_up(view: View) -> View:
-    """The caller must send a fresh step-up token, which is spent before the route runs."""
+    """The caller must send a fresh step-up token, which is consumed before the route runs."""
 
     def check(ctx: RequestContext) -> None:
         require_user_session(ctx)
@@ -58,23 +59,26 @@ def step_up(view: View) -> View:
 
 
 def mark_as_resource(view: View, scopes: dict[str, str]) -> View:
-    """Mark it as one that a grant's token may open. See `Declarations.resource`."""
+    """Lets third-party OAuth clients call the route. See `HookDecorators.resource`."""
     vars(view)["auth_resource"] = scopes
-    return with_check(view, lambda call: None)  # so that it cannot also be public
+    return with_check(view, lambda ctx: None)  # a route with any check cannot be public
 
 
 def resources_of(app: Chalice) -> dict[str, dict[str, str]]:
-    """By path, the scopes of each."""
-    found: dict[str, dict[str, str]] = {}
+    """The scopes of each protected resource, by path."""
+    scopes_by_path: dict[str, dict[str, str]] = {}
     for path, methods in app.routes.items():
         for route in methods.values():
             if scopes := getattr(route.view_function, "auth_resource", None):
-                found[path] = found.get(path, {}) | scopes
-    return found
+                scopes_by_path[path] = scopes_by_path.get(path, {}) | scopes
+    return scopes_by_path
 
 
 def restrict_to_resource(user: User, view: Callable[..., Any]) -> User:
-    """The authorizer knows a grant's path. Only the app knows its methods, and its scopes today."""
+    """Limits a third-party client's token to the scopes that this route declares now.
+
+    The authorizer checks only the path. The methods and current scopes are known only to the app.
+    """
     if not user.resource:
         return user
     scopes = getattr(view, "auth_resource", None)
@@ -100,9 +104,9 @@ def allows_mfa_enrolment(view: Callable[..., Any]) -> bool:
 
 
 def accepts_cross_site_form(view: Callable[..., Any], ctx: RequestContext) -> bool:
-    """Whether another site may post one to this route of ours."""
-    judge = getattr(view, "auth_takes_form", None)
-    return bool(judge and judge(ctx.services, *(ctx.request.uri_params or {}).values()))
+    """Whether this built-in route accepts a form from another site, without the CSRF check."""
+    predicate = getattr(view, "auth_takes_form", None)
+    return bool(predicate and predicate(ctx.services, *(ctx.request.uri_params or {}).values()))
 
 
 def is_public(view: Callable[..., Any]) -> bool:
@@ -118,8 +122,8 @@ def checks_of(view: Callable[..., Any]) -> tuple[Check, ...]:
 
 
 def path_variables_of(view: Callable[..., Any]) -> set[str]:
-    """Those that its checks read from the path."""
-    return {name for one in checks_of(view) if (name := getattr(one, "auth_variable", None))}
+    """The path variables that the view's checks read."""
+    return {name for check in checks_of(view) if (name := getattr(check, "auth_variable", None))}
 
 
 def validate_route_path(view: Callable[..., Any], path: str) -> None:
@@ -133,13 +137,13 @@ def validate_route_path(view: Callable[..., Any], path: str) -> None:
 
 
 def with_check(view: View, check: Check) -> View:
-    # Marked, for when `@app.route` has already taken the bare function. Wrapped as well, for
-    # when another decorator hides the mark. Either way the check cannot be lost.
+    # The view is marked, in case `@app.route` has already registered the undecorated function. It
+    # is also wrapped, in case another decorator hides the mark. Either way, the check runs.
     vars(view)["auth_checks"] = (check, *checks_of(view))
 
     @wraps(view)
-    def checking(*args: Any, **kwargs: Any) -> Any:
+    def checked_view(*args: Any, **kwargs: Any) -> Any:
         check(current_context())
         return view(*args, **kwargs)
 
-    return cast(View, checking)
+    return cast(View, checked_view)
