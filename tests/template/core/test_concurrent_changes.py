@@ -3,7 +3,7 @@
 import pytest
 
 from chalicelib.auth import admin, errors, users
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passwords import hashing
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, log_events
 
 NEW_EMAIL, THIRD_PASSWORD = "lovelace@example.com", "walnut harbour kestrel 93"
@@ -12,7 +12,7 @@ INVALID_CREDENTIALS, WRONG_PASSWORD = (401, "invalid_credentials"), (403, "wrong
 
 @pytest.fixture
 def before(monkeypatch):
-    """Has an action happen just before the next call of a function."""
+    """Runs an action just before the next call of a function."""
 
     def before(owner, name, action):
         real = getattr(owner, name)
@@ -37,13 +37,13 @@ def change_password(client, new):
 
 
 def test_a_login_that_meets_the_accounts_disabling(before, services, signed_in, client):
-    before(passwords, "matches", lambda: admin.disable(services, signed_in.user_id))
+    before(hashing, "matches", lambda: admin.disable(services, signed_in.user_id))
     assert error(client.login()) == INVALID_CREDENTIALS
 
 
 @pytest.mark.parametrize("when", ["reading the account", "checking the password"])
 def test_a_login_with_an_address_that_the_account_leaves(before, services, signed_in, client, when):
-    step = (services.accounts, "get") if when == "reading the account" else (passwords, "matches")
+    step = (services.accounts, "get") if when == "reading the account" else (hashing, "matches")
     before(*step, lambda: admin.set_email(services, signed_in.user_id, NEW_EMAIL))
     assert error(client.login()) == INVALID_CREDENTIALS
 
@@ -51,29 +51,29 @@ def test_a_login_with_an_address_that_the_account_leaves(before, services, signe
 def test_a_login_with_a_password_that_is_registered_over(before, start, client):
     owner = Client(start(AUTH_EMAIL_VERIFICATION="required"))
     owner.register()
-    before(passwords, "matches", lambda: owner.register(password=NEW_PASSWORD))
+    before(hashing, "matches", lambda: owner.register(password=NEW_PASSWORD))
     assert error(client.login()) == INVALID_CREDENTIALS
 
 
 def test_a_password_that_has_just_been_changed_changes_nothing(before, signed_in):
-    before(passwords, "matches", lambda: change_password(signed_in, NEW_PASSWORD))
+    before(hashing, "matches", lambda: change_password(signed_in, NEW_PASSWORD))
     assert error(change_password(signed_in, THIRD_PASSWORD)) == WRONG_PASSWORD
     assert signed_in.login(password=NEW_PASSWORD).status == 200
 
 
 def test_a_password_that_has_just_been_changed_buys_no_step_up(before, signed_in):
-    before(passwords, "matches", lambda: change_password(signed_in, NEW_PASSWORD))
+    before(hashing, "matches", lambda: change_password(signed_in, NEW_PASSWORD))
     assert error(signed_in.post("/auth/step-up", {"password": PASSWORD})) == WRONG_PASSWORD
 
 
 def test_a_password_alone_buys_no_step_up_once_a_factor_has_been_added(before, signed_in):
-    before(passwords, "matches", signed_in.with_mfa)
+    before(hashing, "matches", signed_in.with_mfa)
     assert error(signed_in.post("/auth/step-up", {"password": PASSWORD})) == (403, "mfa_required")
 
 
 def test_a_login_with_tries_to_spare_does_not_wait_for_another(before, signed_in, aws_calls):
     first, second = Client(signed_in.system), Client(signed_in.system)
-    before(passwords, "matches", second.signed_in)
+    before(hashing, "matches", second.signed_in)
     aws_calls.clear()
     first.signed_in()
     assert [call.operation for call in aws_calls].count("Query") == 2
@@ -97,7 +97,7 @@ def test_the_password_of_the_addresses_next_holder_buys_no_step_up(
     def lend_the_address():
         admin.set_email(services, signed_in.user_id, NEW_EMAIL)
         other = client.register(password=NEW_PASSWORD).json["id"]
-        before(passwords, "matches", lambda: take_it_back(other))
+        before(hashing, "matches", lambda: take_it_back(other))
 
     def take_it_back(other):
         services.accounts.delete(other)

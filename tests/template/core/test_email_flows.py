@@ -1,4 +1,4 @@
-"""Verification, reset, address change and notices."""
+"""Email verification, password reset, email change and security alerts."""
 
 import pytest
 
@@ -180,7 +180,7 @@ def test_an_account_holds_five_links_of_a_kind_and_none_that_has_expired(clock, 
     assert [link.purpose for link in system.services.accounts.find(EMAIL).links] == ["reset"]
 
 
-def test_mail_that_is_not_sent_uses_up_no_allowance(system, signed_in, client):
+def test_mail_that_is_not_sent_uses_up_no_quota(system, signed_in, client):
     admin.disable(system.services, signed_in.user_id)
     assert {forgot(client).status for _ in range(5)} == {202}
     assert "Reset your password" not in subjects(system)
@@ -295,7 +295,7 @@ class TestVerificationRequired:
         assert subjects(system)[-1] == "You already have an account"
         assert [client.login(password=p).status for p in (NEW_PASSWORD, PASSWORD)] == [401, 200]
 
-    def test_the_owners_click_never_verifies_a_squatters_password(self, system, client):
+    def test_the_owners_click_never_verifies_a_pre_hijackers_password(self, system, client):
         client.register(password=PASSWORD)
         squatters_link = mailed_token(system)
         client.register(password=NEW_PASSWORD)

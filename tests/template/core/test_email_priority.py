@@ -14,7 +14,7 @@ from chalice.deploy import appgraph, models
 from chalicelib.auth import handlers, users
 from chalicelib.auth.base.errors import AuthError, Unavailable
 from chalicelib.auth.deployer import checks, iam_policies
-from chalicelib.auth.store import email_outbox as queues
+from chalicelib.auth.store import email_outbox
 from tests.harness import EMAIL, aws_watchers
 from tests.template.features.orgs import team
 from tools import project, stacks
@@ -29,10 +29,10 @@ def system(clock, start):
 
 
 def queued(aws_calls):
-    """The queue and the body of each job since the last look."""
+    """The queue and the body of each job that was queued since the previous call."""
     sent = [call.params for call in aws_calls if call.operation == "SendMessage"]
     aws_calls.clear()
-    return [(one["QueueUrl"].rpartition("/")[2], one["MessageBody"]) for one in sent]
+    return [(job["QueueUrl"].rpartition("/")[2], job["MessageBody"]) for job in sent]
 
 
 def subscriptions(system):
@@ -40,7 +40,7 @@ def subscriptions(system):
         project.chalice_config("dev", app=system.app), "dev"
     )
     resources = appgraph.DependencyBuilder().build_dependencies(graph)
-    return [one for one in resources if isinstance(one, models.SQSEventSource)]
+    return [resource for resource in resources if isinstance(resource, models.SQSEventSource)]
 
 
 class Simulation:
@@ -50,9 +50,9 @@ class Simulation:
         self.now, self.seconds_per_send = 0.0, seconds_per_send
         self.queues, self.sent = defaultdict(deque), []
         self.idle_mailers = [
-            (0.0, one.queue)
-            for one in subscriptions(system)
-            for _ in range(one.maximum_concurrency)
+            (0.0, subscription.queue)
+            for subscription in subscriptions(system)
+            for _ in range(subscription.maximum_concurrency)
         ]
         clock = SimpleNamespace(monotonic=lambda: self.now, sleep=self.sleep)
         monkeypatch.setattr(handlers, "time", clock)
@@ -111,7 +111,7 @@ def test_a_code_is_sent_at_once_behind_10000_bulk_emails(code_behind_a_backlog, 
 
 
 def test_with_one_queue_it_would_not_be(code_behind_a_backlog, monkeypatch):
-    monkeypatch.setattr(queues, "urgent_queue_name", queues.queue_name)
+    monkeypatch.setattr(email_outbox, "urgent_queue_name", email_outbox.queue_name)
     assert code_behind_a_backlog(0.5) is None
 
 
@@ -153,8 +153,8 @@ def test_a_function_that_cannot_use_the_urgent_queue_uses_the_other(system, sign
 def test_a_policy_that_names_one_queue_stops_the_deployment(system, monkeypatch):
     read = iam_policies.read
 
-    def older(*given):
-        return json.loads(json.dumps(read(*given)).replace("-mail-urgent", "-mail"))
+    def older(*args):
+        return json.loads(json.dumps(read(*args)).replace("-mail-urgent", "-mail"))
 
     assert system.deployment_problems() == []
     monkeypatch.setattr(iam_policies, "read", older)

@@ -1,4 +1,4 @@
-"""The email that strangers can trigger: how much of it, and what they can make it say."""
+"""Rate limits on email that anyone can trigger, and limits on what they can make it say."""
 
 import pytest
 from chalice import BadRequestError, ForbiddenError
@@ -22,7 +22,7 @@ def ask_for_code(system, email, ip="192.0.2.1"):
 
 
 def recipients(system):
-    return [one["to"] for one in system.mail()]
+    return [message["to"] for message in system.mail()]
 
 
 def use_up_the_stages_limit(system):
@@ -46,10 +46,10 @@ def test_one_ip_address_gets_a_tenth_by_all_routes_together(system, sign_in, cap
         ada.post("/auth/email/change", {"email": "e@example.org"}, headers=ada.step_up()),
         ask_for_code(system, "f@example.org", ip="192.0.2.2"),
     ]
-    assert [one.status for one in responses] == [201, 202, 201, 202, 202, 202, 202, 202]
+    assert [response.status for response in responses] == [201, 202, 201, 202, 202, 202, 202, 202]
     assert recipients(system)[before:] == ["a@example.org", "b@example.org", "f@example.org"]
     dropped = log_events(capsys, "mail_dropped")
-    assert [(one["ip"], one["MailDropped"]) for one in dropped] == [("192.0.2.1", 1)] * 5
+    assert [(entry["ip"], entry["MailDropped"]) for entry in dropped] == [("192.0.2.1", 1)] * 5
 
 
 def test_an_ipv6_network_is_one_address(system):
@@ -81,7 +81,7 @@ def test_dropped_email_leaves_its_recipients_own_limit_alone(system, signed_in):
     for _ in range(5):
         Client(system, ip="192.0.2.1").post("/auth/password/forgot", {"email": EMAIL})
     signed_in.post("/auth/password/forgot", {"email": EMAIL})
-    assert [one["subject"] for one in system.mail()].count("Reset your password") == 1
+    assert [message["subject"] for message in system.mail()].count("Reset your password") == 1
 
 
 def test_a_retried_job_is_counted_once(system, clock, outage):
@@ -109,7 +109,7 @@ def test_alerts_to_unverified_addresses_are_no_way_around_it(system, sign_in, mo
     sign_in(EMAIL).verified()
     for email in ("a@example.org", "b@example.org", "c@example.org", EMAIL):
         sign_in(email, ip="192.0.2.1"), Client(system, ip="192.0.2.1").signed_in(email)
-    alerted = {one["to"] for one in system.mail() if "New sign-in" in one["subject"]}
+    alerted = {message["to"] for message in system.mail() if "New sign-in" in message["subject"]}
     assert alerted == {"a@example.org", "b@example.org", EMAIL}
 
 
@@ -174,7 +174,9 @@ def test_a_hook_may_refuse_before_any_account_is_looked_up(system, signed_in, cl
     aws_watchers.append(calls.append)
     refused = [send(EMAIL.upper()), send("nobody@example.com", captcha="wrong")]
     aws_watchers.remove(calls.append)
-    assert {(one.status, one.json["message"]) for one in refused} == {(403, "Solve the CAPTCHA.")}
+    assert {(response.status, response.json["message"]) for response in refused} == {
+        (403, "Solve the CAPTCHA.")
+    }
     assert seen == [
         (EMAIL, client.ip, kind, None),
         ("nobody@example.com", client.ip, kind, "wrong"),

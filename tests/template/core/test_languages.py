@@ -1,4 +1,4 @@
-"""Errors and mails in the reader's language, and the mail's HTML part."""
+"""Errors and emails in the reader's language, and the email's HTML part."""
 
 import re
 import sys
@@ -22,15 +22,17 @@ def system(start):
 
 
 def language_of(text, key):
-    [found] = [x for x in ("de", "en", "fr", "ar") if Catalogue(x).render(msg(key)) in text]
-    return found
+    [language] = [
+        tag for tag in ("de", "en", "fr", "ar") if Catalogue(tag).render(msg(key)) in text
+    ]
+    return language
 
 
 def accepting(languages):
     return {"headers": {"Accept-Language": languages}}
 
 
-def test_a_strangers_error_goes_by_the_request_and_never_by_the_account(sign_in, client):
+def test_an_anonymous_callers_error_goes_by_the_request_and_never_by_the_account(sign_in, client):
     sign_in(EMAIL, language="ar")
     for query, accepted, expected in [
         ("", None, "de"),
@@ -136,8 +138,10 @@ def test_no_english_is_left_in_what_a_mail_or_a_link_tells_of(system, sign_in, c
     admin.reset_mfa(system.services, ada.user_id)
     mails = system.mail()[before:]
     assert (len(mails), len(told), bool(passkey)) == (8, 1, True)
-    said = re.sub(r"https:\S+", "", " ".join([*told, *(x["subject"] + x["text"] for x in mails)]))
-    assert set(re.findall("[a-z-]{3,}", said)) == {"reset-mfa"}
+    all_text = re.sub(
+        r"https:\S+", "", " ".join([*told, *(mail["subject"] + mail["text"] for mail in mails)])
+    )
+    assert set(re.findall("[a-z-]{3,}", all_text)) == {"reset-mfa"}
 
 
 @pytest.mark.parametrize("language", ["en", "fr"])
@@ -188,9 +192,11 @@ def test_the_html_part_has_the_apps_look_and_users_text_as_text(
     *_, added, new_device, reset = system.mail()
     for mail in (added, new_device):
         parsed = Parsed(mail["html"])
-        shown = '<img src=x> {link} https[:]//evil[.]example "' if mail is added else "Unknown"
-        assert shown in mail["text"]
-        assert (shown in parsed.text, "A&B" in parsed.text) == (True, True)
+        expected_text = (
+            '<img src=x> {link} https[:]//evil[.]example "' if mail is added else "Unknown"
+        )
+        assert expected_text in mail["text"]
+        assert (expected_text in parsed.text, "A&B" in parsed.text) == (True, True)
         page = "https://api.example.com/?lang=en" + "#forgot" * (mail is new_device)
         assert ("img" in parsed.tags, parsed.links) == (False, [page])
     parsed = Parsed(reset["html"])
@@ -246,7 +252,7 @@ def test_a_front_ends_language_comes_back_from_a_provider(start, stand_in):
 
 def test_a_hook_is_told_which_language_to_refuse_in(system, client):
     seen = []
-    system.auth.before_registration(lambda asked: seen.append(asked.language))
+    system.auth.before_registration(lambda registration: seen.append(registration.language))
     system.auth.before_sign_in(lambda proved: seen.append(proved.language))
     body = {"email": EMAIL, "password": PASSWORD}
     for path in ("register?lang=fr", "login", "login?lang=ar"):

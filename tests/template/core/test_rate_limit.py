@@ -1,4 +1,4 @@
-"""The limits on guessing."""
+"""Rate limits against brute force and credential stuffing."""
 
 import pytest
 
@@ -91,7 +91,7 @@ def test_step_up_and_password_change_count_too(signed_in):
     }
 
 
-def test_a_stranger_cannot_lock_the_owner_out(signed_in, client):
+def test_an_attacker_cannot_lock_the_owner_out(signed_in, client):
     signed_in.logout()
     assert guess(client, 6)[-1] == 429
     assert signed_in.login().status == 200
@@ -112,7 +112,7 @@ def test_a_device_cookie_that_we_did_not_make_is_replaced(signed_in, client):
     assert len(client.signed_in().cookies[DEVICE]) == 64
 
 
-def test_a_password_change_takes_away_other_devices_allowances(system, signed_in, client):
+def test_a_password_change_forgets_other_known_devices(system, signed_in, client):
     intruder = Client(system).signed_in()
     signed_in.post("/auth/password", {"current_password": PASSWORD, "new_password": NEW_PASSWORD})
     guess(client, 5)

@@ -16,11 +16,10 @@ from chalicelib.auth.base.settings import Settings, SettingsError
 from chalicelib.auth.core.protection import known_devices
 from chalicelib.auth.core.sign_in import step_up_tokens
 from chalicelib.auth.core.tokens import email_links
-from chalicelib.auth.features.api_keys import key_lifecycle as api_keys
+from chalicelib.auth.features.api_keys import key_lifecycle
 from chalicelib.auth.features.orgs.memberships import MAX_ORGS
-from chalicelib.auth.features.passkeys import webauthn as passkeys
-from chalicelib.auth.features.passwords import brute_force
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passkeys import webauthn
+from chalicelib.auth.features.passwords import brute_force, hashing
 from chalicelib.auth.features.providers import account_linking
 from tests.harness import (
     EMAIL,
@@ -41,14 +40,14 @@ KEY, OTHER_KEY = {"Idempotency-Key": "k" * 22}, {"Idempotency-Key": "o" * 64}
 
 @pytest.mark.parametrize("hash_seconds", [0, 0.4])
 def test_twenty_right_logins_at_once_all_get_in(system, signed_in, monkeypatch, hash_seconds):
-    matches = passwords.matches
-    monkeypatch.setattr(passwords, "matches", lambda *a: time.sleep(hash_seconds) or matches(*a))
+    matches = hashing.matches
+    monkeypatch.setattr(hashing, "matches", lambda *a: time.sleep(hash_seconds) or matches(*a))
     assert in_parallel(lambda _: Client(system, native=True).login().status, 20) == [200] * 20
 
 
 def test_parallel_wrong_ones_get_no_extra_tries_however_slow_the_hash(system, monkeypatch):
     tried = []
-    monkeypatch.setattr(passwords, "matches", lambda *_: tried.append(time.sleep(1.2)))
+    monkeypatch.setattr(hashing, "matches", lambda *_: tried.append(time.sleep(1.2)))
     monkeypatch.setattr(
         brute_force, "PASSWORD_BACKOFF", replace(brute_force.PASSWORD_BACKOFF, first_wait=60)
     )
@@ -181,10 +180,10 @@ def test_what_is_no_apps_origin_cannot_be_listed(origin):
 
 @pytest.mark.parametrize("transport", ["header", "cookie"])
 def test_a_proxys_own_token_hides_neither_of_ours(signed_in):
-    theirs = jwt.encode({"iss": "urn:auth:other"}, "k" * 32, headers={"typ": "at+jwt"})
-    ours = signed_in.credentials().get("Authorization")
-    for added in ("Bearer opaque", f"Bearer {theirs}", "Basic YTpi", "Bearer"):
-        for values in ([added, ours], [ours, added]):
+    proxy_token = jwt.encode({"iss": "urn:auth:other"}, "k" * 32, headers={"typ": "at+jwt"})
+    our_header = signed_in.credentials().get("Authorization")
+    for added in ("Bearer opaque", f"Bearer {proxy_token}", "Basic YTpi", "Bearer"):
+        for values in ([added, our_header], [our_header, added]):
             headers = {"Authorization": ", ".join(filter(None, values))}
             assert signed_in.get("/hello", headers=headers).status == 200
     twice = {"Authorization": f"Bearer {signed_in.jwt}, Bearer {signed_in.jwt}"}
@@ -196,17 +195,17 @@ def test_judging_a_password_takes_a_bounded_number_of_searches(monkeypatch):
     monkeypatch.setattr(
         zxcvbn.matching, "dictionary_match", lambda *a, **k: searches.append(1) or search(*a, **k)
     )
-    passwords.check_strength("4@8({[<3691!|70$5+%24@8({[<3691!", EMAIL, 15)
+    hashing.check_strength("4@8({[<3691!|70$5+%24@8({[<3691!", EMAIL, 15)
     assert 0 < len(searches) < 40
     with pytest.raises(WeakPassword):
-        passwords.check_strength("p@$$w0rdp@$$w0rd", EMAIL, 15)
+        hashing.check_strength("p@$$w0rdp@$$w0rd", EMAIL, 15)
 
 
 def test_no_password_is_judged_before_the_limit(clock, start, signed_in, monkeypatch):
     signed_in.post("/auth/password/forgot", {"email": EMAIL})
     body = {"token": mailed_token(signed_in.system), "current_password": PASSWORD}
     signed_in.system = start(AUTH_IP_ATTEMPTS_PER_MINUTE=1)
-    monkeypatch.setattr(passwords, "check_strength", None)
+    monkeypatch.setattr(hashing, "check_strength", None)
     for path in ("/auth/password", "/auth/password/reset"):
         assert signed_in.post(path, body | {"new_password": NEW_PASSWORD}).status == 429
 
@@ -218,14 +217,14 @@ def test_no_password_is_judged_before_the_limit(clock, start, signed_in, monkeyp
         lambda n: f"{'abcdefghi'[: n + 1]}.{'bcdefghij'[n:]}@gmail.com",
     ],
 )
-def test_spellings_of_one_mailbox_share_its_allowance(system, client, spell):
+def test_aliases_of_one_mailbox_share_its_rate_limit(system, client, spell):
     for number in range(8):
         assert client.register(spell(number)).status == 201
     assert len(system.mail()) == 5
 
 
 @pytest.mark.parametrize("owner", ["ada@example.com", "ada+shop@example.com"])
-def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
+def test_aliases_cannot_use_up_a_verified_owners_rate_limit(system, client, owner):
     client.register(owner)
     if "+" in owner:
         client.post("/auth/email/verify", {"token": mailed_token(system, owner)})
@@ -235,9 +234,7 @@ def test_which_does_not_let_a_stranger_use_up_the_owners(system, client, owner):
     assert (system.mail()[-1]["to"], system.mail()[-1]["subject"]) == (owner, "Reset your password")
 
 
-def test_a_verified_account_earns_no_allowance_for_the_spellings_it_would_move_to(
-    system, signed_in
-):
+def test_a_verified_account_gets_no_extra_quota_by_changing_to_an_alias(system, signed_in):
     signed_in.verified()
     for number in range(6):
         body = {"email": f"bob+{number}@example.com"}
@@ -257,7 +254,7 @@ def test_each_spelling_that_an_account_leaves_is_told(system, signed_in):
 
 def test_the_largest_account_is_under_360_kb(system, namespace):
     now, address = time.time() + 1e-7, f"{'a' * 64}@{'b.' * 93}com"
-    account = Account.new(address, passwords.hash_password(PASSWORD))
+    account = Account.new(address, hashing.hash_password(PASSWORD))
     account.pending_email, account.details = address, {"a": "\\" * 1020}
     account.sso_provider, account.recovered_at = "p" * 32, now
     account.data, account.language = account.details, "zh-Hant-TW"
@@ -272,11 +269,11 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
             *("f" * 45, 10**11, now, now, unspent, crypto.new_id()),
             amr=["fed", "hwk", "mfa", "otp", "pwd", "swk"],
             key="k" * 43,
-            verified_with=[f"identity:{number:012}" for number in range(passkeys.MAX_PASSKEYS + 3)],
+            verified_with=[f"identity:{number:012}" for number in range(webauthn.MAX_PASSKEYS + 3)],
             provider_auth_time=now,
         )
-    for _ in range(api_keys.MAX_KEYS):
-        name = "😀" * api_keys.MAX_NAME_LENGTH
+    for _ in range(key_lifecycle.MAX_KEYS):
+        name = "😀" * key_lifecycle.MAX_NAME_LENGTH
         key = ApiKey(
             account.next_serial(), crypto.new_secret(), name, account.scopes, now, now, now
         )
@@ -286,12 +283,15 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
         for purpose in email_links.LIFETIME_SECONDS:
             email_links.issue(account, purpose)
     account.totp, account.recovery_codes = Totp("s" * 64, 10**8, 99, now), ["d" * 64] * 10
-    for _ in range(passkeys.MAX_PASSKEYS):
-        name, data = "😀" * passkeys.MAX_NAME_LENGTH, "c" * (passkeys.MAX_CREDENTIAL_BYTES * 4 // 3)
+    for _ in range(webauthn.MAX_PASSKEYS):
+        name, data = "😀" * webauthn.MAX_NAME_LENGTH, "c" * (webauthn.MAX_CREDENTIAL_BYTES * 4 // 3)
         account.passkeys[crypto.new_id()] = Passkey(name, data, 2**32, now, now)
     for number in range(account_linking.MAX_IDENTITIES):
-        one = Identity("p" * 32, "https://" + "i" * 200, f"{number}{'s' * 254}", address, now)
-        account.identities[one.id], account.revocable[one.id] = one, ["c" * 255, "t" * 720]
+        identity = Identity("p" * 32, "https://" + "i" * 200, f"{number}{'s' * 254}", address, now)
+        account.identities[identity.id], account.revocable[identity.id] = (
+            identity,
+            ["c" * 255, "t" * 720],
+        )
     store = system.services.accounts
     store.create(account)
     assert store.get(account.id) == account

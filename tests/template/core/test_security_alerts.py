@@ -35,13 +35,13 @@ def change_password(user, **more):
 
 
 @pytest.mark.parametrize(
-    ("user_agent", "shown"),
+    ("user_agent", "device_name"),
     [(f"{MAC_CHROME} {LURE}", "Chrome on macOS"), (LURE, "Unknown device"), ("Android", "Android")],
 )
-def test_a_device_is_named_and_never_quoted(system, signed_in, user_agent, shown):
+def test_a_device_is_named_and_never_quoted(system, signed_in, user_agent, device_name):
     Client(system, user_agent=user_agent).signed_in()
     alert = system.mail()[-1]
-    assert f"Browser or app: {shown}\n" in alert["text"]
+    assert f"Browser or app: {device_name}\n" in alert["text"]
     assert "555" not in alert["text"] + alert["html"].replace("#555", "")
 
 
@@ -56,8 +56,8 @@ def test_the_name_of_a_passkey_or_key_is_no_link(system, signed_in):
     signed_in.delete(passkey.path, headers=signed_in.step_up())
     signed_in.new_api_key(name="evil.example")
     admin.reset_mfa(system.services, signed_in.user_id)
-    texts = [one["text"] for one in system.mail() if "evil" in one["text"]]
-    assert (len(texts), ["evil.example" in one or "https://evil" in one for one in texts]) == (
+    texts = [message["text"] for message in system.mail() if "evil" in message["text"]]
+    assert (len(texts), ["evil.example" in text or "https://evil" in text for text in texts]) == (
         *(3, [False] * 3),
     )
 
@@ -102,7 +102,9 @@ def test_a_month_later_it_is_in_the_new_language_alone(system, signed_in, clock)
 
 
 def test_a_thiefs_header_does_not_choose_for_an_account_with_no_language(system, signed_in):
-    system.services.accounts.update(signed_in.user_id, lambda one: setattr(one, "language", None))
+    system.services.accounts.update(
+        signed_in.user_id, lambda account: setattr(account, "language", None)
+    )
     alert = change_password(signed_in, headers={"Accept-Language": "ja"})
     assert alert["subject"] == f"{CHANGED['en']} / {CHANGED['ja']}"
 
@@ -117,7 +119,9 @@ def test_the_apps_own_text_is_asked_for_each_language(system, signed_in):
 def test_a_stored_job_in_two_languages_is_still_delivered(system):
     job = (Path(__file__).parents[2] / "formats" / "mail_jobs" / "5.json").read_text()
     system.invoke("mailer", {"Records": [{"body": job}]})
-    assert [(one["to"], " / " in one["subject"]) for one in system.mail()] == [(EMAIL, True)]
+    assert [(message["to"], " / " in message["subject"]) for message in system.mail()] == [
+        (EMAIL, True)
+    ]
 
 
 def test_only_such_a_job_needs_the_new_format(signed_in, aws_calls):

@@ -89,7 +89,7 @@ def test_the_table_does_not_grow_with_signing_in_and_out(clock, system, signed_i
         client = Client(system, native=True).signed_in()
         gone.append(client.copy())
         client.logout()
-        lasting = [one for one in stored_items(namespace) if "HISTORY#" not in str(one["sk"])]
+        lasting = [item for item in stored_items(namespace) if "HISTORY#" not in str(item["sk"])]
         sizes.append(len(str(lasting)))
     assert max(sizes) - min(sizes) <= 1  # a counter gains a digit
     assert ([client.admitted() for client in gone], signed_in.admitted()) == ([False] * 12, True)
@@ -192,12 +192,14 @@ def test_an_ended_session_changes_nothing_even_if_the_authorizer_has_not_heard(
     key = signed_in.new_api_key()
     thief = Client(system).signed_in()
     header = thief.step_up()
-    theirs, ours = sorted(listed(signed_in), key=lambda session: session["current"])
-    signed_in.delete(f"/auth/sessions/{theirs['id']}")
+    other_session, current_session = sorted(
+        listed(signed_in), key=lambda session: session["current"]
+    )
+    signed_in.delete(f"/auth/sessions/{other_session['id']}")
     assert thief.get("/hello").status == 200
     responses = [
         thief.post("/auth/logout-all"),
-        thief.delete(f"/auth/sessions/{ours['id']}"),
+        thief.delete(f"/auth/sessions/{current_session['id']}"),
         thief.delete(f"/auth/api-keys/{key['id']}"),
         thief.post("/auth/step-up", {"password": PASSWORD}),
         thief.post("/auth/password", CHANGE),

@@ -136,7 +136,7 @@ class Killed(BaseException):
 
 
 def killed_at(number, action):
-    """Run `action`, stopping it dead before its call of that number. True if it got that far."""
+    """Runs `action`, and kills it before its call with that number. True if it got that far."""
     calls = []
 
     def watcher(call):

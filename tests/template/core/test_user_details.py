@@ -16,7 +16,7 @@ def account_item(namespace):
     return item
 
 
-def test_they_are_given_shown_and_replaced_and_are_in_no_token(client):
+def test_details_are_stored_returned_and_replaced_and_are_in_no_token(client):
     assert client.register(details=ADA).status == 201
     assert client.signed_in().get("/auth/me").json["details"] == ADA
     assert "Ada" not in str(jwt.decode(client.jwt, options={"verify_signature": False}))
@@ -79,7 +79,7 @@ def test_hooks_see_them_and_cannot_change_what_is_stored(system, client):
     assert "Ada" not in str(stored_items(system.services.settings.namespace))
 
 
-def test_a_squatters_details_go_with_their_password(start):
+def test_a_pre_hijackers_details_are_removed_with_their_password(start):
     system = start(AUTH_EMAIL_VERIFICATION="required")
     owner = Client(system)
     Client(system).register(details={"name": "Mallory"})
@@ -107,7 +107,7 @@ def test_a_hook_that_raises_leaves_nothing(start, namespace, verification, refus
     system = start(AUTH_EMAIL_VERIFICATION=verification)
 
     @system.auth.before_registration
-    def refuse(asked):
+    def refuse(registration):
         raise refusal("By invitation only.")
 
     response = Client(system).register()
@@ -119,7 +119,9 @@ def test_a_hook_that_raises_leaves_nothing(start, namespace, verification, refus
 
 def test_the_hook_takes_one_argument_or_three_and_may_edit_the_details(system, client):
     seen = []
-    system.auth.before_registration(lambda asked: seen.append(asked.details.pop("captcha")))
+    system.auth.before_registration(
+        lambda registration: seen.append(registration.details.pop("captcha"))
+    )
     system.auth.before_registration(lambda email, details, ip: seen.append((email, details, ip)))
     assert client.register(password="short", details={"captcha": "unspent"}).status == 400
     assert client.register(" ADA@example.com", details={"captcha": "c", "a": 1}).status == 201
@@ -139,7 +141,7 @@ def test_the_hook_takes_one_argument_or_three_and_may_edit_the_details(system, c
 def test_the_fixture_gets_past_every_restriction(start, request, settings):
     system = request.getfixturevalue("system")
     system.services.settings = start(**settings).services.settings
-    system.auth.before_registration(lambda asked: 1 / 0)
+    system.auth.before_registration(lambda registration: 1 / 0)
     sign_in = request.getfixturevalue("sign_in")
     first, second = sign_in("bob@example.com", ADA), sign_in("bob@example.com")
     assert first.user_id == second.user_id

@@ -69,7 +69,7 @@ def test_every_wrong_or_missing_claim(clock, signed_in, aws_calls):
 def test_each_kind_has_its_own_issuer_and_audience(start, signed_in):
     signed_in.system = notes.enable(start(AUTH_OPENID="on"))
     both = signed_in, signed_in.connect_app("/mcp")
-    claims = [jwt.decode(one.jwt, options={"verify_signature": False}) for one in both]
+    claims = [jwt.decode(client.jwt, options={"verify_signature": False}) for client in both]
     for client, others in zip(both, reversed(claims), strict=True):
         for names, status in [([], 200), (["iss"], 401), (["aud"], 401), (["iss", "aud"], 401)]:
             twin = client.copy()
@@ -137,9 +137,9 @@ def test_a_token_is_refused_as_any_other_kind(start, signed_in):
 
 
 @pytest.mark.parametrize("transport", ["cookie"])
-def test_a_cookie_token_needs_its_proof_except_to_read(signed_in):
+def test_a_cookie_token_needs_its_csrf_token_except_to_read(signed_in):
     assert signed_in.get("/hello", headers={"X-XSRF-TOKEN": None}).status == 200
-    # A tab that still holds another session's proof must not be shown this one's data.
+    # A tab that still has another session's CSRF token must not get this session's data.
     assert signed_in.get("/hello", headers={"X-XSRF-TOKEN": "0" * 64}).status == 401
     assert signed_in.delete("/auth/sessions/x", headers={"X-XSRF-TOKEN": None}).status == 401
     assert signed_in.delete("/auth/sessions/x").status == 404

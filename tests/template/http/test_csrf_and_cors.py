@@ -1,4 +1,4 @@
-"""Cross-site requests, CORS and the headers on every response."""
+"""CSRF protection, CORS and the security headers on every response."""
 
 import pytest
 

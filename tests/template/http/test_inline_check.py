@@ -40,7 +40,7 @@ def test_the_main_flows(clock, start, transport):
     settings = every_flow.SETTINGS | {"AUTH_CHECK": "inline", "AUTH_TRANSPORT": transport}
     system = team.enable(start(**settings))
     every_flow.walk_passwords(system)
-    if transport == "header":  # the rest travel alike
+    if transport == "header":  # the other requests are the same for both transports
         every_flow.walk_factors(system)
         with FakeProvider(system.services.settings.namespace, "apple") as provider:
             every_flow.walk_providers(system, provider)
@@ -48,7 +48,7 @@ def test_the_main_flows(clock, start, transport):
         every_flow.walk_orgs(system)
 
 
-def test_every_protected_route_refuses_a_stranger_before_it_runs(start):
+def test_every_protected_route_refuses_an_anonymous_caller_before_it_runs(start):
     usual, inline = (team.enable(start(AUTH_CHECK=c, **every_flow.EVERYTHING_ON)) for c in CHECKS)
     protected = [
         (method.upper(), path)
@@ -64,7 +64,7 @@ def test_every_protected_route_refuses_a_stranger_before_it_runs(start):
 
 
 def test_each_refusal_is_answered_and_logged_as_the_authorizers_is(clock, start, signed_in, capsys):
-    systems = [start(AUTH_CHECK=one, AUTH_ALLOWED_ORIGINS=",".join(ORIGINS)) for one in CHECKS]
+    systems = [start(AUTH_CHECK=check, AUTH_ALLOWED_ORIGINS=",".join(ORIGINS)) for check in CHECKS]
     revoked = Client(signed_in.system).signed_in()
     before = revoked.credentials()
     revoked.logout()
@@ -119,11 +119,11 @@ def test_half_way_through_a_switch_no_route_is_open_or_closed(
     old, new = (start(AUTH_CHECK=c, AUTH_TRANSPORT=transport) for c in (of_gateway, of_function))
     new.gateway = Gateway(old.gateway.swagger, new.invoke)
     signed_in.system = new
-    held = signed_in.copy()
-    assert held.admitted()
+    stolen_copy = signed_in.copy()
+    assert stolen_copy.admitted()
     assert not Client(new).admitted()
     signed_in.logout()
-    assert not held.admitted()
+    assert not stolen_copy.admitted()
 
 
 def test_start_up_refuses_a_resource(start):

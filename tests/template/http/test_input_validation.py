@@ -1,4 +1,4 @@
-"""What people type, and what clients send."""
+"""Validation of what people type and what clients send."""
 
 import unicodedata
 
@@ -6,7 +6,7 @@ import argon2
 import pytest
 
 from chalicelib.auth.base.settings import Settings
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passwords import hashing
 from chalicelib.auth.http.request.gateway_event import GatewayEvent
 from tests.harness import (
     EMAIL,
@@ -154,7 +154,7 @@ def test_hashes_are_argon2id_and_follow_the_parameters(system, signed_in, monkey
 
     assert stored().startswith("$argon2id$v=19$m=19456,t=2,p=1$")
     stronger = argon2.PasswordHasher(time_cost=3, memory_cost=19456, parallelism=1)
-    monkeypatch.setattr(passwords, "_hasher", lambda: stronger)
+    monkeypatch.setattr(hashing, "_hasher", lambda: stronger)
     assert Client(system).login(password=NEW_PASSWORD).status == 401
     assert ",t=2," in stored()
     Client(system).signed_in()
@@ -246,8 +246,11 @@ def test_at_the_limits(client):
     "neighbour", ['consent={"ads": false, "n": [1]}', "flag", "cart[3]=1", "my name=x y", 'q="', ""]
 )
 def test_our_cookie_is_found_after_any_neighbour(signed_in, neighbour):
-    ours = signed_in.credentials()["Cookie"]
-    for header in (f"{neighbour}; {ours}; last=1", f"{neighbour};{ours.replace(' ', '')}"):
+    our_cookies = signed_in.credentials()["Cookie"]
+    for header in (
+        f"{neighbour}; {our_cookies}; last=1",
+        f"{neighbour};{our_cookies.replace(' ', '')}",
+    ):
         assert signed_in.get("/hello", headers={"Cookie": header}).status == 200
         assert signed_in.post("/auth/refresh", headers={"Cookie": header}).status == 200
 

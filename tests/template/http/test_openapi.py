@@ -1,4 +1,4 @@
-"""docs/openapi.yaml, held against the app's routes and its real responses."""
+"""docs/openapi.yaml, checked against the app's routes and its real responses."""
 
 import os
 import re
@@ -35,13 +35,13 @@ OPERATIONS = {
 def test_it_is_valid_and_has_every_route_of_ours(start):
     system = with_every_route(start(**SETTINGS))
     validate(SPEC)
-    ours = {
+    app_routes = {
         (method, path)
         for feature in system.services.enabled
         for method, path, *_ in [*routes_for(system.services.settings), *feature.routes]
         if not re.match("/static/|/auth/(admin/)?page/", path)
     }
-    assert {(method, path.replace("+", "")) for method, path in ours} <= set(OPERATIONS)
+    assert {(method, path.replace("+", "")) for method, path in app_routes} <= set(OPERATIONS)
     for (method, path), operation in OPERATIONS.items():
         protected = (
             system.app.routes[path.replace("{path}", "{path+}")][method].authorizer is not None
@@ -69,7 +69,7 @@ def test_real_responses_are_as_documented(clock, start, transport):
     system = with_every_route(start(AUTH_TRANSPORT=transport, **SETTINGS))
     handle, succeeded = system.gateway.handle, set()
 
-    def checked(request):
+    def handle_and_check(request):
         response = handle(request)
         path = request.target.partition("?")[0].replace("/apple/", "/{name}/")
         path = path.replace("resource/mcp", "resource/{path}")
@@ -80,7 +80,7 @@ def test_real_responses_are_as_documented(clock, start, transport):
             succeeded.add(key)
         return response
 
-    system.gateway.handle = checked
+    system.gateway.handle = handle_and_check
     walk(system)
     admin = Client(system)
     admin.register("root@example.com")
