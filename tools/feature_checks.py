@@ -35,7 +35,7 @@ def _wrong_arguments(route: Route) -> Iterator[str]:
     try:
         signature(function).bind(None, *[""] * variables)
     except TypeError:
-        yield f"The handler of {route.method} {route.path} must take one argument for each variable."
+        yield f"The handler of {route.method} {route.path} must take each path variable."
 
 
 if __name__ == "__main__":

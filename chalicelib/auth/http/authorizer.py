@@ -1,7 +1,8 @@
-"""Who is calling: the REQUEST authorizer's verdict, or else the API function's own.
+"""The Lambda authorizer for API Gateway, and how a route learns which user is calling.
 
-The authorizer refuses with a Deny policy, which gateway.py turns into a 401. Raising "Unauthorized"
-would also give a 401, but would count as a Lambda error. Raising is kept for "could not tell".
+core/tokens/verifier.py makes the decision. The authorizer refuses with a Deny policy, which a
+gateway response turns into a 401. Raising "Unauthorized" would also give a 401, but would count as
+a Lambda error. The authorizer raises only when it cannot decide, and the request then fails closed.
 """
 
 import json
@@ -14,14 +15,15 @@ from ..core.tokens.verifier import User, verify, verify_with_signing_keys
 from .request.gateway_event import GatewayEvent
 from .response import www_authenticate
 
-# A deployment updates one function at a time, and an earlier API function would fail on these.
+# A deployment updates one function at a time. An older API function would fail on these fields of
+# `User`, so they travel in a separate context value, which it ignores.
 _LATER_FIELDS = "mfa", "client_id", "withheld", "resource"
 
 
 def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     tracing.trace_aws_calls()
     gateway_event, settings = GatewayEvent(event), services.settings
-    # The gateway cannot check an origin against a list, so its responses take it from here.
+    # For CORS: API Gateway cannot check an origin against a list, so its 401 takes it from here.
     origin = gateway_event.header("origin")
     context = {"origin": origin} if origin in settings.allowed_origins else {}
 
@@ -31,7 +33,7 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
         try:
             user = verify(services, gateway_event.access_token(settings))
         except Unauthorized as refusal:
-            reason = _logged(refusal)
+            reason = _log_refusal(refusal)
             if settings.openid == "on":
                 context["challenge"] = www_authenticate.resource_challenge(
                     settings, gateway_event.route
@@ -40,38 +42,40 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
 
     # Context values can only be strings, numbers or booleans.
     fields = vars(user) | {"scopes": sorted(user.scopes)}
-    if more := {name: value for name in _LATER_FIELDS if (value := fields.pop(name))}:
-        context["verdict_more"] = json.dumps(more)
+    if later_fields := {name: value for name in _LATER_FIELDS if (value := fields.pop(name))}:
+        context["verdict_more"] = json.dumps(later_fields)
     context["verdict"] = json.dumps(fields)
     return _policy(event, "Allow", user.id, context)
 
 
 def authenticate(services: Services, gateway_event: GatewayEvent) -> User:
-    """A request without a verdict is verified here whatever AUTH_CHECK says, since a deployment
-    that changes that reaches this function and the gateway at different times.
+    """The user that the authorizer allowed, or else the user of the token, verified here.
+
+    A request that has not passed the authorizer is verified whatever AUTH_CHECK says. A deployment
+    that changes the setting reaches this function and API Gateway at different times.
     """
     context = gateway_event.context.get("authorizer") or {}
     if services.settings.check == "authorizer" and context.get("verdict"):
-        return _verdict(context)
+        return _user_from_context(context)
     presented = gateway_event.access_token(services.settings)
     try:
         return verify_with_signing_keys(services, presented)
     except Unauthorized as refusal:
-        raise AccessRefused(f"Access refused. {_logged(refusal)}") from None
+        raise AccessRefused(f"Access refused. {_log_refusal(refusal)}") from None
     except Exception as error:  # as the gateway answers when the authorizer raises
         security_log.emit_crash("access_undecided", error)
         raise Unavailable("The access token could not be checked. Try again.") from None
 
 
-def _logged(refusal: Unauthorized) -> str:
+def _log_refusal(refusal: Unauthorized) -> str:
     security_log.emit(
         "access_refused", user=refusal.user, session=refusal.session, reason=str(refusal)
     )
     return str(refusal)
 
 
-def _verdict(context: dict[str, Any]) -> User:
-    """The user that the authorizer admitted. Only the gateway can write to this context."""
+def _user_from_context(context: dict[str, Any]) -> User:
+    """The context can be trusted, because only API Gateway can write to it."""
     fields = json.loads(context["verdict"]) | json.loads(context.get("verdict_more", "{}"))
     return User(**fields | {"scopes": frozenset(fields["scopes"])})
 

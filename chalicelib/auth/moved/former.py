@@ -111,7 +111,7 @@ Code = Callable[..., Any]
 
 
 def later(package: str, name: str) -> Code:
-    """`later(__name__, "routes.add")` is `add` in the package's routes.py, imported at first use."""
+    """`later(__name__, "routes.add")` is `add` in the package's routes.py, imported lazily."""
     module, _, function = name.rpartition(".")
 
     def code(*args: Any) -> Any:

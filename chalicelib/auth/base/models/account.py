@@ -1,8 +1,10 @@
 """What is stored about a user.
 
-An account holds its sessions, API keys and mailed links, and is read and written whole. Every
-rule is therefore one atomic change to one account, and no two requests can interleave inside
-it. Times are seconds since the epoch. No field holds a usable secret.
+An account holds its sessions, API keys and email links, and is read and written whole. So every
+rule is one atomic change to one account, and two requests cannot interleave inside it. Times are
+seconds since the epoch. No field holds a usable secret.
+
+store/field_names.py lists the fields that are stored under another name.
 """
 
 import time
@@ -21,17 +23,17 @@ from ..text.timestamps import timestamp
 
 MAX_IDENTITIES = 10
 RECENT_LANGUAGE_SECONDS = 30 * DAY  # as long as a stolen session lasts by default
-SPARE_GUESSES, MAX_SPARE_GUESSES = 5, 15  # see `Totp.spare_some`
+SPARE_GUESSES, MAX_SPARE_GUESSES = 5, 15  # see `Totp.grant_spare_attempts`
 
 
 class Priority(IntEnum):
-    """Which of two changes to one account goes first, if they keep meeting. See store/priority_lock.py.
+    """Which of two writes to one account wins if they keep conflicting (store/priority_lock.py).
 
-    Whatever a session can do over and over ranks below whatever would put a stop to it.
+    A write that a stolen session can repeat ranks below every write that would end that session.
     """
 
     ORDINARY = 0
-    PROOF = 1  # signing in and stepping up, which the owner needs on the way to the rest
+    PROOF = 1  # login and step-up, which the owner needs before they can end anything
     ENDS_ONE = 2  # the store gives this to an ordinary change that ends a session or a key
     ENDS_ALL = 3
     MAILBOX = 4
@@ -40,12 +42,12 @@ class Priority(IntEnum):
 
 @dataclass
 class OAuthClientSession:
-    """What makes a session an OpenID client's."""
+    """The extra fields of a session that belongs to an OpenID client."""
 
     client_id: str
     name: str
-    parent: str  # the id of the session that it lives inside
-    scopes: list[str]  # those that it asked for and the user had
+    parent: str  # the id of the browser session that authorized it, and that it ends with
+    scopes: list[str]  # those that the client requested and the user had
     auth_time: int  # when the user signed in
 
 
@@ -54,25 +56,24 @@ class Session(HasFormerAttributes):
     serial: int
     native: bool
     remember: bool
-    key_epoch: int  # of the key set that issued it; see keys.py
+    key_epoch: int  # of the key set that issued it; see signing_keys.py
     created_at: float
     last_used_at: float
     idle_at: float
     ends_at: float
     user_agent: str
     ip: str
-    generation: int = 0  # of the one refresh token that is not retired
-    grace_until: float = 0  # when the generation before it stops working
+    generation: int = 0  # of the current refresh token; each rotation adds one
+    grace_until: float = 0  # when the previous refresh token stops working
     rotate_after: float = 0
     step_ups: dict[str, float] = field(default_factory=dict)  # expiries; see step_up_tokens.py
     retry_digest: str = ""  # of the Idempotency-Key of the refresh that began this generation
-    amr: list[str] = field(default_factory=lambda: ["pwd"])  # what it has shown (RFC 8176)
+    amr: list[str] = field(default_factory=lambda: ["pwd"])  # authentication methods (RFC 8176)
     key: str = ""  # the thumbprint of the DPoP key that it is bound to
     oauth_client: OAuthClientSession | None = None
     verified_with: list[str] = field(default_factory=list)  # see session_factors.py
-    provider_auth_time: float | None = (
-        None  # if a provider says that the user signed in before it began
-    )
+    # Set if an identity provider says that the user signed in before this session began.
+    provider_auth_time: float | None = None
 
     @property
     def signed_in_at(self) -> float:
@@ -102,7 +103,7 @@ class ApiKey:
 
 @dataclass
 class EmailLink:
-    """A mailed token, or a sign-in that waits at the gate for its second factor."""
+    """The token of an emailed link, or of a login that waits for its second factor."""
 
     purpose: str
     digest: str
@@ -111,16 +112,17 @@ class EmailLink:
 
 @dataclass
 class Totp:
-    seed: str  # sealed; see core/protection/encryption.py
-    last_step: int  # it and all before it are spent
-    guesses: int = 0  # since the last right code
+    seed: str  # encrypted; see core/protection/encryption.py
+    last_step: int  # against replay: this time step and all earlier ones are used
+    guesses: int = 0  # failed attempts since the last right code
     guessed_at: float = 0
-    spare: int = 0  # guesses that need not wait
-    spared: int = 0  # how many it has been given since the last right code
+    spare: int = 0  # attempts that skip the brute force delay
+    spared: int = 0  # spare attempts granted since the last right code
 
     def grant_spare_attempts(self) -> None:
-        """For a new password. Whoever ran up the wait had the old one, and the owner should not
-        serve it. There is a limit in all, since whoever has the mailbox can reset without end.
+        """Call when the password changes. The delay was caused by someone with the old password,
+        and should not lock the owner out. The total is limited, because whoever can read the
+        user's email can reset the password again and again.
         """
         more = min(SPARE_GUESSES - self.spare, MAX_SPARE_GUESSES - self.spared)
         if self.guesses:
@@ -145,12 +147,12 @@ class Passkey:
 
 @dataclass
 class Identity:
-    """Who the user is at another provider."""
+    """A linked account at an identity provider."""
 
     provider: str
     issuer: str
     subject: str
-    email: str | None  # only to show
+    email: str | None  # for display only
     created_at: float
 
     @property
@@ -175,7 +177,7 @@ class Profile:
     email: str
     email_verified: bool
     scopes: tuple[str, ...]
-    # Whatever the user has chosen to put there, so it proves nothing.
+    # The user can write anything here, so never trust it.
     details: dict[str, Any] = field(default_factory=dict, hash=False)
     imported_id: str | None = None  # its id in the system that it came from
     name: str | None = None  # from `details`: its name, or its given and family names joined
@@ -199,7 +201,7 @@ class Registration:
 
 @dataclass(frozen=True)
 class SignIn:
-    """Someone who has proved all that is asked, as `before_sign_in` sees them."""
+    """A user who has passed every check, including MFA, as `before_sign_in` sees them."""
 
     user: Profile
     way: str  # "password", "code", "passkey" or a provider's name
@@ -239,9 +241,9 @@ class Account(HasFormerAttributes):
     email: str
     password_hash: str | None
     created_at: float
-    serial: int  # the last one given out
+    serial: int  # the latest serial given to a session or API key
     email_verified: bool = False
-    # Self-registered where verification is required, and not verified yet: it is nobody's.
+    # Self-registered where verification is required, and not verified yet. Anyone may replace it.
     provisional: bool = False
     disabled: bool = False
     scopes: list[str] = field(default_factory=list)
@@ -254,25 +256,25 @@ class Account(HasFormerAttributes):
     links: list[EmailLink] = field(default_factory=list)
     devices: list[str] = field(default_factory=list)  # see known_devices.py
     revision: str = field(default="", compare=False)  # of the stored item, for the store alone
-    lock_priority: int = field(default=0, compare=False)  # likewise
+    lock_priority: int = field(default=0, compare=False)  # also for the store alone
     details: dict[str, Any] = field(default_factory=dict)
     imported_id: str | None = None
     totp: Totp | None = None
     recovery_codes: list[str] = field(default_factory=list)  # digests
     passkeys: dict[str, Passkey] = field(default_factory=dict)
     identities: dict[str, Identity] = field(default_factory=dict)
-    sso_provider: str = ""  # the name of its exclusive provider; see sso_domains.py
-    recovered_at: float = 0  # see `take_back`
-    # By identity, the client's id and a sealed token; see providers/apple_revocation.py
+    sso_provider: str = ""  # the only provider that may sign the user in; see sso_domains.py
+    recovered_at: float = 0  # see `recover`
+    # By identity: the client id and an encrypted token; see providers/apple_revocation.py
     revocable: dict[str, list[str]] = field(default_factory=dict)
     language: str | None = None
-    former_password: bool = False  # whether the system that it came from may still be asked
-    invited: bool = False  # until its owner first comes, and signs up
+    former_password: bool = False  # whether lazy migration may still ask the old system
+    invited: bool = False  # until the invited user first signs up
     data: dict[str, Any] = field(default_factory=dict)
     consents: dict[str, dict[str, str]] = field(default_factory=dict)  # each has "version" and "at"
-    # By id, a mark that is new at each joining. It may name too many: see store/orgs.py.
+    # By organisation id, a random value set on joining. Some may be stale: see store/orgs.py.
     orgs: dict[str, str] = field(default_factory=dict)
-    grant_mark: str = ""  # while other people's apps may have grants: see store/oauth_grants.py
+    grant_mark: str = ""  # set while third-party clients may have grants: see store/oauth_grants.py
     former_languages: dict[str, float] = field(default_factory=dict)  # when each was replaced
     invitation_mark: str = ""  # see `cancel_admin_invitations`
     awaits_sso: bool = False  # from `enforce_sso` until the first sign-in through that provider
@@ -285,7 +287,10 @@ class Account(HasFormerAttributes):
 
     def profile(self) -> Profile:
         return Profile(
-            *(self.id, self.email, self.email_verified, tuple(self.scopes)),
+            id=self.id,
+            email=self.email,
+            email_verified=self.email_verified,
+            scopes=tuple(self.scopes),
             details=deepcopy(self.details),
             imported_id=self.imported_id,
             name=_display_name(self.details),
@@ -301,35 +306,39 @@ class Account(HasFormerAttributes):
         return self.totp is not None or bool(self.passkeys)
 
     def requires_mfa_at_login(self, settings: Settings) -> bool:
-        """Whether one factor is too little to open it."""
+        """Whether a login needs a second factor."""
         return self.totp is not None or (settings.mfa == "required" and bool(self.passkeys))
 
     def has_same_credentials(self, other: "Account") -> bool:
-        mine = self.id, self.email, self.password_changes
-        return mine == (other.id, other.email, other.password_changes)
+        return (
+            self.id == other.id
+            and self.email == other.email
+            and self.password_changes == other.password_changes
+        )
 
     def credential_ids(self) -> set[str]:
-        """Of what opens this account and may belong to no other."""
+        """The ids of the credentials that no other account may have."""
         return {*self.passkeys, *self.identities}
 
     def passwordless_method_names(self) -> list[str]:
         return list(map(in_english, self.passwordless_method_labels()))
 
     def passwordless_method_labels(self) -> list[Message]:
-        """What a new password does not stop, in words."""
+        """The login methods that still work after a password reset, for display."""
         # A reset removes an unverified account's identities.
         identities = self.identities.values() if self.email_verified else ()
-        return [one.label for one in self.passkeys.values()] + [one.label for one in identities]
+        credentials: list[Passkey | Identity] = [*self.passkeys.values(), *identities]
+        return [credential.label for credential in credentials]
 
     def credential_labels(self) -> list[Message]:
-        """All that it holds which opens it, in words."""
-        keys = [key for key in self.api_keys.values() if time.time() < key.expires_at]
-        held: list[Passkey | Identity | ApiKey] = [
+        """Every credential that gives access to the account, for display."""
+        credentials: list[Passkey | Identity | ApiKey] = [
             *self.passkeys.values(),
             *self.identities.values(),
+            *(key for key in self.api_keys.values() if time.time() < key.expires_at),
         ]
         password = [msg("way.password")] if self.password_hash or self.former_password else []
-        return [*password, *(one.label for one in [*held, *keys])]
+        return [*password, *(credential.label for credential in credentials)]
 
     def link_identity(self, identity: Identity, revocable: list[str] | None = None) -> None:
         self.identities.setdefault(identity.id, identity)
@@ -343,7 +352,7 @@ class Account(HasFormerAttributes):
         self.links = [link for link in self.links if link.purpose != "change_email"]
 
     def cancel_sign_ins(self) -> None:
-        """Those that wait at the gate."""
+        """Cancel the logins that wait for a second factor."""
         self.links = [link for link in self.links if link.purpose != "mfa"]
 
     def cancel_admin_invitations(self) -> None:
@@ -384,22 +393,24 @@ class Account(HasFormerAttributes):
         return BlacklistEntry(self.serial, spared, list(self.scopes))
 
     def session(self, session_id: str) -> Session:
-        """The caller's session, which may have ended since the authorizer let the call in."""
+        """The caller's session, which may have ended since the authorizer allowed the request."""
         if session_id not in self.sessions:
             raise Unauthorized("The session has ended.")
         return self.sessions[session_id]
 
     def drop_orphaned_client_sessions(self) -> None:
-        """An app's session ends with the one that it lives inside. The store calls this."""
+        """An OpenID client's session ends with its parent session. The store calls this."""
         for session_id, session in list(self.sessions.items()):
             if session.oauth_client and session.oauth_client.parent not in self.sessions:
                 del self.sessions[session_id]
 
     def drop_stale_mfa_claims(self) -> None:
-        """An earlier release left sessions their second factor when it removed the last one. The
-        store calls this.
+        """An earlier release left "mfa" in a session's `amr` after the last MFA method was
+        removed. The store calls this.
         """
-        for session in () if self.has_mfa_method else self.sessions.values():
+        if self.has_mfa_method:
+            return
+        for session in self.sessions.values():
             session.amr = [method for method in session.amr if method != "mfa"]
 
     def revoke_for(self, event: SecurityEvent) -> None:
@@ -479,7 +490,7 @@ class Account(HasFormerAttributes):
         self.revoke_for(SecurityEvent.ACCOUNT_RECOVERED)
 
     def void_step_ups(self) -> None:
-        """And the enrolments and connections that they have begun."""
+        """This also cancels the MFA enrolments and account linkings that they began."""
         for session in self.sessions.values():
             session.step_ups.clear()
 

@@ -1,11 +1,11 @@
-"""What each session rests on, so that taking something away takes what it bought.
+"""Removing a stolen factor must also end the sessions that used it (OWASP ASVS, V7.4).
 
-A session records the name of each thing that it has shown. Every change that an owner makes to the
-account's factors, and every disconnection, runs inside `changing`. That finds what was lost and
-deals with all that rested on it, in the same write.
+A session records which factors verified it. Every change that a user makes to their MFA methods or
+linked identities runs inside `changing_credentials`. It finds the factors that were removed, and
+downgrades or ends each session that used one, in the same write.
 
-This is beside the model, and knows each kind by name, because it must hold for whatever an account
-has stored, even of a feature that has since been turned off.
+This module names each kind of factor itself, instead of asking the features. The rule must also
+cover what an account stored for a feature that has since been turned off.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -17,18 +17,19 @@ from ..invalidation import SecurityEvent
 from ..models.account import Account, Session
 from ..settings import Settings
 
+# The names of factors, as sessions store them.
 PASSWORD, EMAIL, TOTP, RECOVERY = "password", "mailbox", "app", "recovery"
-# For a session that does not say which. It is lost with any one of them.
+# For a session that did not record which it used. Removing any factor of that sort removes these.
 SOME_FACTOR, SOME_IDENTITY = "factor", "identity"
 
 MFA_NEEDED_MESSAGE = msg("error.show_a_factor")
-# The kinds. A name's is the part before its colon. For a first factor, what `amr` says of it.
-_FIRST = {PASSWORD: "pwd", EMAIL: "otp", SOME_IDENTITY: "fed"}
-_SECOND = {TOTP, RECOVERY, SOME_FACTOR}
+# A factor's kind is the part of its name before the colon.
+_AMR_OF_FIRST_FACTOR = {PASSWORD: "pwd", EMAIL: "otp", SOME_IDENTITY: "fed"}
+_SECOND_FACTORS = {TOTP, RECOVERY, SOME_FACTOR}
 
 
 def passkey(passkey_id: str) -> str:
-    # Short, since every session may have them all. Two of one name would only be lost together.
+    # Shortened, because every session may list every passkey. A collision only ends more sessions.
     return f"passkey:{passkey_id[:12]}"
 
 
@@ -37,23 +38,27 @@ def identity(identity_id: str) -> str:
 
 
 def verified_with(amr: Collection[str], recorded: Sequence[str]) -> list[str]:
-    """Where nothing is recorded, as by an earlier release, no more than `amr` makes certain."""
+    """A session's factors. An earlier release recorded none, so then they come from `amr`."""
     if recorded:
         return list(recorded)
-    certain = {PASSWORD: "pwd" in amr, SOME_IDENTITY: "fed" in amr, SOME_FACTOR: "mfa" in amr}
-    certain[EMAIL] = list(amr) == ["otp"]
-    return [name for name, is_so in certain.items() if is_so]
+    was_used = {
+        PASSWORD: "pwd" in amr,
+        SOME_IDENTITY: "fed" in amr,
+        SOME_FACTOR: "mfa" in amr,
+        EMAIL: list(amr) == ["otp"],
+    }
+    return [name for name, used in was_used.items() if used]
 
 
 def record_mfa(session: Session, amr: Collection[str], names: Collection[str]) -> None:
-    """The session has shown a second factor. Its next token says so."""
+    """The session has passed MFA. Its next access token says so."""
     earlier = set(verified_with(session.amr, session.verified_with)) - {SOME_FACTOR}
     session.verified_with = sorted({*earlier, *(names or [SOME_FACTOR])})
     session.amr = sorted({*session.amr, *amr, "mfa"})
 
 
 def is_enrolled(account: Account, name: str) -> bool:
-    """The recovery codes are one for as long as there is a factor, though the last be spent."""
+    """Recovery codes count as enrolled while any MFA method is, even if all are used."""
     return name in {name for name, _ in _factors(account)}
 
 
@@ -62,72 +67,100 @@ def includes_passkey(names: Collection[str]) -> bool:
 
 
 def lacks_recovery_codes(account: Account, names: Collection[str]) -> bool:
-    """An earlier release gave none with a passkey. `names` are what has just been shown."""
+    """An earlier release gave none with a passkey. `names` are the factors just verified."""
     return includes_passkey(names) and not account.recovery_codes
 
 
 @contextmanager
 def changing_credentials(settings: Settings, account: Account, by: str) -> Iterator[None]:
     """Use inside the account's update. `by` is the id of the session that makes the change."""
-    factors, identities = _factors(account), set(account.identities)
-    had_codes, was_protected = bool(account.recovery_codes), account.requires_mfa_at_login(settings)
+    factors_before, identities_before = _factors(account), set(account.identities)
+    had_codes = bool(account.recovery_codes)
+    required_mfa = account.requires_mfa_at_login(settings)
     yield
-    if not account.has_mfa_method:  # or a sheet that was thrown away would work with the next one
+
+    if not account.has_mfa_method:  # or discarded codes would work again with the next method
         account.recovery_codes = []
-    lost = {name for name, _ in factors - _factors(account)}
-    can_be_shown = account.totp or (account.passkeys and settings.passkey_domain)
-    if settings.mfa == "required" and lost - {RECOVERY} and not can_be_shown:
-        raise LastCredential(msg("error.only_factor"))
-    only_gained_codes = lost == {RECOVERY} and not had_codes
-    if lost:
-        lost.add(SOME_FACTOR)
-    if disconnected := identities - account.identities.keys():
-        lost |= {SOME_IDENTITY, *map(identity, disconnected)}
+    removed = {name for name, _ in factors_before - _factors(account)}
+    if removed - {RECOVERY}:
+        _check_required_mfa_is_usable(settings, account)
+    only_gained_codes = removed == {RECOVERY} and not had_codes
+    if removed:
+        removed.add(SOME_FACTOR)
+    if unlinked := identities_before - account.identities.keys():
+        removed |= {SOME_IDENTITY, *map(identity, unlinked)}
 
     account.revoke_for(SecurityEvent.FACTORS_CHANGED)
-    if account.requires_mfa_at_login(settings) != was_protected:
+    if account.requires_mfa_at_login(settings) != required_mfa:
         account.revoke_for(SecurityEvent.MFA_REQUIREMENT_CHANGED)
     if only_gained_codes:
         account.revoke_for(SecurityEvent.FIRST_RECOVERY_CODES)
-    elif lost:
+    elif removed:
         account.revoke_for(SecurityEvent.FACTOR_REMOVED)
+
     for session_id, session in list(account.sessions.items()):
-        before = verified_with(session.amr, session.verified_with)
-        left = [name for name in before if name not in lost]
-        # An earlier release's passkeys had no codes, so its sessions lose nothing by the first.
-        if left == before or (only_gained_codes and not session.verified_with):
+        # An earlier release's passkeys had no codes, so its sessions cannot have used one.
+        if only_gained_codes and not session.verified_with:
             continue
-        if session_id == by:
-            _go_on(account, session, left)
-        elif session.oauth_client and session.oauth_client.parent == by:
-            _go_on(account, session, left)
-            session.serial = account.next_serial()
-        elif _are_two_factors(left):
-            session.verified_with = left
-        elif _kinds(left) & _FIRST.keys() and not account.requires_mfa_at_login(settings):
-            _leave_one_factor(session, left)
-            session.serial = account.next_serial()  # which blacklists the tokens that say more
-        else:
-            del account.sessions[session_id]  # the gate would not let it in with what is left
+        used = verified_with(session.amr, session.verified_with)
+        remaining = [name for name in used if name not in removed]
+        if remaining != used:
+            _downgrade_or_end(settings, account, session_id, remaining, acting_session_id=by)
 
 
-def _go_on(account: Account, session: Session, left: list[str]) -> None:
-    """The session that made the change has just stepped up, so it and its token go on."""
-    if "mfa" in session.amr and account.has_mfa_method:
-        session.verified_with = left if _are_two_factors(left) else sorted({*left, SOME_FACTOR})
+def _check_required_mfa_is_usable(settings: Settings, account: Account) -> None:
+    has_usable_method = account.totp or (account.passkeys and settings.passkey_domain)
+    if settings.mfa == "required" and not has_usable_method:
+        raise LastCredential(msg("error.only_factor"))
+
+
+def _downgrade_or_end(
+    settings: Settings,
+    account: Account,
+    session_id: str,
+    remaining: list[str],
+    acting_session_id: str,
+) -> None:
+    """A new serial blacklists the session's access tokens, which claim the old factors."""
+    session = account.sessions[session_id]
+    if session_id == acting_session_id:
+        _keep_acting_session(account, session, remaining)
+    elif session.oauth_client and session.oauth_client.parent == acting_session_id:
+        _keep_acting_session(account, session, remaining)
+        session.serial = account.next_serial()
+    elif _are_two_factors(remaining):
+        session.verified_with = remaining
+    elif _has_first_factor(remaining) and not account.requires_mfa_at_login(settings):
+        _downgrade_to_one_factor(session, remaining)
+        session.serial = account.next_serial()
     else:
-        _leave_one_factor(session, left)
+        del account.sessions[session_id]  # a login with the remaining factors would be refused
 
 
-def _leave_one_factor(session: Session, left: list[str]) -> None:
-    methods = {_FIRST[kind] for kind in _kinds(left) if kind in _FIRST}
+def _keep_acting_session(account: Account, session: Session, remaining: list[str]) -> None:
+    """The session that made the change has just passed step-up, so it stays signed in."""
+    if "mfa" not in session.amr or not account.has_mfa_method:
+        _downgrade_to_one_factor(session, remaining)
+    elif _are_two_factors(remaining):
+        session.verified_with = remaining
+    else:
+        session.verified_with = sorted({*remaining, SOME_FACTOR})
+
+
+def _downgrade_to_one_factor(session: Session, remaining: list[str]) -> None:
+    kinds = _kinds(remaining)
+    methods = {method for kind, method in _AMR_OF_FIRST_FACTOR.items() if kind in kinds}
     session.amr = sorted(methods) or [method for method in session.amr if method != "mfa"]
-    session.verified_with = left
+    session.verified_with = remaining
+
+
+def _has_first_factor(names: list[str]) -> bool:
+    return not _kinds(names).isdisjoint(_AMR_OF_FIRST_FACTOR)
 
 
 def _are_two_factors(names: list[str]) -> bool:
-    kinds = _kinds(names)
-    return includes_passkey(names) or bool(kinds & _FIRST.keys() and kinds & _SECOND)
+    has_second_factor = not _kinds(names).isdisjoint(_SECOND_FACTORS)
+    return includes_passkey(names) or (_has_first_factor(names) and has_second_factor)
 
 
 def _kinds(names: Collection[str]) -> set[str]:
@@ -135,10 +168,10 @@ def _kinds(names: Collection[str]) -> set[str]:
 
 
 def _factors(account: Account) -> set[tuple[str, str]]:
-    """Each one's name, and something that differs once it has been replaced."""
-    found = {(passkey(passkey_id), passkey_id) for passkey_id in account.passkeys}
+    """Each second factor's name, with a value that changes when the factor is replaced."""
+    factors = {(passkey(passkey_id), passkey_id) for passkey_id in account.passkeys}
     if account.totp:
-        found.add((TOTP, account.totp.seed))
-    if found:
-        found.add((RECOVERY, " ".join(account.recovery_codes)))
-    return found
+        factors.add((TOTP, account.totp.seed))
+    if factors:
+        factors.add((RECOVERY, " ".join(account.recovery_codes)))
+    return factors

@@ -33,19 +33,19 @@ class SessionRevocation:
         self._attempts += 1
         if self._attempts > MAX_SELECTIVE_ATTEMPTS:
             account.end_grants()
-        if (
-            not account.grant_mark or session.oauth_client
-        ):  # an OpenID client's session allows no grant
+        # An OpenID client's session cannot have allowed a grant.
+        if not account.grant_mark or session.oauth_client:
             return []
 
-        def remove_chains(grants: "Grants") -> None:
+        def remove_token_families(grants: "Grants") -> None:
             for grant in grants.values():
                 grant.chains = {
-                    chain_id: chain
-                    for chain_id, chain in grant.chains.items()
-                    if not chain.was_allowed_by(self._session_id, session.signed_in_at)
+                    family_id: family
+                    for family_id, family in grant.chains.items()
+                    if not family.was_allowed_by(self._session_id, session.signed_in_at)
                 }
 
         store = self._services.grants
-        turn = store.lock(account.id, Priority.ENDS_ALL)
-        return store.plan(turn, account, self._key_epoch, remove_chains)[1]
+        lock = store.lock(account.id, Priority.ENDS_ALL)
+        _, writes = store.plan(lock, account, self._key_epoch, remove_token_families)
+        return writes

@@ -275,7 +275,7 @@ def evict_old_sessions(account: Account, max_sessions: int, now: float, key_epoc
 
 
 def _log_out_previous_user(login: _Login) -> None:
-    """Their cookie is being overwritten, so they could no longer log out of their OpenID clients."""
+    """Their cookie is being overwritten, so they could not log out of their OpenID clients."""
     previous, services = login.replaced_token, login.services
     if previous and previous.user_id != login.snapshot.id and services.settings.openid == "on":
         logout.end_if_present(
