@@ -33,7 +33,7 @@ def apply(namespace: str) -> None:
 
 
 def lint(region: str) -> list[str]:
-    """What CloudFormation would refuse. cfn-lint's mere warnings are left out."""
+    """Errors for which CloudFormation would reject the template. Warnings are left out."""
     if not file().exists():
         return []
     from cfnlint.api import lint as cfn_lint
@@ -48,29 +48,31 @@ def lint(region: str) -> list[str]:
     if errors:
         return [f"infra/app.yaml, line {e.linenumber}: {e.message} ({e.rule.id})" for e in errors]
     parameters = _template().get("Parameters", {})
-    found = [
+    problems = [
         f"infra/app.yaml: the parameter {name} needs a Default. Only Namespace is given a value."
         for name, parameter in parameters.items()
         if name != "Namespace" and "Default" not in parameter
     ]
     if "Namespace" not in parameters:
-        found.append("infra/app.yaml needs `Parameters: {Namespace: {Type: String}}`.")
-    return found
+        problems.append("infra/app.yaml needs `Parameters: {Namespace: {Type: String}}`.")
+    return problems
 
 
 def check_names_are_free(namespace: str) -> None:
-    """CloudFormation cannot make a table whose name is taken, as by another stage or a kept one."""
+    """CloudFormation cannot create a table whose name is taken, for example by another stage or by
+    a retained table.
+    """
     if not file().exists():
         return
     stacks.settled(namespace, "app")
-    own = {resource["PhysicalResourceId"] for resource in stacks.resources(namespace, "app")}
+    in_stack = {resource["PhysicalResourceId"] for resource in stacks.resources(namespace, "app")}
     for resource in resources().values():
         name = _name(resource, "TableName", namespace)
         if resource["Type"] not in stack_deletion.TABLE_TYPES or name is None:
             continue
         if name == namespace:
             raise ToolError(f"infra/app.yaml: the name {name} is that of the table of users.")
-        if "$" not in name and name not in own and stack_deletion.table_exists(name):
+        if "$" not in name and name not in in_stack and stack_deletion.table_exists(name):
             raise ToolError(
                 f"infra/app.yaml would make the table {name}, which exists outside the stack "
                 f"{namespace}-app. Put ${{Namespace}} in its name, import the table into the "
@@ -79,7 +81,10 @@ def check_names_are_free(namespace: str) -> None:
 
 
 def outlasts_its_queue(config: Any, source: Any) -> Iterator[str]:
-    """Lambda refuses to connect such a function, and the defaults of Chalice and SQS make one."""
+    """Report a function whose timeout is longer than its queue's visibility timeout.
+
+    Lambda refuses to connect the two, and the defaults of Chalice and SQS have this fault.
+    """
     if not isinstance(source, SQSEventConfig):
         return
     queue, namespace = trigger_checks.queue_of(source), f"{config.app_name}-{config.chalice_stage}"
@@ -87,8 +92,8 @@ def outlasts_its_queue(config: Any, source: Any) -> Iterator[str]:
     timeout = scoped.lambda_timeout or DEFAULT_LAMBDA_TIMEOUT
     for resource in resources().values():
         if _name(resource, "QueueName", namespace) == queue:
-            hidden = resource["Properties"].get("VisibilityTimeout", DEFAULT_VISIBILITY_SECONDS)
-            if str(hidden).isdigit() and int(hidden) < timeout:
+            visibility = resource["Properties"].get("VisibilityTimeout", DEFAULT_VISIBILITY_SECONDS)
+            if str(visibility).isdigit() and int(visibility) < timeout:
                 yield (
                     f"{source.name} may run for {timeout} s, and Lambda refuses a queue that hides "
                     f"a message for less. Give {queue} a VisibilityTimeout of {6 * timeout} in "
@@ -97,15 +102,18 @@ def outlasts_its_queue(config: Any, source: Any) -> Iterator[str]:
 
 
 def resources() -> dict[str, Any]:
-    """By logical id, less any loop of `Fn::ForEach`. None of a broken file, which `lint` names."""
+    """The resources by logical id, without `Fn::ForEach` loops.
+
+    Empty if the file is broken, which `lint` reports.
+    """
     try:
         declared = dict(_template()["Resources"]) if file().exists() else {}
     except Exception:  # the parser's errors have no common base
         return {}
     return {
-        name: one
-        for name, one in declared.items()
-        if isinstance(one, dict) and isinstance(one.get("Properties", {}), dict)
+        name: resource
+        for name, resource in declared.items()
+        if isinstance(resource, dict) and isinstance(resource.get("Properties", {}), dict)
     }
 
 

@@ -1,4 +1,4 @@
-"""Calling a real account from someone's own machine, however it is set up."""
+"""AWS credentials, region and timeouts for commands that run on a developer's machine."""
 
 import os
 
@@ -9,7 +9,7 @@ from chalicelib.auth.store import aws, retry
 
 
 def use_long_timeouts() -> None:
-    """The functions' time-outs suit a request inside AWS, not a table scan over hotel Wi-Fi."""
+    """The default timeouts suit a Lambda function, not a table scan over a slow connection."""
     aws.CONFIG = Config(
         connect_timeout=10, read_timeout=30, retries={"mode": "standard", "total_max_attempts": 5}
     )
@@ -17,14 +17,15 @@ def use_long_timeouts() -> None:
 
 
 def resolve_credentials() -> boto3.Session:
-    """Settle the region and the credentials for every later client, child processes' too."""
+    """Set the region and credentials for every later client, including those of child processes."""
     session = boto3.Session()
-    # The AWS CLI and the other SDKs read this name, and botocore does not.
+    # The AWS CLI and the other SDKs read AWS_REGION, but botocore does not.
     if not session.region_name and os.environ.get("AWS_REGION"):
         os.environ["AWS_DEFAULT_REGION"] = os.environ["AWS_REGION"]
         session = boto3.Session()
-    # Each session would ask for a code of its own. Other credentials renew themselves unasked.
-    if _asks_for_a_code(session) and (credentials := session.get_credentials()):
+    # Export MFA credentials, or every new boto3 session would prompt for another code. Other kinds
+    # of credentials renew themselves without a prompt.
+    if _prompts_for_mfa(session) and (credentials := session.get_credentials()):
         frozen = credentials.get_frozen_credentials()
         os.environ["AWS_ACCESS_KEY_ID"] = frozen.access_key
         os.environ["AWS_SECRET_ACCESS_KEY"] = frozen.secret_key
@@ -32,9 +33,9 @@ def resolve_credentials() -> boto3.Session:
     return session
 
 
-def _asks_for_a_code(session: boto3.Session) -> bool:
+def _prompts_for_mfa(session: boto3.Session) -> bool:
     profiles, name = session._session.full_config["profiles"], session.profile_name
-    for _ in profiles:  # at most that many, since a profile may be its own source
+    for _ in profiles:  # Bounded, because a profile can be its own source_profile.
         if "mfa_serial" in profiles.get(name, {}):
             return True
         name = profiles.get(name, {}).get("source_profile")

@@ -16,7 +16,7 @@ def main() -> None:
     parser.add_argument("--delete-data", action="store_true", help="erase users, keys and logs")
     arguments = parser.parse_args()
     with exit_without_traceback():
-        destroy(resolve_target(arguments.stage), arguments.delete_data)
+        destroy(resolve_target(arguments.stage), delete_data=arguments.delete_data)
 
 
 def destroy(target: Target, delete_data: bool) -> None:
@@ -24,23 +24,24 @@ def destroy(target: Target, delete_data: bool) -> None:
     bucket = stacks.outputs(namespace, "front-door").get("Bucket")
     _confirm(target, bucket, delete_data)
 
-    # The alarms first, or they would go off at what follows.
+    # Delete the alarms first, or the next steps would trigger them.
     print("Removing the alarms and any front door...", flush=True)
     stacks.delete(namespace, "alarms")
     if bucket:
         stack_deletion.empty_bucket(bucket)
     stacks.delete(namespace, "front-door")
 
-    # Chalice's way to delete a log group is to take off its retention, and so keep it for ever.
+    # Hide the log groups from Chalice. It "deletes" a log group by removing its retention period,
+    # which keeps the logs for ever.
     logs = {name: entry for name, entry in entries.items() if entry["resource_type"] == "log_group"}
     chalice_record.write(target.stage, {k: entry for k, entry in entries.items() if k not in logs})
     if len(entries) > len(logs):
         target.chalice("delete")
 
-    left = []
+    undeleted = []
     if delete_data:
         print("Erasing the data...", flush=True)
-        left = stack_deletion.delete_stack_and_data(
+        undeleted = stack_deletion.delete_stack_and_data(
             namespace, "app"
         ) + stack_deletion.delete_stack_and_data(namespace, "data")
         retained_resources.delete(namespace)
@@ -50,12 +51,17 @@ def destroy(target: Target, delete_data: bool) -> None:
         for group in groups | {entry["log_group_name"] for entry in logs.values()}:
             stacks.get("logs", "delete_log_group", logGroupName=group)
     stack = [f"the stack {namespace}-app"] if stacks.describe(namespace, "app") else []
-    if kept := [*retained_resources.existing(namespace), *stack, *_stray_tables(target), *left]:
-        # The empty record stays too. It is how `make init` knows that this name has data.
-        why = (
+    if remaining := [
+        *retained_resources.existing(namespace),
+        *stack,
+        *_stray_tables(target),
+        *undeleted,
+    ]:
+        # Keep the empty record too: it tells `make init` that this app name still has data.
+        heading = (
             "Still there, for you to delete" if delete_data else "Kept, for the next `make deploy`"
         )
-        print(f"Removed. {why}: {', '.join(kept)}")
+        print(f"Removed. {heading}: {', '.join(remaining)}")
     else:
         chalice_record.path(target.stage).unlink()
         print(f"Nothing of {namespace} is left running, and it has no data.")
@@ -80,11 +86,15 @@ def _confirm(target: Target, bucket: str | None, delete_data: bool) -> None:
 
 
 def _stray_tables(target: Target) -> list[str]:
-    """Named like the stage's, as one is that was retained and then taken out of its template."""
-    others = [project.environment(stage)["AUTH_NAMESPACE"] for stage in project.stages()]
-    longer = tuple(name for name in others if name.startswith(f"{target.namespace}-"))
+    """Tables with the stage's prefix, such as a retained table that has left its template."""
+    namespaces = [project.environment(stage)["AUTH_NAMESPACE"] for stage in project.stages()]
+    other_stages = tuple(name for name in namespaces if name.startswith(f"{target.namespace}-"))
     names = stacks.client("dynamodb").get_paginator("list_tables").paginate().search("TableNames")
-    return [n for n in names if n.startswith(f"{target.namespace}-") and not n.startswith(longer)]
+    return [
+        name
+        for name in names
+        if name.startswith(f"{target.namespace}-") and not name.startswith(other_stages)
+    ]
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from .local.dev_server.dev_stacks import DevStacks
 from .local.system import SENDER, STAGE
 from .project import ROOT, ToolError
 
-# One file per running server, PORT.json, by which the operator's command finds it.
+# Holds PORT.json for each running server, which is how authctl finds the server.
 RUNNING = ROOT / ".dev"
 KEPT = RUNNING / "kept" / "data.json"
 CERTIFICATES = RUNNING / "tls"
@@ -39,7 +39,7 @@ def main() -> None:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     try:
-        _run(options.port, options.keep, options.https, options.provider)
+        _run(options.port, keep=options.keep, https=options.https, with_provider=options.provider)
     except (SettingsError, ToolError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
@@ -54,25 +54,29 @@ def _run(port: int, keep: bool, https: bool, with_provider: bool) -> None:
     moto = aws.LocalAws()
     aws.isolate(moto.endpoint)
     resources = DevStacks(moto, KEPT if keep else None)
-    sources = _sources()
+    mtimes = _source_mtimes()
     resources.update(variables["AUTH_NAMESPACE"])
     issuer = ""
     if with_provider:
         from .local.dev_server import fake_oidc_provider
 
-        # The same port each time, since the issuer is part of who a kept user is.
+        # Use the same port each time, because the issuer is part of each saved user's identity.
         _check_port(port + 1)
         issuer = fake_oidc_provider.start(port + 1)
         fake_oidc_provider.register(variables["AUTH_NAMESPACE"], issuer)
 
     RUNNING.mkdir(exist_ok=True)
-    command = _worker(port, issuer, keep, https)
-    record, parent, first = RUNNING / f"{port}.json", os.getppid(), True
+    command = _app_process_command(port, issuer, keep=keep, https=https)
+    record = RUNNING / f"{port}.json"
+    parent_pid = os.getppid()
+    is_first_start = True
     try:
         while True:
             record.write_text(json.dumps({"endpoint": moto.endpoint, "variables": variables}))
-            _serve_until_edited(command, variables, sources, resources, parent, give_up=first)
-            first, sources = False, _sources()
+            _serve_until_edited(
+                command, variables, mtimes, resources, parent_pid, give_up=is_first_start
+            )
+            is_first_start, mtimes = False, _source_mtimes()
             print("Reloading...", flush=True)
             try:
                 variables = _variables(url)
@@ -84,7 +88,7 @@ def _run(port: int, keep: bool, https: bool, with_provider: bool) -> None:
         resources.save()
 
 
-def _worker(port: int, issuer: str, keep: bool, https: bool) -> list[str]:
+def _app_process_command(port: int, issuer: str, keep: bool, https: bool) -> list[str]:
     command = [sys.executable, "-m", "tools.local.dev_server.app_process", str(port), issuer]
     notes = "Ctrl-C stops it and forgets its data, unless KEEP=yes."
     if keep:
@@ -100,7 +104,7 @@ def _worker(port: int, issuer: str, keep: bool, https: bool) -> list[str]:
 
 
 def _variables(url: str) -> dict[str, str]:
-    """The dev stage's, with links that lead back here. The shell's win."""
+    """The dev stage's variables, with URLs that point at this server. The shell overrides them."""
     variables = {"AUTH_PAGE_DEMO": "on"} | project.environment(STAGE)
     variables |= {"AUTH_MAIL_FROM": SENDER, "AUTH_PUBLIC_URL": url, "AUTH_API_URL": url}
     variables["AUTH_PASSKEY_DOMAIN"] = "localhost"
@@ -122,21 +126,22 @@ def _check_port(port: int) -> None:
 def _serve_until_edited(
     command: list[str],
     variables: dict[str, str],
-    sources: dict[Path, int],
+    mtimes: dict[Path, int],
     resources: DevStacks,
-    parent: int,
+    parent_pid: int,
     give_up: bool,
 ) -> None:
     failed = False
     # Unbuffered, so that what the app prints shows at once in a log file too.
     variables = variables | {"PYTHONUNBUFFERED": "1"}
-    # In a session of its own, so that Ctrl-C reaches only us. Leaving the block waits for it.
+    # A new session, so that Ctrl-C reaches only this process. Leaving the block waits for the
+    # child.
     with subprocess.Popen(
         command, cwd=ROOT, env=os.environ | variables, stdin=subprocess.PIPE, start_new_session=True
     ) as worker:
         try:
-            while _sources() == sources:
-                if "MAKELEVEL" in os.environ and os.getppid() != parent:
+            while _source_mtimes() == mtimes:
+                if "MAKELEVEL" in os.environ and os.getppid() != parent_pid:
                     raise KeyboardInterrupt  # make was killed, and could not tell us
                 if worker.poll() is not None and not failed:
                     if give_up:
@@ -149,15 +154,15 @@ def _serve_until_edited(
             worker.kill()
 
 
-def _sources() -> dict[Path, int]:
+def _source_mtimes() -> dict[Path, int]:
     files = [ROOT / "app.py", app_stack.file(), *ROOT.glob(".chalice/*.json")]
     files += ROOT.glob("chalicelib/**/*")
-    stamps = {}
+    mtimes = {}
     for file in files:
         with suppress(FileNotFoundError):  # editors save by renaming
             if "__pycache__" not in file.parts and file.is_file():
-                stamps[file] = file.stat().st_mtime_ns
-    return stamps
+                mtimes[file] = file.stat().st_mtime_ns
+    return mtimes
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ def main() -> None:
 
 
 def rename(name: str) -> None:
-    """It changes only files that are the app's, so later fixes to the starter merge cleanly."""
+    """Changes only the app's own files, so that later fixes to the starter merge cleanly."""
     if problem := naming.problem(name, project.stages()):
         raise ToolError(problem)
     if stages := sorted(path.stem for path in chalice_record.FOLDER.glob("*.json")):

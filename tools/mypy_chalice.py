@@ -1,7 +1,7 @@
 """A mypy plugin: in the app's own code, Chalice's attributes have the types that a handler sees.
 
-Chalice declares `current_request` as optional, since it is None outside a route, and so on. The
-starter's own source is held to the declared types.
+For example, Chalice declares `current_request` as optional, because it is None outside a route. The
+starter's own source is still checked against the declared types.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ OURS = ROOT / "chalicelib" / "auth", ROOT / "tools"
 
 Hook = Callable[[Any], Any]
 
-# Of each union, the member that a route meets.
+# For each attribute declared as a union, the member that a route handler gets.
 NARROWED = {
     "chalice.app.Chalice.current_request": "chalice.app.Request",
     "chalice.app.Request.uri_params": "builtins.dict",
@@ -30,14 +30,16 @@ class ChalicePlugin(Plugin):  # type: ignore[misc]  # pyproject.toml skips mypy'
     def get_attribute_hook(self, fullname: str) -> Hook | None:
         def as_a_handler_sees_it(context: Any) -> Any:
             declared = get_proper_type(context.default_attr_type)
-            if _is_ours(context):
+            if _is_starter_source(context):
                 return declared
             if fullname in UNTYPED:
                 return AnyType(TypeOfAny.special_form)
             members = map(
                 get_proper_type, declared.items if isinstance(declared, UnionType) else []
             )
-            return next((one for one in members if _name(one) == NARROWED[fullname]), declared)
+            return next(
+                (member for member in members if _name(member) == NARROWED[fullname]), declared
+            )
 
         return as_a_handler_sees_it if fullname in NARROWED or fullname in UNTYPED else None
 
@@ -48,14 +50,14 @@ class ChalicePlugin(Plugin):  # type: ignore[misc]  # pyproject.toml skips mypy'
 def _with_any_headers(context: Any) -> Any:
     """A `dict[str, str]` is not a `dict[str, str | list[str]]` to mypy."""
     signature = context.default_signature
-    if _is_ours(context):
+    if _is_starter_source(context):
         return signature
     types = list(signature.arg_types)
     types[signature.arg_names.index("headers")] = AnyType(TypeOfAny.special_form)
     return signature.copy_modified(arg_types=types)
 
 
-def _is_ours(context: Any) -> bool:
+def _is_starter_source(context: Any) -> bool:
     return any(Path(context.api.path).resolve().is_relative_to(folder) for folder in OURS)
 
 

@@ -1,16 +1,17 @@
-"""What an app may be called, and where its name stands. Only the standard library is imported,
-since `chalice-auth` uses this before anything is installed.
+"""Rules for an app's name, and the files that contain the name.
+
+Imports only the standard library, because `chalice-auth` uses it before anything is installed.
 """
 
 import re
 from collections.abc import Iterable
 
-# Each file that has the name, and what stands just before and after it there.
+# For each file that contains the name: the patterns just before and just after the name.
 PLACES = {
     ".chalice/config.json": (r'"app_name"\s*:\s*"', '"'),
     "app.py": (r"""\bapp_name\s*=\s*["']""", "[\"']"),
 }
-# The front door's bucket starts with the name, and S3 keeps these beginnings for itself.
+# The CloudFront bucket's name starts with the app's name, and S3 reserves these prefixes.
 RESERVED = ("sthree-", "amzn-s3-demo-")
 NAMESPACE = r"[A-Za-z][A-Za-z0-9-]{2,44}"  # what the setting AUTH_NAMESPACE takes
 
@@ -39,5 +40,5 @@ def fits(name: str, stage: str) -> bool:
 def renamed(file: str, text: str, name: str) -> str | None:
     """None if the text has no name to replace."""
     before, after = PLACES[file]
-    new, found = re.subn(f"({before})[\\w.-]*(?={after})", rf"\g<1>{name}", text)
-    return new if found else None
+    new_text, count = re.subn(f"({before})[\\w.-]*(?={after})", rf"\g<1>{name}", text)
+    return new_text if count else None

@@ -1,7 +1,7 @@
-"""Name whatever would fail a deployment, before anything changes.
+"""Report whatever would make a deployment fail, before anything changes.
 
-`make deploy` begins with `check`. `make lint` runs this module, which asks the same of every stage
-over moto, but builds no zip.
+`make deploy` begins with `check`. `make lint` runs this module, which makes the same checks for
+every stage against moto, but builds no zip.
 """
 
 import ast
@@ -21,7 +21,7 @@ from chalice.utils import UI, OSUtils
 
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.deployer import checks, dpop_url_checks, trigger_checks
-from chalicelib.auth.features.openid.third_party import protected_resources as protected
+from chalicelib.auth.features.openid.third_party import protected_resources
 
 from . import app_stack, project, stacks, version
 from .deployment.deploy_target import exit_without_traceback, infra_options
@@ -47,18 +47,18 @@ def check(stage: str, region: str, package: bool = True) -> Any:
     with project.setting(variables):
         module = _load(stage, variables)
         loaded = project.chalice_config(stage, app=module.app)
-        found = checks.problems(loaded)
-        found += app_stack.lint(region) or [
+        problems = checks.problems(loaded)
+        problems += app_stack.lint(region) or [
             problem
             for source in trigger_checks.app_triggers(module.app)
             for problem in app_stack.outlasts_its_queue(loaded, source)
         ]
-        if package and not found:
+        if package and not problems:
             # With Chalice's own defaults. It finds the app that has just been loaded.
             config = CLIFactory(str(project.ROOT), environ={}).create_config_obj(stage)
-            found += _package_problems(config, module)
-    if found:
-        raise ToolError(str(checks.CannotDeploy(found)))
+            problems += _package_problems(config, module)
+    if problems:
+        raise ToolError(str(checks.CannotDeploy(problems)))
     return loaded
 
 
@@ -84,9 +84,13 @@ def _package_problems(config: Any, module: ModuleType) -> Iterator[str]:
     except (NoSuchPackageError, PackageDownloadError, RuntimeError) as error:
         yield f"The packages of requirements.txt cannot be had for Lambda. {error}"
         return
-    made = {one.filename for one in resources if isinstance(one, models.DeploymentPackage)}
+    zip_names = {
+        resource.filename
+        for resource in resources
+        if isinstance(resource, models.DeploymentPackage)
+    }
     shipped, unpacked = set(), 0
-    for path in [Path(name) for name in made if isinstance(name, str)]:
+    for path in [Path(name) for name in zip_names if isinstance(name, str)]:
         if path.stat().st_size > MAX_ZIP_BYTES:
             yield f"{path.name} has {path.stat().st_size >> 20} MB, and Lambda takes 50."
         with ZipFile(path) as archive:
@@ -95,19 +99,19 @@ def _package_problems(config: Any, module: ModuleType) -> Iterator[str]:
             shipped |= {re.split(r"[./]", name)[0] for name in names}
     if unpacked > MAX_UNPACKED_BYTES:
         yield f"Unpacked, the code has {unpacked >> 20} MB, and Lambda takes 250."
-    if not config.layers:  # which may hold anything
+    if not config.layers:  # a layer could provide any package
         for file, name in _imports(module):
             if name not in shipped | sys.stdlib_module_names:
                 yield f"{file} imports {name}, which is in .venv but not in requirements.txt."
 
 
 def _imports(app: ModuleType) -> Iterator[tuple[str, str]]:
-    """The packages that the app's modules import whatever happens, as they load."""
+    """The packages that the app's modules import unconditionally, at the top level."""
     for module in [app, *project.own_modules().values()]:
         if file := getattr(module, "__file__", None):
             for node in ast.parse(Path(file).read_bytes()).body:
                 if isinstance(node, ast.Import):
-                    yield from ((Path(file).name, one.name.split(".")[0]) for one in node.names)
+                    yield from ((Path(file).name, alias.name.split(".")[0]) for alias in node.names)
                 elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                     yield Path(file).name, node.module.split(".")[0]
 
@@ -120,8 +124,8 @@ def org_warnings(services: Services) -> Iterator[str]:
 def main() -> None:
     with exit_without_traceback():
         aws.isolate(aws.LocalAws().endpoint)
-        if found := app_stack.lint(aws.REGION):
-            raise ToolError("\n".join(found))
+        if problems := app_stack.lint(aws.REGION):
+            raise ToolError("\n".join(problems))
         for stage in project.stages():
             infra_options(stage)
             namespace = project.settings(stage).namespace
@@ -131,11 +135,11 @@ def main() -> None:
             config = check(stage, aws.REGION, package=False)
             for function, source in Triggers(config, lambda *_: None).missing().items():
                 print(f"Warning, for {stage}: {function} needs a {source}, which infra/ lacks.")
-            strays = protected.unused_scope_translations(
+            strays = protected_resources.unused_scope_translations(
                 config.chalice_app, project.settings(stage).languages
             )
-            for doubt in (*dpop_url_checks.warnings(project.chalice_config(stage)), *strays):
-                print(f"Warning, for {stage}: {doubt}")
+            for caveat in (*dpop_url_checks.warnings(project.chalice_config(stage)), *strays):
+                print(f"Warning, for {stage}: {caveat}")
             for warning in org_warnings(config.chalice_app.auth_authorizer.services):
                 print(f"Warning, for {stage}: {warning}")
             if not config.log_retention_in_days:

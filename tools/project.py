@@ -19,7 +19,7 @@ ROOT = Path(__file__).parents[1]
 
 
 class ToolError(Exception):
-    """Something the person at the terminal can put right. Shown without a traceback."""
+    """An error that the person at the terminal can fix. It is shown without a traceback."""
 
 
 def stages() -> list[str]:
@@ -34,7 +34,10 @@ def chalice_config(stage: str, function: str = "api_handler", app: Any = None) -
 
 
 def environment(stage: str, function: str = "api_handler") -> dict[str, str]:
-    """The variables that a function is deployed with. Which AWS is meant is not theirs to say."""
+    """The variables that a function is deployed with.
+
+    AWS_ variables are left out, so that the configuration cannot choose the account or endpoint.
+    """
     config = chalice_config(stage, function)
     variables = {k: v for k, v in config.environment_variables.items() if not k.startswith("AWS_")}
     return variables | {"AUTH_NAMESPACE": f"{config.app_name}-{stage}"}
@@ -46,7 +49,7 @@ def settings(stage: str) -> Settings:
 
 @contextmanager
 def setting(variables: Mapping[str, str], alone: bool = True) -> Iterator[None]:
-    """Put these in the environment. If `alone`, they are its only AUTH_ settings."""
+    """Set environment variables inside the block. If `alone`, unset all other AUTH_ variables."""
     others = [name for name in os.environ if alone and name.upper().startswith("AUTH_")]
     before = {name: os.environ.get(name) for name in [*others, *variables]}
     _assign(dict.fromkeys(others) | {name: str(value) for name, value in variables.items()})
@@ -74,7 +77,7 @@ def load_app(variables: Mapping[str, str]) -> ModuleType:
 
 
 def own_modules() -> dict[str, ModuleType]:
-    """Those of the app's modules in chalicelib/ that have been imported."""
+    """The imported modules of chalicelib/ that belong to the app, not to the starter."""
     return {
         name: module
         for name, module in list(sys.modules.items())

@@ -22,12 +22,12 @@ _OPERATION_STARTS = ("CREATE_IN_PROGRESS", "UPDATE_IN_PROGRESS", "DELETE_IN_PROG
 
 @cache
 def client(service: str) -> Any:
-    """With botocore's patient defaults, unlike the functions' own clients."""
+    """A client with botocore's default timeouts, which are longer than the Lambda functions'."""
     return boto3.Session().client(service)
 
 
 def get(service: str, operation: str, **params: str) -> Any:
-    """Make one call. None if what it names does not exist."""
+    """Make one AWS call. Returns None if the resource does not exist."""
     try:
         return getattr(client(service), operation)(**params)
     except ClientError as error:
@@ -57,7 +57,7 @@ def describe(namespace: str, template: str) -> dict[str, Any] | None:
 
 
 def settled(namespace: str, template: str) -> dict[str, Any] | None:
-    """The same, once it has finished what a run that was interrupted set going."""
+    """Like `describe`, but first wait for any operation that an interrupted run started."""
     for poll in range(POLLS):
         stack = describe(namespace, template)
         if stack is None or not stack["StackStatus"].endswith("_IN_PROGRESS"):
@@ -75,16 +75,16 @@ def never_created(stack: Mapping[str, Any]) -> bool:
 
 
 def resources(namespace: str, template: str) -> list[dict[str, Any]]:
-    """Those that the stack has made and not deleted."""
+    """The resources that the stack has created and not deleted."""
     stack = describe(namespace, template)
     if stack is None:
         return []
     pages = client("cloudformation").get_paginator("list_stack_resources")
     return [
-        one
-        for one in pages.paginate(StackName=stack["StackId"]).search("StackResourceSummaries")
-        if one.get("PhysicalResourceId")
-        and one["ResourceStatus"] not in ("CREATE_FAILED", "DELETE_COMPLETE")
+        resource
+        for resource in pages.paginate(StackName=stack["StackId"]).search("StackResourceSummaries")
+        if resource.get("PhysicalResourceId")
+        and resource["ResourceStatus"] not in ("CREATE_FAILED", "DELETE_COMPLETE")
     ]
 
 
@@ -122,7 +122,7 @@ def apply(namespace: str, template: str, parameters: Mapping[str, str]) -> None:
 
 
 def delete(namespace: str, template: str) -> None:
-    """Delete the stack if there is one. What it retains stays."""
+    """Delete the stack if it exists. Resources with a Retain policy stay."""
     if stack := settled(namespace, template):
         client("cloudformation").delete_stack(StackName=stack["StackId"])
         _wait("delete", stack["StackName"], stack["StackId"])

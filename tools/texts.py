@@ -1,4 +1,4 @@
-"""`make texts`: the shipped texts of one language, as brand/texts/LANG.json takes them."""
+"""`make texts`: print one language's built-in translations, in brand/texts/LANG.json's format."""
 
 import json
 import sys
@@ -7,9 +7,9 @@ from chalicelib.auth.base.i18n import messages
 from chalicelib.auth.base.settings import language_tag
 
 
-def main(given: str) -> int:
-    if not (language := language_tag(given)):
-        print(f"IN must be a language like de or pt-BR, not {given!r}.", file=sys.stderr)
+def main(requested: str) -> int:
+    if not (language := language_tag(requested)):
+        print(f"IN must be a language like de or pt-BR, not {requested!r}.", file=sys.stderr)
         return 1
     catalogue = messages.Catalogue(language)
     if not (messages.SHIPPED / f"{language.partition('-')[0]}.json").is_file():

@@ -1,7 +1,7 @@
-"""Which version of the starter a project holds.
+"""Which version of the starter a project contains.
 
 The number is in tools/VERSION, which arrives with the starter's other files, by `git merge` or by
-`chalice-auth`. That command also keeps a record of what it wrote, which names the commit.
+`chalice-auth`. That command also records what it wrote, and from which commit.
 """
 
 import json
@@ -13,7 +13,10 @@ RECORD = ".chalice/starter.json"
 
 
 def held(root: Path) -> str:
-    """As `chalice-auth --version` gives it. A clone has the number alone: git knows its commit."""
+    """The version as `chalice-auth --version` prints it.
+
+    A git clone has only the number, because git knows the commit.
+    """
     number = (root / FILE).read_text("utf-8").strip()
     with suppress(OSError, ValueError, LookupError, TypeError):
         return f"{number}+{json.loads((root / RECORD).read_bytes())['holds']['build']}"
@@ -21,7 +24,7 @@ def held(root: Path) -> str:
 
 
 def unfinished(root: Path) -> str | None:
-    """Why the starter's files may be a mix of two releases, which no test has run."""
+    """An error message if the starter's files may be an untested mix of two releases."""
     try:
         record = json.loads((root / RECORD).read_bytes())
         command = "upgrade" if record["holds"] else "add"

@@ -1,0 +1,1 @@
+"""Helpers for `make deploy` and `make destroy`."""

@@ -1,8 +1,8 @@
-""".chalice/deployed/STAGE.json, Chalice's record of what it has made.
+""".chalice/deployed/STAGE.json, Chalice's record of the resources that it has created.
 
-Chalice writes it only after a run that succeeds, and believes it. Without it, as after a first
-deployment that failed half-way, Chalice makes a second API, stops at the queue subscription that
-already exists, and can delete nothing. So our entries are read again from AWS before each run.
+Chalice writes the record only after a successful run, and trusts it. Without it, as after a first
+deployment that failed half-way, Chalice creates a second API, stops at the queue subscription that
+already exists, and can delete nothing. So the starter's entries are read from AWS before each run.
 """
 
 import json
@@ -43,7 +43,7 @@ def write(stage: str, entries: dict[str, Entry]) -> None:
 
 
 def reconcile_with_aws(target: Target) -> dict[str, Entry]:
-    """The record, with our entries as AWS has them now, and the app's own left alone."""
+    """The record, with the starter's entries updated from AWS. The app's entries are unchanged."""
     entries = read(target.stage)
     if "api_handler" in entries:
         region, account, _, name = entries["api_handler"]["lambda_arn"].split(":")[3:7]
@@ -53,9 +53,9 @@ def reconcile_with_aws(target: Target) -> dict[str, Entry]:
                 f"{region}, but this would act on {target}. Change profile or region, or add a "
                 f"stage. If that deployment is gone, delete {path(target.stage)}."
             )
-    for name, kind, found in _look_up(target, entries.get("rest_api", {})):
-        if found:
-            entries[name] = {"name": name, "resource_type": kind, **found}
+    for name, kind, live_entry in _look_up(target, entries.get("rest_api", {})):
+        if live_entry:
+            entries[name] = {"name": name, "resource_type": kind, **live_entry}
         else:
             entries.pop(name, None)
     return entries
@@ -72,9 +72,9 @@ def _look_up(target: Target, recorded_api: Entry) -> Iterator[tuple[str, str, En
             role = role and {"role_arn": role["Role"]["Arn"], "role_name": name}
             yield f"{function}_role", "iam_role", role
         name = target.function_name(function)
-        if found := get("lambda", "get_function_configuration", FunctionName=name):
-            arns[function] = found["FunctionArn"]
-        yield function, "lambda_function", found and {"lambda_arn": arns[function]}
+        if configuration := get("lambda", "get_function_configuration", FunctionName=name):
+            arns[function] = configuration["FunctionArn"]
+        yield function, "lambda_function", configuration and {"lambda_arn": arns[function]}
 
     name = f"{target.namespace}-key_rotation-event"
     rule = get("events", "describe_rule", Name=name)
@@ -88,8 +88,8 @@ def _look_up(target: Target, recorded_api: Entry) -> Iterator[tuple[str, str, En
 
 
 def _subscription(queue: str, mailer_arn: str) -> Entry | None:
-    found = client("lambda").list_event_source_mappings(FunctionName=mailer_arn)
-    for mapping in found["EventSourceMappings"]:
+    response = client("lambda").list_event_source_mappings(FunctionName=mailer_arn)
+    for mapping in response["EventSourceMappings"]:
         if mapping["EventSourceArn"].endswith(f":{queue}") and mapping["State"] != "Deleting":
             return {
                 "queue_arn": mapping["EventSourceArn"],
@@ -104,7 +104,7 @@ def _api(target: Target, recorded: Entry, has_function: bool) -> Entry | None:
     apis = list(client("apigateway").get_paginator("get_rest_apis").paginate().search("items"))
     if any(api["id"] == recorded.get("rest_api_id") for api in apis):
         return recorded
-    # Names of APIs are not unique. One that has no function of ours behind it is someone else's.
+    # API names are not unique. If our function does not exist, an API of this name is not ours.
     ids = [api["id"] for api in apis if api["name"] == target.namespace and has_function]
     if len(ids) > 1:
         raise ToolError(

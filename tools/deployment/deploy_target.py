@@ -1,4 +1,4 @@
-"""Where `make deploy` and `make destroy` act: a stage, checked, in an account and region."""
+"""The validated stage, AWS account and region on which `make deploy` and `make destroy` act."""
 
 import re
 import subprocess
@@ -21,7 +21,8 @@ from .. import aws_session, project, stacks
 from ..ops.terminal import explain
 from ..project import ROOT, ToolError
 
-# The keys of a stage's "infra" object in .chalice/config.json: the pattern of each, and in words.
+# The keys of a stage's "infra" object in .chalice/config.json, each with a pattern for its value
+# and a description of that pattern.
 OPTIONS = {
     "alarm_email": (r"[^@\s]+@[^@\s]+\.[^@\s]+", "one e-mail address"),
     "failed_logins_threshold": (r"[1-9][0-9]{0,8}", "a whole number from 1 up"),
@@ -50,9 +51,10 @@ class Target:
 
     def chalice(self, command: str) -> None:
         program = Path(sysconfig.get_path("scripts"), "chalice")
-        with project.setting({"AUTH_NAMESPACE": self.namespace}):  # and none of the shell's
-            done = subprocess.run([program, command, "--stage", self.stage], cwd=ROOT)
-        if done.returncode:
+        # hides the shell's AUTH_ variables
+        with project.setting({"AUTH_NAMESPACE": self.namespace}):
+            process = subprocess.run([program, command, "--stage", self.stage], cwd=ROOT)
+        if process.returncode:
             raise ToolError(f"`chalice {command}` failed. Mend what it says above, then try again.")
 
     def __str__(self) -> str:
@@ -60,7 +62,7 @@ class Target:
 
 
 def resolve_target(stage: str) -> Target:
-    """Raises for a bad setting before it asks AWS anything."""
+    """Raises for a bad setting before it makes any AWS call."""
     config = project.chalice_config(stage)
     settings = {function: deployed_settings(config, function) for function in FUNCTIONS}
     options = infra_options(stage)
@@ -80,10 +82,10 @@ def resolve_target(stage: str) -> Target:
 
 
 def infra_options(stage: str) -> dict[str, str]:
-    given = project.chalice_config(stage).config_from_disk["stages"][stage].get("infra", {})
-    if not isinstance(given, dict):
+    configured = project.chalice_config(stage).config_from_disk["stages"][stage].get("infra", {})
+    if not isinstance(configured, dict):
         raise ToolError('A stage\'s "infra" in .chalice/config.json must be a JSON object.')
-    options = {name: str(value) for name, value in given.items()}
+    options = {name: str(value) for name, value in configured.items()}
     for name, value in options.items():
         if name not in OPTIONS:
             raise ToolError(f"infra.{name} is not an option. There are: {', '.join(OPTIONS)}.")
@@ -97,7 +99,7 @@ def infra_options(stage: str) -> dict[str, str]:
 
 @contextmanager
 def exit_without_traceback() -> Iterator[None]:
-    """Exit with a message, and no traceback, for what the person can put right."""
+    """Exit with only a message for errors that the person at the terminal can fix."""
     try:
         yield
     except AwsError as error:

@@ -1,4 +1,4 @@
-"""The table and the two key secrets, which outlive the data stack, even one that rolled back."""
+"""The table and the two key secrets, which outlive the data stack, even after a rollback."""
 
 import time
 
@@ -18,7 +18,7 @@ def existing(namespace: str) -> list[str]:
 
 
 def free_names_for_new_stack(namespace: str, stage: str) -> None:
-    """A new data stack needs their names. Only a failed first attempt's empty ones are removed."""
+    """Delete the empty resources that a failed first deployment left. Raise for any others."""
     stack = stacks.settled(namespace, "data")
     if (stack and not stacks.never_created(stack)) or not (names := existing(namespace)):
         return
@@ -33,7 +33,7 @@ def free_names_for_new_stack(namespace: str, stage: str) -> None:
 
 
 def delete(namespace: str) -> None:
-    """For good. Returns when the names are free again."""
+    """Delete them permanently. Returns when their names are free again."""
     stack_deletion.delete_table(namespace)
     for name in _secrets(namespace):
         stack_deletion.delete_secret(name)
@@ -52,16 +52,19 @@ def _secrets(namespace: str) -> list[str]:
 
 
 def _left_empty_by(stack_id: str, namespace: str, names: list[str]) -> bool:
-    """Creation also fails when a name is taken, and what has that name is then not ours."""
+    """Whether this stack created all the resources, and they are empty.
+
+    Creation also fails when a name is taken, and that resource then belongs to someone else.
+    """
     resources = client("cloudformation").describe_stack_resources(StackName=stack_id)
-    made = {resource.get("PhysicalResourceId") for resource in resources["StackResources"]}
+    created = {resource.get("PhysicalResourceId") for resource in resources["StackResources"]}
     for name in names:
         if name == namespace:
             items = client("dynamodb").scan(TableName=name, Limit=1, ConsistentRead=True)["Items"]
-            identity, in_use = name, bool(items)
+            physical_id, in_use = name, bool(items)
         else:
             secret = client("secretsmanager").describe_secret(SecretId=name)
-            identity, in_use = secret["ARN"], bool(secret.get("VersionIdsToStages"))
-        if in_use or identity not in made:
+            physical_id, in_use = secret["ARN"], bool(secret.get("VersionIdsToStages"))
+        if in_use or physical_id not in created:
             return False
     return True

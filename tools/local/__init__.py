@@ -1,1 +1,1 @@
-"""Stand-ins for AWS on loopback, for `make dev` and the tests."""
+"""Emulators of AWS on loopback, for `make dev` and the tests."""

@@ -42,7 +42,7 @@ def isolate(endpoint: str = NOWHERE) -> None:
 
 
 def sent_mail(after: int = 0) -> list[dict[str, str]]:
-    """What SES has accepted, oldest first, from the server that this process is pointed at."""
+    """The emails that the local SES has accepted, oldest first, skipping the first `after`."""
     url = f"{os.environ['AWS_ENDPOINT_URL']}{SENT_MAIL_PATH}?{after}"
     with urllib.request.urlopen(url, timeout=30) as response:  # noqa: S310 - our own loopback URL
         return list(json.load(response))
@@ -55,9 +55,9 @@ class LocalAws:
         if os.environ.get("AWS_CONFIG_FILE") != os.devnull:
             isolate()  # merely importing moto makes a client, from the shell's profile
         logging.getLogger("werkzeug").setLevel(logging.ERROR)
-        self.changes = 0  # rises with each call that may have stored something
-        # moto has no locks: left to its threads, one conditional write can have several winners.
-        self._one_at_a_time = threading.Lock()
+        self.changes = 0  # counts the calls that may have stored something
+        # moto has no locks. Without this lock, several concurrent conditional writes could succeed.
+        self._lock = threading.Lock()
         self._server = make_server("127.0.0.1", 0, self._serve, threaded=True)
         self.endpoint = f"http://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, daemon=True).start()
@@ -66,13 +66,13 @@ class LocalAws:
         """Forget everything."""
         from moto.core.base_backend import BackendDict
 
-        with self._one_at_a_time:
+        with self._lock:
             BackendDict.reset()
             event_feeds.clear()
 
     def paused(self) -> AbstractContextManager[bool]:
         """Inside the block no call is served, so moto's own objects can be used."""
-        return self._one_at_a_time
+        return self._lock
 
     def stop(self) -> None:
         self._server.shutdown()
@@ -89,7 +89,7 @@ class LocalAws:
         return werkzeug_app.DomainDispatcherApplication(werkzeug_app.create_backend_app)
 
     def _serve(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
-        with self._one_at_a_time:
+        with self._lock:
             if environ["PATH_INFO"] == SENT_MAIL_PATH:
                 start_response("200 OK", [("Content-Type", "application/json")])
                 return [json.dumps(_sent_mail(int(environ["QUERY_STRING"] or 0))).encode()]
@@ -100,9 +100,10 @@ class LocalAws:
                         environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
                     )
                 ]
-            reads = r"AmazonSQS|.*\.(Get|BatchGet|Query|Scan|Describe|List)"
-            if environ["REQUEST_METHOD"] != "GET":
-                self.changes += not re.match(reads, environ.get("HTTP_X_AMZ_TARGET", ""))
+            read_operations = r"AmazonSQS|.*\.(Get|BatchGet|Query|Scan|Describe|List)"
+            is_read = re.match(read_operations, environ.get("HTTP_X_AMZ_TARGET", ""))
+            if environ["REQUEST_METHOD"] != "GET" and not is_read:
+                self.changes += 1
             if "HTTP_AUTHORIZATION" not in environ:  # so not from an SDK
                 return list(request_filter.serve(self._moto, SECRET, environ, start_response))
             return list(self._moto(environ, start_response))
@@ -111,14 +112,16 @@ class LocalAws:
 def _sent_mail(after: int) -> list[dict[str, str]]:
     from moto.ses.models import ses_backends
 
-    # The app may send mail of its own, raw or from a template, which has no such fields.
+    # The app may send its own raw or templated emails, which lack these attributes.
     return [
         {
-            "to": ", ".join(to.get("ToAddresses", []) if isinstance(to, dict) else to),
-            "subject": getattr(mail, "subject", ""),
-            "text": str(getattr(mail, "body", None) or getattr(mail, "raw_data", "")),
-            "html": getattr(mail, "html", ""),
+            "to": ", ".join(
+                recipients.get("ToAddresses", []) if isinstance(recipients, dict) else recipients
+            ),
+            "subject": getattr(email, "subject", ""),
+            "text": str(getattr(email, "body", None) or getattr(email, "raw_data", "")),
+            "html": getattr(email, "html", ""),
         }
-        for mail in ses_backends[ACCOUNT][REGION].sent_messages[after:]
-        for to in [mail.destinations]
+        for email in ses_backends[ACCOUNT][REGION].sent_messages[after:]
+        for recipients in [email.destinations]
     ]

@@ -16,7 +16,7 @@ Event = dict[str, Any]
 API_ID = "local00000"
 STAGE = "api"
 
-# From an integration, these reach the client under another name.
+# API Gateway renames these response headers to X-Amzn-Remapped-*.
 _REMAPPED = {"authorization", "connection", "content-md5", "date", "max-forwards", "server"}
 _REMAPPED |= {"user-agent", "www-authenticate"}
 
@@ -56,7 +56,7 @@ def base_event(request: HttpRequest, path: str, resource: str, variables: dict[s
     parameters = parse_qs(query, keep_blank_values=True)
     headers: dict[str, list[str]] = {}
     for name, value in request.headers:
-        # The worst that is reported of AWS: each cookie comes as a header of its own.
+        # Emulates the worst behaviour reported of AWS: each cookie arrives as a separate header.
         pieces = value.split("; ") if name.lower() == "cookie" else [value]
         headers.setdefault(name, []).extend(pieces)
     return {
@@ -89,7 +89,7 @@ def authorizer_event(base: Event) -> Event:
 
 
 def is_binary(header: str | None, binary_types: list[str]) -> bool:
-    """Of the types in an Accept header, the gateway looks at the first alone."""
+    """API Gateway looks only at the first media type of an Accept header."""
     first = re.split("[,;]", header or "")[0].strip().lower()
     return bool({first, first.partition("/")[0] + "/*", "*/*"} & set(binary_types))
 

@@ -1,6 +1,6 @@
-"""API Gateway, as its documentation describes it, driven by the swagger that is deployed.
+"""An emulator of API Gateway, which follows AWS's documentation and the deployed swagger.
 
-`chalice local` is kinder than AWS in the ways that matter here: it gives any authorizer the whole
+`chalice local` is more lenient than AWS in ways that matter here: it gives any authorizer the whole
 request, keeps the types of context values, and has no gateway responses.
 """
 
@@ -101,8 +101,8 @@ class Gateway:
         return self._integrate(operation["x-amazon-apigateway-integration"], request, event)
 
     def _match(self, method: str, path: str) -> tuple[str, Any, dict[str, str]]:
-        """Of the resources that take the method: a fixed segment beats a variable, which beats a
-        greedy one.
+        """Among the resources that accept the method, a fixed segment has priority over a variable,
+        and a variable over a greedy variable.
         """
         for resource, pattern in _patterns(tuple(self.swagger["paths"])):
             operations = self.swagger["paths"][resource]
@@ -149,9 +149,8 @@ class Gateway:
             event = events.proxy_event(base, request, binary_types)
             result = self._call(integration["uri"], event)
             takes_binary = events.is_binary(request.header("accept"), binary_types)
-            _warn_of_damage(
-                request, event, bool(result.get("isBase64Encoded")) and not takes_binary
-            )
+            stays_base64 = bool(result.get("isBase64Encoded")) and not takes_binary
+            _warn_of_corrupted_body(request, event, stays_base64=stays_base64)
             return events.proxy_response(result, takes_binary)
         except Exception:
             traceback.print_exc()
@@ -179,8 +178,8 @@ def _not_json(value: object) -> None:
     )
 
 
-def _warn_of_damage(request: HttpRequest, event: Event, stays_base64: bool) -> None:
-    """AWS does both without a word, and with a status of 200."""
+def _warn_of_corrupted_body(request: HttpRequest, event: Event, stays_base64: bool) -> None:
+    """AWS corrupts a body silently in both of these cases, and answers 200."""
     route, ending = f"{request.method} {event['resource']}", "as on AWS. See docs/files.md."
     if not event["isBase64Encoded"] and (event["body"] or "").encode() != request.body:
         print(
@@ -217,7 +216,7 @@ def _read_policy(result: Any, method_arn: str) -> tuple[bool, dict[str, str]]:
 
 @lru_cache
 def _patterns(resources: tuple[str, ...]) -> list[tuple[str, re.Pattern[str]]]:
-    """The most exact first."""
+    """A regular expression for each resource, the most specific first."""
 
     def looseness(resource: str) -> list[int]:
         return [part.count("{") + part.count("+}") for part in resource.split("/")]

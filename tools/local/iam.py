@@ -1,7 +1,7 @@
-"""Holding each function's AWS calls against its IAM policy, which moto would not.
+"""Enforce each function's IAM policy on its AWS calls, which moto does not do.
 
-It knows DynamoDB, Secrets Manager, SQS, SES, S3's objects, SNS's Publish, and string conditions.
-Other calls and other kinds of condition pass unjudged.
+This knows DynamoDB, Secrets Manager, SQS, SES, S3's objects, SNS's Publish, and string conditions.
+Other calls and other kinds of condition are allowed without a check.
 """
 
 import re
@@ -20,14 +20,14 @@ from .aws_account import ACCOUNT, REGION
 
 Policy = dict[str, Any]
 
-_KEYS = "dynamodb:LeadingKeys"
-_TRANSACTED = {
+_LEADING_KEYS = "dynamodb:LeadingKeys"
+_TRANSACTION_ACTIONS = {
     "Put": "PutItem",
     "Update": "UpdateItem",
     "Delete": "DeleteItem",
     "ConditionCheck": "ConditionCheckItem",
 }
-_ON_OBJECTS = {"HeadObject": "GetObject"} | {
+_S3_OBJECT_ACTIONS = {"HeadObject": "GetObject"} | {
     name: name for name in ("GetObject", "PutObject", "DeleteObject")
 }
 
@@ -42,29 +42,29 @@ class Permission:
 def needed(service: str, operation: str, params: dict[str, Any]) -> list[Permission]:
     """What IAM would check for one botocore call. Empty if this module cannot tell."""
     if service == "dynamodb" and operation == "TransactWriteItems":
-        return _together(
-            _on_table(_TRANSACTED[kind], action)
+        return _merge_leading_keys(
+            _table_permission(_TRANSACTION_ACTIONS[kind], action)
             for item in params["TransactItems"]
             for kind, action in item.items()
         )
     if service == "dynamodb" and "RequestItems" in params:
-        return _together(
-            _on_table(operation, {"TableName": name, **one})
-            for name, asked in params["RequestItems"].items()
-            for one in _in_a_batch(asked)
+        return _merge_leading_keys(
+            _table_permission(operation, {"TableName": name, **entry})
+            for name, requests in params["RequestItems"].items()
+            for entry in _batch_entries(requests)
         )
     if service == "cognito-idp" and "UserPoolId" in params:
         pool = _arn(service, f"userpool/{params['UserPoolId']}")
         return [Permission(f"cognito-idp:{operation}", pool)]
-    if service == "s3" and operation in _ON_OBJECTS:
+    if service == "s3" and operation in _S3_OBJECT_ACTIONS:
         arn = f"arn:aws:s3:::{params.get('Bucket')}/{params.get('Key')}"
-        return [Permission(f"s3:{_ON_OBJECTS[operation]}", arn)]
+        return [Permission(f"s3:{_S3_OBJECT_ACTIONS[operation]}", arn)]
     if service == "s3" and operation in ("ListObjects", "ListObjectsV2"):
         return [Permission("s3:ListBucket", f"arn:aws:s3:::{params.get('Bucket')}")]
     if service == "sns" and operation == "Publish" and "TopicArn" in params:
         return [Permission("sns:Publish", params["TopicArn"])]
     if service == "dynamodb" and "TableName" in params:
-        return [_on_table(operation, params)]
+        return [_table_permission(operation, params)]
     if service == "secretsmanager" and "SecretId" in params:
         secret = params["SecretId"]
         arn = secret if secret.startswith("arn:") else _arn(service, f"secret:{secret}-a1B2c3")
@@ -110,8 +110,8 @@ def _enforce(params: dict[str, Any], model: Any, **_: Any) -> None:
     for permission in needed(model.service_model.service_name, model.name, params):
         if not allows(policy, permission):
             message = f"{function}'s policy does not allow {permission.action} on "
-            where = " Add it to .chalice/policy-app.json." if function == "api_handler" else ""
-            print(f"{message}{permission.resource}.{where}", flush=True)
+            hint = " Add it to .chalice/policy-app.json." if function == "api_handler" else ""
+            print(f"{message}{permission.resource}.{hint}", flush=True)
             error = {"Code": "AccessDeniedException", "Message": message + permission.resource}
             raise ClientError({"Error": error}, model.name)
 
@@ -120,24 +120,29 @@ def _enforce(params: dict[str, Any], model: Any, **_: Any) -> None:
 BUILTIN_HANDLERS.append(("before-parameter-build", _enforce))
 
 
-def _together(permissions: Iterable[Permission]) -> list[Permission]:
-    """AWS does not promise to judge one call's keys one by one, so each action on a table is
-    judged with all of its keys.
+def _merge_leading_keys(permissions: Iterable[Permission]) -> list[Permission]:
+    """AWS does not promise to evaluate the keys of one call separately, so each action on a table
+    is evaluated with all of its keys.
     """
     keys: dict[tuple[str, str], list[str]] = {}
-    for one in permissions:
-        keys.setdefault((one.action, one.resource), []).extend(one.context.get(_KEYS, []))
-    return [Permission(*asked, {_KEYS: found} if found else {}) for asked, found in keys.items()]
+    for permission in permissions:
+        keys.setdefault((permission.action, permission.resource), []).extend(
+            permission.context.get(_LEADING_KEYS, [])
+        )
+    return [
+        Permission(action, resource, {_LEADING_KEYS: leading_keys} if leading_keys else {})
+        for (action, resource), leading_keys in keys.items()
+    ]
 
 
-def _in_a_batch(asked: Any) -> list[dict[str, Any]]:
+def _batch_entries(requests: Any) -> list[dict[str, Any]]:
     """Each read's Key, or each write's Key or Item."""
-    if isinstance(asked, dict):
-        return [{"Key": key} for key in asked["Keys"]]
-    return [request for write in asked for request in write.values()]
+    if isinstance(requests, dict):
+        return [{"Key": key} for key in requests["Keys"]]
+    return [request for write in requests for request in write.values()]
 
 
-def _on_table(action: str, params: dict[str, Any]) -> Permission:
+def _table_permission(action: str, params: dict[str, Any]) -> Permission:
     partition_key = (params.get("Key") or params.get("Item") or {}).get("pk")
     if match := re.search(r"\bpk = (:\w+)", str(params.get("KeyConditionExpression"))):
         partition_key = params["ExpressionAttributeValues"][match[1]]
@@ -148,18 +153,18 @@ def _on_table(action: str, params: dict[str, Any]) -> Permission:
         table += f"/index/{params['IndexName']}"
     if params["TableName"].startswith("arn:"):
         table = table.rpartition(":")[2]
-    context = {_KEYS: [str(partition_key)]} if partition_key else {}
+    context = {_LEADING_KEYS: [str(partition_key)]} if partition_key else {}
     return Permission(f"dynamodb:{action}", _arn("dynamodb", table), context)
 
 
 def _conditions_hold(conditions: dict[str, dict[str, Any]], permission: Permission) -> bool:
     for operator, tests in conditions.items():
-        for key, wanted in tests.items():
+        for key, expected in tests.items():
             values = permission.context.get(key, [])
             if operator.endswith("StringLike"):
-                results = [matches(value, wanted) for value in values]
+                results = [matches(value, expected) for value in values]
             elif operator.endswith("StringEquals"):
-                results = [value in as_list(wanted) for value in values]
+                results = [value in as_list(expected) for value in values]
             else:
                 continue
             if not (all(results) if operator.startswith("ForAllValues:") else any(results)):

@@ -1,4 +1,4 @@
-"""Serving a function from request to response over HTTP, on loopback only."""
+"""An HTTP server for a function that maps a request to a response. It listens on loopback only."""
 
 import ssl
 import threading
@@ -19,8 +19,11 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", port), _Handler)
         self.respond = respond
         self.url = f"{'https' if tls else 'http'}://localhost:{self.server_port}"
-        if tls:  # each handshake in its connection's thread, so that a silent one holds up no other
-            self.socket = tls.wrap_socket(self.socket, True, do_handshake_on_connect=False)
+        if tls:
+            # Each handshake runs in its connection's thread, so a silent client blocks no other.
+            self.socket = tls.wrap_socket(
+                self.socket, server_side=True, do_handshake_on_connect=False
+            )
 
     def start(self) -> "Server":
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
@@ -76,4 +79,4 @@ class _Handler(BaseHTTPRequestHandler):
         return body
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Silent: a URL can hold anything."""
+        """Log nothing, because a URL can contain secrets or control characters."""

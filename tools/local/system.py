@@ -56,7 +56,7 @@ class System:
             "api_handler": self.app,
             "authorizer": self.auth.authorizer,
             "mailer": lambda event, context: handlers.send_mail(
-                self._with_no_keys(), event, context
+                self._services_with_empty_caches(), event, context
             ),
             "key_rotation": lambda event, context: handlers.rotate_keys(self.services, context),
         }
@@ -69,15 +69,17 @@ class System:
             stacks.client("ses").verify_email_identity(EmailAddress=address)
         self.redeploy()
 
-    def _with_no_keys(self) -> Services:
-        """On Lambda, the mailer could not use a secret that another function has cached."""
-        own: Services = copy(self.services)
+    def _services_with_empty_caches(self) -> Services:
+        """On Lambda, the mailer cannot use a secret that another function has cached."""
+        services: Services = copy(self.services)
         fresh = vars(Services(self.services.settings))
-        vars(own).update({name: one for name, one in fresh.items() if isinstance(one, Cached)})
-        return own
+        vars(services).update(
+            {name: value for name, value in fresh.items() if isinstance(value, Cached)}
+        )
+        return services
 
     def redeploy(self) -> None:
-        """As is needed after routes or triggers have been added to `app`."""
+        """Call this after adding routes or triggers to `app`."""
         arn = f"arn:aws:lambda:{aws.REGION}:{aws.ACCOUNT}:function:"
         authorizers = [config.name for config in self.app.builtin_auth_handlers]
         deployed = {
@@ -91,13 +93,13 @@ class System:
 
     def deployment_problems(self) -> list[str]:
         config = project.chalice_config(STAGE, app=self.app)
-        found = checks.stage_problems(config)
+        problems = checks.stage_problems(config)
         for source in trigger_checks.app_triggers(self.app):
-            found += app_stack.outlasts_its_queue(config, source)
-        return found
+            problems += app_stack.outlasts_its_queue(config, source)
+        return problems
 
     def policy(self, function: str) -> iam.Policy | None:
-        """None for a function of the app's that has no policy file, whose calls pass unjudged."""
+        """None for an app's function that has no policy file. Its AWS calls are not checked."""
         if function not in self._policies:
             file = iam_policies.file_of(project.chalice_config(STAGE), function)
             self._policies[function] = None
@@ -114,11 +116,17 @@ class System:
 
     @property
     def scheduled(self) -> list[str]:
-        return [s.name for s in self.app.event_sources if isinstance(s, ScheduledEventConfig)]
+        return [
+            source.name
+            for source in self.app.event_sources
+            if isinstance(source, ScheduledEventConfig)
+        ]
 
     @property
     def runnable(self) -> list[str]:
-        return [one.name for one in [*self.app.event_sources, *self.app.pure_lambda_functions]]
+        return [
+            function.name for function in [*self.app.event_sources, *self.app.pure_lambda_functions]
+        ]
 
     def run(self, function: str, event: Event | None = None) -> Any:
         """Run a function once, with its own variables. By default the event is a schedule's."""
@@ -159,7 +167,7 @@ class System:
         sqs = stacks.client("sqs")
         messages = sqs.receive_message(QueueUrl=queue_url).get("Messages", [])
         for message in messages:
-            # As on AWS, a job that fails stays queued, and comes back when its time is up.
+            # As on AWS, a failed job stays queued, and returns after its visibility timeout.
             with suppress(AuthError):
                 self.invoke("mailer", {"Records": [{"body": message["Body"]}]})
                 sqs.delete_message(QueueUrl=queue_url, ReceiptHandle=message["ReceiptHandle"])

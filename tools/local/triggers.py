@@ -1,4 +1,4 @@
-"""Lambda's part between a source and one of the app's own functions."""
+"""An emulator of Lambda's triggers, which deliver events from a source to the app's functions."""
 
 import json
 import threading
@@ -36,45 +36,48 @@ class Run:
 class Triggers:
     def __init__(self, config: Any, call: Callable[[str, Event], Any]) -> None:
         """`config` is Chalice's, with the app loaded. `call` runs a function."""
-        self._call, self._one_round_at_a_time = call, threading.Lock()
+        self._call = call
+        self._round_lock = threading.Lock()
         self._sources: dict[str, Source] = {}
         self._refused: dict[str, list[str]] = {}
-        self._without_stand_in: dict[str, str] = {}
-        self._in_part: set[str] = set()
-        for one in trigger_checks.app_triggers(config.chalice_app):
-            if isinstance(one, ScheduledEventConfig):
+        self._not_emulated: dict[str, str] = {}
+        self._with_partial_batches: set[str] = set()
+        for trigger in trigger_checks.app_triggers(config.chalice_app):
+            if isinstance(trigger, ScheduledEventConfig):
                 continue
-            if found := [
-                *checks.trigger_problems(config, one),
-                *app_stack.outlasts_its_queue(config, one),
+            if problems := [
+                *checks.trigger_problems(config, trigger),
+                *app_stack.outlasts_its_queue(config, trigger),
             ]:
-                self._refused[one.name] = found
-            elif source := event_sources.from_config(one):
-                self._sources[one.name] = source
+                self._refused[trigger.name] = problems
+            elif source := event_sources.from_config(trigger):
+                self._sources[trigger.name] = source
             else:
-                is_kinesis = isinstance(one, KinesisEventConfig)
-                self._without_stand_in[one.name] = "Kinesis" if is_kinesis else "CloudWatch events"
-            if isinstance(one, SQSEventConfig) and partial_batches.setting(config, one.name):
-                self._in_part.add(one.name)
+                is_kinesis = isinstance(trigger, KinesisEventConfig)
+                self._not_emulated[trigger.name] = "Kinesis" if is_kinesis else "CloudWatch events"
+            if isinstance(trigger, SQSEventConfig) and partial_batches.setting(
+                config, trigger.name
+            ):
+                self._with_partial_batches.add(trigger.name)
 
     def missing(self) -> dict[str, str]:
         """The sources that moto does not have, by function."""
-        return {name: one.label for name, one in self._sources.items() if not one.exists()}
+        return {name: source.label for name, source in self._sources.items() if not source.exists()}
 
     def describe(self) -> list[str]:
         missing = self.missing()
-        reasons = {name: " ".join(found).rstrip(".") for name, found in self._refused.items()}
+        reasons = {name: " ".join(problems).rstrip(".") for name, problems in self._refused.items()}
         reasons |= {name: f"there is no {label} here" for name, label in missing.items()}
-        for name, kind in self._without_stand_in.items():
+        for name, kind in self._not_emulated.items():
             reasons[name] = f"nothing stands in for {kind}. POST an event to /_dev/run/{name}"
-        running = {name: one for name, one in self._sources.items() if name not in missing}
+        running = {name: source for name, source in self._sources.items() if name not in missing}
         return [
             *(f"{name} runs on the {source.label}." for name, source in running.items()),
             *(f"{name} does not run: {reason}." for name, reason in reasons.items()),
         ]
 
     def run(self, check: bool) -> list[Run]:
-        """Until nothing is due. With `check`, whatever went wrong is then raised."""
+        """Deliver events until none is due. With `check`, then raise the first error."""
         runs: list[Run] = []
         for _ in range(MAX_ROUNDS):
             if not (latest := self.round()):
@@ -84,14 +87,16 @@ class Triggers:
             busy = ", ".join(run.function for run in latest)
             raise ToolError(f"After {MAX_ROUNDS} runs, {busy} still had work. Is it a loop?")
         if check and self._refused:
-            raise ToolError(" ".join(one for found in self._refused.values() for one in found))
+            raise ToolError(
+                " ".join(problem for problems in self._refused.values() for problem in problems)
+            )
         if check and (error := next((run.error for run in runs if run.error), None)):
             raise error
         return runs
 
     def round(self) -> list[Run]:
         """Each function gets at most one batch."""
-        with self._one_round_at_a_time:
+        with self._round_lock:
             return [
                 self._deliver(function, source, batch)
                 for function, source in self._sources.items()
@@ -102,9 +107,13 @@ class Triggers:
         run, failed = Run(function, {"Records": list(batch.values())}), set(batch)
         try:
             run.result = self._call(function, json.loads(json.dumps(run.event)))
-            answer = json.loads(json.dumps(run.result, default=_as_the_runtime_does))
-            failed = _reported(answer, batch) if function in self._in_part else set()
-            if function not in self._in_part and _failures_in(answer):
+            response = json.loads(json.dumps(run.result, default=_encode_like_lambda))
+            failed = (
+                _reported_failures(response, batch)
+                if function in self._with_partial_batches
+                else set()
+            )
+            if function not in self._with_partial_batches and _failures_in(response):
                 raise BadAnswer(
                     f"Lambda ignores the batchItemFailures of {function}, and those records are "
                     f'lost. A queue\'s worker needs "{partial_batches.KEY}": true in config.json.'
@@ -117,7 +126,7 @@ class Triggers:
         return run
 
 
-def _as_the_runtime_does(value: object) -> float | str:
+def _encode_like_lambda(value: object) -> float | str:
     if isinstance(value, Decimal):
         return float(value)
     if isinstance(value, bytes):
@@ -125,14 +134,14 @@ def _as_the_runtime_does(value: object) -> float | str:
     raise BadAnswer(f"Lambda cannot turn the {type(value).__name__} in the result into JSON.")
 
 
-def _failures_in(answer: object) -> Any:
-    return answer.get("batchItemFailures") if isinstance(answer, dict) else None
+def _failures_in(response: object) -> Any:
+    return response.get("batchItemFailures") if isinstance(response, dict) else None
 
 
-def _reported(answer: object, batch: Batch) -> set[str]:
+def _reported_failures(response: object, batch: Batch) -> set[str]:
     """Raises for an answer that makes Lambda fail the whole batch."""
-    items = _failures_in(answer) or []
-    if isinstance(answer, dict | None) and isinstance(items, list):
+    items = _failures_in(response) or []
+    if isinstance(response, dict | None) and isinstance(items, list):
         ids = [item.get("itemIdentifier") if isinstance(item, dict) else None for item in items]
         if all(isinstance(id_, str) and id_ in batch for id_ in ids):
             return set(map(str, ids))

@@ -1,4 +1,4 @@
-"""What is shown locally and not in Lambda's log: exceptions' messages, and app.log.info."""
+"""Verbose local logging: exception messages and app.log.info, which Lambda's log leaves out."""
 
 import logging
 import sys
@@ -36,7 +36,7 @@ def _log_from_info_up(app: Chalice) -> None:
 
 
 class _ToStandardOutput(logging.Handler):
-    """Whatever that is by now: pytest replaces it for each part of a test."""
+    """Looks up sys.stdout for each record, because pytest replaces it in each phase of a test."""
 
     def emit(self, record: logging.LogRecord) -> None:
         print(self.format(record), file=sys.stdout, flush=True)

@@ -20,13 +20,15 @@ Parser = argparse.ArgumentParser
 
 def main(argv: Sequence[str]) -> int:
     options = _parse(argv)
-    run, name, port = options.pop("run"), options.pop("stage", None), options.pop("port", None)
+    run = options.pop("run")
+    stage_name = options.pop("stage", None)
+    port = options.pop("port", None)
     reason = options.pop("reason", "")
     try:
         # The security log, and whatever the app's hooks print, must not mix with the JSON.
-        entering = stage.enter(name, port, reason) if name else nullcontext()
-        with redirect_stdout(sys.stderr), entering as on:
-            result = run(on, **options)
+        stage_context = stage.enter(stage_name, port, reason) if stage_name else nullcontext()
+        with redirect_stdout(sys.stderr), stage_context as current_stage:
+            result = run(current_stage, **options)
     except KeyboardInterrupt:
         print_status("\nInterrupted.")
         return 130
@@ -42,7 +44,7 @@ def _parse(argv: Sequence[str]) -> dict[str, Any]:
     parsed, extra = parser.parse_known_args(argv)
     options = vars(parsed)
     if extra:
-        # argparse would repeat them all, and one may be a password.
+        # argparse would print all the extra arguments, and one of them may be a password.
         flags = [word.partition("=")[0] for word in extra if word.startswith("--")]
         parser.error(f"unknown option {flags[0]}" if flags else "too many arguments")
     if not options.get("stage") and options["run"] is not smoke.smoke:
@@ -61,15 +63,15 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=version.held(project.ROOT))
     _add_stage(parser)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    _add_users(_group(commands, "users", "create, inspect and change accounts"))
-    _add_orgs(_group(commands, "orgs", "organisations and their members"))
-    _add_keys(_group(commands, "keys", "list, rotate and replace the keys"))
-    _add_providers(_group(commands, "providers", "let users sign in with Google and others"))
-    _add_clients(_group(commands, "clients", "your own apps that sign in through OpenID"))
-    _add_files(commands)
-    _add(commands, "doctor", doctor.doctor, "name what is missing or wrong, and the fix")
+    _add_users(_add_group(commands, "users", "create, inspect and change accounts"))
+    _add_orgs(_add_group(commands, "orgs", "organisations and their members"))
+    _add_keys(_add_group(commands, "keys", "list, rotate and replace the keys"))
+    _add_providers(_add_group(commands, "providers", "let users sign in with Google and others"))
+    _add_clients(_add_group(commands, "clients", "your own apps that sign in through OpenID"))
+    _add_import_and_export(commands)
+    _add_command(commands, "doctor", doctor.doctor, "name what is missing or wrong, and the fix")
 
-    command = _add(commands, "smoke", smoke.smoke, "try a running deployment over HTTP")
+    command = _add_command(commands, "smoke", smoke.smoke, "try a running deployment over HTTP")
     command.add_argument("url", metavar="URL", help="the API's base, with its prefix if any")
     command.add_argument(
         "--wait",
@@ -82,26 +84,30 @@ def _parser() -> Parser:
 
 
 def _add_users(commands: Any) -> None:
-    command = _add(commands, "create", users.create, "make an account; asks for its password")
+    command = _add_command(
+        commands, "create", users.create, "make an account; asks for its password"
+    )
     command.add_argument("email", metavar="ADDRESS")
     command.add_argument(
         "--scope", action="append", default=[], dest="scopes", metavar="SCOPE", help="repeatable"
     )
-    _add_about(command)
+    _add_profile_options(command)
     command.add_argument("--data", default="{}", metavar="JSON", help="what only the app writes")
     command.add_argument("--consents", default="{}", metavar="JSON", help="as `show` gives them")
-    _flag(command, "--verified", "count the address as verified, and mail no link")
-    _flag(command, "--no-password", "leave it without one; follow with send-reset")
+    _add_flag(command, "--verified", "count the address as verified, and mail no link")
+    _add_flag(command, "--no-password", "leave it without one; follow with send-reset")
 
-    command = _add(commands, "invite", users.invite, "make an account, and mail it a link to begin")
+    command = _add_command(
+        commands, "invite", users.invite, "make an account, and mail it a link to begin"
+    )
     command.add_argument("email", metavar="ADDRESS")
-    _add_about(command)
+    _add_profile_options(command)
 
-    command = _add(commands, "list", users.list_all, "every account")
+    command = _add_command(commands, "list", users.list_all, "every account")
     command.add_argument("--scope", help="only those who have it")
 
     def on_user(name: str, run: Callable[..., Any], summary: str) -> Parser:
-        command = _add(commands, name, run, summary)
+        command = _add_command(commands, name, run, summary)
         command.add_argument("user", metavar="USER", help="an address or an id")
         return command
 
@@ -124,24 +130,24 @@ def _add_users(commands: Any) -> None:
     on_user("end-sessions", users.end_sessions, "sign it out everywhere")
     command = on_user("set-email", users.set_email, "give it another address, as verified")
     command.add_argument("email", metavar="ADDRESS")
-    _yes(command)
+    _add_yes_flag(command)
     summary = "for a stolen account: remove its password, factors, sessions and API keys"
-    _yes(on_user("revoke-credentials", users.revoke_credentials, summary))
+    _add_yes_flag(on_user("revoke-credentials", users.revoke_credentials, summary))
     summary = "for a lost phone: remove its second factors and end its sessions"
-    _yes(on_user("reset-mfa", users.reset_mfa, summary))
-    _yes(on_user("delete", users.delete, "delete it for good"))
+    _add_yes_flag(on_user("reset-mfa", users.reset_mfa, summary))
+    _add_yes_flag(on_user("delete", users.delete, "delete it for good"))
 
 
 def _add_orgs(commands: Any) -> None:
     def on_org(name: str, run: Callable[..., Any], summary: str) -> Parser:
-        command = _add(commands, name, run, summary)
+        command = _add_command(commands, name, run, summary)
         command.add_argument("org", metavar="ORG", help="its id")
         return command
 
-    _add(commands, "list", orgs.list_all, "every organisation")
+    _add_command(commands, "list", orgs.list_all, "every organisation")
     on_org("show", orgs.show, "one, with its members and invitations")
     on_org("history", orgs.history, "its audit log for the last 90 days")
-    command = _add(commands, "create", orgs.create, "make one")
+    command = _add_command(commands, "create", orgs.create, "make one")
     command.add_argument("name", metavar="NAME")
     command.add_argument("--owner", required=True, metavar="USER", help="an address or an id")
     command = on_org("set", orgs.change, "rename it, or change its need for a second factor")
@@ -153,24 +159,26 @@ def _add_orgs(commands: Any) -> None:
     on_org("remove-member", orgs.remove_member, "from their next request").add_argument(
         "user", metavar="USER"
     )
-    _yes(on_org("delete", orgs.delete, "delete it for good, or finish deleting it"))
+    _add_yes_flag(on_org("delete", orgs.delete, "delete it for good, or finish deleting it"))
 
 
-def _add_about(command: Parser) -> None:
+def _add_profile_options(command: Parser) -> None:
     command.add_argument("--details", default="{}", metavar="JSON", help="an object of 2 KiB")
     command.add_argument("--language", metavar="LANG", help="one of AUTH_LANGUAGES")
 
 
 def _add_keys(commands: Any) -> None:
-    _add(commands, "list", keys.list_all, "each key and its state")
-    _add(commands, "rotate", keys.rotate, "start a rotation now; signs nobody out")
-    _yes(_add(commands, "replace", keys.replace, "after a leak: end every token and session"))
-    _add(commands, "reseal", keys.reseal, "put authenticator apps' seeds under a new key")
+    _add_command(commands, "list", keys.list_all, "each key and its state")
+    _add_command(commands, "rotate", keys.rotate, "start a rotation now; signs nobody out")
+    _add_yes_flag(
+        _add_command(commands, "replace", keys.replace, "after a leak: end every token and session")
+    )
+    _add_command(commands, "reseal", keys.reseal, "put authenticator apps' seeds under a new key")
 
 
 def _add_providers(commands: Any) -> None:
     summary = "add or replace one; reads its client secret from standard input"
-    command = _add(commands, "add", providers.add, summary)
+    command = _add_command(commands, "add", providers.add, summary)
     command.add_argument(
         "name", metavar="NAME", help="google, microsoft, apple, github, linkedin, slack or yours"
     )
@@ -179,7 +187,7 @@ def _add_providers(commands: Any) -> None:
         "--issuer", metavar="URL", help="those six need none, except for one Entra tenant"
     )
     command.add_argument("--label", metavar="TEXT", help="its button says: Continue with TEXT")
-    _flag(command, "--trust-email", "connect it at once to the account with the same address")
+    _add_flag(command, "--trust-email", "connect it at once to the account with the same address")
     command.add_argument(
         "--domain",
         action="extend",
@@ -189,7 +197,7 @@ def _add_providers(commands: Any) -> None:
         metavar="DOMAIN",
         help="only addresses there may use it",
     )
-    _flag(command, "--exclusive", "and those have no other way in")
+    _add_flag(command, "--exclusive", "and those have no other way in")
     command.add_argument("--email-claim", default="email", metavar="NAME", help="such as upn")
     command.add_argument(
         "--audience",
@@ -200,17 +208,17 @@ def _add_providers(commands: Any) -> None:
         metavar="ID",
         help="further audiences to accept, such as a mobile app's",
     )
-    _flag(command, "--no-button", "leave it off the sign-in page")
+    _add_flag(command, "--no-button", "leave it off the sign-in page")
     for name in ("--team-id", "--key-id"):
         command.add_argument(name, default="", metavar="ID", help="for apple")
-    _add(commands, "list", providers.list_all, "each one, with its callback URL")
-    _add(commands, "remove", providers.remove, "stop offering it").add_argument(
+    _add_command(commands, "list", providers.list_all, "each one, with its callback URL")
+    _add_command(commands, "remove", providers.remove, "stop offering it").add_argument(
         "name", metavar="NAME"
     )
 
 
 def _add_clients(commands: Any) -> None:
-    command = _add(commands, "add", clients.add, "add or replace one")
+    command = _add_command(commands, "add", clients.add, "add or replace one")
     command.add_argument("client_id", metavar="ID")
     for name, summary in {
         "redirect": "where codes may go",
@@ -228,25 +236,25 @@ def _add_clients(commands: Any) -> None:
         )
     command.add_argument("--name", metavar="TEXT", help="what users see in their session list")
     command.add_argument("--scope", action="extend", nargs="*", dest="scopes", help="only these")
-    _flag(command, "--confidential", "it runs on a server; prints its secret, once")
-    _flag(command, "--bearer", "let a public client do without DPoP")
-    _flag(command, "--third-party", "not yours: it asks each user, and gets only a resource")
-    _flag(command, "--no-pkce", "let a confidential client leave PKCE out")
-    _flag(command, "--unverified-email", "tell it addresses that nobody has verified")
-    _add(commands, "list", clients.list_all, "each one")
-    command = _add(commands, "remove", clients.remove, "stop it signing in and refreshing")
+    _add_flag(command, "--confidential", "it runs on a server; prints its secret, once")
+    _add_flag(command, "--bearer", "let a public client do without DPoP")
+    _add_flag(command, "--third-party", "not yours: it asks each user, and gets only a resource")
+    _add_flag(command, "--no-pkce", "let a confidential client leave PKCE out")
+    _add_flag(command, "--unverified-email", "tell it addresses that nobody has verified")
+    _add_command(commands, "list", clients.list_all, "each one")
+    command = _add_command(commands, "remove", clients.remove, "stop it signing in and refreshing")
     command.add_argument("client_id", metavar="ID")
 
 
-def _add_files(commands: Any) -> None:
-    command = _add(
+def _add_import_and_export(commands: Any) -> None:
+    command = _add_command(
         commands,
         "import",
         importer.import_users,
         "add users from an export of ours or another system's",
     )
     command.add_argument("file", type=Path, metavar="FILE")
-    _flag(command, "--dry-run", "report what would happen, and change nothing")
+    _add_flag(command, "--dry-run", "report what would happen, and change nothing")
     optional = [name for name in account_fields.NAMES if name != "email"]
     command.add_argument(
         "--ignore",
@@ -258,7 +266,9 @@ def _add_files(commands: Any) -> None:
     command.add_argument("--hash-config", type=Path, metavar="FILE", help="Firebase's parameters")
     command.add_argument("--encoding", help="the file's, if it is a code page such as cp1252")
     command.add_argument("--dates", choices=cell_values.DATE_ORDERS, help="how to read 01/02/2024")
-    _flag(command, "--overwrite", "set accounts that differ back to the file, and sign them out")
+    _add_flag(
+        command, "--overwrite", "set accounts that differ back to the file, and sign them out"
+    )
     command.add_argument(
         "--org",
         action="append",
@@ -275,13 +285,13 @@ def _add_files(commands: Any) -> None:
         metavar="USER",
         help="with --org: restore only this user's membership, and skip other rows (repeatable)",
     )
-    _flag(command, "--no-hooks", "do not call the app's after_registration hooks")
-    _yes(command)
+    _add_flag(command, "--no-hooks", "do not call the app's after_registration hooks")
+    _add_yes_flag(command)
 
-    command = _add(commands, "export", export.export_users, "write all users, with hashes")
+    command = _add_command(commands, "export", export.export_users, "write all users, with hashes")
     command.add_argument("file", type=Path, metavar="FILE", help="ends in .jsonl or .csv")
     command.add_argument("--table", metavar="NAME", help="read this table, such as a restored one")
-    _yes(command)
+    _add_yes_flag(command)
 
 
 def _reason(text: str) -> str:
@@ -290,19 +300,21 @@ def _reason(text: str) -> str:
     return text
 
 
-def _flag(parser: Parser, name: str, summary: str) -> None:
+def _add_flag(parser: Parser, name: str, summary: str) -> None:
     parser.add_argument(name, action="store_true", help=summary)
 
 
-def _yes(parser: Parser) -> None:
-    _flag(parser, "--yes", "do not ask first")
+def _add_yes_flag(parser: Parser) -> None:
+    _add_flag(parser, "--yes", "do not ask first")
 
 
-def _group(commands: Any, name: str, summary: str) -> Any:
-    return _add(commands, name, None, summary).add_subparsers(metavar="ACTION", required=True)
+def _add_group(commands: Any, name: str, summary: str) -> Any:
+    return _add_command(commands, name, None, summary).add_subparsers(
+        metavar="ACTION", required=True
+    )
 
 
-def _add(commands: Any, name: str, run: Callable[..., Any] | None, summary: str) -> Parser:
+def _add_command(commands: Any, name: str, run: Callable[..., Any] | None, summary: str) -> Parser:
     parser: Parser = commands.add_parser(
         name, help=summary, description=summary, allow_abbrev=False
     )
@@ -313,7 +325,10 @@ def _add(commands: Any, name: str, run: Callable[..., Any] | None, summary: str)
 
 
 def _add_stage(parser: Parser) -> None:
-    """At every level. With no default, a later level cannot erase what an earlier one read."""
+    """Accept these options at every level of the command.
+
+    They have no default, so that a subcommand cannot overwrite a value that was given before it.
+    """
     parser.add_argument(
         "--stage",
         default=argparse.SUPPRESS,

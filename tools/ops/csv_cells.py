@@ -1,7 +1,7 @@
 """Cells of our CSV export, which no spreadsheet runs as a formula (OWASP: CSV injection).
 
-A spreadsheet may split a line at semicolons or tabs, and then ignores our quotes. So any text after
-one of those could start a cell, and the export contains neither: they are written as JSON escapes.
+A spreadsheet may split a line at semicolons or tabs, and then ignores our quotes. Any text after
+such a character could start a cell, so both characters are written as JSON escapes.
 """
 
 import json
@@ -14,8 +14,8 @@ _NULLS = ("NULL", "null", "\\N")  # as databases dump it
 # in front stops that. It also goes before whatever would otherwise be read back as something else.
 NEEDS_APOSTROPHE = re.compile(r"[=+@'-]|(NULL|null)\Z")
 _SEPARATORS = re.compile(r"[;\t\r\n]")
-# Before text that is written as a JSON string. No other cell of any release's export starts like
-# this, since text that starts with an apostrophe gets a second one.
+# The prefix of text that is written as a JSON string. No other cell in any version's export starts
+# like this, because text that starts with an apostrophe gets a second apostrophe.
 _JSON_TEXT = "'json:"
 
 

@@ -40,12 +40,12 @@ class Stage:
 
     @cached_property
     def services(self) -> Services:
-        """Without the app's hooks, so that a broken app.py cannot hold up an emergency."""
+        """Without the app's hooks, so that a broken app.py cannot delay incident response."""
         return Services(self.settings)
 
     @cached_property
     def app_services(self) -> Services:
-        """With them, for whatever creates or deletes an account."""
+        """With the app's hooks, for commands that create or delete an account."""
         services: Services = project.load_app(self.variables).auth.services
         return services
 
@@ -56,7 +56,7 @@ def enter(name: str, port: int | None, reason: str = "") -> Iterator[Stage]:
     variables = _join_dev_server(port) if name == LOCAL else project.environment(name)
     if name != LOCAL:
         aws_session.resolve_credentials()
-    # Hooks read the stage's variables, as in Lambda. Which AWS is meant stays the shell's choice.
+    # Hooks read the stage's variables, as in Lambda. Only the shell chooses the AWS account.
     variables = {key: value for key, value in variables.items() if not key.startswith("AWS_")}
     operator = actor.Actor(actor.OPERATOR, cache(_operator), reason=reason)
     with project.setting(variables), actor.acting_as(operator):
@@ -64,19 +64,21 @@ def enter(name: str, port: int | None, reason: str = "") -> Iterator[Stage]:
 
 
 def _operator() -> str:
-    """For the history. It needs no permission, and an emergency must not wait for it."""
-    brief = Config(connect_timeout=3, read_timeout=3, retries={"total_max_attempts": 2})
+    """The operator's identity, for the audit log.
+
+    The call needs no IAM permission. Its timeouts are short, so that it cannot delay an emergency.
+    """
+    short_timeouts = Config(connect_timeout=3, read_timeout=3, retries={"total_max_attempts": 2})
     try:
-        return (
-            f"operator:{boto3.Session().client('sts', config=brief).get_caller_identity()['Arn']}"
-        )
+        sts = boto3.Session().client("sts", config=short_timeouts)
+        return f"operator:{sts.get_caller_identity()['Arn']}"
     except (BotoCoreError, ClientError):
         return "operator:unknown"
 
 
 def _join_dev_server(port: int | None) -> dict[str, str]:
     records = {path: _read(path) for path in sorted(dev.RUNNING.glob(f"{port or '*'}.json"))}
-    running = [path for path, (endpoint, _) in records.items() if _answers(endpoint)]
+    running = [path for path, (endpoint, _) in records.items() if _is_our_moto(endpoint)]
     if len(running) > 1:
         ports = ", ".join(path.stem for path in running)
         raise ToolError(f"`make dev` is running on ports {ports}. Choose one with --port.")
@@ -100,8 +102,8 @@ def _read(path: Path) -> tuple[str, dict[str, str]]:
     return endpoint, variables
 
 
-def _answers(endpoint: str) -> bool:
-    """Asks what only our moto can answer, since another program may have its port by now."""
+def _is_our_moto(endpoint: str) -> bool:
+    """Requests a path that only our moto serves, since another program may have the port now."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
         with direct.open(endpoint + aws.SENT_MAIL_PATH, timeout=10) as response:

@@ -71,7 +71,7 @@ def read_secret(what: str, many_lines: bool = False) -> str:
 
 
 def explain(error: BaseException) -> str:
-    """Only our own messages are repeated. Another's could quote a hash or a key."""
+    """Shows only our own error messages. A library's message could quote a hash or a key."""
     if isinstance(error, AwsError):
         return _aws_failure(error.action, error.aws_code)
     if isinstance(error, ClientError):
@@ -82,8 +82,8 @@ def explain(error: BaseException) -> str:
         return str(error)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__} in {place.name}, at {place.filename}:{place.lineno}."
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__} in {frame.name}, at {frame.filename}:{frame.lineno}."
 
 
 def _aws_failure(call: str, code: str) -> str:

@@ -1,4 +1,4 @@
-"""The starter with nothing of its user's in it, for the starter's own tests and benchmarks."""
+"""A sample project without any user's changes, for the starter's own tests and benchmarks."""
 
 import shutil
 from pathlib import Path

@@ -86,10 +86,10 @@ def test_bytes_that_would_not_get_through_whole_are_named(system, client, capsys
         response = client.post("/bytes", headers={"X-Type": answer, "Accept": accept}, body=body)
         return response.body, "".join(capsys.readouterr())
 
-    body, said = ask("image/png", "image/png")
-    assert (body, "Warning" in said) == (b"\xff", False)
-    body, said = ask("image/png", "text/html,image/png")
-    assert (body, "POST /bytes arrives as base64" in said) == (b"/w==", True)
+    body, warnings = ask("image/png", "image/png")
+    assert (body, "Warning" in warnings) == (b"\xff", False)
+    body, warnings = ask("image/png", "text/html,image/png")
+    assert (body, "POST /bytes arrives as base64" in warnings) == (b"/w==", True)
     assert "app.api.binary_types" in ask("application/pdf", "application/pdf")[1]
     assert "body of POST /bytes is damaged" in ask("image/png", "image/png", b"\xff")[1]
 

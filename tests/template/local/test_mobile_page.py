@@ -9,7 +9,7 @@ from tools.sample import SOURCE
 
 def test_the_examples_sign_in_each_way_and_delete_the_account(dev, capsys):
     page = (SOURCE / "docs/mobile.md").read_text()
-    page = re.sub(r":800([01])\b", lambda found: f":{dev.port + int(found[1])}", page)
+    page = re.sub(r":800([01])\b", lambda match: f":{dev.port + int(match[1])}", page)
     settings = dict(re.findall(r"\b(AUTH_PASSKEY_\w+)=(\S+)", page))
     dev.start("--provider", **settings).says("Ready on")
     secret, command = re.search(r"echo (\S+) \| tools/authctl (.*?)```", page, re.S).groups()

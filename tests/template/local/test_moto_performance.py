@@ -34,7 +34,9 @@ def test_a_cancelled_transaction_changes_and_loses_nothing(namespace, signed_in)
         {"Delete": {"Key": keys[0]}},
         {"Delete": {"Key": keys[1], "ConditionExpression": "attribute_not_exists(pk)"}},
     ]
-    items = [{kind: a | {"TableName": namespace} for kind, a in one.items()} for one in actions]
+    items = [
+        {kind: a | {"TableName": namespace} for kind, a in action.items()} for action in actions
+    ]
     with pytest.raises(ClientError, match="TransactionCanceled"):
         stacks.client("dynamodb").transact_write_items(TransactItems=items)
     assert stored_items(namespace) == before

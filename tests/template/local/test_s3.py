@@ -17,8 +17,8 @@ def test_cors_and_signatures_are_held_to(files, clock, signed_in):
     url = signed_in.post("/files", json={"size": 3}).json["url"]
 
     def preflight(origin=PAGE, method="PUT", headers="Content-Type"):
-        asked = {"Origin": origin, "Access-Control-Request-Method": method}
-        answer = requests.options(url, headers=asked | {"Access-Control-Request-Headers": headers})
+        cors = {"Origin": origin, "Access-Control-Request-Method": method}
+        answer = requests.options(url, headers=cors | {"Access-Control-Request-Headers": headers})
         return answer.status_code, answer.headers.get("Access-Control-Allow-Origin")
 
     def put(to=url, body=b"abc", kind="application/pdf", origin=PAGE):

@@ -70,7 +70,7 @@ def project_files(checkout):  # noqa: F811
         in_batches=own | {"report_batch_item_failures": True},
     )
     only = {"worker": {"OWN": "yes"}, "api_handler": {"API_ONLY": "yes"}}
-    functions = {name: {"environment_variables": one} for name, one in only.items()}
+    functions = {name: {"environment_variables": variables} for name, variables in only.items()}
     stage = {"environment_variables": {"ORDERS_STREAM": STREAM}, "lambda_functions": functions}
     checkout.configure(stages={"dev": stage})
     return checkout
@@ -108,9 +108,9 @@ def bodies(runs):
 
 
 def test_the_how_to_works(clock, system, signed_in, outage):
-    exec(files_of("workers.md")["tests/test_reminders.py"], theirs := {})
-    theirs["test_a_reminder_is_mailed"](system, signed_in)
-    theirs["test_a_job_that_fails_comes_back"](clock, system, signed_in, outage)
+    exec(files_of("workers.md")["tests/test_reminders.py"], doc_tests := {})
+    doc_tests["test_a_reminder_is_mailed"](system, signed_in)
+    doc_tests["test_a_job_that_fails_comes_back"](clock, system, signed_in, outage)
     assert system.deployment_problems() == []
 
 
@@ -149,8 +149,8 @@ def test_an_answer_that_lambda_would_not_follow_is_a_failure(clock, system, name
 def test_a_bucket_calls_for_the_events_and_keys_that_were_asked_for(system):
     events = ["s3:ObjectCreated:*", "s3:ObjectRemoved:DeleteMarkerCreated"]
     bucket, s3 = f"{NAMESPACE}-files", client("s3")
-    asked = {"bucket": bucket, "events": events, "prefix": "in/", "suffix": ".pdf"}
-    worker(system, "on_s3_event", lambda event: event.key, **asked)
+    trigger = {"bucket": bucket, "events": events, "prefix": "in/", "suffix": ".pdf"}
+    worker(system, "on_s3_event", lambda event: event.key, **trigger)
     for key in ("in/a ü+.pdf", "out/a.pdf", "in/a.txt"):
         s3.put_object(Bucket=bucket, Key=key, Body=b"abc")
     s3.copy_object(Bucket=bucket, Key="in/b.pdf", CopySource=f"{bucket}/out/a.pdf")
@@ -277,7 +277,7 @@ def test_what_aws_would_refuse_is_named_before_deploying_and_does_not_run(projec
     with pytest.raises(Exception, match="sqs:DeleteMessage"):
         system.run_triggers()
     project_files.write("infra/app.yaml", "half: [edited")  # which `make dev` goes on without
-    assert not any("may run for" in one for one in system.deployment_problems())
+    assert not any("may run for" in problem for problem in system.deployment_problems())
 
 
 @pytest.mark.parametrize("exists", [False, True])
@@ -286,7 +286,7 @@ def test_a_deployment_asks_lambda_to_follow_partial_answers(project_files, syste
     config = project.chalice_config("dev", app=system.app)
     graph = appgraph.ApplicationGraphBuilder().build(config, "dev")
     resources = appgraph.DependencyBuilder().build_dependencies(graph)
-    sources = [one for one in resources if isinstance(one, models.SQSEventSource)]
+    sources = [resource for resource in resources if isinstance(resource, models.SQSEventSource)]
     deployer.BuildStage([]).execute(config, sources)
 
     aws, sent = TypedAWSClient(boto3.Session()._session), []

@@ -35,11 +35,11 @@ def lines(*items):
 
 
 def cognito(email, sub, is_ada):
-    said = {"sub": sub, "email": email, "email_verified": str(is_ada).lower()}
+    claims = {"sub": sub, "email": email, "email_verified": str(is_ada).lower()}
     return {
         "Username": sub,
         "Attributes": [
-            {"Name": k, "Value": v} for k, v in (said | {"name": "Ada Lovelace"}).items()
+            {"Name": k, "Value": v} for k, v in (claims | {"name": "Ada Lovelace"}).items()
         ],
         "UserCreateDate": "2023-11-14T23:13:20+01:00",
         "Enabled": is_ada,

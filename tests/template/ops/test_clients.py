@@ -48,9 +48,9 @@ def test_it_needs_the_setting(ctl, namespace):
     )
 
 
-@pytest.mark.parametrize(("scopes", "given"), [(["billing"], "billing openid"), ([], "openid")])
-def test_a_client_can_be_held_to_some_scopes(ctl, system, signed_in, scopes, given):
+@pytest.mark.parametrize(("scopes", "granted"), [(["billing"], "billing openid"), ([], "openid")])
+def test_a_client_can_be_held_to_some_scopes(ctl, system, signed_in, scopes, granted):
     app = App(system)
     ctl("clients", "add", "shop", "--redirect-uri", REDIRECT, "--scope", *scopes).ok()
     tokens = app.sign_in(signed_in.grant("admin", "billing"), scope="openid admin billing")
-    assert tokens["scope"] == given
+    assert tokens["scope"] == granted

@@ -101,16 +101,16 @@ def test_an_organisation_or_a_membership(ctl, ids, acme, damage, tmp_path, kind)
     assert set(named(ctl("export", file))) == both
     rows = map(json.loads, file.read_text().splitlines())
     assert {row["id"]: len(row["orgs"]) for row in rows} == dict(zip(ids, [1, 0, 0], strict=True))
-    shown = ctl("orgs", "show", acme)
-    assert (named(shown), len(shown.json["members"])) == ([(acme, ids[1])], 1)
+    result = ctl("orgs", "show", acme)
+    assert (named(result), len(result.json["members"])) == ([(acme, ids[1])], 1)
     assert other in ctl("orgs", "show", other).refused()
 
 
 @pytest.mark.parametrize("member", [0, 1], ids=["owner", "admin"])
 def test_the_account_of_a_member(ctl, ids, acme, damage, member):
     damage(f"USER#{ids[member]}", "ACCOUNT")
-    shown = ctl("orgs", "show", acme)
-    assert (named(shown), len(shown.json["members"])) == ([(None, ids[member])], 1)
+    result = ctl("orgs", "show", acme)
+    assert (named(result), len(result.json["members"])) == ([(None, ids[member])], 1)
 
 
 def test_an_import_goes_on_past_damaged_organisations(ctl, system, ids, acme, damage, tmp_path):
@@ -175,9 +175,8 @@ def test_doctors_scans(ctl, system, ids, damage, namespace):
     JsonSecret(namespace, "providers").update(lambda entries: entries.update(corp=provider))
     damage(f"USER#{ids[1]}", "ACCOUNT")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "tools.ops.commands.providers._all", lambda stage: []
-        )  # so that none is contacted
+        # So that no provider is contacted.
+        patch.setattr("tools.ops.commands.providers._all", lambda stage: [])
         outcome = ctl("doctor")
     naming = [finding for finding in outcome.json["findings"] if ids[1] in finding["problem"]]
     assert {"providers", "former passwords"} <= {finding["check"] for finding in naming}

@@ -86,12 +86,12 @@ def answers(namespace, configure):
     def answer(model, context, **_):
         if model.name not in answers:
             return None
-        given = answers[model.name]
-        given = given(context["asked"]) if callable(given) else given
-        if isinstance(given, str):
-            return SimpleNamespace(status_code=400), {"Error": {"Code": given}}
-        validate_parameters(given, model.output_shape)
-        return SimpleNamespace(status_code=200), given
+        canned = answers[model.name]
+        canned = canned(context["asked"]) if callable(canned) else canned
+        if isinstance(canned, str):
+            return SimpleNamespace(status_code=400), {"Error": {"Code": canned}}
+        validate_parameters(canned, model.output_shape)
+        return SimpleNamespace(status_code=200), canned
 
     for service in CANNED:
         stacks.client(service).meta.events.register("before-parameter-build", note)
@@ -124,9 +124,13 @@ def authorizer(**fields):
 
 
 def findings(outcome):
-    assert outcome.status == any(one["level"] == "error" for one in outcome.json["findings"])
-    assert all(one["fix"] for one in outcome.json["findings"])
-    return "\n".join(f"{one['level']}: {one['problem']}" for one in outcome.json["findings"])
+    assert outcome.status == any(
+        finding["level"] == "error" for finding in outcome.json["findings"]
+    )
+    assert all(finding["fix"] for finding in outcome.json["findings"])
+    return "\n".join(
+        f"{finding['level']}: {finding['problem']}" for finding in outcome.json["findings"]
+    )
 
 
 def test_each_fault_of_a_deployment_is_named(run, answers, namespace):
@@ -189,9 +193,9 @@ def test_drift_is_named_without_its_values(run, answers, configure, namespace):
 
 def test_what_keeps_browsers_or_apps_out_is_named(run, answers, configure, namespace):
     configure(AUTH_TRANSPORT="dpop", AUTH_OPENID="on")
-    found = findings(run("doctor", "--stage", STAGE))
-    assert "warning: Under AUTH_TRANSPORT=dpop" in found
-    assert f"error: The secret {namespace}/clients" in found
+    report = findings(run("doctor", "--stage", STAGE))
+    assert "warning: Under AUTH_TRANSPORT=dpop" in report
+    assert f"error: The secret {namespace}/clients" in report
     configure(AUTH_TRANSPORT="dpop", AUTH_ALLOWED_ORIGINS=SETTINGS["AUTH_PUBLIC_URL"])
     assert "error: Under AUTH_TRANSPORT=dpop" in findings(run("doctor", "--stage", STAGE))
 
@@ -220,9 +224,9 @@ def test_keys_and_dead_letters(clock, ctl, namespace):
     clock.advance(31 * DAY)
     sqs.send_message(QueueUrl=url, MessageBody="{}")
     clock.advance(1)
-    found = findings(ctl("doctor"))
+    report = findings(ctl("doctor"))
     for expected in ("not one of ours", "not published", "31 days old", "Mails given up"):
-        assert expected in found
+        assert expected in report
 
     ctl("keys", "replace", "--yes").ok()
     assert "error" not in findings(ctl("doctor"))

@@ -177,8 +177,8 @@ def test_language_consents_and_data_are_carried(ctl, announce, system, hooks, tm
     hooks.after_registration.append(lambda user: auth.users.set_data(user.id, {"plan": "trial"}))
     announce(AUTH_LANGUAGES="en,de,fr")
     consents = {"terms": {"version": "1", "at": "2026-01-31T09:30:00Z"}}
-    given = "--no-password", "--language", "fr", "--consents", json.dumps(consents)
-    ctl("users", "create", EMAIL, *given).ok()
+    arguments = "--no-password", "--language", "fr", "--consents", json.dumps(consents)
+    ctl("users", "create", EMAIL, *arguments).ok()
     ctl("users", "set-data", EMAIL, '{"plan": "=gold"}').ok()
     ctl("users", "set-language", EMAIL, "de").ok()
     assert "not on offer" in ctl("users", "set-language", EMAIL, "ja").refused()
@@ -187,8 +187,8 @@ def test_language_consents_and_data_are_carried(ctl, announce, system, hooks, tm
     ctl("export", tmp_path / name).ok()
     ctl("users", "delete", EMAIL, "--yes").ok()
     assert counts(ctl("import", tmp_path / name).ok()) == [1, 1, 0, 0]
-    shown = ctl("users", "show", EMAIL).ok()
-    assert [shown[x] for x in ("language", "consents", "data")] == [
+    details = ctl("users", "show", EMAIL).ok()
+    assert [details[name] for name in ("language", "consents", "data")] == [
         "de",
         consents,
         {"plan": "=gold"},
@@ -196,10 +196,12 @@ def test_language_consents_and_data_are_carried(ctl, announce, system, hooks, tm
     assert everyone(system) == before
 
     later = consents | {"privacy": consents["terms"]}
-    system.services.accounts.update(shown["id"], lambda x: vars(x).update(consents=later, data={}))
+    system.services.accounts.update(
+        details["id"], lambda account: vars(account).update(consents=later, data={})
+    )
     ctl("import", tmp_path / name, "--overwrite", "--yes").ok()
-    shown = ctl("users", "show", EMAIL).ok()
-    assert (shown["consents"], shown["data"]) == (later, {"plan": "=gold"})
+    details = ctl("users", "show", EMAIL).ok()
+    assert (details["consents"], details["data"]) == (later, {"plan": "=gold"})
 
 
 def test_another_systems_columns_of_those_names_stop_nobody(ctl, system, saved):
@@ -207,5 +209,7 @@ def test_another_systems_columns_of_those_names_stop_nobody(ctl, system, saved):
     bob = {"email": "bob@example.com", "locale": "Deutsch", "app_data": {"plan": "gold"}}
     result = ctl("import", saved(ada, bob)).ok()
     assert (result["created"], len(result["warnings"])) == (2, 2)
-    found = sorted((x["email"], x["language"], x["data"]) for x in everyone(system))
-    assert found == [(EMAIL, "pt-BR", {}), ("bob@example.com", None, {"plan": "gold"})]
+    rows = sorted(
+        (account["email"], account["language"], account["data"]) for account in everyone(system)
+    )
+    assert rows == [(EMAIL, "pt-BR", {}), ("bob@example.com", None, {"plan": "gold"})]

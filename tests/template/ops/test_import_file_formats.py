@@ -8,7 +8,7 @@ import pytest
 from chalicelib.auth.base.errors import InvalidRequest
 from tests.template.ops.hashes import argon2_hash
 from tools.ops.importer import account_fields
-from tools.ops.importer.file_formats import row_reader as files
+from tools.ops.importer.file_formats import row_reader
 from tools.project import ToolError
 
 HASH = argon2_hash("x")
@@ -37,7 +37,7 @@ def rows(tmp_path):
     def rows(content):
         path = tmp_path / "users"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return list(files.read(path))
+        return list(row_reader.read(path))
 
     return rows
 

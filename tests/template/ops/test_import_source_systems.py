@@ -37,8 +37,8 @@ def test_each_source_is_recognised_and_keeps_what_matters(ctl, client, saved, co
     if export.former_id == exports.UUID:
         assert (ada.id, ada.imported_id) == (exports.UUID.replace("-", ""), None)
     else:
-        shown = ctl("users", "show", ADA).ok()
-        assert shown["imported_id"] == ada.profile().imported_id == export.former_id
+        details = ctl("users", "show", ADA).ok()
+        assert details["imported_id"] == ada.profile().imported_id == export.former_id
     if export.password:
         assert client.login(ADA, export.password + "!").status == 401
         assert client.login(ADA, export.password).status == 200
@@ -85,9 +85,14 @@ def test_firebases_signer_key_is_in_neither_the_table_nor_an_export(
 ):
     path = saved(EXPORTS["Firebase"].text)
     assert "--hash-config" in ctl("import", path).refused()
-    said = ctl("import", path, *config)
+    output = ctl("import", path, *config)
     ctl("export", tmp_path / "out.jsonl").ok()
-    seen = said.out + said.err + str(stored_items(namespace)) + (tmp_path / "out.jsonl").read_text()
+    seen = (
+        output.out
+        + output.err
+        + str(stored_items(namespace))
+        + (tmp_path / "out.jsonl").read_text()
+    )
     key = hashes.FIREBASE_CONFIG["base64_signer_key"]
     for secret in (key[:20], base64.b64decode(key).hex()[:20], hashes.FIREBASE_HASH[:20]):
         assert secret not in seen
@@ -130,16 +135,24 @@ def test_whoever_was_barred_is_disabled(column, barred, free):
 )
 def test_a_column_that_may_bar_or_hold_a_hash_stops_the_import(ctl, system, saved, column, value):
     path = saved({"email": ADA}, {"email": BOB, column: value})
-    said = ctl("import", path).refused()
-    assert ("--ignore" in said, column in said, exports.BCRYPT in said) == (True, True, False)
+    output = ctl("import", path).refused()
+    assert ("--ignore" in output, column in output, exports.BCRYPT in output) == (True, True, False)
     assert list(system.services.accounts.all()) == []
     assert ctl("import", path, "--ignore", column).ok()["ignored_columns"] == [column]
     assert "no such" in ctl("import", path, "--ignore", column, "--ignore", "typo").refused()
 
 
 def test_supabases_providers_are_said_to_be_left_behind(ctl, saved):
-    said = [{"providers": ["email", "google"]}, {"provider": "github"}, {"provider": "email"}, None]
-    users = [{"email": f"u{n}@example.com", "raw_app_meta_data": one} for n, one in enumerate(said)]
+    metadata = [
+        {"providers": ["email", "google"]},
+        {"provider": "github"},
+        {"provider": "email"},
+        None,
+    ]
+    users = [
+        {"email": f"u{n}@example.com", "raw_app_meta_data": entry}
+        for n, entry in enumerate(metadata)
+    ]
     [warning] = ctl("import", saved(*users)).ok()["warnings"]
     assert warning.startswith("2 of the users also signed in with a provider")
 

@@ -21,8 +21,8 @@ def test_removing_every_factor(ctl, system, signed_in, client, command):
     assert ctl("users", "show", EMAIL).ok()["passkeys"][0]["name"] == "My phone"
     assert "--yes" in ctl("users", command, EMAIL).refused()
     ctl("users", command, EMAIL, "--yes").ok()
-    shown = ctl("users", "show", EMAIL).ok()
-    assert [shown[name] for name in ("totp", "recovery_codes", "passkeys", "sessions")] == [
+    details = ctl("users", "show", EMAIL).ok()
+    assert [details[name] for name in ("totp", "recovery_codes", "passkeys", "sessions")] == [
         False,
         0,
         [],
@@ -62,12 +62,12 @@ def test_factors_are_never_lost_from_a_file_in_silence(ctl, signed_in, saved, tm
     ctl("users", "delete", EMAIL, "--yes").ok()
     with pytest.raises(InvalidRequest):  # as a release that knows no factors would
         imported_hashes.accept(row["password_hash"])
-    for change, said in [
+    for change, message in [
         ({"factors": None}, "lost them"),
         ({"factors": {"totp": 7}}, "not as export wrote"),
         ({"id": "a" * 32}, "another stage or id"),
     ]:
-        assert said in ctl("import", saved(row | change)).json["problems"][0]["problem"]
+        assert message in ctl("import", saved(row | change)).json["problems"][0]["problem"]
     assert ctl("import", saved(row), "--ignore", "factors").ok()["with_factors"] == 0
 
 

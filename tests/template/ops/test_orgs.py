@@ -52,8 +52,8 @@ def test_each_command(ctl, system, signed_in, sign_in):
     changed = ctl("orgs", "set", org, "--name", "Beta", "--require-mfa", "yes").ok()
     assert (changed["name"], changed["require_mfa"], changed["member_count"]) == ("Beta", True, 2)
     assert ctl("orgs", "list").ok() == {"orgs": [changed]}
-    shown = ctl("orgs", "show", org).ok()
-    assert sorted(one["email"] for one in shown["members"] + shown["invitations"]) == [
+    details = ctl("orgs", "show", org).ok()
+    assert sorted(person["email"] for person in details["members"] + details["invitations"]) == [
         EMAIL,
         BOB,
         "cy@example.com",
@@ -79,7 +79,9 @@ def test_an_empty_stage_gets_them_all_though_it_takes_two_runs(
     assert (dry_run, owner["email"], orgs.get(org)) == (planned, EMAIL, None)
     with monkeypatch.context() as patch:
         patch.setattr(
-            memberships, "add_membership", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0
+            memberships,
+            "add_membership",
+            lambda *args: seat(*args) if args[3] == "owner" else 1 / 0,
         )
         ctl("import", file).refused()
     rest = {"created": 0, "members_added": 2, "restored_admins": [admin]}
@@ -98,7 +100,10 @@ def test_a_restore_brings_back_nobody_who_was_removed_unless_told(ctl, people, t
     assert result["orgs"]["withheld"] == [
         {"org": org, "name": "=Acme, Ltd", "users": [bob.user_id]}
     ]
-    roles = [{one.id: one.role for one in orgs.of(who.user_id)} for who in (bob, cy)]
+    roles = [
+        {organisation.id: organisation.role for organisation in orgs.of(who.user_id)}
+        for who in (bob, cy)
+    ]
     assert roles == [{}, {org: "viewer", later: "owner"}]
     orgs.delete(org)
     assert (ctl("import", file).ok()["orgs"]["created"], orgs.get(org)) == (0, None)
@@ -118,7 +123,7 @@ def test_what_was_lost_is_mended_from_what_is_left(ctl, system, people, namespac
     )
     assert ctl("import", file, "--overwrite", "--yes").ok()["orgs"]["created"] == 1
     assert (ctl("orgs", "show", org).ok()["member_count"], role_in(bob, org)) == (2, None)
-    assert {one.id for one in orgs.of(cy.user_id)} == {org, later}
+    assert {organisation.id for organisation in orgs.of(cy.user_id)} == {org, later}
 
 
 def test_one_that_was_deleted_stays_so_though_its_owners_account_is_restored(

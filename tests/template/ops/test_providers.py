@@ -19,7 +19,7 @@ def test_add_list_doctor_and_remove(ctl, stand_in, client):
     assert added.ok()["callback_url"] == "https://api.example.com/auth/providers/company/callback"
     assert provider.sign_in(client).status == 200
     listed = ctl("providers", "list")
-    assert [one | {"notes": []} for one in listed.ok()["providers"]] == [added.json]
+    assert [entry | {"notes": []} for entry in listed.ok()["providers"]] == [added.json]
     assert SECRET[:6] not in listed.out + added.out
 
     assert "providers" in ctl("doctor").json["passed"]
@@ -29,7 +29,7 @@ def test_add_list_doctor_and_remove(ctl, stand_in, client):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "stdin", "said"),
+    ("arguments", "stdin", "message"),
     [
         (["Acme"], "x", "name"),
         (["acme"], "x", "--issuer"),
@@ -39,8 +39,8 @@ def test_add_list_doctor_and_remove(ctl, stand_in, client):
         (["apple", "--team-id", "T", "--key-id", "K"], "x", ".p8"),
     ],
 )
-def test_a_provider_that_could_not_work_is_refused(ctl, arguments, stdin, said):
-    assert said in ctl("providers", "add", *arguments, "--client-id", "x", stdin=stdin).refused()
+def test_a_provider_that_could_not_work_is_refused(ctl, arguments, stdin, message):
+    assert message in ctl("providers", "add", *arguments, "--client-id", "x", stdin=stdin).refused()
     assert ctl("providers", "list").ok() == {"providers": []}
 
 
@@ -86,7 +86,8 @@ COGNITO = [{"providerType": "Google", "userId": "107"}, {"providerType": "SAML",
 def test_other_systems_identities_are_brought_over(ctl, system, saved, row):
     path = saved(row if isinstance(row, str) else row | {"email": exports.ADA})
     assert any(
-        "provider that is not brought over" in one for one in ctl("import", path).ok()["warnings"]
+        "provider that is not brought over" in warning
+        for warning in ctl("import", path).ok()["warnings"]
     )
     ada = system.services.accounts.find(exports.ADA)
     [identity] = ada.identities.values()

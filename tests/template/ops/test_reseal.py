@@ -23,12 +23,12 @@ def system(clock, start):
 
 @pytest.fixture
 def key(namespace):
-    """The one that an earlier release would read."""
+    """The key that an older version would read."""
     return lambda: JsonSecret(namespace, "seed-key").read()["key"]
 
 
 def opens(system, key, email=EMAIL):
-    """As that release would open it."""
+    """Decrypts as an older version would."""
     account = system.services.accounts.find(email)
     sealed = b64decode(account.totp.seed)
     try:
@@ -37,7 +37,7 @@ def opens(system, key, email=EMAIL):
         return None
 
 
-def passes_the_gate(user, email=EMAIL):
+def passes_mfa(user, email=EMAIL):
     client = Client(user.system)
     body = {"mfa_token": client.login(email).json["mfa_token"], "code": user.code(1)}
     return client.post("/auth/mfa/verify", body).status == 200
@@ -53,7 +53,7 @@ def test_the_former_key_opens_no_seed_and_a_warm_function_signs_everyone_in(
     for user, email in ((ada, EMAIL), (bob, BOB)):
         assert (opens(system, leaked, email), opens(system, key(), email)) == (None, user.seed)
         assert user.admitted()
-        assert passes_the_gate(user, email)
+        assert passes_mfa(user, email)
     assert not {leaked, key()} & set((done.out + done.err).split('"'))
 
 
@@ -80,7 +80,7 @@ def test_it_can_be_run_again_after_a_break(ctl, system, signed_in, sign_in, key)
     finally:
         aws_watchers.remove(second_write_fails)
     assert sorted(bool(opens(system, key(), email)) for email in users) == [False, True]
-    assert all(passes_the_gate(user, email) for email, user in users.items())
+    assert all(passes_mfa(user, email) for email, user in users.items())
     assert ctl("keys", "reseal").ok()["resealed"] == 2
     assert all(opens(system, key(), email) == user.seed for email, user in users.items())
 
@@ -95,17 +95,19 @@ def test_a_backup_from_before_it_is_no_difference_and_comes_back_under_the_new_k
     ctl("users", "delete", EMAIL, "--yes").ok()
     ctl("import", path).ok()
     assert opens(system, key()) == signed_in.seed
-    assert passes_the_gate(signed_in)
+    assert passes_mfa(signed_in)
 
 
 def test_what_it_cannot_read_is_named_and_stops_nobody_else(
     ctl, system, signed_in, sign_in, key, namespace
 ):
     ada, bob, eve = signed_in.with_mfa(), sign_in(BOB).with_mfa(), sign_in("eve@example.com")
-    system.services.accounts.update(bob.user_id, lambda one: setattr(one.totp, "seed", "AAAA"))
+    system.services.accounts.update(
+        bob.user_id, lambda account: setattr(account.totp, "seed", "AAAA")
+    )
     item = {"pk": {"S": f"USER#{eve.user_id}"}, "sk": {"S": "ACCOUNT"}, "data": {"S": "{"}}
     stacks.client("dynamodb").put_item(TableName=namespace, Item=item)
     done = ctl("keys", "reseal")
-    named = {one["user"] for one in done.json["problems"]}
+    named = {problem["user"] for problem in done.json["problems"]}
     assert (done.status, named) == (1, {bob.user_id, eve.user_id})
     assert opens(system, key()) == ada.seed

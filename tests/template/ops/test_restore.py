@@ -94,7 +94,7 @@ def test_a_run_that_stops_names_the_owners_it_restored(ctl, acme, backup, namesp
     file, seat = backup(), memberships.add_membership
     lose(namespace, lambda pk, sk: True)
     monkeypatch.setattr(
-        memberships, "add_membership", lambda *x: seat(*x) if x[3] == "owner" else 1 / 0
+        memberships, "add_membership", lambda *args: seat(*args) if args[3] == "owner" else 1 / 0
     )
     assert f"{EMAIL} as owner of {acme}" in ctl("import", file).refused()
 

@@ -163,7 +163,7 @@ def test_cleans_up_when_interrupted(run, system, monkeypatch):
 
 @pytest.mark.parametrize("url", ["http://api.invalid", "api.invalid", "https://api.invalid/?a"])
 def test_refuses_a_url_before_sending_anything(run, url, monkeypatch):
-    monkeypatch.delattr(smoke.Site, "_send")
+    monkeypatch.delattr(smoke.ApiClient, "_send")
     assert "URL must be" in run("smoke", url, "--wait", 0).refused()
 
 
@@ -206,7 +206,7 @@ def test_it_bears_an_app_that_asks_for_fields_or_vets_each_sign_in(ctl, system, 
     def nobody(proved):
         raise ForbiddenError("Wait for approval.")
 
-    assert [one["check"] for one in ctl("smoke", url).ok()["checks"] if "skipped" in one] == [
+    assert [check["check"] for check in ctl("smoke", url).ok()["checks"] if "skipped" in check] == [
         "sign in"
     ]
     assert users(system) == []

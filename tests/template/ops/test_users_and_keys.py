@@ -36,8 +36,8 @@ def test_show_by_address_or_id_holds_no_secret(ctl, signed_in):
     key = signed_in.new_api_key()
     outcome = ctl("users", "show", EMAIL.upper())
     assert outcome.ok() == ctl("users", "show", signed_in.user_id).ok()
-    assert [one["id"] for one in outcome.json["api_keys"]] == [key["id"]]
-    assert [one["ip"] for one in outcome.json["sessions"]] == [signed_in.ip]
+    assert [entry["id"] for entry in outcome.json["api_keys"]] == [key["id"]]
+    assert [entry["ip"] for entry in outcome.json["sessions"]] == [signed_in.ip]
     assert "$argon2" not in outcome.out
     assert "digest" not in outcome.out
     assert "no user" in ctl("users", "show", "bob@example.com").refused()
@@ -106,12 +106,14 @@ def test_revoking_credentials_ends_sessions_by_itself(ctl, signed_in):
 
 
 def test_the_runbook_gets_a_stolen_account_back(ctl, system, signed_in):
-    thief, user_id, theirs = signed_in, signed_in.user_id, "thief@example.com"
+    thief, user_id, thief_email = signed_in, signed_in.user_id, "thief@example.com"
     key = {"api_key": thief.new_api_key()["api_key"]}
-    thief.post("/auth/email/change", {"email": theirs}, headers=thief.step_up())
-    assert thief.post("/auth/email/verify", {"token": mailed_token(system, theirs)}).status == 204
-    thief.post("/auth/password/forgot", {"email": theirs})
-    link = {"token": mailed_token(system, theirs), "new_password": NEW_PASSWORD}
+    thief.post("/auth/email/change", {"email": thief_email}, headers=thief.step_up())
+    assert (
+        thief.post("/auth/email/verify", {"token": mailed_token(system, thief_email)}).status == 204
+    )
+    thief.post("/auth/password/forgot", {"email": thief_email})
+    link = {"token": mailed_token(system, thief_email), "new_password": NEW_PASSWORD}
 
     ctl("users", "disable", user_id).ok()
     ctl("users", "revoke-credentials", user_id, "--yes").ok()

@@ -1,0 +1,1 @@
+"""The parts of `make dev`, which tools/dev.py starts."""

@@ -29,8 +29,10 @@ def main(port: int, issuer: str, notes: str, certificates: Path | None) -> None:
         if not (response := dev_pages.respond(system, request)):
             with system.variables.shared():
                 response = system.gateway.handle(request)
-        # A browser would hold every port of localhost to HTTPS for a year.
-        response.headers = [h for h in response.headers if h[0] != "Strict-Transport-Security"]
+        # With HSTS, a browser would force HTTPS on every port of localhost for a year.
+        response.headers = [
+            header for header in response.headers if header[0] != "Strict-Transport-Security"
+        ]
         return response
 
     context = None
@@ -47,13 +49,15 @@ def main(port: int, issuer: str, notes: str, certificates: Path | None) -> None:
         time.sleep(POLL_SECONDS)
         with system.variables.shared():
             system.deliver_mail()
-        for mail in aws.sent_mail(after=printed):
+        for email in aws.sent_mail(after=printed):
             printed += 1
-            print(f"\n--- Mail to {mail['to']}: {mail['subject']}\n{mail['text']}---\n", flush=True)
+            print(
+                f"\n--- Mail to {email['to']}: {email['subject']}\n{email['text']}---\n", flush=True
+            )
 
 
 def _run_triggers(system: System) -> None:
-    """In a thread of its own, so that a slow worker holds up no mail."""
+    """Runs in its own thread, so that a slow worker does not delay emails."""
     while True:
         try:
             if system.triggers.round():
@@ -75,7 +79,9 @@ def _banner(system: System, url: str, issuer: str, notes: str) -> str:
     }
     table = "".join(f"  {name:16}{text}\n" for name, text in lines.items() if text)
     table += "".join(f"  {'Trigger':16}{line}\n" for line in system.triggers.describe())
-    warnings = "".join(f"\nBefore you deploy: {one}\n" for one in system.deployment_problems())
+    warnings = "".join(
+        f"\nBefore you deploy: {problem}\n" for problem in system.deployment_problems()
+    )
     return f"\nReady on {url}. Edits reload it. {notes}\n{table}{warnings}"
 
 

@@ -1,7 +1,7 @@
-"""A copy of moto's data: the items of its tables, its secrets and the files in its buckets.
+"""A snapshot of moto's data: table items, secrets and the objects in buckets.
 
-It carries them over an edit of infra/app.yaml, and with KEEP=yes over a restart. What has no place
-any more, such as the items of a table that was renamed, stays in the copy until it has one again.
+The snapshot carries data over an edit of infra/app.yaml, and with KEEP=yes over a restart. Data
+whose resource is gone, such as the items of a renamed table, stays until the resource is back.
 """
 
 import base64
@@ -25,29 +25,33 @@ class DataSnapshot:
 
     def capture(self) -> None:
         with self._moto.paused():
-            for place, table in _tables().items():
-                parts = table.items.values()
-                items = (i for p in parts for i in p.values()) if table.has_range_key else parts
-                self._data["tables"][place] = [item.to_json()["Attributes"] for item in items]
+            for signature, table in _tables().items():
+                partitions = table.items.values()
+                items = (
+                    (item for partition in partitions for item in partition.values())
+                    if table.has_range_key
+                    else partitions
+                )
+                self._data["tables"][signature] = [item.to_json()["Attributes"] for item in items]
         for name in _secret_names():
-            if found := get("secretsmanager", "get_secret_value", SecretId=name):
-                self._data["secrets"][name] = _value(found)
+            if secret := get("secretsmanager", "get_secret_value", SecretId=name):
+                self._data["secrets"][name] = _value(secret)
         for bucket in _bucket_names():
-            known = self._data["buckets"].get(bucket, {})
+            previous = self._data["buckets"].get(bucket, {})
             pages = client("s3").get_paginator("list_objects_v2").paginate(Bucket=bucket)
             self._data["buckets"][bucket] = {
-                one["Key"]: _file(bucket, one, known.get(one["Key"]))
-                for one in filter(None, pages.search("Contents"))
+                summary["Key"]: _file(bucket, summary, previous.get(summary["Key"]))
+                for summary in filter(None, pages.search("Contents"))
             }
 
     def restore(self) -> list[str]:
-        """Fill what is empty. Returns the tables that have items and no place."""
+        """Fill the empty resources. Returns the saved tables that have items but are gone."""
         with self._moto.paused():
             tables = _tables()
-            for place, table in tables.items():
-                for item in [] if len(table) else self._data["tables"].get(place, []):
+            for signature, table in tables.items():
+                for item in [] if len(table) else self._data["tables"].get(signature, []):
                     table.put_item(item)
-                    if table.stream_shard:  # the item is not new, so no trigger is to hear of it
+                    if table.stream_shard:  # a restored item must not trigger a stream handler
                         table.stream_shard.items.clear()
         missing = self._data["secrets"].keys() - _secret_names()
         for name in [name for name in missing if name.rpartition("/")[2] in JsonSecret.NAMES]:
@@ -57,7 +61,11 @@ class DataSnapshot:
         for bucket in self._data["buckets"].keys() & _bucket_names():
             for key, file in self._data["buckets"][bucket].items():
                 client("s3").put_object(Bucket=bucket, Key=key, **file["put"])
-        return [p for p, items in self._data["tables"].items() if items and p not in tables]
+        return [
+            signature
+            for signature, items in self._data["tables"].items()
+            if items and signature not in tables
+        ]
 
     def load(self, path: Path) -> None:
         try:
@@ -69,7 +77,7 @@ class DataSnapshot:
             raise ToolError(f"{path} is damaged. Delete it to start empty.") from None
 
     def save(self, path: Path) -> None:
-        """Whole or not at all, and for its owner alone: it holds the signing keys."""
+        """Write atomically, and readable only by the owner: the file contains the signing keys."""
         partial = path.with_suffix(".partial")
         with open(partial, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(json.dumps(self._data, default=_to_json))
@@ -77,15 +85,18 @@ class DataSnapshot:
 
 
 def _tables() -> dict[str, Any]:
-    """By name and keys, since items fit only a table with the same keys."""
+    """The tables by name and key schema, because items fit only a table with the same keys."""
     from moto.dynamodb.models import dynamodb_backends
 
-    def place(table: Any) -> str:
-        types = {one["AttributeName"]: one["AttributeType"] for one in table.attr}
-        keys = (f"{one['AttributeName']} {types[one['AttributeName']]}" for one in table.schema)
+    def signature(table: Any) -> str:
+        types = {attribute["AttributeName"]: attribute["AttributeType"] for attribute in table.attr}
+        keys = (
+            f"{attribute['AttributeName']} {types[attribute['AttributeName']]}"
+            for attribute in table.schema
+        )
         return f"{table.name} ({', '.join(keys)})"
 
-    return {place(table): table for table in dynamodb_backends[ACCOUNT][REGION].tables.values()}
+    return {signature(table): table for table in dynamodb_backends[ACCOUNT][REGION].tables.values()}
 
 
 def _secret_names() -> set[str]:
@@ -101,12 +112,12 @@ def _value(secret: dict[str, Any]) -> dict[str, Any]:
     return {name: secret[name] for name in ("SecretString", "SecretBinary") if name in secret}
 
 
-def _file(bucket: str, listed: dict[str, Any], known: dict[str, Any] | None) -> dict[str, Any]:
-    if known and known["etag"] == listed["ETag"]:
-        return known
-    found = client("s3").get_object(Bucket=bucket, Key=listed["Key"])
-    put = {name: found[name] for name in ("ContentType", "Metadata") if name in found}
-    return {"etag": listed["ETag"], "put": put | {"Body": found["Body"].read()}}
+def _file(bucket: str, summary: dict[str, Any], previous: dict[str, Any] | None) -> dict[str, Any]:
+    if previous and previous["etag"] == summary["ETag"]:
+        return previous
+    response = client("s3").get_object(Bucket=bucket, Key=summary["Key"])
+    put = {name: response[name] for name in ("ContentType", "Metadata") if name in response}
+    return {"etag": summary["ETag"], "put": put | {"Body": response["Body"].read()}}
 
 
 def _to_json(value: bytes) -> dict[str, str]:

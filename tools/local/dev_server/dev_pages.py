@@ -1,4 +1,4 @@
-"""What `make dev` serves under /_dev: the mail that was sent, and a way to run a function."""
+"""The pages of `make dev` under /_dev: the emails that were sent, and a way to run a function."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from ..events import HttpRequest, HttpResponse
 from ..system import System
 
 MAX_EMAILS_SHOWN = 50
-_POLICY = (
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'"
 )
 _IN_A_NEW_TAB = '<base target="_blank">'
@@ -27,14 +27,14 @@ iframe { height: 28rem; margin-top: .75rem; border: 1px solid #8886; background:
 
 
 def respond(system: System, request: HttpRequest) -> HttpResponse | None:
-    """None if the request is the app's."""
+    """Returns None if the request is for the app."""
     path, host = request.target.partition("?")[0].rstrip("/"), request.header("host")
-    # The host check keeps out a web page whose name has been pointed at this machine.
+    # Checking the Host header stops DNS rebinding: a web page whose name resolves to this machine.
     if not is_loopback(f"http://{host}"):
         return None
     in_browser = "text/html" in (request.header("accept") or "")
     if request.method == "GET" and path in ("/_dev", "/_dev/mail"):
-        return _page(system) if in_browser or path == "/_dev" else _json(200, _mail(system))
+        return _page(system) if in_browser or path == "/_dev" else _json(200, _sent_emails(system))
     if request.method != "POST" or not path.startswith("/_dev/run/"):
         return None
     if request.header("origin") not in (None, f"http://{host}", f"https://{host}"):
@@ -64,10 +64,10 @@ def _page(system: System, outcome: str = "") -> HttpResponse:
         f'<form method="post" action="/_dev/run/{name}"><button>{name}</button></form>'
         for name in map(escape, system.scheduled)
     )
-    mails = "".join(
-        f"<article><h3>{escape(mail['subject'])}</h3><p>To {escape(mail['to'])}</p>"
-        f"<div><pre>{_linked(mail['text'])}</pre>{_framed(mail['html'])}</div></article>"
-        for mail in _mail(system)[: -MAX_EMAILS_SHOWN - 1 : -1]
+    emails = "".join(
+        f"<article><h3>{escape(email['subject'])}</h3><p>To {escape(email['to'])}</p>"
+        f"<div><pre>{_linkify(email['text'])}</pre>{_sandboxed_iframe(email['html'])}</div></article>"
+        for email in _sent_emails(system)[: -MAX_EMAILS_SHOWN - 1 : -1]
     )
     page = (
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>make dev</title>'
@@ -75,23 +75,26 @@ def _page(system: System, outcome: str = "") -> HttpResponse:
         f'content="light dark"><style>{_STYLE}</style><h1>make dev</h1>'
         f"<h2>Run a scheduled function</h2>{buttons}<pre>{escape(outcome)}</pre>"
         f'<h2>Mail, newest first</h2><p><a href="/_dev/mail">Check again</a></p>'
-        f"{mails or '<p>None has been sent.</p>'}</html>"
+        f"{emails or '<p>None has been sent.</p>'}</html>"
     )
-    headers = [("Content-Type", "text/html; charset=utf-8"), ("Content-Security-Policy", _POLICY)]
+    headers = [
+        ("Content-Type", "text/html; charset=utf-8"),
+        ("Content-Security-Policy", _CONTENT_SECURITY_POLICY),
+    ]
     return HttpResponse(200, headers, page.encode())
 
 
-def _mail(system: System) -> list[dict[str, str]]:
-    """Without waiting for the app's workers, which have a thread of their own."""
+def _sent_emails(system: System) -> list[dict[str, str]]:
+    """Does not wait for the app's workers, which run in their own thread."""
     with system.variables.shared():
         system.deliver_mail()
     return aws.sent_mail()
 
 
-def _framed(html: str) -> str:
-    """The frame has no script, form or origin, and by the page's policy it loads nothing.
+def _sandboxed_iframe(html: str) -> str:
+    """The sandbox blocks scripts and forms, and the page's CSP blocks loading anything.
 
-    Its links open in a tab that is free of the sandbox, since the account page needs script.
+    Links open in a new tab outside the sandbox, because the account page needs JavaScript.
     """
     if not html:
         return ""
@@ -101,9 +104,11 @@ def _framed(html: str) -> str:
     )
 
 
-def _linked(text: str) -> str:
+def _linkify(text: str) -> str:
     parts = map(escape, re.split(r"(https?://[^\s<>\"]+)", text))
-    return "".join(f'<a href="{p}">{p}</a>' if n % 2 else p for n, p in enumerate(parts))
+    return "".join(
+        f'<a href="{part}">{part}</a>' if index % 2 else part for index, part in enumerate(parts)
+    )
 
 
 def _json(status: int, body: object) -> HttpResponse:

@@ -1,4 +1,4 @@
-"""What `make dev` holds in moto: the two stacks, and their data through edits and restarts."""
+"""The data and app stacks of `make dev` in moto, and their data across edits and restarts."""
 
 import fcntl
 import os
@@ -19,37 +19,45 @@ SAVING_SHARE_OF_TIME = 0.05  # so that a large table slows no login
 
 
 class DevStacks:
-    def __init__(self, moto: aws.LocalAws, keep_in: Path | None) -> None:
-        self._moto, self._file, self._kept = moto, keep_in, DataSnapshot(moto)
-        self._made: tuple[str, bytes | None] | None = None  # the namespace, and infra/app.yaml
-        self._whole = False  # only then may what moto holds replace the copy
-        self._saved_changes, self._next_save = 0, 0.0
-        if keep_in:
-            keep_in.parent.mkdir(parents=True, exist_ok=True)
+    def __init__(self, moto: aws.LocalAws, snapshot_file: Path | None) -> None:
+        self._moto = moto
+        self._file = snapshot_file
+        self._snapshot = DataSnapshot(moto)
+        self._applied: tuple[str, bytes | None] | None = None  # the namespace, and infra/app.yaml
+        # Until the stacks are complete, moto's data must not replace the snapshot.
+        self._is_complete = False
+        self._saved_changes = 0
+        self._next_save = 0.0
+        if snapshot_file:
+            snapshot_file.parent.mkdir(parents=True, exist_ok=True)
             try:
-                fcntl.flock(os.open(keep_in.parent, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(
+                    os.open(snapshot_file.parent, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB
+                )
             except BlockingIOError:
                 raise ToolError("Another `make dev KEEP=yes` is using the kept data.") from None
-            self._kept.load(keep_in)
+            self._snapshot.load(snapshot_file)
 
     def update(self, namespace: str) -> None:
-        """Make the stacks, if that is needed. moto cannot change a table, so it is made anew."""
+        """Create the stacks if they changed. moto cannot update a table, so it is recreated."""
         template = app_stack.file()
-        wanted = namespace, template.read_bytes() if template.exists() else None
-        if wanted == self._made:
+        desired = namespace, template.read_bytes() if template.exists() else None
+        if desired == self._applied:
             return
-        if found := app_stack.lint(aws.REGION):
-            raise ToolError("\n".join(found))
-        if self._whole:
-            self._kept.capture()
-        self._whole, self._made = False, None
+        if problems := app_stack.lint(aws.REGION):
+            raise ToolError("\n".join(problems))
+        if self._is_complete:
+            self._snapshot.capture()
+        self._is_complete = False
+        self._applied = None
         with event_feeds.muted():
-            self._make(namespace)
-        self._whole, self._made = True, wanted
+            self._create_stacks(namespace)
+        self._is_complete = True
+        self._applied = desired
         for note in unsupported_properties.notes():
             print(note, flush=True)
 
-    def _make(self, namespace: str) -> None:
+    def _create_stacks(self, namespace: str) -> None:
         try:
             if not stacks.describe(namespace, "data"):
                 stacks.provision(namespace)
@@ -58,7 +66,7 @@ class DevStacks:
             app_stack.apply(namespace)
         except ClientError as error:
             raise ToolError(f"moto could not make infra/app.yaml. {error}") from None
-        for table in self._kept.restore():
+        for table in self._snapshot.restore():
             print(f"There is no table {table} now. Its items come back when it does.", flush=True)
 
     def save_if_due(self) -> None:
@@ -66,9 +74,10 @@ class DevStacks:
             self.save()
 
     def save(self) -> None:
-        if self._file is None or not self._whole:
+        if self._file is None or not self._is_complete:
             return
-        began, self._saved_changes = time.monotonic(), self._moto.changes
-        self._kept.capture()
-        self._kept.save(self._file)
+        began = time.monotonic()
+        self._saved_changes = self._moto.changes
+        self._snapshot.capture()
+        self._snapshot.save(self._file)
         self._next_save = began + (time.monotonic() - began) / SAVING_SHARE_OF_TIME

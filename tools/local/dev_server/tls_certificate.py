@@ -1,6 +1,6 @@
-"""A certificate for localhost, for `make dev HTTPS=yes`. Nothing here changes what is trusted.
+"""A TLS certificate for localhost, for `make dev HTTPS=yes`. No trust store is changed.
 
-Its authority's private key is never written down, so trusting ca.pem vouches for nothing else.
+The CA's private key is never saved, so trusting ca.pem cannot make any other certificate trusted.
 """
 
 import ssl
@@ -14,11 +14,11 @@ LIFETIME = timedelta(days=397)  # Apple's systems refuse a much longer one
 
 
 def ensure(folder: Path) -> None:
-    """The same one for as long as it lasts, so that a browser's exception for it holds."""
+    """Reuse the certificate until it nearly expires, so that a browser's exception lasts."""
     now, server = datetime.now(UTC), folder / "localhost.pem"
     if server.exists() and (folder / "ca.pem").exists():
-        ends = x509.load_pem_x509_certificate(server.read_bytes()).not_valid_after_utc
-        if ends > now + timedelta(days=7):
+        expires_at = x509.load_pem_x509_certificate(server.read_bytes()).not_valid_after_utc
+        if expires_at > now + timedelta(days=7):
             return
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     authority = trustme.CA(organization_name="make dev")
@@ -30,6 +30,6 @@ def ensure(folder: Path) -> None:
 
 
 def context(folder: Path) -> ssl.SSLContext:
-    made = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    made.load_cert_chain(folder / "localhost.pem")
-    return made
+    ssl_context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    ssl_context.load_cert_chain(folder / "localhost.pem")
+    return ssl_context

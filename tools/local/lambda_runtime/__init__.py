@@ -1,0 +1,1 @@
+"""Emulation of how Lambda calls a function: its handler, environment and event sources."""

@@ -1,6 +1,6 @@
-"""Entering a blueprint's function as Lambda does: at its own module, with no app.py imported.
+"""Call a blueprint's function as Lambda does: through its own module, without importing app.py.
 
-The blueprint has then never been registered, so it has no app, no log and no middleware.
+On Lambda the blueprint is then never registered, so it has no app, no log and no middleware.
 """
 
 import sys
@@ -12,14 +12,14 @@ from chalice.app import Blueprint, EventSourceHandler
 
 Handler = Callable[[Any, Any], Any]
 
-_alone: ContextVar[bool] = ContextVar("alone", default=False)
+_without_app: ContextVar[bool] = ContextVar("alone", default=False)
 
 
 class _SometimesRegistered(Blueprint):
-    """Its routes may be serving in other threads meanwhile."""
+    """Looks unregistered only to the calling thread: others may be serving its routes."""
 
     def __getattribute__(self, name: str) -> Any:
-        if name == "_current_app" and _alone.get():
+        if name == "_current_app" and _without_app.get():
             return None
         return super().__getattribute__(name)
 
@@ -27,20 +27,20 @@ class _SometimesRegistered(Blueprint):
 def handler_of(app: Any, function: str) -> Handler:
     handler: Handler = app.handler_map[function]
     declared = [*app.event_sources, *app.pure_lambda_functions]
-    path = next((one.handler_string for one in declared if one.name == function), "app.")
+    path = next((config.handler_string for config in declared if config.name == function), "app.")
     module = path.rpartition(".")[0]
     if module == "app" or not isinstance(handler, EventSourceHandler):
         return handler
     for value in vars(sys.modules.get(module, object)).values():
         if type(value) is Blueprint:
             value.__class__ = _SometimesRegistered
-    bare = EventSourceHandler(handler.func, handler.event_class)
+    without_middleware = EventSourceHandler(handler.func, handler.event_class)
 
     def enter(event: Any, context: Any) -> Any:
-        token = _alone.set(True)
+        token = _without_app.set(True)
         try:
-            return bare(event, context)
+            return without_middleware(event, context)
         finally:
-            _alone.reset(token)
+            _without_app.reset(token)
 
     return enter

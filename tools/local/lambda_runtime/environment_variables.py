@@ -1,4 +1,4 @@
-"""Giving one function its own environment, in a process that all the functions share."""
+"""Give each function its own environment variables, in a process that all functions share."""
 
 import os
 import threading
@@ -9,33 +9,43 @@ from ... import project
 
 
 class FunctionEnvironments:
-    """The environment is the API's. A function with another has the process to itself."""
+    """A readers-writer lock on os.environ, which normally holds the API handler's variables.
+
+    A function whose variables differ runs alone.
+    """
 
     def __init__(self, stage: str) -> None:
-        self._stage, self._turn, self._sharing = stage, threading.Condition(), 0
+        self._stage = stage
+        self._condition = threading.Condition()
+        self._readers = 0
 
     @contextmanager
     def shared(self) -> Iterator[None]:
-        with self._turn:
-            self._sharing += 1
+        with self._condition:
+            self._readers += 1
         try:
             yield
         finally:
-            with self._turn:
-                self._sharing -= 1
-                self._turn.notify_all()
+            with self._condition:
+                self._readers -= 1
+                self._condition.notify_all()
 
     @contextmanager
     def of(self, function: str) -> Iterator[None]:
-        usual, own = project.environment(self._stage), project.environment(self._stage, function)
-        if own == usual:
+        api_variables, function_variables = (
+            project.environment(self._stage),
+            project.environment(self._stage, function),
+        )
+        if function_variables == api_variables:
             with self.shared():
                 yield
             return
-        absent = dict.fromkeys(usual.keys() - own.keys(), "")
-        with self._turn:
-            self._turn.wait_for(lambda: not self._sharing)
-            with project.setting(dict(own.items() - usual.items()) | absent, alone=False):
+        absent = dict.fromkeys(api_variables.keys() - function_variables.keys(), "")
+        with self._condition:
+            self._condition.wait_for(lambda: not self._readers)
+            with project.setting(
+                dict(function_variables.items() - api_variables.items()) | absent, alone=False
+            ):
                 for name in absent:
                     del os.environ[name]
                 yield

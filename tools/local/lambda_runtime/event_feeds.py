@@ -1,7 +1,8 @@
-"""What has happened in buckets, topics and streams, kept until each function has dealt with it.
+"""Events from buckets, topics and streams, queued until each function has processed them.
 
-It is kept beside moto, since `make dev` restarts the app at each edit. A source is written
-"s3:BUCKET", "sns:TOPIC" or "dynamodb:TABLE". Nothing is kept of one that nobody has asked about.
+The queues live in moto's process, because `make dev` restarts the app after each edit. A source is
+written "s3:BUCKET", "sns:TOPIC" or "dynamodb:TABLE". Its events are queued only after a function
+has first called `read` for it.
 """
 
 import json
@@ -19,10 +20,13 @@ Record = dict[str, Any]
 
 
 def read(function: str, source: str, done: Iterable[str] = ()) -> dict[str, Record]:
-    """From any process: the records that wait for a function, oldest first and by id."""
-    asked = json.dumps([function, source, list(done)]).encode()
+    """Acknowledge the ids in `done`, and return the function's pending records, oldest first.
+
+    Any process can call this.
+    """
+    request_body = json.dumps([function, source, list(done)]).encode()
     url = os.environ["AWS_ENDPOINT_URL"] + PATH
-    with urllib.request.urlopen(url, asked, timeout=30) as response:  # noqa: S310 - on loopback
+    with urllib.request.urlopen(url, request_body, timeout=30) as response:  # noqa: S310 - on loopback
         return dict(json.load(response))
 
 
@@ -33,15 +37,15 @@ def read(function: str, source: str, done: Iterable[str] = ()) -> dict[str, Reco
 class Feed:
     source: str
     records: dict[str, Record] = field(default_factory=dict)
-    taken: dict[str, int] = field(default_factory=dict)  # how much of a stream, by its ARN
+    taken: dict[str, int] = field(default_factory=dict)  # by stream ARN: records already read
 
 
 _feeds: dict[str, Feed] = {}
 _muted: list[bool] = []
 
 
-def handle_read(asked: bytes) -> bytes:
-    function, source, done = json.loads(asked)
+def handle_read(request_body: bytes) -> bytes:
+    function, source, done = json.loads(request_body)
     is_new = function not in _feeds or _feeds[function].source != source
     feed = _feeds[function] = Feed(source) if is_new else _feeds[function]
     if source.startswith("dynamodb:"):
@@ -65,7 +69,7 @@ def add(source: str, record_for: Callable[[str], Record]) -> None:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """Around moving data from one copy of a bucket to the next, which on AWS does not happen."""
+    """Drop events while data is copied to a recreated bucket, which would not happen on AWS."""
     _muted.append(True)
     try:
         yield

@@ -1,4 +1,4 @@
-"""How each kind of source hands its events to a function, and what a failure then leads to."""
+"""How each kind of Lambda event source delivers events, and how it retries after a failure."""
 
 import base64
 import time
@@ -35,7 +35,7 @@ class Source(Protocol):
 
 
 def from_config(config: Any) -> Source | None:
-    """None for a kind that has no stand-in. From now on, the source's events are kept."""
+    """None for a kind that is not emulated. From this call on, the source's events are queued."""
     if isinstance(config, SQSEventConfig):
         return Queue(trigger_checks.queue_of(config), config.batch_size)
     if isinstance(config, S3EventConfig):
@@ -48,7 +48,7 @@ def from_config(config: Any) -> Source | None:
 
 
 class Queue:
-    """What is not deleted comes back, or goes to the dead-letter queue, by moto's own rules."""
+    """moto redelivers a message that is not deleted, or moves it to the dead-letter queue."""
 
     def __init__(self, name: str, batch_size: int) -> None:
         self.label, self._name, self._batch_size = f"queue {name}", name, batch_size
@@ -67,9 +67,12 @@ class Queue:
                 MessageAttributeNames=["All"],
                 WaitTimeSeconds=0,  # or a queue's long poll would hold up every other call
             )
-            found = {one["MessageId"]: self._record(one) for one in messages.get("Messages", [])}
-            batch |= found
-            if len(found) < MESSAGES_PER_RECEIVE:
+            received = {
+                message["MessageId"]: self._record(message)
+                for message in messages.get("Messages", [])
+            }
+            batch |= received
+            if len(received) < MESSAGES_PER_RECEIVE:
                 break
         return batch
 
@@ -91,7 +94,9 @@ class Queue:
             "receiptHandle": message["ReceiptHandle"],
             "body": message["Body"],
             "attributes": message["Attributes"],
-            "messageAttributes": {name: _attribute(one) for name, one in attributes.items()},
+            "messageAttributes": {
+                name: _attribute(attribute) for name, attribute in attributes.items()
+            },
             "md5OfBody": message["MD5OfBody"],
             "eventSource": "aws:sqs",
             "eventSourceARN": f"arn:aws:sqs:{REGION}:{ACCOUNT}:{self._name}",
@@ -102,12 +107,17 @@ class Queue:
         return record
 
 
-def _attribute(given: dict[str, Any]) -> dict[str, Any]:
-    if "BinaryValue" in given:
-        value = {"binaryValue": base64.b64encode(given["BinaryValue"]).decode()}
+def _attribute(attribute: dict[str, Any]) -> dict[str, Any]:
+    if "BinaryValue" in attribute:
+        value = {"binaryValue": base64.b64encode(attribute["BinaryValue"]).decode()}
     else:
-        value = {"stringValue": given["StringValue"]}
-    return {**value, "stringListValues": [], "binaryListValues": [], "dataType": given["DataType"]}
+        value = {"stringValue": attribute["StringValue"]}
+    return {
+        **value,
+        "stringListValues": [],
+        "binaryListValues": [],
+        "dataType": attribute["DataType"],
+    }
 
 
 @dataclass
@@ -117,7 +127,7 @@ class _Retry:
 
 
 class _Asynchronous:
-    """One event to a run. One that fails holds up no other, and is dropped in the end."""
+    """One event per invocation. A failing event blocks no other, and is finally dropped."""
 
     def __init__(self, function: str, source: str) -> None:
         self._feed = function, source
@@ -126,10 +136,12 @@ class _Asynchronous:
 
     def take(self) -> Batch:
         waiting = event_feeds.read(*self._feed)
-        if unwanted := [id_ for id_, record in waiting.items() if not self._wants(record)]:
-            event_feeds.read(*self._feed, unwanted)
+        if filtered_out := [
+            id_ for id_, record in waiting.items() if not self._matches_filter(record)
+        ]:
+            event_feeds.read(*self._feed, filtered_out)
         for id_, record in waiting.items():
-            if id_ not in unwanted and self._retries.get(id_, _Retry()).due <= time.time():
+            if id_ not in filtered_out and self._retries.get(id_, _Retry()).due <= time.time():
                 return {id_: record}
         return {}
 
@@ -142,7 +154,7 @@ class _Asynchronous:
         else:
             event_feeds.read(*self._feed, [id_])
 
-    def _wants(self, record: Record) -> bool:
+    def _matches_filter(self, record: Record) -> bool:
         return True
 
 
@@ -153,13 +165,13 @@ class Bucket(_Asynchronous):
 
     def exists(self) -> bool:
         return self._config.bucket in [
-            one["Name"] for one in client("s3").list_buckets()["Buckets"]
+            bucket["Name"] for bucket in client("s3").list_buckets()["Buckets"]
         ]
 
-    def _wants(self, record: Record) -> bool:
+    def _matches_filter(self, record: Record) -> bool:
         key, event = record["s3"]["object"]["key"], f"s3:{record['eventName']}"
         return (
-            any(fnmatchcase(event, wanted) for wanted in self._config.events)
+            any(fnmatchcase(event, pattern) for pattern in self._config.events)
             and key.startswith(self._config.prefix or "")  # S3 too compares the encoded key
             and key.endswith(self._config.suffix or "")
         )
@@ -182,7 +194,7 @@ class Topic(_Asynchronous):
 
 
 class Stream:
-    """In order, so a batch that fails holds up all that follow."""
+    """Records are delivered in order, so a failing batch blocks all later records."""
 
     def __init__(self, config: DynamoDBEventConfig) -> None:
         self._table, self._batch_size = trigger_checks.table_of(config), config.batch_size
@@ -191,8 +203,8 @@ class Stream:
         event_feeds.read(*self._feed)
 
     def exists(self) -> bool:
-        found = get("dynamodb", "describe_table", TableName=self._table)
-        return bool(found and "LatestStreamArn" in found["Table"])
+        description = get("dynamodb", "describe_table", TableName=self._table)
+        return bool(description and "LatestStreamArn" in description["Table"])
 
     def take(self) -> Batch:
         if time.time() < self._due:

@@ -1,0 +1,1 @@
+"""Additions and corrections to moto, the AWS emulator. patches.py installs them."""

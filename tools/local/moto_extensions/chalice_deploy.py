@@ -1,4 +1,4 @@
-"""What moto needs in order to take `chalice deploy`."""
+"""Patches that moto needs to accept `chalice deploy`."""
 
 import json
 from typing import Any
@@ -31,8 +31,8 @@ def _accept_swagger_2() -> None:
     """moto reads only OpenAPI 3, whose paths are near enough for it to make the resources."""
     put = APIGatewayBackend.put_rest_api
 
-    def put_rest_api(self: Any, api_id: str, document: Any, **named: Any) -> Any:
-        api = put(self, api_id, {"paths": document["paths"]}, **named)
+    def put_rest_api(self: Any, api_id: str, document: Any, **kwargs: Any) -> Any:
+        api = put(self, api_id, {"paths": document["paths"]}, **kwargs)
         vars(api).update(swagger=document, name=document["info"]["title"])
         return api
 
@@ -61,43 +61,45 @@ def _summarise_deployments() -> None:
     """With embed=apisummary, a deployment says how each method was protected when it was made."""
     create, get = APIGatewayBackend.create_deployment, APIGatewayResponse.get_deployment
 
-    def create_deployment(self: Any, api_id: str, *more: Any, **named: Any) -> Any:
-        deployment = create(self, api_id, *more, **named)
+    def create_deployment(self: Any, api_id: str, *args: Any, **kwargs: Any) -> Any:
+        deployment = create(self, api_id, *args, **kwargs)
         vars(deployment)["swagger"] = vars(self.get_rest_api(api_id)).get("swagger", {"paths": {}})
         return deployment
 
     def get_deployment(self: Any) -> str:
-        answer = json.loads(get(self))
+        body = json.loads(get(self))
         if self.querystring.get("embed") == ["apisummary"]:
-            deployment = self.backend.get_deployment(self.path.split("/")[2], answer["id"])
-            answer["apiSummary"] = {
+            deployment = self.backend.get_deployment(self.path.split("/")[2], body["id"])
+            body["apiSummary"] = {
                 path: {
-                    method.upper(): {"authorizationType": "CUSTOM" if "security" in one else "NONE"}
-                    for method, one in operations.items()
+                    method.upper(): {
+                        "authorizationType": "CUSTOM" if "security" in operation else "NONE"
+                    }
+                    for method, operation in operations.items()
                 }
                 for path, operations in deployment.swagger["paths"].items()
             }
-        return json.dumps(answer)
+        return json.dumps(body)
 
     APIGatewayBackend.create_deployment = create_deployment  # type: ignore[method-assign, assignment]
     APIGatewayResponse.get_deployment = get_deployment  # type: ignore[method-assign]
 
 
 def _share_domain_names() -> None:
-    """Chalice makes one with API Gateway's first API, and deletes it with the second."""
+    """Chalice creates a domain name with API Gateway's v1 API, and deletes it with the v2 API."""
     delete = ApiGatewayV2Backend.delete_domain_name
 
     def delete_domain_name(self: Any, domain_name: str) -> None:
-        first = apigateway_backends[self.account_id][self.region_name]
-        first.base_path_mappings.pop(domain_name, None)
-        if not first.domain_names.pop(domain_name, None):
+        v1_backend = apigateway_backends[self.account_id][self.region_name]
+        v1_backend.base_path_mappings.pop(domain_name, None)
+        if not v1_backend.domain_names.pop(domain_name, None):
             delete(self, domain_name)
 
     ApiGatewayV2Backend.delete_domain_name = delete_domain_name  # type: ignore[method-assign]
 
 
 def _refuse_to_delete_a_missing_api() -> None:
-    """With NotFoundException. moto answers 500."""
+    """Raise NotFoundException, as AWS does. moto answers 500."""
     delete = APIGatewayBackend.delete_rest_api
 
     def delete_rest_api(self: Any, function_id: str) -> Any:

@@ -16,22 +16,24 @@ from ..aws_account import ACCOUNT, REGION
 
 
 def properties(stack: str) -> dict[str, Any]:
-    """Those of each such resource in a stack, by logical id, with references resolved."""
+    """The resolved properties of each stub resource in a stack, by logical id."""
     resources = cloudformation_backends[ACCOUNT][REGION].get_stack(stack).resource_map
     return {
-        name: made.properties for name, made in resources.items() if isinstance(made, StubResource)
+        name: resource.properties
+        for name, resource in resources.items()
+        if isinstance(resource, StubResource)
     }
 
 
 class StubResource:
-    """A resource that does nothing here."""
+    """A resource that only records its properties."""
 
     TYPE: ClassVar[str]
     ATTRIBUTES: ClassVar[dict[str, str]] = {}
 
-    def __init__(self, name: str, properties: dict[str, Any], vault: Any) -> None:
+    def __init__(self, name: str, properties: dict[str, Any], secrets_backend: Any) -> None:
         self.physical_resource_id = name
-        self.properties = _resolve_secrets(properties, vault)
+        self.properties = _resolve_secrets(properties, secrets_backend)
 
     @staticmethod
     def cloudformation_name_type() -> str:
@@ -57,8 +59,8 @@ class StubResource:
         region_name: str,
         **kwargs: Any,
     ) -> "StubResource":
-        vault = secretsmanager_backends[account_id][region_name]
-        return cls(resource_name, cloudformation_json["Properties"], vault)
+        secrets_backend = secretsmanager_backends[account_id][region_name]
+        return cls(resource_name, cloudformation_json["Properties"], secrets_backend)
 
     @classmethod
     def update_from_cloudformation_json(
@@ -69,27 +71,31 @@ class StubResource:
         account_id: str,
         region_name: str,
     ) -> Any:
-        vault = secretsmanager_backends[account_id][region_name]
-        original_resource.properties = _resolve_secrets(cloudformation_json["Properties"], vault)
+        secrets_backend = secretsmanager_backends[account_id][region_name]
+        original_resource.properties = _resolve_secrets(
+            cloudformation_json["Properties"], secrets_backend
+        )
         return original_resource
 
     def delete(self, account_id: str, region_name: str) -> None:
-        """moto asks every resource to delete itself, and this has made nothing."""
+        """moto asks every resource to delete itself, but a stub has nothing to delete."""
 
 
 class Secret(StubResource, CloudFormationModel):
     TYPE = "AWS::SecretsManager::Secret"
 
-    def __init__(self, name: str, properties: dict[str, Any], vault: Any) -> None:
+    def __init__(self, name: str, properties: dict[str, Any], secrets_backend: Any) -> None:
         value = secrets.token_hex(24) if "GenerateSecretString" in properties else None
         value = properties.get("SecretString", value)
         description = properties.get("Description")
-        vault.create_secret(name, value, None, description, None, None, None, [], False)
-        super().__init__(vault.describe_secret(name).arn, properties, vault)
+        secrets_backend.create_secret(name, value, None, description, None, None, None, [], False)
+        super().__init__(secrets_backend.describe_secret(name).arn, properties, secrets_backend)
 
     def delete(self, account_id: str, region_name: str) -> None:
-        vault = secretsmanager_backends[account_id][region_name]
-        vault.delete_secret(self.physical_resource_id, None, force_delete_without_recovery=True)
+        secrets_backend = secretsmanager_backends[account_id][region_name]
+        secrets_backend.delete_secret(
+            self.physical_resource_id, None, force_delete_without_recovery=True
+        )
 
 
 class Alarm(StubResource, CloudFormationModel):
@@ -123,11 +129,11 @@ class Distribution(StubResource, CloudFormationModel):
     ATTRIBUTES: ClassVar = {"DomainName": "distribution.invalid"}
 
 
-def _resolve_secrets(value: Any, vault: Any) -> Any:
+def _resolve_secrets(value: Any, secrets_backend: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _resolve_secrets(item, vault) for key, item in value.items()}
+        return {key: _resolve_secrets(item, secrets_backend) for key, item in value.items()}
     if isinstance(value, list):
-        return [_resolve_secrets(item, vault) for item in value]
+        return [_resolve_secrets(item, secrets_backend) for item in value]
     if match := re.fullmatch(r"\{\{resolve:secretsmanager:(.+)\}\}", str(value)):
-        return vault.get_secret_value(match[1], None, None)["SecretString"]
+        return secrets_backend.get_secret_value(match[1], None, None)["SecretString"]
     return value

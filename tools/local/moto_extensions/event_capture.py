@@ -1,4 +1,4 @@
-"""What happens in moto's buckets, topics and streams, as the records that AWS gives a function."""
+"""Turn activity in moto's buckets, topics and streams into the event records that Lambda gets."""
 
 import base64
 import itertools
@@ -24,8 +24,8 @@ _sequence = itertools.count(1)
 
 
 def install() -> None:
-    _follow_buckets()
-    _follow_topics()
+    _capture_s3_events()
+    _capture_sns_events()
     _correct_streams()
 
 
@@ -35,12 +35,14 @@ def stream_records(name: str, taken: Mapping[str, int]) -> tuple[str, int, list[
     if table is None or table.stream_shard is None:
         return "", 0, []
     arn, items = f"{table.table_arn}/stream/{table.latest_stream_label}", table.stream_shard.items
-    more = {"eventVersion": "1.1", "eventSourceARN": arn}
-    text = json.dumps([item.record | more for item in items[taken.get(arn, 0) :]], default=_plain)
+    extra_fields = {"eventVersion": "1.1", "eventSourceARN": arn}
+    text = json.dumps(
+        [item.record | extra_fields for item in items[taken.get(arn, 0) :]], default=_to_json
+    )
     return arn, len(items), json.loads(text)
 
 
-def _plain(value: bytes | datetime) -> str | int:
+def _to_json(value: bytes | datetime) -> str | int:
     if isinstance(value, datetime):
         return int(value.replace(tzinfo=UTC).timestamp())
     return base64.b64encode(value).decode()
@@ -54,33 +56,33 @@ def _correct_streams() -> None:
             return  # a write that changes nothing has no record
         add(self, old, deepcopy(new))
         # An update that makes an item is one INSERT. moto first inserts the keys alone.
-        last = [
-            (one.record["eventName"], one.record["dynamodb"]["Keys"]) for one in self.items[-2:]
+        last_two = [
+            (item.record["eventName"], item.record["dynamodb"]["Keys"]) for item in self.items[-2:]
         ]
-        if old is None and len(last) == 2 and last[0] == last[1]:
+        if old is None and len(last_two) == 2 and last_two[0] == last_two[1]:
             del self.items[-2:]
             add(self, None, deepcopy(new))
 
     StreamShard.add = as_dynamodb_does  # type: ignore[method-assign]
 
 
-def _follow_buckets() -> None:
+def _capture_s3_events() -> None:
     send, mark = notifications.send_event, S3Backend._set_delete_marker
 
     def send_event(account_id: str, event_name: Any, bucket: Any, key: Any) -> None:
         send(account_id, event_name, bucket, key)
-        _in_bucket(event_name.value.removeprefix("s3:"), bucket.name, key)
+        _add_s3_event(event_name.value.removeprefix("s3:"), bucket.name, key)
 
     def set_delete_marker(self: Any, bucket_name: str, key_name: str) -> Any:
         marker = mark(self, bucket_name, key_name)
-        _in_bucket("ObjectRemoved:DeleteMarkerCreated", bucket_name, marker)
+        _add_s3_event("ObjectRemoved:DeleteMarkerCreated", bucket_name, marker)
         return marker
 
     notifications.send_event = send_event
     S3Backend._set_delete_marker = set_delete_marker  # type: ignore[method-assign]
 
 
-def _in_bucket(event: str, bucket: str, key: Any) -> None:
+def _add_s3_event(event: str, bucket: str, key: Any) -> None:
     def record_for(function: str) -> Record:
         file = {"key": quote_plus(key.name, safe="/"), "sequencer": f"{next(_sequence):018X}"}
         if not event.startswith("ObjectRemoved"):
@@ -108,28 +110,28 @@ def _in_bucket(event: str, bucket: str, key: Any) -> None:
     event_feeds.add(f"s3:{bucket}", record_for)
 
 
-def _follow_topics() -> None:
+def _capture_sns_events() -> None:
     publish = Topic.publish
 
-    def publishing(self: Any, message: str, **named: Any) -> str:
-        id_ = publish(self, message, **named)
-        event_feeds.add(f"sns:{self.name}", lambda _: _notification(self.arn, id_, message, named))
+    def publishing(self: Any, message: str, **kwargs: Any) -> str:
+        id_ = publish(self, message, **kwargs)
+        event_feeds.add(f"sns:{self.name}", lambda _: _notification(self.arn, id_, message, kwargs))
         return id_
 
     Topic.publish = publishing  # type: ignore[method-assign, assignment]
 
 
-def _notification(topic: str, id_: str, message: str, more: Mapping[str, Any]) -> Record:
-    if more.get("message_structure") == "json":
+def _notification(topic: str, id_: str, message: str, options: Mapping[str, Any]) -> Record:
+    if options.get("message_structure") == "json":
         by_protocol = json.loads(message)
         message = by_protocol.get("lambda", by_protocol["default"])
     # To Lambda, SNS passes numbers and arrays as strings.
     attributes = {
         name: {
-            "Type": "Binary" if one["Type"] == "Binary" else "String",
-            "Value": str(one["Value"]),
+            "Type": "Binary" if attribute["Type"] == "Binary" else "String",
+            "Value": str(attribute["Value"]),
         }
-        for name, one in (more.get("message_attributes") or {}).items()
+        for name, attribute in (options.get("message_attributes") or {}).items()
     }
     return {
         "EventVersion": "1.0",
@@ -139,7 +141,7 @@ def _notification(topic: str, id_: str, message: str, more: Mapping[str, Any]) -
             "Type": "Notification",
             "MessageId": id_,
             "TopicArn": topic,
-            "Subject": more.get("subject"),
+            "Subject": options.get("subject"),
             "Message": message,
             "Timestamp": _now(),
             "SignatureVersion": "1",

@@ -12,7 +12,12 @@ from moto.s3.models import FakeBucket
 from moto.secretsmanager.models import SecretsManagerBackend
 from moto.sesv2.responses import SESV2Response
 
-from . import chalice_deploy, event_capture, performance
+from . import (
+    chalice_deploy,
+    cloudformation_types,  # noqa: F401 - importing registers the resource types
+    event_capture,
+    performance,
+)
 
 MAX_KEY_BYTES = {"pk": 2048, "sk": 1024}
 REMEMBERED_TRANSACTIONS = 10_000
@@ -20,11 +25,11 @@ REMEMBERED_TRANSACTIONS = 10_000
 
 @cache
 def install() -> None:
-    # Or any page open in the developer's browser could read the table.
+    # Otherwise moto's CORS headers would let any page in the developer's browser read the table.
     setattr(werkzeug_app, "DISABLE_GLOBAL_CORS", True)  # noqa: B010 - not exported to mypy
     _refuse_long_keys()
     _make_transactions_idempotent()
-    _keep_both_parts_of_a_mail()
+    _keep_text_and_html_parts()
     _configure_buckets()
     _follow_the_current_version()
     chalice_deploy.install()
@@ -35,42 +40,43 @@ def install() -> None:
 def _refuse_long_keys() -> None:
     get_item = DynamoDBBackend.get_item
 
-    def strict(self: Any, table_name: str, keys: dict[str, Any], *more: Any, **named: Any) -> Any:
-        for name, most in MAX_KEY_BYTES.items():
-            if len(keys.get(name, {}).get("S", "").encode()) > most:
-                raise MockValidationException(f"The key {name} is larger than {most} bytes.")
-        return get_item(self, table_name, keys, *more, **named)
+    def strict(self: Any, table_name: str, keys: dict[str, Any], *args: Any, **kwargs: Any) -> Any:
+        for name, max_bytes in MAX_KEY_BYTES.items():
+            if len(keys.get(name, {}).get("S", "").encode()) > max_bytes:
+                raise MockValidationException(f"The key {name} is larger than {max_bytes} bytes.")
+        return get_item(self, table_name, keys, *args, **kwargs)
 
     DynamoDBBackend.get_item = strict  # type: ignore[method-assign]
 
 
 def _follow_the_current_version() -> None:
-    """A read or a write that names no version means the one labelled AWSCURRENT. moto goes by the
-    last that was written with that label, wherever the label has moved since.
+    """A call that names no secret version means the version labelled AWSCURRENT.
+
+    moto uses the last version that was written with that label, even if the label has since moved.
     """
     move = SecretsManagerBackend.update_secret_version_stage
 
-    def following(self: Any, secret_id: str, *more: Any, **named: Any) -> Any:
-        answer, secret = move(self, secret_id, *more, **named), self.secrets[secret_id]
+    def following(self: Any, secret_id: str, *args: Any, **kwargs: Any) -> Any:
+        response, secret = move(self, secret_id, *args, **kwargs), self.secrets[secret_id]
         for version_id, version in secret.versions.items():
             if "AWSCURRENT" in version["version_stages"]:
                 secret.default_version_id = version_id
-        return answer
+        return response
 
     SecretsManagerBackend.update_secret_version_stage = following  # type: ignore[method-assign]
 
 
-def _keep_both_parts_of_a_mail() -> None:
-    """moto keeps only the HTML of one that has both."""
+def _keep_text_and_html_parts() -> None:
+    """If an email has both a text part and an HTML part, moto keeps only the HTML."""
     send = SESV2Response.send_email
 
     def keeping(self: Any) -> str:
-        answer: str = send(self)
+        response: str = send(self)
         parts = json.loads(self.body)["Content"].get("Simple", {}).get("Body", {})
         if "Html" in parts:
             sent = self.sesv2_backend.core_backend.sent_messages[-1]
             sent.html, sent.body = parts["Html"]["Data"], parts.get("Text", parts["Html"])["Data"]
-        return answer
+        return response
 
     SESV2Response.send_email = keeping  # type: ignore[method-assign]
 
@@ -79,8 +85,8 @@ def _configure_buckets() -> None:
     """moto's CloudFormation leaves out a bucket's CORS rules and its versioning."""
     create = FakeBucket.create_from_cloudformation_json
 
-    def configured(_: Any, name: str, resource: Any, *more: Any, **named: Any) -> Any:
-        bucket, properties = create(name, resource, *more, **named), resource["Properties"]
+    def configured(_: Any, name: str, resource: Any, *args: Any, **kwargs: Any) -> Any:
+        bucket, properties = create(name, resource, *args, **kwargs), resource["Properties"]
         bucket.versioning_status = properties.get("VersioningConfiguration", {}).get("Status")
         rules = [
             {
@@ -103,12 +109,12 @@ def _make_transactions_idempotent() -> None:
     transact = DynamoHandler.transact_write_items
 
     def once(self: Any) -> Any:
-        answers = vars(self.dynamodb_backend).setdefault("answered_transactions", {})
+        responses = vars(self.dynamodb_backend).setdefault("answered_transactions", {})
         token = self.body["ClientRequestToken"]
-        if token not in answers:
-            answers[token] = transact(self)
-            if len(answers) > REMEMBERED_TRANSACTIONS:
-                del answers[next(iter(answers))]
-        return answers[token]
+        if token not in responses:
+            responses[token] = transact(self)
+            if len(responses) > REMEMBERED_TRANSACTIONS:
+                del responses[next(iter(responses))]
+        return responses[token]
 
     DynamoHandler.transact_write_items = once  # type: ignore[method-assign]

@@ -1,7 +1,7 @@
-"""Keeping moto's time and memory in line with the data, as DynamoDB's are.
+"""Keep moto fast, and its memory small, as the tables grow.
 
-As it comes, each transaction copies every table that it touches, each query sorts one, and every
-object that was ever made is kept for a dashboard.
+Unpatched, each transaction copies every table that it touches, each query sorts a whole table, and
+every object ever created is kept for moto's dashboard.
 """
 
 from collections import defaultdict
@@ -16,11 +16,9 @@ from moto.dynamodb.models.dynamo_type import DynamoType
 
 
 def install() -> None:
-    transact, query, new = (
-        DynamoDBBackend.transact_write_items,
-        DynamoDBBackend.query,
-        BaseModel.__new__,
-    )
+    transact = DynamoDBBackend.transact_write_items
+    query = DynamoDBBackend.query
+    new = BaseModel.__new__
 
     def transact_narrowly(self: Any, transact_items: list[dict[str, Any]]) -> None:
         touched: dict[str, list[Any]] = defaultdict(list)
@@ -30,17 +28,17 @@ def install() -> None:
                 touched[table.name] += filter(None, [key.get(table.hash_key_attr)])
         with ExitStack() as narrowed:
             for name, keys in touched.items():
-                narrowed.enter_context(_only(self, name, keys))
+                narrowed.enter_context(_only_partitions(self, name, keys))
             transact(self, transact_items)
 
-    def query_narrowly(self: Any, table_name: str, hash_key: Any, *more: Any, **named: Any) -> Any:
-        if named.get("index_name") or table_name not in self.tables:
-            return query(self, table_name, hash_key, *more, **named)
-        with _only(self, table_name, [hash_key]):
-            return query(self, table_name, hash_key, *more, **named)
+    def query_narrowly(self: Any, table_name: str, hash_key: Any, *args: Any, **kwargs: Any) -> Any:
+        if kwargs.get("index_name") or table_name not in self.tables:
+            return query(self, table_name, hash_key, *args, **kwargs)
+        with _only_partitions(self, table_name, [hash_key]):
+            return query(self, table_name, hash_key, *args, **kwargs)
 
-    def untracked(cls: Any, *args: Any, **named: Any) -> Any:
-        # S3's list is how moto closes its temporary files.
+    def untracked(cls: Any, *args: Any, **kwargs: Any) -> Any:
+        # moto needs to track S3 objects, to close their temporary files.
         return new(cls) if cls.__module__.startswith("moto.s3.") else object.__new__(cls)
 
     modules = list(backends.list_of_moto_modules())  # which it would list from disk at every call
@@ -51,14 +49,16 @@ def install() -> None:
 
 
 @contextmanager
-def _only(backend: Any, name: str, hash_keys: Iterable[Any]) -> Iterator[None]:
+def _only_partitions(backend: Any, name: str, hash_keys: Iterable[Any]) -> Iterator[None]:
     """Inside the block, the table has these partitions and no other."""
     keys = set(map(DynamoType, hash_keys))
-    whole = backend.tables[name].items
-    backend.tables[name].items = defaultdict(dict, {k: whole.pop(k) for k in keys if k in whole})
+    all_items = backend.tables[name].items
+    backend.tables[name].items = defaultdict(
+        dict, {k: all_items.pop(k) for k in keys if k in all_items}
+    )
     try:
         yield
     finally:
         table = backend.tables[name]  # after a cancelled transaction, moto's copy
-        whole.update(table.items)
-        table.items = whole
+        all_items.update(table.items)
+        table.items = all_items

@@ -1,4 +1,4 @@
-"""Checking a presigned URL of Signature Version 4, which moto would take whatever it said."""
+"""Verify presigned URLs (AWS Signature Version 4). moto accepts any signature."""
 
 import hashlib
 import hmac
@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, quote
 
 
 def validation_error(request: Mapping[str, Any], secret: str) -> tuple[str, str] | None:
-    """S3's error code and message, if it would refuse. `request` is WSGI's."""
+    """S3's error code and message, if S3 would reject this WSGI request."""
     pairs = parse_qsl(request["QUERY_STRING"], keep_blank_values=True)
     query = dict(pairs)
     if "X-Amz-Signature" not in query:

@@ -1,4 +1,4 @@
-"""`clients ...`: the apps that sign in through our OpenID provider."""
+"""`clients ...`: the OAuth clients that sign users in through our OpenID Connect provider."""
 
 import re
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ def add(
     if third_party and (no_pkce or unverified_email or logout_uris):
         raise ToolError("--third-party goes with no --no-pkce, --unverified-email or --logout-uri.")
     for uri in [*redirect_uris, *logout_uris]:
-        _check(uri)
+        _check_redirect_uri(uri)
     secret = crypto.new_secret() if confidential else ""
     stored = {"name": name, "redirect_uris": redirect_uris, "logout_uris": logout_uris}
     entry: Json = stored | {"secret_digest": secret and crypto.digest(secret), "bearer": bearer}
@@ -50,16 +50,17 @@ def add(
     entry["unverified_email"] = unverified_email
     if no_pkce:
         entry["no_pkce"] = True
-    if third_party:  # in the entry, so that an earlier release fails on it and does not trust it
+    # Stored in the entry, so that an older version fails on it instead of trusting the client.
+    if third_party:
         entry["third_party"] = True
 
     key_rotation.maintain(stage.services.key_store, id_tokens=True)
     _document(stage).update(lambda entries: entries.update({client_id: entry}))
-    return _shown(stage, client_id, entry) | ({"client_secret": secret} if secret else {})
+    return _describe(stage, client_id, entry) | ({"client_secret": secret} if secret else {})
 
 
 def list_all(stage: Stage) -> Json:
-    return {"clients": [_shown(stage, *item) for item in _document(stage).read().items()]}
+    return {"clients": [_describe(stage, *item) for item in _document(stage).read().items()]}
 
 
 def remove(stage: Stage, client_id: str) -> Json:
@@ -84,7 +85,7 @@ def clients(stage: Stage) -> Iterator[Finding]:
         )
 
 
-def _check(uri: str) -> None:
+def _check_redirect_uri(uri: str) -> None:
     if not is_valid_redirect_uri(uri):
         raise ToolError(f"{uri!r} must be {REDIRECT_URI_RULES}.")
 
@@ -93,9 +94,9 @@ def _document(stage: Stage) -> JsonSecret:
     return JsonSecret(stage.settings.namespace, "clients")
 
 
-def _shown(stage: Stage, client_id: str, entry: Json) -> Json:
+def _describe(stage: Stage, client_id: str, entry: Json) -> Json:
     public = {name: value for name, value in entry.items() if name != "secret_digest"}
-    more = {"confidential": bool(entry["secret_digest"]), "issuer": stage.settings.api_url}
-    more["unverified_email"] = entry.get("unverified_email", True)
-    more["no_pkce"] = entry.get("no_pkce", False)
-    return {"client_id": client_id, **public, **more}
+    derived = {"confidential": bool(entry["secret_digest"]), "issuer": stage.settings.api_url}
+    derived["unverified_email"] = entry.get("unverified_email", True)
+    derived["no_pkce"] = entry.get("no_pkce", False)
+    return {"client_id": client_id, **public, **derived}

@@ -1,4 +1,4 @@
-"""`doctor`: runs the checks of checks.py that apply to a stage. It changes nothing."""
+"""`doctor`: run the checks in doctor_checks/ that apply to a stage. It changes nothing."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -61,21 +61,22 @@ def doctor(stage: Stage) -> dict[str, Any]:
     for check in [starter_files, *(local if stage.local else deployed)]:
         if check is former_passwords and not has_migration_hook(stage):
             continue
-        name, found = check.__name__.replace("_", " "), list[Finding]()
+        name = check.__name__.replace("_", " ")
+        check_findings: list[Finding] = []
         try:
             for finding in check(stage):
-                found.append(finding)
+                check_findings.append(finding)
         except SettingsError as error:
-            found.append(Finding(str(error), "Correct it in .chalice/config.json."))
+            check_findings.append(Finding(str(error), "Correct it in .chalice/config.json."))
         except Exception as error:
-            found.append(Finding(explain(error), "Put that right, and run doctor again."))
-        for finding in found:
+            check_findings.append(Finding(explain(error), "Put that right, and run doctor again."))
+        for finding in check_findings:
             print_status(f"{finding.level:8}{name}: {finding.problem}\n{'':8}Fix: {finding.fix}")
             findings.append({"check": name, **asdict(finding)})
-        if not found:
+        if not check_findings:
             print_status(f"ok      {name}")
             passed.append(name)
-        elif check in PREREQUISITES and any(finding.level == "error" for finding in found):
+        elif check in PREREQUISITES and any(finding.level == "error" for finding in check_findings):
             break
     ok = all(finding["level"] == "warning" for finding in findings)
     return {

@@ -1,4 +1,4 @@
-"""`export FILE`: what `import` reads. Sessions, API keys, links and invitations are left out."""
+"""`export FILE`: write a backup for `import`, without sessions, API keys, links or invitations."""
 
 import csv
 import json
@@ -27,7 +27,8 @@ def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict
         raise ToolError(f"There is no directory {file.parent}.")
     if file.exists():
         confirm(f"This replaces {file}.", yes)
-    source, count = Table(table) if table else stage.services.table, 0
+    source = Table(table) if table else stage.services.table
+    count = 0
     report = damaged_items.Report()
     memberships = org_memberships.by_user(source, report)
 
@@ -38,7 +39,8 @@ def export_users(stage: Stage, file: Path, table: str | None, yes: bool) -> dict
             orgs = memberships.get(account.id, []) if account.orgs else []
             yield account_fields.export(account) | {"orgs": orgs}
 
-    # Made with mode 0600, and renamed only when whole: half a backup must not pass for one.
+    # Created with mode 0600, and renamed only when complete, so that a partial file is never
+    # mistaken for a backup.
     descriptor, partial = tempfile.mkstemp(".partial", f"{file.name}.", file.parent)
     try:
         with open(descriptor, "w", encoding="utf-8", newline="") as stream:

@@ -1,14 +1,17 @@
-"""`keys ...`. Nothing private is ever part of a result."""
+"""`keys ...`: list, rotate and replace the JWT signing keys, and re-encrypt stored secrets.
+
+No result ever contains a private key.
+"""
 
 import time
 from typing import Any
 
 from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.base.models.signing_keys import FRESH_SECONDS, KeySet
-from chalicelib.auth.core.protection import encryption as seeds
+from chalicelib.auth.core.protection import encryption
 from chalicelib.auth.core.tokens import key_rotation
 from chalicelib.auth.features.providers import apple_revocation, sso_domains
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from chalicelib.auth.http.routes.token_response import timestamp
 from chalicelib.auth.store.secrets_manager import JsonSecret
 
@@ -26,7 +29,9 @@ def rotate(stage: Stage) -> dict[str, Any]:
     stage.services.key_store.create_missing_secrets()  # for a stage that `make deploy` did not make
     if stage.settings.openid == "on":
         JsonSecret(stage.settings.namespace, "clients").update(lambda entries: None)
-    key_set = key_rotation.maintain(stage.services.key_store, True, stage.settings.openid == "on")
+    key_set = key_rotation.maintain(
+        stage.services.key_store, rotate_now=True, id_tokens=stage.settings.openid == "on"
+    )
     if not key_set.exclusive and stage.services.key_store.has_enforced_sso_provider():
         sso_domains.set_enforced_sso_flag(stage.services.key_store, True)
     return _just_published(key_set)
@@ -39,24 +44,24 @@ def replace(stage: Stage, yes: bool) -> dict[str, Any]:
 
 
 def reseal(stage: Stage) -> dict[str, Any]:
-    """Each run makes a key, since it cannot know whether the last one has leaked too."""
+    """Re-encrypt under a new key. Each run adds a key, since the last may have leaked too."""
     keys = stage.services.key_store.add_seed_key()
 
     def fault_of(account: Account) -> str | None:
-        if account.totp and not seeds.decrypt_with(keys, account.id, account.totp.seed):
+        if account.totp and not encryption.decrypt_with(keys, account.id, account.totp.seed):
             return "No key opens its authenticator app. Run `users reset-mfa` for it."
         return None
 
     def change(account: Account) -> None:
-        totp.reencrypt_seeds(account, keys)
+        authenticator.reencrypt_seeds(account, keys)
         apple_revocation.reencrypt_tokens(account, keys)
 
-    swept = update_all_accounts(stage.services, change, fault_of)
-    return {"ok": not swept.problems, "resealed": swept.changed, "problems": swept.problems}
+    result = update_all_accounts(stage.services, change, fault_of)
+    return {"ok": not result.problems, "resealed": result.changed, "problems": result.problems}
 
 
 def _just_published(key_set: KeySet) -> dict[str, Any]:
-    """From what was written: Secrets Manager may not show a write to the very next read."""
+    """Describes what was written, because an immediate read from Secrets Manager may be stale."""
     return _describe(key_set, {key.kid for key in key_set.keys})
 
 
@@ -66,11 +71,11 @@ def _describe(key_set: KeySet, published: set[str]) -> dict[str, Any]:
         "keys": [
             {
                 "kid": key.kid,
-                "state": "retired" if place < signer else "next" if place > signer else "signing",
+                "state": "retired" if index < signer else "next" if index > signer else "signing",
                 "published": key.kid in published,
                 "created_at": timestamp(key.created_at),
                 "signs_from": timestamp(key.signs_from),
             }
-            for place, key in enumerate(key_set.keys)
+            for index, key in enumerate(key_set.keys)
         ]
     }

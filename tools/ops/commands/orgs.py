@@ -14,8 +14,13 @@ from chalicelib.auth.base.models.organisations import (
     Organisation,
 )
 from chalicelib.auth.base.text.timestamps import timestamp
-from chalicelib.auth.features.orgs import audit_log, deletion, email_invitations, org_settings
-from chalicelib.auth.features.orgs import memberships as members
+from chalicelib.auth.features.orgs import (
+    audit_log,
+    deletion,
+    email_invitations,
+    memberships,
+    org_settings,
+)
 from chalicelib.auth.features.orgs.transaction import OrgActor
 
 from .. import progress
@@ -36,20 +41,28 @@ def list_all(stage: Stage) -> Json:
 
 
 def show(stage: Stage, org: str) -> Json:
-    found, services, report = find_org(stage, org), stage.services, damaged_items.Report()
-    damaged_items.read(f"The organisation {org}", lambda: damaged_items.check_field_types(found))
-    people = list(_members(services, found, report))
-    what = f"An invitation to {found.id}, or its sender's membership,"
-    invited = report.read(what, lambda: list(_invitations(services, found.id)), org=found.id)
+    organisation = find_org(stage, org)
+    services = stage.services
+    report = damaged_items.Report()
+    damaged_items.read(
+        f"The organisation {org}", lambda: damaged_items.check_field_types(organisation)
+    )
+    members = list(_members(services, organisation, report))
+    what = f"An invitation to {organisation.id}, or its sender's membership,"
+    invited = report.read(
+        what, lambda: list(_invitations(services, organisation.id)), org=organisation.id
+    )
     return {
-        **_summary(found),
+        **_summary(organisation),
         "disabled_owners": [
-            account.id for account, _ in people if account.disabled and account.id in found.owners
+            account.id
+            for account, _ in members
+            if account.disabled and account.id in organisation.owners
         ],
         "members": [
             {"id": account.id, "email": account.email, "name": account.profile().name}
             | {"role": membership.role, "joined_at": timestamp(membership.joined_at)}
-            for account, membership in people
+            for account, membership in members
         ],
         "invitations": invited,
         **report.result(),
@@ -77,39 +90,43 @@ def create(stage: Stage, name: str, owner: str) -> Json:
 
 
 def change(stage: Stage, org: str, name: str | None, require_mfa: str | None) -> Json:
-    needs = None if require_mfa is None else require_mfa == "yes"
+    mfa_required = None if require_mfa is None else require_mfa == "yes"
     return _summary(
-        org_settings.update(stage.services, _operator(), find_org(stage, org).id, name, needs)[0]
+        org_settings.update(
+            stage.services, _operator(), find_org(stage, org).id, name, mfa_required
+        )[0]
     )
 
 
 def add_member(stage: Stage, org: str, user: str, role: str) -> Json:
-    # Appointing an owner must not wait for a broken app.py, which only other roles are in.
+    # Only custom roles need app.py. Appointing an owner must work even if app.py is broken.
     services: Services = stage.services if role in (OWNER, ADMIN) else stage.app_services
     org_id, account = find_org(stage, org).id, find_user(stage, user)
-    members.add(services, _operator(), org_id, account.id, role)
+    memberships.add(services, _operator(), org_id, account.id, role)
     return {"org": org_id, "id": account.id, "email": account.email, "role": role}
 
 
 def remove_member(stage: Stage, org: str, user: str) -> Json:
     org_id, account = find_org(stage, org).id, find_user(stage, user)
-    members.remove(stage.services, _operator(), org_id, account.id)
+    memberships.remove(stage.services, _operator(), org_id, account.id)
     return {"org": org_id, "removed": {"id": account.id, "email": account.email}}
 
 
 def delete(stage: Stage, org: str, yes: bool) -> Json:
-    found = find_org(stage, org)
-    confirm(f"{found.name} in stage {stage.name}: this deletes the organisation for good.", yes)
-    deletion.delete(stage.app_services, _operator(), found.id)
-    return {"deleted": {"id": found.id, "name": found.name}}
+    organisation = find_org(stage, org)
+    confirm(
+        f"{organisation.name} in stage {stage.name}: this deletes the organisation for good.", yes
+    )
+    deletion.delete(stage.app_services, _operator(), organisation.id)
+    return {"deleted": {"id": organisation.id, "name": organisation.name}}
 
 
 def _members(
     services: Services, org: Organisation, report: damaged_items.Report
 ) -> Iterator[tuple[Account, MembershipRecord]]:
-    memberships = scans.memberships(services.table, org.id, report)
+    records = scans.memberships(services.table, org.id, report)
     with progress.bar("Reading members", "members", org.members) as advance:
-        while batch := list(islice(memberships, members.PAGE_SIZE)):
+        while batch := list(islice(records, memberships.PAGE_SIZE)):
             loaders = services.accounts.get_many([membership.user_id for membership in batch])
             for membership in batch:
                 user_id = membership.user_id

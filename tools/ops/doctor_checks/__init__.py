@@ -1,0 +1,1 @@
+"""The read-only health checks that `authctl doctor` runs."""

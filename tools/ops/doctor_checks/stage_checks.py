@@ -1,4 +1,8 @@
-"""What `doctor` looks at. Each check only reads, and yields what it finds wrong."""
+"""`doctor`'s checks of a stage's settings and AWS resources.
+
+Each check only reads, and yields the problems that it finds. `doctor` prints each function's name
+as the name of the check, so renaming a function changes the output.
+"""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +17,7 @@ from chalicelib.auth.base.settings import DAY, HOUR
 from chalicelib.auth.core.tokens.key_rotation import ROTATE_AFTER_SECONDS
 from chalicelib.auth.deployer import dpop_url_checks, required_secrets
 from chalicelib.auth.deployer.stage import FUNCTIONS, deployed_settings
-from chalicelib.auth.deployer.stage import functions as functions_of
+from chalicelib.auth.deployer.stage import functions as deployed_functions
 from chalicelib.auth.handlers import SECONDS_PER_BULK_MAIL
 from chalicelib.auth.http.api_gateway import AUTHORIZER, GATEWAY_RESPONSES
 from chalicelib.auth.http.chalice_internals import MAILER_CONCURRENCY
@@ -29,7 +33,7 @@ BULK_MAIL_BACKLOG = 80_000  # about six hours' work, at 4 a second
 BULK_MAILS_PER_SECOND = MAILER_CONCURRENCY / SECONDS_PER_BULK_MAIL
 LEAST_CONCURRENCY = 100  # what Lambda keeps unreserved in an account with the usual quota
 
-_ABSENT = {
+_NOT_FOUND_CODES = {
     "AWS.SimpleQueueService.NonExistentQueue",
     "NotFoundException",
     "QueueDoesNotExist",
@@ -75,7 +79,7 @@ def passkeys(stage: Stage) -> Findings:
 def dpop(stage: Stage) -> Findings:
     config, fix = project.chalice_config(stage.name), "Correct it in .chalice/config.json."
     yield from (Finding(problem, fix) for problem in dpop_url_checks.problems(config))
-    yield from (Finding(doubt, fix, "warning") for doubt in dpop_url_checks.warnings(config))
+    yield from (Finding(caveat, fix, "warning") for caveat in dpop_url_checks.warnings(config))
 
 
 def credentials(stage: Stage) -> Findings:
@@ -92,26 +96,26 @@ def app(stage: Stage) -> Findings:
 
 
 def data_stack(stage: Stage) -> Findings:
-    yield from _stack(stage, "data")
+    yield from _check_stack(stage, "data")
     if app_stack.file().exists():
-        yield from _stack(stage, "app")
+        yield from _check_stack(stage, "app")
 
 
 def table(stage: Stage) -> Findings:
     name = stage.settings.namespace
-    found = _read("dynamodb", "describe_table", TableName=name)
-    if found is None:
-        yield Finding(f"There is no table {name}.", _deploy(stage))
-    elif (status := found["Table"]["TableStatus"]) not in ("ACTIVE", "UPDATING"):
+    description = _call_or_none("dynamodb", "describe_table", TableName=name)
+    if description is None:
+        yield Finding(f"There is no table {name}.", _redeploy_fix(stage))
+    elif (status := description["Table"]["TableStatus"]) not in ("ACTIVE", "UPDATING"):
         yield Finding(f"The table is {status}.", "Wait, or see it in DynamoDB's console.")
 
 
 def table_safeguards(stage: Stage) -> Findings:
-    """`make deploy` would not put these back: CloudFormation acts only when a template changes."""
+    """`make deploy` would not restore these: CloudFormation acts only when a template changes."""
     name, dynamodb = stage.settings.namespace, stacks.client("dynamodb")
-    found = _read("dynamodb", "describe_table", TableName=name)
-    if found is None:
-        yield Finding("There is no table to check.", _deploy(stage))
+    description = _call_or_none("dynamodb", "describe_table", TableName=name)
+    if description is None:
+        yield Finding("There is no table to check.", _redeploy_fix(stage))
         return
     ttl = dynamodb.describe_time_to_live(TableName=name)["TimeToLiveDescription"]
     if ttl.get("AttributeName") != "expires_at" or "ENABL" not in ttl["TimeToLiveStatus"]:
@@ -128,7 +132,7 @@ def table_safeguards(stage: Stage) -> Findings:
             f"aws dynamodb update-continuous-backups --table-name {name} "
             "--point-in-time-recovery-specification PointInTimeRecoveryEnabled=true",
         )
-    if not found["Table"].get("DeletionProtectionEnabled"):
+    if not description["Table"].get("DeletionProtectionEnabled"):
         yield Finding(
             "Deletion protection is off.",
             f"aws dynamodb update-table --table-name {name} --deletion-protection-enabled",
@@ -139,9 +143,9 @@ def table_safeguards(stage: Stage) -> Findings:
 def keys(stage: Stage) -> Findings:
     store, command = stage.services.key_store, f"tools/authctl --stage {stage.name} keys"
     for name in (store.private_name, store.public_name):
-        secret = _read("secretsmanager", "describe_secret", SecretId=name)
+        secret = _call_or_none("secretsmanager", "describe_secret", SecretId=name)
         if secret is None:
-            yield Finding(f"There is no secret {name}.", _deploy(stage))
+            yield Finding(f"There is no secret {name}.", _redeploy_fix(stage))
             return
         if "DeletedDate" in secret:
             fix = f"aws secretsmanager restore-secret --secret-id {name}"
@@ -156,7 +160,7 @@ def keys(stage: Stage) -> Findings:
     except Unavailable:
         yield Finding(
             "The key for authenticator apps cannot be read, so none can be added or used.",
-            f"If the secret seed-key was deleted, restore it. Otherwise: {_deploy(stage)}",
+            f"If the secret seed-key was deleted, restore it. Otherwise: {_redeploy_fix(stage)}",
         )
     if any(jwk not in key_set.jwks() for jwk in published):
         yield Finding(
@@ -176,25 +180,25 @@ def keys(stage: Stage) -> Findings:
 def secrets(stage: Stage) -> Findings:
     names = required_secrets.secret_names(stage.settings)
     for problem in required_secrets.problems(stacks.client("secretsmanager"), names):
-        yield Finding(problem, _deploy(stage))
+        yield Finding(problem, _redeploy_fix(stage))
 
 
 def mail_queue(stage: Stage) -> Findings:
     name = queue_name(stage.settings.namespace)
-    for queue, most, state in (
+    for queue, max_messages, state in (
         (urgent_queue_name(stage.settings.namespace), MAIL_BACKLOG, "waiting"),
         (name, BULK_MAIL_BACKLOG, "waiting"),
         (f"{name}-failed", 0, "given up"),
     ):
-        found = _read("sqs", "get_queue_url", QueueName=queue)
-        if found is None:
-            yield Finding(f"There is no queue {queue}.", _deploy(stage))
+        queue_info = _call_or_none("sqs", "get_queue_url", QueueName=queue)
+        if queue_info is None:
+            yield Finding(f"There is no queue {queue}.", _redeploy_fix(stage))
             continue
         attribute = "ApproximateNumberOfMessages"
-        answer = stacks.client("sqs").get_queue_attributes(
-            QueueUrl=found["QueueUrl"], AttributeNames=[attribute]
+        response = stacks.client("sqs").get_queue_attributes(
+            QueueUrl=queue_info["QueueUrl"], AttributeNames=[attribute]
         )
-        if (count := int(answer["Attributes"][attribute])) > most:
+        if (count := int(response["Attributes"][attribute])) > max_messages:
             yield Finding(
                 f"Mails {state} in {queue}: {count}.",
                 f"Look for mail_failed in the mailer's log. Then redrive {name}-failed.",
@@ -204,25 +208,27 @@ def mail_queue(stage: Stage) -> Findings:
 
 def functions(stage: Stage) -> Findings:
     namespace = stage.settings.namespace
-    for function in functions_of(stage.settings):
+    for function in deployed_functions(stage.settings):
         name = namespace if function == "api_handler" else f"{namespace}-{function}"
-        found = _read("lambda", "get_function_configuration", FunctionName=name)
-        if found is None:
-            yield Finding(f"There is no function {name}.", _deploy(stage))
+        deployed = _call_or_none("lambda", "get_function_configuration", FunctionName=name)
+        if deployed is None:
+            yield Finding(f"There is no function {name}.", _redeploy_fix(stage))
             continue
-        if "Failed" in (found.get("State"), found.get("LastUpdateStatus")):
-            reason = found.get("StateReason") or found.get("LastUpdateStatusReason")
-            yield Finding(f"{name} has failed: {reason}", _deploy(stage))
+        if "Failed" in (deployed.get("State"), deployed.get("LastUpdateStatus")):
+            reason = deployed.get("StateReason") or deployed.get("LastUpdateStatusReason")
+            yield Finding(f"{name} has failed: {reason}", _redeploy_fix(stage))
         config = project.chalice_config(stage.name, function)
-        wanted = config.environment_variables | {"AUTH_NAMESPACE": namespace}
-        actual = found.get("Environment", {}).get("Variables", {})
+        expected = config.environment_variables | {"AUTH_NAMESPACE": namespace}
+        actual = deployed.get("Environment", {}).get("Variables", {})
         # Names only: the app's own variables may hold secrets.
-        drift = [key for key in sorted({*wanted, *actual}) if wanted.get(key) != actual.get(key)]
+        drift = [
+            key for key in sorted({*expected, *actual}) if expected.get(key) != actual.get(key)
+        ]
         sizes = {"MemorySize": config.lambda_memory_size, "Timeout": config.lambda_timeout}
-        drift += [key for key, value in sizes.items() if value not in (None, found[key])]
+        drift += [key for key, value in sizes.items() if value not in (None, deployed[key])]
         if drift:
             problem = f"{name} differs from .chalice/config.json in {', '.join(drift)}."
-            yield Finding(problem, _deploy(stage))
+            yield Finding(problem, _redeploy_fix(stage))
 
 
 def concurrency(stage: Stage) -> Findings:
@@ -249,20 +255,23 @@ def concurrency_quota() -> Findings:
 def triggers(stage: Stage) -> Findings:
     namespace = stage.settings.namespace
     name = f"{namespace}-key_rotation-event"
-    rule = _read("events", "describe_rule", Name=name)
+    rule = _call_or_none("events", "describe_rule", Name=name)
     if rule is None:
-        yield Finding("Key rotation has no schedule.", _deploy(stage))
+        yield Finding("Key rotation has no schedule.", _redeploy_fix(stage))
     elif rule["State"] == "DISABLED":
         yield Finding("Key rotation's schedule is off.", f"aws events enable-rule --name {name}")
 
-    found = _read("lambda", "list_event_source_mappings", FunctionName=f"{namespace}-mailer") or {}
+    response = (
+        _call_or_none("lambda", "list_event_source_mappings", FunctionName=f"{namespace}-mailer")
+        or {}
+    )
     mappings = {
         mapping["EventSourceArn"].rpartition(":")[2]: mapping
-        for mapping in found.get("EventSourceMappings", [])
+        for mapping in response.get("EventSourceMappings", [])
     }
     for queue in queue_names(namespace):
         if queue not in mappings:
-            yield Finding(f"The mailer is not attached to its queue {queue}.", _deploy(stage))
+            yield Finding(f"The mailer is not attached to its queue {queue}.", _redeploy_fix(stage))
         elif mappings[queue]["State"] in ("Disabled", "Disabling"):
             uuid = mappings[queue]["UUID"]
             fix = f"aws lambda update-event-source-mapping --uuid {uuid} --enabled"
@@ -271,9 +280,13 @@ def triggers(stage: Stage) -> Findings:
 
 def api(stage: Stage) -> Findings:
     name, gateway = stage.settings.namespace, stacks.client("apigateway")
-    ids = [x["id"] for x in _all("apigateway", "get_rest_apis", "items") if x["name"] == name]
+    ids = [
+        rest_api["id"]
+        for rest_api in _all_pages("apigateway", "get_rest_apis", "items")
+        if rest_api["name"] == name
+    ]
     if not ids:
-        yield Finding(f"There is no REST API named {name}.", _deploy(stage))
+        yield Finding(f"There is no REST API named {name}.", _redeploy_fix(stage))
     if len(ids) > 1:
         yield Finding(
             f"Several REST APIs are named {name}: {', '.join(ids)}.",
@@ -282,31 +295,33 @@ def api(stage: Stage) -> Findings:
         )
     path = project.chalice_config(stage.name).api_gateway_stage
     for api_id in ids:
-        served = _read("apigateway", "get_stage", restApiId=api_id, stageName=path)
-        if served is None:
-            yield Finding(f"The API {api_id} is not deployed at /{path}.", _deploy(stage))
-        elif served.get("cacheClusterEnabled") and stage.settings.check == "inline":
+        api_stage = _call_or_none("apigateway", "get_stage", restApiId=api_id, stageName=path)
+        if api_stage is None:
+            yield Finding(f"The API {api_id} is not deployed at /{path}.", _redeploy_fix(stage))
+        elif api_stage.get("cacheClusterEnabled") and stage.settings.check == "inline":
             yield Finding(
                 "The gateway has a cache, and would give anyone a protected route's cached answer.",
                 "Turn the stage's cache off, or take out AUTH_CHECK=inline.",
             )
         authorizers = gateway.get_authorizers(restApiId=api_id).get("items", [])
-        ours: dict[str, Any] = next((one for one in authorizers if one["name"] == AUTHORIZER), {})
+        our_authorizer: dict[str, Any] = next(
+            (authorizer for authorizer in authorizers if authorizer["name"] == AUTHORIZER), {}
+        )
         if stage.settings.check == "inline":
-            if ours:
+            if our_authorizer:
                 problem = "AUTH_CHECK is inline, but the API still has its authorizer."
-                yield Finding(problem, _deploy(stage))
-        elif ours.get("type", "").upper() != "REQUEST":
+                yield Finding(problem, _redeploy_fix(stage))
+        elif our_authorizer.get("type", "").upper() != "REQUEST":
             problem = "The API has no REQUEST authorizer, and no other kind sees cookies."
-            yield Finding(problem, _deploy(stage))
-        elif ttl := ours.get("authorizerResultTtlInSeconds", 300):  # AWS's default
+            yield Finding(problem, _redeploy_fix(stage))
+        elif ttl := our_authorizer.get("authorizerResultTtlInSeconds", 300):  # AWS's default
             problem = f"The authorizer's verdict is cached for {ttl} s, which skips its checks."
-            yield Finding(problem, _deploy(stage))
+            yield Finding(problem, _redeploy_fix(stage))
         responses = gateway.get_gateway_responses(restApiId=api_id).get("items", [])
         statuses = {response["responseType"]: response.get("statusCode") for response in responses}
         if statuses.get("ACCESS_DENIED") != str(GATEWAY_RESPONSES["ACCESS_DENIED"][0]):
             yield Finding(
-                "A refused token does not get 401, so no client refreshes.", _deploy(stage)
+                "A refused token does not get 401, so no client refreshes.", _redeploy_fix(stage)
             )
 
 
@@ -317,8 +332,10 @@ def sender(stage: Stage) -> Findings:
     # A verified domain covers its addresses and its subdomains.
     labels = address.partition("@")[2].lower().split(".")
     names = [address, *(".".join(labels[start:]) for start in range(len(labels) - 1))]
-    identities = (_read("sesv2", "get_email_identity", EmailIdentity=name) for name in names)
-    if not any(found and found["VerifiedForSendingStatus"] for found in identities):
+    identities = (
+        _call_or_none("sesv2", "get_email_identity", EmailIdentity=name) for name in names
+    )
+    if not any(identity and identity["VerifiedForSendingStatus"] for identity in identities):
         yield Finding(
             f"SES has verified neither {address} nor its domain in this region.",
             f"aws sesv2 create-email-identity --email-identity {address}, and open its link.",
@@ -366,19 +383,29 @@ def suppression(account: dict[str, Any]) -> Findings:
 
 
 def alarms(stage: Stage) -> Findings:
-    yield from _stack(stage, "alarms")
+    yield from _check_stack(stage, "alarms")
     stack = stacks.describe(stage.settings.namespace, "alarms") or {}
-    for topic in (x["OutputValue"] for x in stack.get("Outputs", []) if x["OutputKey"] == "Topic"):
-        subscriptions = _all("sns", "list_subscriptions_by_topic", "Subscriptions", TopicArn=topic)
-        # An unconfirmed one has the word PendingConfirmation for its ARN.
-        if not any(one["SubscriptionArn"].startswith("arn:") for one in subscriptions):
+    for topic in (
+        output["OutputValue"]
+        for output in stack.get("Outputs", [])
+        if output["OutputKey"] == "Topic"
+    ):
+        subscriptions = _all_pages(
+            "sns", "list_subscriptions_by_topic", "Subscriptions", TopicArn=topic
+        )
+        # An unconfirmed subscription has "PendingConfirmation" in place of its ARN.
+        if not any(
+            subscription["SubscriptionArn"].startswith("arn:") for subscription in subscriptions
+        ):
             yield Finding(
                 "The alarms' topic has no confirmed subscriber, so nobody hears them.",
                 f"aws sns subscribe --topic-arn {topic} --protocol email "
                 "--notification-endpoint ADDRESS, and open its link.",
                 "warning",
             )
-        for alarm in _all("cloudwatch", "describe_alarms", "MetricAlarms", StateValue="ALARM"):
+        for alarm in _all_pages(
+            "cloudwatch", "describe_alarms", "MetricAlarms", StateValue="ALARM"
+        ):
             if topic in alarm.get("AlarmActions", []):
                 advice = alarm.get("AlarmDescription", "See it in CloudWatch's console.")
                 yield Finding(f"The alarm {alarm['AlarmName']} is on.", advice, "warning")
@@ -386,7 +413,7 @@ def alarms(stage: Stage) -> Findings:
 
 def front_door(stage: Stage) -> Findings:
     if stage.settings.front_door == "on":
-        yield from _stack(stage, "front-door")
+        yield from _check_stack(stage, "front-door")
     elif stacks.describe(stage.settings.namespace, "front-door"):
         yield Finding(
             "There is a front door, but AUTH_FRONT_DOOR is off: its visitors share a few "
@@ -396,11 +423,11 @@ def front_door(stage: Stage) -> Findings:
         )
 
 
-def _stack(stage: Stage, template: str) -> Findings:
+def _check_stack(stage: Stage, template: str) -> Findings:
     name = f"{stage.settings.namespace}-{template}"
     stack = stacks.describe(stage.settings.namespace, template)
     if stack is None:
-        yield Finding(f"There is no stack {name} in this account and region.", _deploy(stage))
+        yield Finding(f"There is no stack {name} in this account and region.", _redeploy_fix(stage))
     elif (status := stack["StackStatus"]) not in _SETTLED:
         working = status.startswith("UPDATE") and not status.endswith("FAILED")
         yield Finding(
@@ -410,20 +437,20 @@ def _stack(stage: Stage, template: str) -> Findings:
         )
 
 
-def _deploy(stage: Stage) -> str:
+def _redeploy_fix(stage: Stage) -> str:
     return "Restart `make dev`." if stage.local else f"make deploy STAGE={stage.name}"
 
 
-def _read(service: str, operation: str, **params: Any) -> Any:
-    """None if the thing does not exist."""
+def _call_or_none(service: str, operation: str, **params: Any) -> Any:
+    """Make one AWS call. Returns None if the resource does not exist."""
     try:
         return getattr(stacks.client(service), operation)(**params)
     except ClientError as error:
-        if error.response["Error"].get("Code") in _ABSENT:
+        if error.response["Error"].get("Code") in _NOT_FOUND_CODES:
             return None
         raise
 
 
-def _all(service: str, operation: str, key: str, **params: Any) -> list[Any]:
+def _all_pages(service: str, operation: str, key: str, **params: Any) -> list[Any]:
     pages = stacks.client(service).get_paginator(operation).paginate(**params)
     return [item for page in pages for item in page.get(key, [])]

@@ -1,4 +1,4 @@
-"""From one row of a file to the fields of an account, by what its source says each column means."""
+"""Convert between a file's row and an account's fields, by the meaning of each column."""
 
 import re
 import time
@@ -40,7 +40,7 @@ class ParseOptions:
     """How to read the rows of one file."""
 
     source: Source = source_systems.GENERIC
-    ignore: Container[str] = ()  # fields and columns, as `plain` spells them
+    ignore: Container[str] = ()  # fields and columns, after `normalize_column`
     dates: str | None = None
     hash_config: Config | None = None
 
@@ -56,14 +56,14 @@ class Cell:
     value: Any
     column: str
     row: Mapping[str, Any]
-    reading: ParseOptions
+    options: ParseOptions
     remarks: set[str] = field(default_factory=set)
 
     @property
     def text(self) -> str:
         return text(self.value, self.column)
 
-    def beside(self, column: str) -> Any:
+    def other_column(self, column: str) -> Any:
         return next(
             (v for k, v in self.row.items() if normalize_column(k) == normalize_column(column)),
             None,
@@ -71,89 +71,97 @@ class Cell:
 
 
 def parse(
-    row: Mapping[str, Any], reading: ParseOptions | None = None, remarks: set[str] | None = None
+    row: Mapping[str, Any], options: ParseOptions | None = None, remarks: set[str] | None = None
 ) -> Fields:
-    """What the operator should hear of, though it stops nothing, is added to `remarks`."""
-    reading, remarks = reading or ParseOptions(), set() if remarks is None else remarks
-    found: Fields = {}
+    """Warnings for the operator, which do not stop the import, are added to `remarks`."""
+    options = options or ParseOptions()
+    if remarks is None:
+        remarks = set()
+    fields: Fields = {}
     for column, value in row.items():
-        if (meaning := reading.meaning(column)) not in MEANINGS:
+        if (meaning := options.meaning(column)) not in MEANINGS:
             continue
         name, read = MEANINGS[str(meaning)]
-        given = read(Cell(value, column, row, reading, remarks))
+        parsed = read(Cell(value, column, row, options, remarks))
         if name == "disabled":  # one reason is enough
-            given = given or found.get(name, False)
+            parsed = parsed or fields.get(name, False)
         elif name == "identities":
-            given = identities.merged([*found.get(name, []), *given])
+            parsed = identities.merged([*fields.get(name, []), *parsed])
         elif name == "details":
-            given = given | found.get(name, {})
+            parsed = parsed | fields.get(name, {})
         elif name == "language":
-            given = found.get(name) or given
-        elif name in found and (name in ("email", "id") or given != found[name]):
+            parsed = fields.get(name) or parsed
+        elif name in fields and (name in ("email", "id") or parsed != fields[name]):
             raise InvalidRequest(f"Two columns give {name}. Leave one out with --ignore {column}.")
-        found[name] = given
-    found.pop("", None)
-    if not found.get("email") and (address := email_of(row, reading, remarks)):
-        found["email"] = email_addresses.normalize_deliverable(address)
-    if reading.source is source_systems.AUTH0 and "identities" not in reading.ignore:
-        theirs, _, subject = (found.get("id") or "").partition("|")
-        if first := identities.from_provider(theirs, subject, remarks):
-            found["identities"] = identities.merged([*found.get("identities", []), *first])
-    if reading.source is source_systems.SUPABASE:
+        fields[name] = parsed
+    fields.pop("", None)
+    if not fields.get("email") and (address := email_of(row, options, remarks)):
+        fields["email"] = email_addresses.normalize_deliverable(address)
+    if options.source is source_systems.AUTH0 and "identities" not in options.ignore:
+        connection, _, subject = (fields.get("id") or "").partition("|")
+        if primary_identity := identities.from_provider(connection, subject, remarks):
+            fields["identities"] = identities.merged(
+                [*fields.get("identities", []), *primary_identity]
+            )
+    if options.source is source_systems.SUPABASE:
         identities.note_supabase_providers(row.get("raw_app_meta_data"), remarks)
-    if reading.source is not source_systems.AUTHCTL:
-        found["former_password"] = _has_a_password_there(found, row)
-    return _whole(found, has_details=any(reading.meaning(c) == "details" for c in row))
+    if options.source is not source_systems.AUTHCTL:
+        fields["former_password"] = _needs_lazy_migration(fields, row)
+    return _finish(fields, has_details=any(options.meaning(column) == "details" for column in row))
 
 
-def email_of(row: Mapping[str, Any], reading: ParseOptions, remarks: set[str]) -> str:
-    cells = {reading.meaning(column): (value, column) for column, value in row.items()}
+def email_of(row: Mapping[str, Any], options: ParseOptions, remarks: set[str]) -> str:
+    cells = {options.meaning(column): (value, column) for column, value in row.items()}
     return email_lists.choose(cells, remarks)
 
 
 def export(account: Account) -> dict[str, Any]:
-    """As export writes them."""
+    """The account's fields, as `export` writes them."""
     created = datetime.fromtimestamp(account.created_at, UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-    found = {name: getattr(account, name, None) for name in NAMES}
-    found |= {"created_at": created, "factors": mfa_methods.export(account)}
-    found["identities"] = identities.export(account)
-    if found["factors"]:
-        found["password_hash"] = mfa_methods.HASH_PREFIX + (account.password_hash or "")
-    return found
+    fields = {name: getattr(account, name, None) for name in NAMES}
+    fields |= {"created_at": created, "factors": mfa_methods.export(account)}
+    fields["identities"] = identities.export(account)
+    if fields["factors"]:
+        fields["password_hash"] = mfa_methods.HASH_PREFIX + (account.password_hash or "")
+    return fields
 
 
-def _has_a_password_there(found: Fields, row: Mapping[str, Any]) -> bool:
-    """A file that has hashes says who has none. Cognito's says so by a status."""
+def _needs_lazy_migration(fields: Fields, row: Mapping[str, Any]) -> bool:
+    """Whether the user's password exists only in the old system.
+
+    A file with a hash column shows who has no password. Cognito's file shows it by a status.
+    """
     statuses = [
         str(v).lower() for k, v in row.items() if normalize_column(k).endswith("userstatus")
     ]
-    if "password_hash" in found:
+    if "password_hash" in fields:
         return False
     if set(statuses) & cell_values.COGNITO_STATUSES:
         return "confirmed" in statuses
-    return not found.get("identities")
+    return not fields.get("identities")
 
 
-def _whole(found: Fields, has_details: bool) -> Fields:
-    if not found.get("email"):
+def _finish(fields: Fields, has_details: bool) -> Fields:
+    if not fields.get("email"):
         raise InvalidRequest("email is missing. An account here needs an address.")
-    if found.get("provisional") and found.get("email_verified"):
+    if fields.get("provisional") and fields.get("email_verified"):
         raise InvalidRequest("An account with a verified address cannot be provisional.")
-    if former := found.pop("id", None):
-        ours = former.lower().replace("-", "")  # a UUID fits
-        if re.fullmatch(crypto.ID, ours):
-            found["id"] = ours
+    if source_id := fields.pop("id", None):
+        hex_id = source_id.lower().replace("-", "")  # a UUID fits
+        if re.fullmatch(crypto.ID, hex_id):
+            fields["id"] = hex_id
         else:
-            found["imported_id"] = found.get("imported_id") or former
-    details = found.pop("details", {})
+            fields["imported_id"] = fields.get("imported_id") or source_id
+    details = fields.pop("details", {})
     if not has_details:
-        if details.get("name", "").lower() == found["email"]:  # Auth0's for someone with none
+        # Auth0's default when there is no name
+        if details.get("name", "").lower() == fields["email"]:
             del details["name"]
         if parts := [details[part] for part in ("given_name", "family_name") if part in details]:
             details.setdefault("name", " ".join(parts))
     if details or has_details:
-        found["details"] = self_service.valid_details(details)
-    return {k: v for k, v in found.items() if v is not None or k == "password_hash"}
+        fields["details"] = self_service.valid_details(details)
+    return {k: v for k, v in fields.items() if v is not None or k == "password_hash"}
 
 
 def _id(cell: Cell) -> str | None:
@@ -165,52 +173,59 @@ def _id(cell: Cell) -> str | None:
 
 
 def _enabled(cell: Cell) -> bool:
-    # Not knowing whether someone is barred is no reason to let them in.
+    # Fail closed: an empty cell may belong to a disabled user.
     if not cell.text:
         raise InvalidRequest(f"{cell.column} is empty. Write true or false.")
     return not flag(cell.value, cell.column)
 
 
-def _barred_until(cell: Cell) -> bool:
-    return (cell_values.parse_time(cell.value, cell.column, cell.reading.dates) or 0) > time.time()
+def _disabled_until(cell: Cell) -> bool:
+    return (cell_values.parse_time(cell.value, cell.column, cell.options.dates) or 0) > time.time()
 
 
 def _aspnet_lockout(cell: Cell) -> bool:
-    applies = text(cell.beside("LockoutEnabled"), "LockoutEnabled") or "true"
-    return flag(applies, "LockoutEnabled") and _barred_until(cell)
+    applies = text(cell.other_column("LockoutEnabled"), "LockoutEnabled") or "true"
+    return flag(applies, "LockoutEnabled") and _disabled_until(cell)
 
 
 def _verified_addresses(cell: Cell) -> bool:
-    own = email_of(cell.row, cell.reading, cell.remarks).lower()
-    return own in map(str.lower, email_lists.read(cell.value, cell.column))
+    email = email_of(cell.row, cell.options, cell.remarks).lower()
+    return email in map(str.lower, email_lists.read(cell.value, cell.column))
 
 
 def _scopes(cell: Cell) -> list[str]:
-    if isinstance(cell.value, list) and all(isinstance(one, str) for one in cell.value):
+    if isinstance(cell.value, list) and all(isinstance(scope, str) for scope in cell.value):
         return admin.valid_scopes(cell.value)
     return admin.valid_scopes(re.findall(r"[^\s,;]+", cell.text))
 
 
 def _hash(cell: Cell) -> str | None:
-    made = cell.text.removeprefix(mfa_methods.HASH_PREFIX)
-    wanted = made != cell.text and "factors" not in cell.reading.ignore
-    if wanted and not cell_values.json_object(cell.beside("factors"), "factors"):
+    password_hash = cell.text.removeprefix(mfa_methods.HASH_PREFIX)
+    expects_mfa = password_hash != cell.text and "factors" not in cell.options.ignore
+    if expects_mfa and not cell_values.json_object(cell.other_column("factors"), "factors"):
         raise InvalidRequest("This user had second factors, and the column factors has lost them.")
     # Django's mark for an account that has no password.
-    if re.fullmatch(r"(!([A-Za-z0-9]{40})?)?", made):
+    if re.fullmatch(r"(!([A-Za-z0-9]{40})?)?", password_hash):
         return None
-    return imported_hashes.accept(made)
+    return imported_hashes.accept(password_hash)
 
 
-def _hasher(cell: Cell) -> None:
-    """Clerk names each hash's kind. Some that it has taken over look like ours and are not."""
-    same = ("", "bcrypt", "argon2i", "argon2id", "bcrypt_sha256_django", "pbkdf2_sha256_django")
-    named = re.sub(r"[ -]", "_", cell.text.lower())
+def _check_clerk_hasher(cell: Cell) -> None:
+    """Clerk names each hash's algorithm. Some look like formats that we support, but differ."""
+    supported = (
+        "",
+        "bcrypt",
+        "argon2i",
+        "argon2id",
+        "bcrypt_sha256_django",
+        "pbkdf2_sha256_django",
+    )
+    hasher = re.sub(r"[ -]", "_", cell.text.lower())
     if (
-        named not in (*same, "scrypt_werkzeug")
-        and cell.reading.meaning("hash") != source_systems.UNUSED
+        hasher not in (*supported, "scrypt_werkzeug")
+        and cell.options.meaning("hash") != source_systems.UNUSED
     ):
-        kind = named if re.fullmatch(r"[a-z0-9_]{3,30}", named) else "unknown"
+        kind = hasher if re.fullmatch(r"[a-z0-9_]{3,30}", hasher) else "unknown"
         raise InvalidRequest(f"We do not read this kind of hash, {kind}. {imported_hashes.WAY_ON}")
 
 
@@ -218,11 +233,11 @@ def _keycloak_credentials(cell: Cell) -> str | None:
     credentials = cell_values.json_object(cell.value, cell.column) or []
     if keycloak.has_second_factor(credentials):
         cell.remarks.add(SECOND_FACTOR)
-    made = keycloak.password_hash(credentials)
-    if made and "UPDATE_PASSWORD" in str(cell.beside("requiredActions")):
+    password_hash = keycloak.password_hash(credentials)
+    if password_hash and "UPDATE_PASSWORD" in str(cell.other_column("requiredActions")):
         cell.remarks.add("had to change their password, so come without it and need a reset")
         return None
-    return made
+    return password_hash
 
 
 def _second_factor(cell: Cell) -> None:
@@ -242,20 +257,26 @@ def _name(part: str) -> Callable[[Cell], dict[str, str]]:
     return read
 
 
-def _profile(cell: Cell) -> dict[str, str]:
-    """Supabase keeps the name among whatever else the user or their provider has said."""
+def _supabase_profile(cell: Cell) -> dict[str, str]:
+    """Supabase keeps the name among other metadata from the user or the identity provider."""
     try:
-        said = cell_values.json_object(cell.value, cell.column)
+        metadata = cell_values.json_object(cell.value, cell.column)
     except cell_values.NotUnicode:
         cell.remarks.add(NAME_LEFT_OUT)
         return {}
-    pairs = said.items() if isinstance(said, dict) else ()
-    named = {source_systems.GENERIC.meaning(k): v for k, v in pairs if v and isinstance(v, str)}
-    return {part: named[part] for part in ("name", "given_name", "family_name") if part in named}
+    pairs = metadata.items() if isinstance(metadata, dict) else ()
+    by_meaning = {
+        source_systems.GENERIC.meaning(k): v for k, v in pairs if v and isinstance(v, str)
+    }
+    return {
+        part: by_meaning[part]
+        for part in ("name", "given_name", "family_name")
+        if part in by_meaning
+    }
 
 
 def _language(cell: Cell) -> str | None:
-    """It is kept even if the stage does not offer it, which it may come to."""
+    """The language is kept even if the stage does not offer it, because it may do so later."""
     tag = language_tag(cell.value) if isinstance(cell.value, str) else ""
     if cell.value and not tag:
         cell.remarks.add("have a language that is not a code like de or pt-BR, which is left out")
@@ -266,7 +287,7 @@ def _consents(cell: Cell) -> dict[str, dict[str, str]] | None:
     try:
         return consents.validate(cell_values.json_object(cell.value, cell.column))
     except InvalidRequest:
-        if cell.reading.source is source_systems.AUTHCTL:
+        if cell.options.source is source_systems.AUTHCTL:
             raise
         cell.remarks.add(f"have consents that are left out: {consents.FORMAT_ERROR.rstrip('.')}")
         return None
@@ -278,7 +299,7 @@ def _data(cell: Cell) -> dict[str, Any]:
     )
 
 
-def _plainly(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
+def _from_value(read: Callable[[Any, str], Any]) -> Callable[[Cell], Any]:
     return lambda cell: read(cell.value, cell.column)
 
 
@@ -287,58 +308,62 @@ MEANINGS: dict[str, tuple[str, Callable[[Cell], Any]]] = {
     "id": ("id", _id),
     "imported_id": ("imported_id", _id),
     "email": ("email", lambda cell: cell.text and email_addresses.normalize_deliverable(cell.text)),
-    "addresses": ("", lambda cell: None),  # read by `address_of`, where no column gives just one
+    "addresses": ("", lambda cell: None),  # read by `email_of`
     source_systems.AUXILIARY: ("", lambda cell: None),
-    "email_verified": ("email_verified", _plainly(flag)),
-    "verified_at": ("email_verified", _plainly(cell_values.has_timestamp)),
+    "email_verified": ("email_verified", _from_value(flag)),
+    "verified_at": ("email_verified", _from_value(cell_values.has_timestamp)),
     "verified_addresses": ("email_verified", _verified_addresses),
-    "disabled": ("disabled", _plainly(flag)),
+    "disabled": ("disabled", _from_value(flag)),
     "enabled": ("disabled", _enabled),
-    "status": ("disabled", _plainly(cell_values.is_disabled_status)),
-    "barred_at": ("disabled", _plainly(cell_values.has_timestamp)),
-    "barred_until": ("disabled", _barred_until),
+    "status": ("disabled", _from_value(cell_values.is_disabled_status)),
+    "barred_at": ("disabled", _from_value(cell_values.has_timestamp)),
+    "barred_until": ("disabled", _disabled_until),
     "aspnet_lockout": ("disabled", _aspnet_lockout),
-    "provisional": ("provisional", _plainly(flag)),
+    "provisional": ("provisional", _from_value(flag)),
     "scopes": ("scopes", _scopes),
     "password_hash": ("password_hash", _hash),
     "firebase_hash": (
         "password_hash",
-        lambda c: firebase.password_hash(
-            c.text, text(c.beside("salt"), "salt"), c.reading.hash_config
+        lambda cell: firebase.password_hash(
+            cell.text, text(cell.other_column("salt"), "salt"), cell.options.hash_config
         ),
     ),
     "keycloak_credentials": ("password_hash", _keycloak_credentials),
-    "hasher": ("", _hasher),
+    "hasher": ("", _check_clerk_hasher),
     "second_factor": ("", _second_factor),
     "created_at": (
         "created_at",
-        lambda c: cell_values.parse_past_time(c.value, c.column, c.reading.dates),
+        lambda cell: cell_values.parse_past_time(cell.value, cell.column, cell.options.dates),
     ),
     "details": (
         "details",
-        lambda c: self_service.valid_details(cell_values.json_object(c.value, c.column)),
+        lambda cell: self_service.valid_details(cell_values.json_object(cell.value, cell.column)),
     ),
-    "former_password": ("former_password", _plainly(flag)),
-    "invited": ("invited", _plainly(flag)),
+    "former_password": ("former_password", _from_value(flag)),
+    "invited": ("invited", _from_value(flag)),
     "language": ("language", _language),
     "consents": ("consents", _consents),
     "data": ("data", _data),
     "orgs": (
         "orgs",
-        lambda c: org_memberships.validate(cell_values.json_object(c.value, c.column)),
+        lambda cell: org_memberships.validate(cell_values.json_object(cell.value, cell.column)),
     ),
     "factors": (
         "factors",
-        lambda c: mfa_methods.validate(cell_values.json_object(c.value, c.column)),
+        lambda cell: mfa_methods.validate(cell_values.json_object(cell.value, cell.column)),
     ),
     "identities": (
         "identities",
-        lambda c: identities.read(cell_values.json_object(c.value, c.column), c.remarks),
+        lambda cell: identities.read(
+            cell_values.json_object(cell.value, cell.column), cell.remarks
+        ),
     ),
     "firebase_identity": (
         "identities",
-        lambda c: identities.from_provider(c.column.partition("_")[0], c.text, c.remarks),
+        lambda cell: identities.from_provider(
+            cell.column.partition("_")[0], cell.text, cell.remarks
+        ),
     ),
-    "profile": ("details", _profile),
+    "profile": ("details", _supabase_profile),
     **{part: ("details", _name(part)) for part in ("name", "given_name", "family_name")},
 }

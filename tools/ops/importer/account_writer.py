@@ -1,4 +1,4 @@
-"""Storing users. Each is one transaction, so a run that stops can simply be run again."""
+"""Store imported users. Each is one transaction, so an interrupted run can be repeated."""
 
 import threading
 from collections.abc import Iterator
@@ -14,8 +14,7 @@ from chalicelib.auth.app import restore
 from chalicelib.auth.base.errors import CredentialTaken, EmailTaken, InvalidRequest, Unavailable
 from chalicelib.auth.base.models.account import Account, Priority
 from chalicelib.auth.base.security import staff_scopes
-from chalicelib.auth.core.protection import encryption as seeds
-from chalicelib.auth.core.protection import enforced_sso
+from chalicelib.auth.core.protection import encryption, enforced_sso
 from chalicelib.auth.core.services import Services
 from chalicelib.auth.core.signup import registration
 from chalicelib.auth.store.accounts import DAMAGED
@@ -46,16 +45,18 @@ class Importer:
     ) -> None:
         self._services, self._source = services, source
         self._dry_run, self._overwrite = dry_run, overwrite
-        services.accounts.watcher = lambda before, after: None  # a file proves no address anew
-        self._hook_running = threading.Lock()  # the app's hooks were written for Lambda
+        # An import does not count as a new verification of an email address.
+        services.accounts.watcher = lambda before, after: None
+        self._hook_running = threading.Lock()  # the app's hooks need not be thread-safe
 
-    def take(self, entries: list[Entry], pool: Executor) -> Iterator[Outcome]:
-        store, users = self._services.accounts, [e.user for e in entries if not e.problem]
+    def import_batch(self, entries: list[Entry], pool: Executor) -> Iterator[Outcome]:
+        store = self._services.accounts
+        users = [entry.user for entry in entries if not entry.problem]
         owners, unreadable = self._owners([user["email"] for user in users])
         ids = {user.get("id") or owners.get(user["email"], "") for user in users}
-        found = store.get_many(sorted(ids - {""}))
+        loaders = store.get_many(sorted(ids - {""}))
 
-        def take_one(entry: Entry) -> Outcome:
+        def import_entry(entry: Entry) -> Outcome:
             if problem := entry.problem or unreadable.get(entry.user["email"]):
                 return Outcome("failed", problem)
             owner = owners.get(entry.user["email"])
@@ -63,8 +64,8 @@ class Importer:
             if owner not in (None, user_id):
                 return Outcome("failed", f"The address belongs to another account, {owner}.")
             try:
-                stored = found[user_id]() if user_id in found else None
-                kept = (
+                stored = loaders[user_id]() if user_id in loaders else None
+                stored_fields = (
                     account_fields.parse(
                         account_fields.export(stored),
                         account_fields.ParseOptions(source_systems.AUTHCTL),
@@ -73,17 +74,17 @@ class Importer:
                     else {}
                 )
             except (*DAMAGED, InvalidRequest):
-                stored, kept, owner = None, {}, user_id
+                stored, stored_fields, owner = None, {}, user_id
             except Unavailable:  # Overwriting would lose what a newer release has stored.
                 newer = damaged_items.DamagedItem(f"The account {user_id}", is_other_format=True)
                 return Outcome("failed", str(newer))
             try:
-                return self._take(entry.user, owner, stored, kept)
+                return self._import_user(entry.user, owner, stored, stored_fields)
             except (CredentialTaken, EmailTaken, InvalidRequest) as error:
                 return Outcome("failed", str(error))
 
-        context = copy_context()  # which says who is acting
-        return pool.map(lambda entry: context.copy().run(take_one, entry), entries)
+        context = copy_context()  # carries the actor, for the audit log
+        return pool.map(lambda entry: context.copy().run(import_entry, entry), entries)
 
     def _owners(self, addresses: list[str]) -> tuple[dict[str, str], dict[str, str]]:
         """By email address: its account's id, and the problem where that cannot be read."""
@@ -99,31 +100,35 @@ class Importer:
                 problems[address] = str(error)
         return owners, problems
 
-    def _take(
-        self, user: Fields, owner: str | None, stored: Account | None, kept: Fields
+    def _import_user(
+        self, user: Fields, owner: str | None, stored: Account | None, stored_fields: Fields
     ) -> Outcome:
-        if sealed := user.get("factors", {}).get("totp"):
-            sealed = self._as_sealed_here(user.get("id", ""), sealed, stored)
-            user = user | {"factors": user["factors"] | {"totp": sealed}}
+        if encrypted_seed := user.get("factors", {}).get("totp"):
+            encrypted_seed = self._encrypted_for_this_stage(
+                user.get("id", ""), encrypted_seed, stored
+            )
+            user = user | {"factors": user["factors"] | {"totp": encrypted_seed}}
         if stored is None and owner is None:
             return self._create(_account(user))
         if stored is None or (owner is None and stored.email == user["email"]):
-            # Of the account and its claim on the address, one is gone or cannot be read.
+            # Either the account or the item that reserves its email address is gone or unreadable.
             if not self._overwrite:
                 return Outcome("failed", "The stored account is damaged. Add --overwrite.")
-            saved = _account(kept | user | {"id": user.get("id", owner)})
+            saved = _account(stored_fields | user | {"id": user.get("id", owner)})
             withheld = restore.merge_with_present(saved, stored)[1] if stored else []
             return self._restore(saved, ("damaged",), withheld)
-        if self._is_other_half(stored, user) and not self._overwrite:
+        if self._is_second_auth0_file(stored, user) and not self._overwrite:
             return self._merge(stored, user)
-        saved = _account(kept | user)
+        saved = _account(stored_fields | user)
         differs = {
-            name: kept.get(name) != user[name] for name in account_fields.NAMES if name in user
+            name: stored_fields.get(name) != user[name]
+            for name in account_fields.NAMES
+            if name in user
         }
         differs["former_password"] = False  # a file can only clear it, with a hash
-        # A factor that the account has gained since the file is no difference: it stays.
+        # An MFA method that was added after the export is kept, and is not a difference.
         differs["factors"] = bool(restore.removed_mfa_methods(saved, stored))
-        differs_in = tuple(name for name, is_so in differs.items() if is_so)
+        differs_in = tuple(name for name, is_different in differs.items() if is_different)
         if not (differs_in and self._overwrite):
             return Outcome("existing", differs_in=differs_in)
         target, withheld = restore.merge_with_present(saved, stored)
@@ -135,14 +140,16 @@ class Importer:
     def _seed_keys(self) -> list[str]:
         return self._services.key_store.seed_keys()
 
-    def _as_sealed_here(self, user_id: str, sealed: str, stored: Account | None) -> str:
-        """A file from before `keys reseal` has the same seed under a former key."""
-        seed = seeds.decrypt_with(self._seed_keys, user_id, sealed)
+    def _encrypted_for_this_stage(
+        self, user_id: str, encrypted_seed: str, stored: Account | None
+    ) -> str:
+        """A file from before `keys reseal` has the same TOTP seed, encrypted with an older key."""
+        seed = encryption.decrypt_with(self._seed_keys, user_id, encrypted_seed)
         if stored and stored.totp:
-            is_same = seed == seeds.decrypt_with(self._seed_keys, stored.id, stored.totp.seed)
-            return stored.totp.seed if is_same else sealed
-        if anew := seeds.reencrypt(self._seed_keys, user_id, sealed):
-            return anew
+            is_same = seed == encryption.decrypt_with(self._seed_keys, stored.id, stored.totp.seed)
+            return stored.totp.seed if is_same else encrypted_seed
+        if reencrypted := encryption.reencrypt(self._seed_keys, user_id, encrypted_seed):
+            return reencrypted
         raise InvalidRequest(
             "Its authenticator app belongs to another stage or id. Copy that stage's seed-key "
             "secret, or leave every user unprotected with --ignore factors."
@@ -161,12 +168,16 @@ class Importer:
             return Outcome("created", f"Created, but the app's hook failed: {explain(error)}")
         return CREATED
 
-    def _is_other_half(self, stored: Account, user: Fields) -> bool:
-        """Auth0 exports a password user in two files. Someone who only shares the address, as a
-        Google user or a registration here might, must not be given that password.
+    def _is_second_auth0_file(self, stored: Account, user: Fields) -> bool:
+        """Auth0 exports a password user in two files, which are merged.
+
+        An account that only shares the email address, such as a Google user or one who registered
+        here, must not get that password.
         """
         ids = stored.imported_id or "", user.get("imported_id", "auth0|")
-        return self._source.name == "auth0" and all(one.startswith("auth0|") for one in ids)
+        return self._source.name == "auth0" and all(
+            imported_id.startswith("auth0|") for imported_id in ids
+        )
 
     def _merge(self, stored: Account, user: Fields) -> Outcome:
         """Each file fills in what the other lacks. Nothing that has been set here is replaced."""
@@ -194,17 +205,19 @@ class Importer:
             self._services.accounts.update(stored, fill, priority=Priority.OPERATOR)
         return Outcome("existing", merged=True)
 
-    def _restore(self, saved: Account, differs_in: tuple[str, ...], foreseen: list[str]) -> Outcome:
-        withheld = foreseen if self._dry_run else admin.restore(self._services, saved)
+    def _restore(
+        self, saved: Account, differs_in: tuple[str, ...], expected_withheld: list[str]
+    ) -> Outcome:
+        withheld = expected_withheld if self._dry_run else admin.restore(self._services, saved)
         return Outcome("overwritten", differs_in=differs_in, withheld=tuple(withheld))
 
 
 def _account(user: Fields) -> Account:
-    plain = {
+    simple_fields = {
         name: value for name, value in user.items() if name not in ("factors", "identities", "orgs")
     }
-    account = replace(Account.new(user["email"], None), **plain)
-    account.orgs = {one["id"]: "imported" for one in user.get("orgs", [])}  # see orgs.py
+    account = replace(Account.new(user["email"], None), **simple_fields)
+    account.orgs = {org["id"]: "imported" for org in user.get("orgs", [])}  # see restore_orgs.py
     mfa_methods.apply_to(account, user.get("factors", {}))
     identities.apply_to(account, user.get("identities", []))
     account.provisional &= not account.email_verified

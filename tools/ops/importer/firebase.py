@@ -37,7 +37,7 @@ def is_row(cells: list[str]) -> bool:
 
 
 def cells_by_column(cells: list[str]) -> dict[str, str]:
-    """Its writer quotes almost nothing, so a comma in a picture's URL moves every later cell."""
+    """Firebase quotes almost nothing, so a comma in a photo's URL shifts every later cell."""
     last = len(COLUMNS) - 1
     row = dict(zip(COLUMNS, cells[:last], strict=False))
     if not is_row(cells) or not row["createdAt"][:1].isdecimal():
@@ -46,20 +46,24 @@ def cells_by_column(cells: list[str]) -> dict[str, str]:
 
 
 def read_config(path: Path) -> firebase.Config:
-    """JSON, or the block that the console shows. No value is repeated: the key is a secret."""
+    """Read JSON, or the block that the console shows. Errors never quote the secret values."""
     with text_encoding.open_text(path) as file:
         text = file.read()
-    found = dict(re.findall(r"""(\w+)["']?\s*:\s*["']?([\w+/=-]+)""", text))
+    pairs = dict(re.findall(r"""(\w+)["']?\s*:\s*["']?([\w+/=-]+)""", text))
     try:
-        given = {name: found.get(name) or found[other] for name, other in _PARAMETERS.items()}
-        keys = {n: base64.b64encode(_bytes(v)).decode() for n, v in given.items() if "64" in n}
-        rounds, cost = int(given["rounds"]), int(given["mem_cost"])
+        parameters = {name: pairs.get(name) or pairs[other] for name, other in _PARAMETERS.items()}
+        keys = {
+            name: base64.b64encode(_bytes(value)).decode()
+            for name, value in parameters.items()
+            if "64" in name
+        }
+        rounds, cost = int(parameters["rounds"]), int(parameters["mem_cost"])
     except (KeyError, ValueError):
         raise ToolError(f"{path} must hold Firebase's {', '.join(_PARAMETERS)}.") from None
     affordable = 1 <= rounds <= firebase.MAX_ROUNDS and 1 <= cost < min(
         firebase.MAX_MEM_COST + 1, 16 * rounds
     )
-    if found.get("algorithm", "SCRYPT") != "SCRYPT" or not affordable:
+    if pairs.get("algorithm", "SCRYPT") != "SCRYPT" or not affordable:
         raise ToolError(f"{path} must be for SCRYPT, with rounds and mem_cost of 1 to 16.")
     return {**keys, "rounds": rounds, "mem_cost": cost}
 
@@ -78,12 +82,12 @@ def password_hash(exported: str, salt: str, config: firebase.Config | None) -> s
             "firebase.md says. Or import everyone with no password: --ignore password_hash."
         )
     try:
-        made, salted = _bytes(exported), _bytes(salt)
+        digest, salt_bytes = _bytes(exported), _bytes(salt)
     except ValueError:
-        made = salted = b""
-    if not salted or len(made) != len(_bytes(config["base64_signer_key"])):
+        digest = salt_bytes = b""
+    if not salt_bytes or len(digest) != len(_bytes(config["base64_signer_key"])):
         raise InvalidRequest(f"passwordHash or salt is not whole. {imported_hashes.WAY_ON}")
-    return imported_hashes.accept(firebase.stored_form(config, salted, made))
+    return imported_hashes.accept(firebase.stored_form(config, salt_bytes, digest))
 
 
 def _bytes(text: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Keycloak's `credentials`, as a hash in one of the usual forms."""
+"""Convert Keycloak's `credentials` to a password hash in a standard format."""
 
 import json
 from typing import Any
@@ -11,24 +11,24 @@ _ARGON2_VERSIONS = {"1.3": 19, "1.0": 16}
 
 
 def has_second_factor(credentials: Any) -> bool:
-    kinds = [one.get("type") for one in credentials if isinstance(one, dict)]
+    kinds = [credential.get("type") for credential in credentials if isinstance(credential, dict)]
     return any(kind in ("otp", "totp", "hotp", "webauthn") for kind in kinds)
 
 
 def password_hash(credentials: Any) -> str | None:
     try:
-        passwords = [one for one in credentials if one["type"] == "password"]
+        passwords = [credential for credential in credentials if credential["type"] == "password"]
         if not passwords:
             return None
         [password] = passwords
-        return imported_hashes.accept(_usual_form(password))
+        return imported_hashes.accept(_standard_format(password))
     except (AttributeError, IndexError, KeyError, RecursionError, TypeError, ValueError):
         raise InvalidRequest(
             f"credentials is not one hash as `kc.sh export` writes it. {imported_hashes.WAY_ON}"
         ) from None
 
 
-def _usual_form(password: dict[str, Any]) -> str:
+def _standard_format(password: dict[str, Any]) -> str:
     if "hashedSaltedValue" in password:  # before Keycloak 8
         secret, data = {"value": password["hashedSaltedValue"], "salt": password["salt"]}, password
     else:
@@ -41,6 +41,8 @@ def _usual_form(password: dict[str, Any]) -> str:
     ending = "$".join(to_base64(from_base64(secret[name])) for name in ("salt", "value"))
     if algorithm != "argon2":
         return f"${algorithm}${iterations}${ending}"
-    more = {name: values[0] for name, values in data["additionalParameters"].items()}
-    costs = f"m={more['memory']},t={iterations},p={more['parallelism']}"
-    return f"$argon2{more['type']}$v={_ARGON2_VERSIONS[more['version']]}${costs}${ending}"
+    parameters = {name: values[0] for name, values in data["additionalParameters"].items()}
+    costs = f"m={parameters['memory']},t={iterations},p={parameters['parallelism']}"
+    return (
+        f"$argon2{parameters['type']}$v={_ARGON2_VERSIONS[parameters['version']]}${costs}${ending}"
+    )

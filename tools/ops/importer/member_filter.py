@@ -15,7 +15,7 @@ from .file_validation import Entry
 def only_members(
     stage: Stage, entries: list[Entry], org_ids: Sequence[str], members: Sequence[str]
 ) -> list[Entry]:
-    """The rows of `members`, each with only these organisations. Both must exist in the stage."""
+    """The rows of `members`, limited to `org_ids`. The users and organisations must exist."""
     if not org_ids:
         raise ToolError("--member needs --org, to say which membership to restore.")
     chosen = {}

@@ -1,11 +1,11 @@
-"""Restoring organisations, once their users are stored.
+"""Restore organisations from an export, after their users have been stored.
 
-Removals are known only from what is left in the table. If all of it was lost, everyone in the file
-comes back, so the report lists the admins and owners.
+Only what is left in the table shows who was removed. If the whole table was lost, every membership
+in the file comes back, so the report lists the admins and owners.
 
-Deleting an organisation, or leaving one, takes it off the account's list. So one that is missing,
-has no mark of its deletion and still has an owner was lost, and so were the seats of those who list
-it. An account that the import has just made lists what the file says.
+Deleting or leaving an organisation removes it from the account's `orgs`. So an organisation counts
+as lost if it is missing, has no deletion marker, and still has an owner. The memberships of the
+accounts that list it were lost too. An account that this import created lists what the file says.
 """
 
 from collections import defaultdict
@@ -39,18 +39,22 @@ ExportedMembership = dict[str, Any]
 
 
 def restore_memberships(
-    services: Services, users: list[Fields], made: set[str], forced: Collection[str], dry_run: bool
+    services: Services,
+    users: list[Fields],
+    rebuilt_ids: set[str],
+    forced: Collection[str],
+    dry_run: bool,
 ) -> dict[str, Any]:
-    """`made` has the ids of the accounts that were made or rebuilt from the file."""
-    wanted = defaultdict[str, dict[str, ExportedMembership]](dict)
+    """`rebuilt_ids` are the accounts that were created or rebuilt from the file."""
+    by_org = defaultdict[str, dict[str, ExportedMembership]](dict)
     for user in users:
         for membership in user.get("orgs", []) if "id" in user else ():
-            wanted[membership["id"]][user["id"]] = membership | {"email": user["email"]}
+            by_org[membership["id"]][user["id"]] = membership | {"email": user["email"]}
     label = "Checking memberships" if dry_run else "Restoring memberships"
-    restore = _Restore(services, made, forced, dry_run)
+    restore = _Restore(services, rebuilt_ids, forced, dry_run)
     try:
-        with progress.bar(label, "memberships", sum(map(len, wanted.values()))) as advance:
-            for org_id, memberships in wanted.items():
+        with progress.bar(label, "memberships", sum(map(len, by_org.values()))) as advance:
+            for org_id, memberships in by_org.items():
                 restore.organisation(org_id, memberships, advance)
     except BaseException:
         # The next run finds these members in place, so its result will not list them.
@@ -68,18 +72,19 @@ def restore_memberships(
 
 
 def relink_memberships(services: Services, user_ids: set[str]) -> list[dict[str, str]]:
-    """A seat that is newer than the file must be on its account's list, or it would outlive it.
+    """Add memberships newer than the file to their accounts' `orgs`.
 
-    Returns the items that could not be read.
+    Otherwise deleting the account would leave them behind. Returns the items that could not be
+    read.
     """
     report = damaged_items.Report()
-    for org_id, seat in scans.orgs_and_memberships(services.table, report):
-        if isinstance(seat, MembershipRecord) and seat.user_id in user_ids:
+    for org_id, membership in scans.orgs_and_memberships(services.table, report):
+        if isinstance(membership, MembershipRecord) and membership.user_id in user_ids:
 
             def add(account: Account, org_id: str = org_id) -> None:
                 account.orgs.setdefault(org_id, crypto.new_id()[:8])
 
-            services.accounts.update(seat.user_id, add)
+            services.accounts.update(membership.user_id, add)
     return report.problems
 
 
@@ -88,13 +93,13 @@ class _Plan:
     is_lost: bool  # so it is created again
     awaits_owner: bool  # It was lost too, but waits for a run that restores an owner.
     allowed: list[str]  # user ids, owners first
-    present: set[str]  # those who are members already
+    present: set[str]  # ids of existing members
 
 
 @dataclass
 class _Restore:
     services: Services
-    made: set[str]
+    rebuilt_ids: set[str]
     forced: Collection[str]
     dry_run: bool
     created: int = 0
@@ -125,8 +130,9 @@ class _Restore:
                 if self.dry_run:
                     is_new = user_id not in plan.present
                 else:
-                    is_new = _add(self.services, user_id, memberships[user_id], creates)
-                self.created += creates
+                    is_new = _add(self.services, user_id, memberships[user_id], creates_org=creates)
+                if creates:
+                    self.created += 1
                 if is_new:
                     self._record(user_id, memberships[user_id])
                 advance(1)
@@ -136,20 +142,21 @@ class _Restore:
             self.problems.append({"org": org_id, "problem": str(error)})
 
     def _plan(self, org_id: str, memberships: dict[str, ExportedMembership]) -> _Plan:
-        store, is_forced = OrgStore(self.services.table), org_id in self.forced
-        org, present = (
-            damaged_items.check_field_types(store.get(org_id)),
-            store.memberships_by_user(org_id, memberships),
-        )
+        store = OrgStore(self.services.table)
+        is_forced = org_id in self.forced
+        org = damaged_items.check_field_types(store.get(org_id))
+        present = store.memberships_by_user(org_id, memberships)
         accounts = self.services.accounts.readable(list(memberships)).values()
-        listing = {account.id for account in accounts if org_id in account.orgs} | self.made
-        allowed = [user_id for user_id in memberships if user_id in listing or is_forced]
+        listed_by = {
+            account.id for account in accounts if org_id in account.orgs
+        } | self.rebuilt_ids
+        allowed = [user_id for user_id in memberships if user_id in listed_by or is_forced]
         allowed.sort(key=lambda user_id: memberships[user_id]["role"] != OWNER)
         is_missing = org is None and (is_forced or not store.was_deleted(org_id))
         is_lost = is_missing and bool(allowed)
         if is_lost:
             first = memberships[allowed[0]]
-            remains = _anew(self.services, first)
+            remains = _rebuild_org(self.services, first)
             is_lost = first["role"] == OWNER or bool(remains.owners)
         if not (is_lost or (org and org.state == OPEN and (org.importing or is_forced))):
             allowed = []
@@ -170,7 +177,7 @@ class _Restore:
         if plan.allowed:
             transaction.change(self.services, OrgActor(name="operator"), org_id, mark_complete)
         if not plan.awaits_owner:
-            for user_id in self.made.intersection(withheld):
+            for user_id in self.rebuilt_ids.intersection(withheld):
                 transaction.remove_from_account(self.services, user_id, org_id)
 
 
@@ -178,7 +185,8 @@ def _add(
     services: Services, user_id: str, membership: ExportedMembership, creates_org: bool
 ) -> bool:
     """Returns whether the user was added, and was not a member already."""
-    actor, org_id, role = OrgActor(name="operator"), membership["id"], membership["role"]
+    actor = OrgActor(name="operator")
+    org_id, role = membership["id"], membership["role"]
 
     def add(draft: OrgDraft, account: Account) -> bool:
         actor.authorize(draft)
@@ -187,22 +195,24 @@ def _add(
             org_memberships.add_membership(services, draft, account, role, membership["joined_at"])
         )
 
-    if_gone = _anew(services, membership) if creates_org else NotFound("It was deleted meanwhile.")
+    if_gone = (
+        _rebuild_org(services, membership) if creates_org else NotFound("It was deleted meanwhile.")
+    )
     is_added = org_memberships.change_with_account(services, user_id, org_id, add, if_gone)
     if is_added:
         actor.log("member_added", org_id, user_id, role=role)
     return is_added
 
 
-def _anew(services: Services, message: ExportedMembership) -> Organisation:
-    """With whatever seats are left of it."""
+def _rebuild_org(services: Services, exported: ExportedMembership) -> Organisation:
+    """A new record of a lost organisation, which counts the memberships still in the table."""
     org = Organisation(
-        message["id"], message["name"], message["created_at"], message["require_mfa"]
+        exported["id"], exported["name"], exported["created_at"], exported["require_mfa"]
     )
     org.importing = True
     after: str | None = ""
     while after is not None:
-        left, after = OrgStore(services.table).memberships(org.id, after, org_memberships.PAGE_SIZE)
-        org.members += len(left)
-        org.owners |= {seat.user_id: 0 for seat in left if seat.role == OWNER}
+        page, after = OrgStore(services.table).memberships(org.id, after, org_memberships.PAGE_SIZE)
+        org.members += len(page)
+        org.owners |= {membership.user_id: 0 for membership in page if membership.role == OWNER}
     return org

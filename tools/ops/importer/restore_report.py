@@ -27,10 +27,10 @@ def add_to(report: dict[str, Any], entries: list[Entry], outcomes: list[Outcome]
     scopes = [(entry, _restored_scopes(entry, outcome)) for entry, outcome in restored]
     report["restored_staff"] = [
         {"user": entry.user.get("id"), "email": entry.user["email"], "scopes": staff_scopes}
-        for entry, held in scopes
-        if (staff_scopes := [scope for scope in held if scope.startswith("auth:")])
+        for entry, granted in scopes
+        if (staff_scopes := [scope for scope in granted if scope.startswith("auth:")])
     ]
-    if count := sum(bool(held) for _, held in scopes):
+    if count := sum(bool(granted) for _, granted in scopes):
         warnings.append(
             f"{count} of the users get the scopes in this export, even if those were removed "
             f"later: check restored_staff, and `users list --scope` for your own. {_RUNBOOK}"

@@ -1,8 +1,8 @@
-"""The systems whose exports we read. To add one, add its table to SOURCES.
+"""The systems whose exports we read. To support another, add a `Source` to SOURCES.
 
-A table says which of the system's columns mean what, beyond those that any file may have. The
-meanings are those that account_fields.py reads. A column that means UNUSED is known to bar nobody and to
-hold no hash, whatever its name suggests.
+A source maps the system's columns to meanings, beyond the COMMON columns that any file may have.
+account_fields.py reads each meaning. A column that means UNUSED is known not to disable a user or
+hold a password hash, whatever its name suggests.
 """
 
 import re
@@ -57,7 +57,8 @@ class Source:
         return _meanings(self).get(normalize_column(column))
 
 
-# Only here, since a column called data in another system's file may be its users' to write.
+# Only our own export has these meanings. In another system's file, users may control a column
+# called "data".
 AUTHCTL = Source(
     "authctl",
     "provisional",
@@ -151,18 +152,18 @@ SOURCES = [
     replace(CLERK, marks="email_addresses verified_email_addresses password_hasher"),
 ]
 
-_BARS = (
+_DISABLING_WORDS = (
     r"ban|ban(ned|s)|(b|un|)lock(ed|out|s)?|suspen\w+|(dis|en)abled?|(de|in)?activ(e|at\w+)|delet\w+|"
     r"removed|archived|trashed|discarded|status|state|frozen|closed|expired?s?|revoked|approved|"
     r"spam|terminated|restricted|barred|denied|(black|deny)list\w*"
 )
-_HOLDS_A_HASH = (
+_HASH_WORDS = (
     r"\w*pass(words?|wd|hash)|pass|pwd?|\w*hash(ed)?|digest|credentials?|salt|\w?crypt(ed)?"
 )
 
 
 def recognise(rows: Iterable[Mapping[str, Any]]) -> Source:
-    """From the first rows of a file."""
+    """Which system wrote a file, judging by its first rows."""
     rows = list(rows)
     columns = {normalize_column(column) for row in rows for column in row}
     for source in SOURCES:
@@ -174,8 +175,8 @@ def recognise(rows: Iterable[Mapping[str, Any]]) -> Source:
     )
     # Auth0's users file has whichever columns were asked for. Its ids are CONNECTION|ID, and in
     # CSV each string starts with an apostrophe.
-    for found, pattern in ((ids, r"'?[\w-]+\|"), (emails, "'")):
-        if found and all(re.match(pattern, value) for value in found):
+    for values, pattern in ((ids, r"'?[\w-]+\|"), (emails, "'")):
+        if values and all(re.match(pattern, value) for value in values):
             return AUTH0
     return GENERIC
 
@@ -185,14 +186,14 @@ def is_email_column(column: str) -> bool:
 
 
 def is_suspect(column: str, value: Any) -> bool:
-    """Whether a column that we do not read looks as if it bars a user, or holds a hash."""
+    """Whether a column that we do not read looks as if it disables a user or holds a hash."""
     if value is None or value in ("", [], {}):
         return False
     written = str(value)
     inner = re.findall(r"(\w+)['\"]?\s*:", written) if written.startswith("{") else []
     return (
-        _has_word(column, f"{_BARS}|{_HOLDS_A_HASH}")
-        or any(_has_word(name, _BARS) for name in inner)
+        _has_word(column, f"{_DISABLING_WORDS}|{_HASH_WORDS}")
+        or any(_has_word(name, _DISABLING_WORDS) for name in inner)
         or bool(re.match(r"\$(2[aby]|argon2\w*|pbkdf2[\w-]*|P|wp)\$|(pbkdf2|scrypt)[_:$]", written))
     )
 

@@ -1,0 +1,1 @@
+"""Helpers for the smoke test, commands/smoke.py."""

@@ -37,8 +37,8 @@ class ApiResponse:
 
     def expect(self, status: int, error: str | None = None) -> "ApiResponse":
         if self.status != status or (error and self.error != error):
-            wanted = f"{status} {error}" if error else status
-            raise CheckFailed(f"{self.request} answered {self._summary()}; expected {wanted}.")
+            expected = f"{status} {error}" if error else status
+            raise CheckFailed(f"{self.request} answered {self._summary()}; expected {expected}.")
         return self
 
     def text(self, name: str) -> str:
@@ -87,12 +87,12 @@ class ApiClient:
     def send(
         self, method: str, path: str, headers: Mapping[str, str] | None = None, **body: str
     ) -> ApiResponse:
-        """Sits out a short throttle, since a stage may allow few attempts a minute."""
+        """Waits out a short rate limit, because a stage may allow few attempts a minute."""
         for _ in range(THROTTLED_RETRIES):
-            answer = self._send(method, path, headers or {}, body)
-            wait = answer.headers.get("Retry-After", "")
-            if answer.status != 429 or not wait.isdecimal() or int(wait) > MINUTE:
-                return answer
+            response = self._send(method, path, headers or {}, body)
+            wait = response.headers.get("Retry-After", "")
+            if response.status != 429 or not wait.isdecimal() or int(wait) > MINUTE:
+                return response
             print_status(f"Throttled. Waiting {wait} s...")
             time.sleep(int(wait))
         return self._send(method, path, headers or {}, body)
@@ -100,15 +100,15 @@ class ApiClient:
     def _send(
         self, method: str, path: str, headers: Mapping[str, str], body: dict[str, str]
     ) -> ApiResponse:
-        sent = {"User-Agent": "authctl-smoke", "Accept": "application/json", **headers}
-        scheme, _, token = sent.get("Authorization", "").partition(" ")
-        if scheme == "DPoP" or "Origin" in sent:
-            # For the URL that is called, whatever the settings say: a browser knows no other.
-            sent["DPoP"] = self._key.proof(method, self.url + path, token)
+        request_headers = {"User-Agent": "authctl-smoke", "Accept": "application/json", **headers}
+        scheme, _, token = request_headers.get("Authorization", "").partition(" ")
+        if scheme == "DPoP" or "Origin" in request_headers:
+            # Sign the URL that is actually called, whatever the settings say, as a browser would.
+            request_headers["DPoP"] = self._key.proof(method, self.url + path, token)
         if method == "POST":
-            sent["Content-Type"] = "application/json"
+            request_headers["Content-Type"] = "application/json"
         data = json.dumps(body).encode() if method == "POST" else None
-        request = urllib.request.Request(self.url + path, data, sent, method=method)  # noqa: S310
+        request = urllib.request.Request(self.url + path, data, request_headers, method=method)  # noqa: S310
         try:
             with self._opener.open(request, timeout=TIMEOUT_SECONDS) as response:
                 content = response.read(MAX_BODY_BYTES)

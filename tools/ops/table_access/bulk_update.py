@@ -1,4 +1,4 @@
-"""Making one change to every account that needs it. A run that stops can be run again."""
+"""Apply one change to every account that needs it. An interrupted run can be repeated."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -24,21 +24,21 @@ def update_all_accounts(
     change: Callable[[Account], object],
     fault_of: Callable[[Account], str | None] = lambda account: None,
 ) -> BulkUpdateResult:
-    swept = BulkUpdateResult()
+    result = BulkUpdateResult()
     try:
-        for account in scans.accounts(services.table, damaged_items.Report(swept.problems)):
+        for account in scans.accounts(services.table, damaged_items.Report(result.problems)):
             if fault := fault_of(account):
-                swept.problems.append({"user": account.id, "problem": fault})
+                result.problems.append({"user": account.id, "problem": fault})
             if _would_change(account, change):
                 with suppress(NotFound):  # it has been deleted meanwhile
                     services.accounts.update(
                         account, change, if_gone=NotFound(), priority=Priority.OPERATOR
                     )
-                    swept.changed += 1
+                    result.changed += 1
     except BaseException:
         print_status("Stopped part-way. Run the same command again to finish.")
         raise
-    return swept
+    return result
 
 
 def _would_change(account: Account, change: Callable[[Account], object]) -> bool:

@@ -1,4 +1,4 @@
-"""Stored items that cannot be read. A command names each, goes on, and exits with a failure.
+"""Stored items that cannot be read. A command reports each, continues, and finally fails.
 
 No message quotes an item's content, which may include a password hash.
 """
@@ -47,8 +47,10 @@ def owner_of(store: AccountStore, address: str) -> str | None:
 
 
 def check_field_types(record: T) -> T:
-    """A dataclass accepts any value. This raises if a field has the wrong type, so that the error
-    comes while the item's name is known, and not later from sorting or writing the results.
+    """Raise if a field has the wrong type, which a dataclass does not check.
+
+    The error then comes while the item's name is known, and not later from sorting or writing the
+    results.
     """
     if record is not None:
         for name, hint in _hints(record.__class__).items():  # type: ignore[arg-type]
@@ -73,7 +75,7 @@ class Report:
             return None
 
     def result(self) -> dict[str, Any]:
-        """The fields to add to a command's result. A pipe may hide those, so they are printed."""
+        """The fields to add to a command's result. Also prints them, since a pipe may hide them."""
         for problem in self.problems:
             print_status(f"authctl: {problem['problem']} {FIX}")
         return {"ok": False, "problems": self.problems} if self.problems else {}

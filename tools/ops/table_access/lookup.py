@@ -34,7 +34,7 @@ def find_user(stage: Stage, user: str) -> Account:
 def find_org(stage: Stage, org: str) -> Organisation:
     unknown = ToolError(f"There is no organisation {org} in stage {stage.name}. See `orgs list`.")
     store, org_id = OrgStore(stage.services.table), valid_id(org.strip().lower(), lambda: unknown)
-    found = damaged_items.read(f"The organisation {org_id}", lambda: store.get(org_id))
-    if found is None:
+    organisation = damaged_items.read(f"The organisation {org_id}", lambda: store.get(org_id))
+    if organisation is None:
         raise unknown
-    return found
+    return organisation

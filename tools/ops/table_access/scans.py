@@ -32,7 +32,7 @@ def read_account(
 def orgs_and_memberships(
     table: Table, report: Report
 ) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
-    """Each with its organisation's id."""
+    """Yields each record with its organisation's id."""
     records = _records(
         table,
         report,
@@ -57,7 +57,7 @@ def memberships(table: Table, org_id: str, report: Report) -> Iterator[Membershi
 def _records(
     table: Table, report: Report, operation: str, **params: Any
 ) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
-    """The table's own iterators end at a damaged item, and `get_many` does not."""
+    """Uses `get_many`, because the table's own iterators stop at a damaged item."""
     for keys in _key_batches(table, operation, params):
         loaders = table.get_many(keys)
         for key in filter(loaders.__contains__, keys):

@@ -1,0 +1,1 @@
+"""Parsers for the values of particular columns in an imported file."""

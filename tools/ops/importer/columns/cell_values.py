@@ -18,7 +18,16 @@ from chalicelib.auth.base.settings import DAY
 _TRUE = {"true", "t", "yes", "y", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"}
 _FALSE = {"false", "f", "no", "n", "0", "falsch", "faux", "falso", "onwaar"}
 
-_OPEN = {"active", "activated", "enabled", "confirmed", "verified", "approved", "normal", "ok"}
+_ACTIVE_STATUSES = {
+    "active",
+    "activated",
+    "enabled",
+    "confirmed",
+    "verified",
+    "approved",
+    "normal",
+    "ok",
+}
 COGNITO_STATUSES = {
     "confirmed",
     "unconfirmed",
@@ -26,17 +35,33 @@ COGNITO_STATUSES = {
     "force_change_password",
     "reset_required",
 }
-_OPEN |= COGNITO_STATUSES
-_BARRED = {"archived", "banned", "blocked", "closed", "compromised", "deactivated", "deleted"}
-_BARRED |= {"disabled", "frozen", "inactive", "locked", "removed", "suspended", "terminated"}
+_ACTIVE_STATUSES |= COGNITO_STATUSES
+_DISABLED_STATUSES = {
+    "archived",
+    "banned",
+    "blocked",
+    "closed",
+    "compromised",
+    "deactivated",
+    "deleted",
+}
+_DISABLED_STATUSES |= {
+    "disabled",
+    "frozen",
+    "inactive",
+    "locked",
+    "removed",
+    "suspended",
+    "terminated",
+}
 
-# Beside ISO 8601. Not 01/02/2024, which is two different days, unless the operator says which.
-_DAYS = ["%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"]
+# Formats accepted besides ISO 8601. 01/02/2024 is ambiguous, so it needs the --dates option.
+_DATE_FORMATS = ["%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"]
 DATE_ORDERS = {
     "dmy": ["%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y"],
     "mdy": ["%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y"],
 }
-_CLOCKS = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S%z", " %I:%M %p", " %I:%M:%S %p"]
+_TIME_FORMATS = ["", " %H:%M", " %H:%M:%S", " %H:%M:%S%z", " %I:%M %p", " %I:%M:%S %p"]
 
 
 class NotUnicode(InvalidRequest):
@@ -44,7 +69,7 @@ class NotUnicode(InvalidRequest):
 
 
 class UnknownStatus(InvalidRequest):
-    """The column may bar people in a way that we cannot tell, so the whole import stops."""
+    """The status may mean that a user is disabled, so the whole import stops."""
 
 
 def text(value: Any, column: str) -> str:
@@ -81,9 +106,9 @@ def is_disabled_status(status: Any, column: str) -> bool:
     word = text(status, column).lower()
     if not word:
         raise InvalidRequest(f"{column} is empty. Write active or disabled.")
-    if word not in _OPEN | _BARRED:
+    if word not in _ACTIVE_STATUSES | _DISABLED_STATUSES:
         raise UnknownStatus(f"{column} is not a status that we know, such as active or suspended.")
-    return word in _BARRED
+    return word in _DISABLED_STATUSES
 
 
 def has_timestamp(value: Any, column: str) -> bool:
@@ -105,10 +130,10 @@ def parse_time(value: Any, column: str, order: str | None = None) -> float | Non
         return float("inf")
     if re.fullmatch(r"([0-9]{9,10}|[0-9]{12,13})(\.[0-9]+)?", written):
         return float(written) / (1000 if float(written) >= 10**11 else 1)
-    if found := _date(
+    if date := _date(
         re.sub(r" ?(UTC|GMT)$", "Z", written.upper()), DATE_ORDERS.get(order or "", [])
     ):
-        return found.replace(tzinfo=found.tzinfo or UTC).timestamp()
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
     raise InvalidRequest(
         f"{column} is not a time written like 2024-01-31T09:30:00Z. Format the column that way, "
         f"say --dates dmy or mdy, or add --ignore {column}."
@@ -122,10 +147,10 @@ def parse_past_time(value: Any, column: str, order: str | None = None) -> float 
     return seconds
 
 
-def _date(written: str, more_days: list[str]) -> datetime | None:
+def _date(written: str, extra_date_formats: list[str]) -> datetime | None:
     with suppress(ValueError):
         return datetime.fromisoformat(re.sub(r" (?=[+-]\d)", "", written.replace("/", "-")))
-    for day, clock in product(more_days + _DAYS, _CLOCKS):
+    for day, clock in product(extra_date_formats + _DATE_FORMATS, _TIME_FORMATS):
         with suppress(ValueError):
             return datetime.strptime(written.replace(",", ""), day + clock)
     return None

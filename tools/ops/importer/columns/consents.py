@@ -13,16 +13,18 @@ FORMAT_ERROR = (
 )
 
 
-def validate(given: Any) -> dict[str, dict[str, str]]:
-    found = {}
-    for name, one in valid_details(given or {}, "consents").items():
-        is_whole = isinstance(one, dict) and one.keys() == {"version", "at"}
-        if not (is_whole and re.fullmatch(r"\w+", name) and isinstance(one["version"], str)):
+def validate(exported: Any) -> dict[str, dict[str, str]]:
+    consents = {}
+    for name, consent in valid_details(exported or {}, "consents").items():
+        has_all_fields = isinstance(consent, dict) and consent.keys() == {"version", "at"}
+        if not (
+            has_all_fields and re.fullmatch(r"\w+", name) and isinstance(consent["version"], str)
+        ):
             raise InvalidRequest(FORMAT_ERROR)
         try:
-            at = datetime.fromisoformat(one["at"])
+            at = datetime.fromisoformat(consent["at"])
             when = timestamp((at if at.tzinfo else at.replace(tzinfo=UTC)).timestamp())
         except (OverflowError, TypeError, ValueError):
             raise InvalidRequest(FORMAT_ERROR) from None
-        found[name] = {"version": one["version"], "at": str(when)}
-    return found
+        consents[name] = {"version": consent["version"], "at": str(when)}
+    return consents

@@ -1,4 +1,4 @@
-"""Users' accounts at other providers, as each system exports them."""
+"""Linked identities (users' accounts at identity providers), as each system exports them."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,7 +13,7 @@ from chalicelib.auth.features.providers.provider_api import PRESETS
 from . import cell_values
 
 LEFT_OUT = "also signed in with a provider that is not brought over. They can connect it again"
-# Firebase's, Auth0's and Cognito's names for those whose ids mean the same to us.
+# Firebase's, Auth0's and Cognito's names for the providers whose subject ids we can reuse.
 PROVIDER_NAMES = {
     **dict.fromkeys(["google.com", "google-oauth2", "Google", "google"], "google"),
     **dict.fromkeys(["apple.com", "apple", "SignInWithApple"], "apple"),
@@ -28,55 +28,66 @@ def export(account: Account) -> IdentityList:
     return merged(map(asdict, account.identities.values()))
 
 
-def read(listed: Any, remarks: set[str]) -> IdentityList:
+def read(entries: Any, remarks: set[str]) -> IdentityList:
     try:
-        return [one for entry in listed for one in _read(entry, remarks)]
+        return [identity for entry in entries for identity in _read(entry, remarks)]
     except (AttributeError, KeyError, TypeError):
         raise InvalidRequest("The identities are not in a form that we know.") from None
 
 
 def _read(entry: dict[str, Any], remarks: set[str]) -> IdentityList:
     if "subject" in entry:  # our own
-        one = Identity(**entry)
-        if not (one.provider + one.issuer + one.subject + (one.email or "")).isprintable():
+        identity = Identity(**entry)
+        if not (
+            identity.provider + identity.issuer + identity.subject + (identity.email or "")
+        ).isprintable():
             raise TypeError
-        return [entry] if 0 <= one.created_at < 2**33 else []
-    theirs = entry.get("providerId") or entry.get("providerType") or entry["provider"]
+        return [entry] if 0 <= identity.created_at < 2**33 else []
+    source_name = entry.get("providerId") or entry.get("providerType") or entry["provider"]
     return from_provider(
-        theirs, entry.get("rawId") or entry.get("userId") or entry.get("user_id"), remarks
+        source_name, entry.get("rawId") or entry.get("userId") or entry.get("user_id"), remarks
     )
 
 
-def from_provider(theirs: str, subject: object, remarks: set[str]) -> IdentityList:
-    if not subject or theirs in NOT_PROVIDERS:
+def from_provider(source_name: str, subject: object, remarks: set[str]) -> IdentityList:
+    if not subject or source_name in NOT_PROVIDERS:
         return []
     # A spreadsheet rounds Google's 21 digits.
-    if theirs not in PROVIDER_NAMES or not str(subject).replace(".", "").isalnum():
+    if source_name not in PROVIDER_NAMES or not str(subject).replace(".", "").isalnum():
         remarks.add(LEFT_OUT)
         return []
     return [
         asdict(
             Identity(
-                PROVIDER_NAMES[theirs], PRESETS[PROVIDER_NAMES[theirs]][1], str(subject), None, 0
+                PROVIDER_NAMES[source_name],
+                PRESETS[PROVIDER_NAMES[source_name]][1],
+                str(subject),
+                None,
+                0,
             )
         )
     ]
 
 
 def note_supabase_providers(metadata: Any, remarks: set[str]) -> None:
-    """Its table of users names each one's providers, but their ids there are in another table."""
+    """Supabase's users table names the providers, but another table has the subject ids."""
     with suppress(AttributeError, InvalidRequest, TypeError):
-        said = cell_values.json_object(metadata, "raw_app_meta_data")
-        if set(said.get("providers") or [said.get("provider")]) - {None, *NOT_PROVIDERS}:
+        app_metadata = cell_values.json_object(metadata, "raw_app_meta_data")
+        if set(app_metadata.get("providers") or [app_metadata.get("provider")]) - {
+            None,
+            *NOT_PROVIDERS,
+        }:
             remarks.add(LEFT_OUT)
 
 
-def merged(listed: Iterable[dict[str, Any]]) -> IdentityList:
-    unique = {Identity(**one).id: one for one in listed}
+def merged(entries: Iterable[dict[str, Any]]) -> IdentityList:
+    unique = {Identity(**identity).id: identity for identity in entries}
     if len(unique) > MAX_IDENTITIES:
         raise InvalidRequest(f"An account can have {MAX_IDENTITIES} identities.")
     return [unique[id_] for id_ in sorted(unique)]
 
 
-def apply_to(account: Account, listed: IdentityList) -> None:
-    account.identities = {one.id: one for one in (Identity(**entry) for entry in listed)}
+def apply_to(account: Account, entries: IdentityList) -> None:
+    account.identities = {
+        identity.id: identity for identity in (Identity(**entry) for entry in entries)
+    }

@@ -1,4 +1,4 @@
-"""CSV as other programs really save it."""
+"""Read CSV, tolerating the variations that spreadsheets and other systems write."""
 
 import csv
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from .row import Row
 
 def read(file: TextIO) -> Iterator[Row]:
     lines = [line.rstrip("\x1a") for line in file]
-    done, delimiter, header = _find_header(lines)
+    lines_read, delimiter, header = _find_header(lines)
     # Cognito's files put a backslash before a comma in a value.
     escape = "\\" if any(name.lower().startswith("cognito:") for name in header) else None
     dialect: dict[str, Any] = {
@@ -23,24 +23,28 @@ def read(file: TextIO) -> Iterator[Row]:
         "escapechar": escape,
         "skipinitialspace": True,
     }
-    while done < len(lines):
-        where = "line", done + 1
-        reader = csv.reader((lines[n] for n in range(done, len(lines))), **dialect)
+    while lines_read < len(lines):
+        where = "line", lines_read + 1
+        reader = csv.reader((lines[n] for n in range(lines_read, len(lines))), **dialect)
         try:
             cells = [cell.strip() for cell in next(reader)]
-            if reader.line_num > 1:  # or one stray quote would swallow the rows below it
-                next(csv.reader(lines[done : done + reader.line_num], strict=True, **dialect))
+            if reader.line_num > 1:  # Otherwise one stray quote would swallow the rows below it.
+                next(
+                    csv.reader(
+                        lines[lines_read : lines_read + reader.line_num], strict=True, **dialect
+                    )
+                )
         except csv.Error:
-            done += 1
+            lines_read += 1
             yield Row(where, problem="A quote is opened here and not closed.")
             continue
-        done += reader.line_num
+        lines_read += reader.line_num
         if any(cells) and not (header and cells[: len(header)] == header):
             yield _row(where, header, list(map(csv_cells.decode, cells)))
 
 
 def _row(where: tuple[str, int], header: list[str], cells: list[str]) -> Row:
-    """With a problem it still has its cells, so that another row for its address is held back."""
+    """A row with a problem keeps its cells, so that other rows with its email are refused too."""
     values = dict(zip(header or firebase.COLUMNS, cells, strict=False))
     if not header:
         try:
@@ -57,7 +61,10 @@ def _row(where: tuple[str, int], header: list[str], cells: list[str]) -> Row:
 
 
 def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
-    """Its line number, delimiter and names; Firebase's has none. A title may be above it."""
+    """The header's line number, delimiter and names.
+
+    A title may come before the header. Firebase's files have no header.
+    """
     for number, line in enumerate(lines, 1):
         for delimiter in ",;\t|":
             with suppress(csv.Error):
@@ -68,13 +75,13 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
                 if "@" in line or not any(map(source_systems.is_email_column, header)):
                     continue
                 names = [source_systems.normalize_column(name) for name in header if name]
-                if twice := [name for name in names if names.count(name) > 1]:
+                if duplicates := [name for name in names if names.count(name) > 1]:
                     raise ToolError(
-                        f"Line {number}: two columns are called {twice[0]}. Remove one."
+                        f"Line {number}: two columns are called {duplicates[0]}. Remove one."
                     )
                 while not header[-1]:
                     header.pop()
                 return number, delimiter, header
         if "@" in line:
-            break  # a user already
+            break  # a user's row, so there is no header
     raise ToolError("The file needs a header row, above the users, with a column named email.")

@@ -12,7 +12,8 @@ from ....project import ToolError
 from ...terminal import print_status
 from .row import Row
 
-# Where the users are: in Keycloak's export of several realms; Cognito's; Firebase's and Keycloak's.
+# The paths of the users' array in, respectively: Keycloak's export of several realms, Cognito's
+# export, and Firebase's or Keycloak's usual export.
 _ARRAYS = ("item.users", "Users", "users")
 NOT_UTF_8 = "The file is not UTF-8, as JSON must be. Save it so, or give --encoding, such as cp932."
 
@@ -32,7 +33,7 @@ def _lines(file: TextIO) -> Iterator[Row]:
     for number, line in enumerate(file, 1):
         if line := line.strip().strip("\ufeff\x1a"):
             try:
-                item = json.loads(line, object_pairs_hook=_Unique)
+                item = json.loads(line, object_pairs_hook=_UniqueKeyDict)
             except (RecursionError, ValueError) as error:
                 if re.search("[\udc80-\udcff]", line):
                     raise ToolError(NOT_UTF_8) from None
@@ -47,7 +48,7 @@ def _document(file: TextIO, first: str) -> Iterator[Row]:
     try:
         prefix = _prefix(file, first)
         file.seek(0)
-        items = ijson.items(_Utf8(file), prefix, use_float=True, map_type=_Unique)
+        items = ijson.items(_Utf8Reader(file), prefix, use_float=True, map_type=_UniqueKeyDict)
         for number, item in enumerate(items, 1):
             yield from _row(("item", number), item)
     except UnicodeEncodeError:
@@ -55,23 +56,23 @@ def _document(file: TextIO, first: str) -> Iterator[Row]:
     except UnicodeDecodeError:
         raise
     except (ijson.JSONError, ValueError) as error:
-        # Its later lines quote the file.
+        # Keep only the error's first line, because the later lines quote the file.
         why = re.split(r"\\n|\n", str(error).removeprefix("b'"))[0]
         raise ToolError(f"The file is not valid JSON, after user {number}: {why}") from None
 
 
 def _prefix(file: TextIO, first: str) -> str:
-    found = "item" if first.startswith("[") else ""
-    for prefix, event, value in ijson.parse(_Utf8(file)):
+    users_prefix = "item" if first.startswith("[") else ""
+    for prefix, event, value in ijson.parse(_Utf8Reader(file)):
         if event == "start_array" and prefix in _ARRAYS:
-            found = f"{prefix}.item"
+            users_prefix = f"{prefix}.item"
             if prefix != "Users":
                 break
         elif prefix in ("PaginationToken", "NextToken") and value:
             print_status("This is one page of a longer listing. Import the other pages too.")
         elif prefix == "item" and event == "end_map":
             break
-    return found
+    return users_prefix
 
 
 def _row(where: tuple[str, int], item: Any) -> Iterator[Row]:
@@ -89,26 +90,33 @@ def _row(where: tuple[str, int], item: Any) -> Iterator[Row]:
                 return
             item = {**item["fields"], "id": item.get("pk")}
         if "_id" in item:
-            item = _from_auth0s_database(item)
+            item = _from_auth0_database(item)
     except (AttributeError, KeyError, TypeError):
         yield Row(where, problem="It is not in the form that Cognito, Django or Auth0 writes.")
     else:
         yield Row(where, item)
 
 
-def _from_auth0s_database(item: dict[str, Any]) -> dict[str, Any]:
-    """Or from another MongoDB, whose ids are left as they are."""
-    own = item.pop("_id")
-    own = own["$oid"] if isinstance(own, dict) else own
+def _from_auth0_database(item: dict[str, Any]) -> dict[str, Any]:
+    """Also accepts a row from any other MongoDB, whose id is left unchanged."""
+    mongo_id = item.pop("_id")
+    mongo_id = mongo_id["$oid"] if isinstance(mongo_id, dict) else mongo_id
     if "connection" not in item or "tenant" not in item:
-        return {"id": own} | item
+        return {"id": mongo_id} | item
     with suppress(StopIteration):
-        listed = next(one for one in item.get("identifiers", []) if one["type"] == "email")
-        item = {"email": listed["value"], "email_verified": listed.get("verified")} | item
-    return item | {"id": f"auth0|{item.get('alt_id') or own}", "identifiers": None}
+        email_identifier = next(
+            identifier
+            for identifier in item.get("identifiers", [])
+            if identifier["type"] == "email"
+        )
+        item = {
+            "email": email_identifier["value"],
+            "email_verified": email_identifier.get("verified"),
+        } | item
+    return item | {"id": f"auth0|{item.get('alt_id') or mongo_id}", "identifiers": None}
 
 
-class _Unique(dict[str, Any]):
+class _UniqueKeyDict(dict[str, Any]):
     def __init__(self, pairs: Any = ()) -> None:
         for key, value in pairs:
             self[key] = value
@@ -119,7 +127,7 @@ class _Unique(dict[str, Any]):
         super().__setitem__(key, value)
 
 
-class _Utf8:
+class _Utf8Reader:
     def __init__(self, file: TextIO) -> None:
         self._file = file
 

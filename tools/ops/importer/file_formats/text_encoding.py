@@ -11,8 +11,8 @@ from ....project import ToolError
 
 @contextmanager
 def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
-    """What the file marks wins over `encoding`. A code page is never guessed: bytes that are not
-    UTF-8 become lone surrogates, to be refused if they are in a field that we use.
+    """A byte order mark overrides `encoding`. A code page is never guessed: bytes that are not
+    UTF-8 become lone surrogates, and are refused if they are in a field that we use.
     """
     with path.open("rb") as file:
         marked = _marked_encoding(file.read(4))
