@@ -1,7 +1,7 @@
-"""Sign-in for a Chalice app. docs/python.md says what to import, and architecture.md what to read.
+"""Authentication for a Chalice app. See docs/python.md for the API, and docs/architecture.md.
 
-app.py needs only `Auth`. A blueprint, which cannot import app.py, takes what `auth` offers
-from here.
+app.py needs only `Auth`. A blueprint cannot import app.py, so it imports the same decorators and
+hooks from here.
 """
 
 import os
@@ -17,17 +17,17 @@ cold_start.begin()
 
 
 class _FormerPaths:
-    """Sends an import of ours that no file answers to moved/. It comes before Python's own finder,
-    which would take a former folder's leftover __pycache__ for a package.
+    """An import finder that sends former module paths to moved/. It comes before Python's own
+    finder, which would mistake a removed folder's leftover __pycache__ for a package.
     """
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if not name.startswith(f"{__name__}."):
             return None
-        found = PathFinder.find_spec(name, path)
-        if found and found.origin:
-            return found
+        spec = PathFinder.find_spec(name, path)
+        if spec and spec.origin:
+            return spec
         from .moved import spec_of
 
         return spec_of(name)
@@ -35,7 +35,7 @@ class _FormerPaths:
 
 sys.meta_path.insert(0, _FormerPaths)
 
-# While app.py is being imported anywhere but on Lambda, which has the variable already.
+# Set AUTH_NAMESPACE while app.py is being imported, except on Lambda, which already has it.
 if "app" in sys.modules and "LAMBDA_TASK_ROOT" not in os.environ and find_spec("click"):
     from .deployer.stage import export_namespace
 
@@ -74,7 +74,7 @@ if TYPE_CHECKING:
     from .http.security.decorators import public, requires, requires_mfa, step_up
     from .store.cognito import cognito
 else:
-    _HOMES = {
+    _MODULE_BY_NAME = {
         **dict.fromkeys(
             ["public", "requires", "requires_mfa", "step_up"], ".http.security.decorators"
         ),
@@ -105,8 +105,8 @@ else:
 
     def __getattr__(name):
         """Import on first use: the authorizer enters through here too, and needs no routes."""
-        if name in _HOMES:
-            return getattr(import_module(_HOMES[name], __name__), name)
+        if name in _MODULE_BY_NAME:
+            return getattr(import_module(_MODULE_BY_NAME[name], __name__), name)
         module = (
             f"{__name__}.base.{name}" if name in ("errors", "tracing") else f"{__name__}.{name}"
         )

@@ -1,4 +1,4 @@
-"""What operators do to an account, by the names that programs import. See core/account/admin_actions.py."""
+"""The public API for admin actions on an account. See core/account/admin_actions.py."""
 
 from .app.restore import restore
 from .base.models.scopes import MAX_SCOPES, valid_scopes

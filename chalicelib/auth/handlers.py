@@ -1,7 +1,7 @@
-"""Where Lambda enters the three functions beside the API, which enters at `app.app`.
+"""The Lambda handlers of the authorizer, the mailer and key rotation. The API's is `app.app`.
 
-Only the mailer imports app.py, for its mail texts. The authorizer runs before every protected
-request, so whatever the app imports must not slow its cold start.
+Only the mailer imports app.py, for the app's email templates. The authorizer runs before every
+protected request, so whatever the app imports must not slow its cold start.
 """
 
 import importlib
@@ -20,8 +20,8 @@ from .store.email_outbox import queue_name
 
 Event = dict[str, Any]
 
-# SES limits how many emails an account sends a second, and one that it throttles waits minutes for
-# its retry. So the bulk queue's two mailers send at most 8, and leave the rest to urgent email.
+# SES has a rate limit per second, and a throttled email waits minutes for its retry. So the bulk
+# queue's two mailers send at most 8 a second, and leave the rest of the limit to urgent email.
 SECONDS_PER_BULK_MAIL = 0.25
 
 
@@ -30,13 +30,14 @@ def authorizer(event: Event, context: Any) -> dict[str, Any]:
 
 
 def mailer(event: Event, context: Any) -> None:
-    services, began = importlib.import_module("app").auth.services, time.monotonic()
+    services = importlib.import_module("app").auth.services
+    started_at = time.monotonic()
     bulk_queue = f":{queue_name(services.settings.namespace)}"
     try:
         send_mail(services, event, context)
     finally:
         if any(job.get("eventSourceARN", "").endswith(bulk_queue) for job in event["Records"]):
-            time.sleep(max(0, began + SECONDS_PER_BULK_MAIL - time.monotonic()))
+            time.sleep(max(0, started_at + SECONDS_PER_BULK_MAIL - time.monotonic()))
 
 
 def key_rotation(event: Event, context: Any) -> None:

@@ -1,4 +1,4 @@
-"""`Auth`: what app.py wires in."""
+"""`Auth`, the class that app.py uses to add authentication to a Chalice app."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 class Auth(HookDecorators):
     """Adds the /auth routes to an app, and protects every route that is not marked public.
 
-    Make it straight after the app, so that it wraps the app's other middleware, and call it
-    `auth`: the mailer and the operator's command find it by that name.
+    Create it directly after the app, so that it wraps the app's other middleware. Call it `auth`,
+    because the mailer and authctl find it by that name.
     """
 
     public = staticmethod(decorators.public)
@@ -73,7 +73,7 @@ class Auth(HookDecorators):
 
         return Users(lambda: self.services)
 
-    # Until one of these is used, nothing of organisations is imported.
+    # The organisations feature is not imported until one of the members below is used.
 
     def enable_orgs(
         self, roles: Mapping[str, Iterable[str]] | None = None, *, strict: bool | None = None
@@ -93,7 +93,7 @@ class Auth(HookDecorators):
         self.services.enable(FEATURE)
 
     def requires_member(self, *permissions: str) -> Callable[[decorators.View], decorators.View]:
-        """The caller must be in the route's {org_id}, in a role with every one of these."""
+        """The caller must be a member of the route's {org_id}, with all of these permissions."""
         from ..features.orgs.authorization import requires_member
 
         return requires_member(*permissions)

@@ -6,32 +6,34 @@ from importlib import import_module
 from ..base.errors import AuthError
 from .feature_registry import Services
 
-_made: list[Services] = []  # those of the latest `Auth`
-_waiting: list[Callable[[Services], None]] = []
+_current: list[Services] = []  # empty, or the services of the latest `Auth`
+_pending_changes: list[Callable[[Services], None]] = []
 
 
 def set_current(services: Services) -> None:
-    _made[:] = [services]
-    while _waiting:
-        _waiting.pop(0)(services)
+    _current[:] = [services]
+    while _pending_changes:
+        _pending_changes.pop(0)(services)
 
 
 def reset() -> None:
-    """For whoever is about to import the app anew."""
-    _made.clear()
-    _waiting.clear()
+    """Call this before importing the app again."""
+    _current.clear()
+    _pending_changes.clear()
 
 
 def declare(change: Callable[[Services], None]) -> None:
-    if _made:
-        change(_made[0])
+    """Apply the change now or, if there is no `Auth` yet, as soon as there is."""
+    if _current:
+        change(_current[0])
     else:
-        _waiting.append(change)
+        _pending_changes.append(change)
 
 
 def services() -> Services:
-    if not _made:
-        import_module("app")  # Lambda enters a blueprint's function at the blueprint's own module
-    if not _made:
+    if not _current:
+        # Lambda starts a blueprint's function by importing only the blueprint's module.
+        import_module("app")
+    if not _current:
         raise AuthError("users needs Auth(app). Call it inside a function, not on import.")
-    return _made[0]
+    return _current[0]

@@ -1,4 +1,4 @@
-"""The one list of features. Where a request has a choice among them, this is the order."""
+"""The one list of features. When several could handle a request, they are tried in this order."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -40,7 +40,8 @@ FEATURES = [
     providers.FEATURE,
     api_keys.FEATURE,
     openid.FEATURE,
-    # Organisations join when `Auth.enable_orgs` is called. An account's seats count even without.
+    # `Auth.enable_orgs` adds the organisations feature. This part applies even without it, because
+    # an account may still have memberships.
     Feature(
         describe=lambda services, account: (
             _org_memberships.describe(services, account) if account.orgs else {"orgs": []}
@@ -55,10 +56,10 @@ FEATURES = [
 
 
 class Services(services.Services):
-    """With the features. Only the authorizer and the keys' rotation do without them."""
+    """Services with the features added. Only the authorizer and key rotation do without them."""
 
-    enabled: tuple[Feature, ...] = ()  # those that `Auth` imports only if they are wanted
-    add_routes: Callable[[Sequence[Route]], None]  # which `Auth` provides
+    enabled: tuple[Feature, ...] = ()  # optional features, which `Auth` imports only on demand
+    add_routes: Callable[[Sequence[Route]], None]  # set by `Auth`
 
     def enable(self, feature: Feature) -> None:
         if feature not in self.enabled:

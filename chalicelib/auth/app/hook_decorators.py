@@ -1,4 +1,4 @@
-"""What the app can tell us: its hooks and its sign-up fields."""
+"""The decorators with which an app registers its hooks, resources and sign-up fields."""
 
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
@@ -26,7 +26,7 @@ Hook = TypeVar("Hook", bound=Callable[..., object])
 
 class HookDecorators:
     def __init__(self, declare: Callable[[Callable[[Services], None]], None]) -> None:
-        """`declare` makes a change to the app's services, now or once there are any."""
+        """`declare` applies a change to the app's services, now or as soon as they exist."""
         self._declare = declare
 
     def extra_claims(self, hook: ClaimsHook) -> ClaimsHook:
@@ -36,8 +36,8 @@ class HookDecorators:
 
     def before_registration(self, hook: Hook) -> Hook:
         """Call `hook` before anyone makes their own account. It refuses by raising a 4xx error."""
-        taken = adapt_registration_hook(hook)
-        self._declare(lambda services: services.hooks.before_registration.append(taken))
+        adapted = adapt_registration_hook(hook)
+        self._declare(lambda services: services.hooks.before_registration.append(adapted))
         return hook
 
     def before_mail_request(self, hook: MailRequestHook) -> MailRequestHook:
@@ -51,28 +51,28 @@ class HookDecorators:
         return hook
 
     def before_sign_in(self, hook: SignInHook) -> SignInHook:
-        """Call `hook` once all is proved, before a session begins. It refuses by raising a 4xx."""
+        """Call `hook` once credentials are verified, before a session begins. A 4xx refuses."""
         self._declare(lambda services: services.hooks.before_sign_in.append(hook))
         return hook
 
     def after_address_verified(self, hook: AccountHook) -> AccountHook:
-        """Call `hook` when an address is first proved, and after each change of it."""
+        """Call `hook` when an email address is first verified, and after each change of it."""
         self._declare(lambda services: services.hooks.after_address_verified.append(hook))
         return hook
 
     def on_deletion(self, hook: AccountHook) -> AccountHook:
-        """Call `hook` before an account goes. If it fails, the account stays, to be tried again."""
+        """Call `hook` before an account is deleted. If the hook fails, the account stays."""
         self._declare(lambda services: services.hooks.on_deletion.append(hook))
         return hook
 
     def resource(
         self, *, scopes: Mapping[str, str]
     ) -> Callable[[decorators.View], decorators.View]:
-        """Let users open the route to other people's apps. Say in words what each scope allows."""
+        """Let users open the route to third-party OAuth clients. Describe each scope in words."""
         from ..features.openid import third_party
         from ..features.openid.third_party.protected_resources import validate_declared_scopes
 
-        valid = validate_declared_scopes(scopes)
+        valid_scopes = validate_declared_scopes(scopes)
 
         def add(services: Services) -> None:
             if services.settings.check == "inline":
@@ -81,11 +81,11 @@ class HookDecorators:
                     "sign in by a 401's WWW-Authenticate, which only the gateway can send."
                 )
             if services.settings.openid == "on":
-                services.hooks.resources |= valid
+                services.hooks.resources |= valid_scopes
                 services.enable(third_party.FEATURE)
 
         self._declare(add)
-        return lambda view: decorators.mark_as_resource(view, valid)
+        return lambda view: decorators.mark_as_resource(view, valid_scopes)
 
     def on_export(self, hook: ExportHook) -> ExportHook:
         """Add what `hook` returns to a user's download of their data."""
@@ -93,7 +93,7 @@ class HookDecorators:
         return hook
 
     def former_password(self, hook: FormerPasswordHook) -> FormerPasswordHook:
-        """Ask `hook` whether the old system takes the password of someone imported without one."""
+        """Lazy password migration: `hook` checks an imported user's password at the old system."""
 
         def add(services: Services) -> None:
             if services.hooks.former_password_hook:
@@ -118,15 +118,15 @@ class HookDecorators:
         return hook
 
     def on_org_deletion(self, hook: "Callable[[Org], object]") -> "Callable[[Org], object]":
-        """Call `hook` before an organisation goes. If it fails, the organisation stays."""
+        """Call `hook` before an organisation is deleted. If it fails, the organisation stays."""
         self._declare(lambda services: services.hooks.on_org_deletion.append(hook))
         return hook
 
     def mail_text(self, kind: str) -> Callable[[TextHook], TextHook]:
-        """Have the decorated function write one kind of mail, as (subject, text)."""
+        """Have the decorated function write one kind of email, as (subject, text)."""
         known = [
             *CORE_EMAIL_KINDS,
-            *(name for one in FEATURES for name in one.mails),
+            *(name for feature in FEATURES for name in feature.mails),
             "org_invitation",
         ]
         if kind not in known:
@@ -139,13 +139,13 @@ class HookDecorators:
         return register
 
     def ask(self, *fields: Text | Consent) -> None:
-        """Have everyone who signs up answer these, whichever way they come."""
-        if not all(isinstance(one, Text | Consent) for one in fields):
+        """Add these fields to sign-up, for every sign-in method."""
+        if not all(isinstance(field, Text | Consent) for field in fields):
             raise TypeError('ask takes fields, as in auth.ask(Text("name", required=True)).')
 
         def add(services: Services) -> None:
             for field in fields:
-                if any(one.name == field.name for one in services.hooks.fields):
+                if any(existing.name == field.name for existing in services.hooks.fields):
                     raise ValueError(f"The field {field.name} is asked for twice.")
                 services.hooks.fields.append(field)
 

@@ -1,4 +1,4 @@
-"""`orgs`: the organisations, for the app's own code. Nothing here checks who is asking."""
+"""`orgs`: the organisations, for the app's own code. Nothing here checks authorization."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,7 +16,7 @@ from . import current_services
 
 
 class Orgs:
-    """Changing one that does not exist raises `errors.NotFound`, a route's 404."""
+    """Changing an organisation that does not exist raises `errors.NotFound`, a route's 404."""
 
     def __init__(self, services: Callable[[], Services]) -> None:
         self._get_services = services
@@ -26,14 +26,14 @@ class Orgs:
             return Org.of(org_settings.create(self._services, OrgActor(), name, owner_id))
 
     def get(self, id: str) -> Org | None:
-        """It is still there for an `on_org_deletion` hook."""
+        """An organisation is still found while its `on_org_deletion` hooks run."""
         with suppress(NotFound):
             org = OrgStore(self._services.table).get(valid_id(id))
             return Org.of(org) if org and org.state != CLOSED else None
         return None
 
     def members(self, id: str) -> list[Person]:
-        """All of them, at two calls for each hundred."""
+        """Every member. It costs two DynamoDB calls for each hundred."""
         if self.get(id) is None:
             raise no_such_org()
         return memberships.all_members(self._services, id)
@@ -42,9 +42,9 @@ class Orgs:
         with suppress(NotFound):
             account = self._services.accounts.require(valid_id(user_id), NotFound())
             return [
-                one
-                for one, is_going in memberships.orgs_of(self._services, account)
-                if not is_going
+                membership
+                for membership, is_being_deleted in memberships.orgs_of(self._services, account)
+                if not is_being_deleted
             ]
         return []
 
@@ -58,7 +58,7 @@ class Orgs:
             memberships.remove(self._services, OrgActor(), id, user_id)
 
     def delete(self, id: str) -> None:
-        """The `on_org_deletion` hooks run first. If it is stopped, call it again."""
+        """The `on_org_deletion` hooks run first. If the deletion is interrupted, call it again."""
         with actor.acting_as(actor.Actor()):
             deletion.delete(self._services, OrgActor(), id)
 

@@ -1,4 +1,4 @@
-"""Setting an account back to a backup. Nothing that it has lost since comes back by itself."""
+"""Restoring an account from a backup, without reviving credentials that were removed since."""
 
 import time
 from dataclasses import replace
@@ -14,9 +14,10 @@ TOTP, PASSWORD = "authenticator app", "password"
 
 
 def restore(services: Services, saved: Account) -> list[str]:
-    """`saved` comes from `Account.new`, for its serial. Returns what was withheld, in words."""
-    # What was stored may be beyond reading, so assume the worst of it: tokens of the longest
-    # life, and a login in flight that has checked its password (see `rate_limit.credentials_unchanged`).
+    """`saved` must come from `Account.new`, for its serial. Returns what was withheld, in words."""
+    # The stored account may be unreadable, so assume the worst: it has tokens of the longest
+    # lifetime, and a login in progress has already checked its password. See
+    # `rate_limit.credentials_unchanged`.
     saved.longest_token_seconds = MAX_ACCESS_TTL_SECONDS
     saved.password_changes, saved.recovered_at = saved.serial, time.time()
     enforced_sso.mark_account(services, saved)
@@ -24,25 +25,31 @@ def restore(services: Services, saved: Account) -> list[str]:
         staff_scopes.keep_only(saved, set())
     withheld: list[str] = []
 
-    def instead(present: Account) -> Account:
-        account, withheld[:] = merge_with_present(saved, present)
+    def merge(present: Account) -> Account:
+        nonlocal withheld
+        account, withheld = merge_with_present(saved, present)
         return account
 
-    # With nothing to compare with, there is no telling that no password was set since.
-    services.accounts.restore(replace(saved, former_password=False), instead)
+    # If no readable account is left, a password may have been set since the backup. So lazy
+    # password migration stays off, unless `merge` finds that it is still on.
+    services.accounts.restore(replace(saved, former_password=False), merge)
     security_log.emit("account_restored", user=saved.id, reason="operator")
     return withheld
 
 
 def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[str]]:
-    """What an account that can be read becomes, and what of `saved` is withheld from it.
+    """The restored account, given the readable stored one, and what of `saved` is withheld.
 
-    It keeps the factors that it has, and gains none. An identity stays only if both have it.
+    The account keeps its present MFA methods, and gains none. A linked identity stays only if both
+    versions have it.
     """
     withheld = removed_mfa_methods(saved, present)
-    # That password went with those factors. It may be all that a thief needs without them.
+    # The saved password was protected by the removed MFA methods. Without them, it may be all that
+    # an attacker needs.
     keeps_password = bool(withheld) and saved.password_hash != present.password_hash
-    withheld += [str(one) for id_, one in saved.identities.items() if id_ not in present.identities]
+    withheld += [
+        str(identity) for id_, identity in saved.identities.items() if id_ not in present.identities
+    ]
     account = replace(
         saved,
         serial=max(saved.serial, present.serial),
@@ -55,17 +62,23 @@ def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[
         recovery_codes=present.recovery_codes,
         passkeys=present.passkeys,
         revocable=present.revocable,
-        identities={k: one for k, one in present.identities.items() if k in saved.identities},
+        identities={
+            id_: identity for id_, identity in present.identities.items() if id_ in saved.identities
+        },
     )
     withheld += [
-        f"scope {one}"
-        for one in sorted(staff_scopes.scopes_of(saved) - staff_scopes.scopes_of(present))
+        f"scope {scope}"
+        for scope in sorted(staff_scopes.scopes_of(saved) - staff_scopes.scopes_of(present))
     ]
     staff_scopes.keep_only(account, staff_scopes.scopes_of(present))
-    return account, withheld + [PASSWORD] * keeps_password
+    if keeps_password:
+        withheld.append(PASSWORD)
+    return account, withheld
 
 
 def removed_mfa_methods(saved: Account, present: Account) -> list[str]:
-    has_lost_app = saved.totp and saved.totp.seed != (present.totp and present.totp.seed)
-    passkeys = [str(one) for id_, one in saved.passkeys.items() if id_ not in present.passkeys]
-    return [TOTP, *passkeys] if has_lost_app else passkeys
+    has_lost_totp = saved.totp and saved.totp.seed != (present.totp and present.totp.seed)
+    passkeys = [
+        str(passkey) for id_, passkey in saved.passkeys.items() if id_ not in present.passkeys
+    ]
+    return [TOTP, *passkeys] if has_lost_totp else passkeys

@@ -1,4 +1,4 @@
-"""Declaring our routes, and those of each feature that is on, to Chalice."""
+"""Registering our routes, and those of each enabled feature, with Chalice."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -23,12 +23,14 @@ from ..http.routes import ALWAYS
 from ..http.security import decorators
 from .feature_registry import FEATURES
 
-_FROM_ANY_SITE = ["DPoP", "Idempotency-Key", "MCP-Protocol-Version"]
+_CORS_ALLOWED_HEADERS = ["DPoP", "Idempotency-Key", "MCP-Protocol-Version"]
 
 
 def routes_for(settings: Settings) -> list[Route]:
     """A feature that is off has no routes, so its paths are the app's to use."""
-    routes = ALWAYS + [route for one in FEATURES if one.is_on(settings) for route in one.routes]
+    routes = ALWAYS + [
+        route for feature in FEATURES if feature.is_on(settings) for route in feature.routes
+    ]
     for name in pages.static_names(settings):
         routes.append(Route("GET", f"/static/{name}", PUBLIC, pages.static_file))
     if settings.page_path != "off":
@@ -41,13 +43,13 @@ def add_to(app: Chalice, routes: Sequence[Route]) -> None:
     reasons = {}
     with_forms = {route.path for route in routes if route.takes_form}
     for method, path, callers, handler, takes_form in routes:
-        reason = reasons[method, path] = _why_taken(method, path, handler)
+        reason = reasons[method, path] = _conflict_message(method, path, handler)
         if method in app.routes.get(path, {}):
             raise ValueError(reason)
-        # No `cors`, whatever the app's default: it would open these routes to other sites.
+        # No CORS, whatever the app's default is, because it would open these routes to other sites.
         options: dict[str, Any] = {"name": f"auth_{handler.__name__}", "cors": False}
         if callers == PUBLIC_CORS:
-            options["cors"] = CORSConfig(allow_headers=_FROM_ANY_SITE, max_age=600)
+            options["cors"] = CORSConfig(allow_headers=_CORS_ALLOWED_HEADERS, max_age=600)
         if path in with_forms or callers == PUBLIC_CORS:
             options["content_types"] = ["application/json", FORM_CONTENT_TYPE]
         declare = app.route(path, methods=[method], **options)
@@ -59,7 +61,7 @@ def add_to(app: Chalice, routes: Sequence[Route]) -> None:
     chalice_internals.reserve_routes(app, reasons)
 
 
-def _why_taken(method: str, path: str, handler: Callable[..., Any]) -> str:
+def _conflict_message(method: str, path: str, handler: Callable[..., Any]) -> str:
     if handler is pages.account_page:
         return (
             f"GET {path} is the account page. To have it for a route of your own, set "
@@ -70,12 +72,12 @@ def _why_taken(method: str, path: str, handler: Callable[..., Any]) -> str:
 
 def _view(handler: Callable[..., Any], callers: str) -> Callable[..., Any]:
     def view(**path_parameters: str) -> Any:
-        call = current_context()
-        chalice_internals.ignore_accept_header(call.request)
-        raw_bytes(call.request)  # the size limit holds on routes that read no body too
+        ctx = current_context()
+        chalice_internals.ignore_accept_header(ctx.request)
+        raw_bytes(ctx.request)  # enforces the size limit, even on routes that read no body
         if callers in (USER_SESSION, MFA_ENROLMENT):
-            decorators.require_user_session(call)
-        return handler(call, *path_parameters.values())
+            decorators.require_user_session(ctx)
+        return handler(ctx, *path_parameters.values())
 
     vars(view)["auth_ours"] = True
     return decorators.public(view) if callers in (PUBLIC, PUBLIC_CORS) else view

@@ -1,4 +1,4 @@
-"""`users`: the accounts, for the app's own code. Nothing here checks who is asking."""
+"""`users`: the accounts, for the app's own code. Nothing here checks authorization."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -16,7 +16,7 @@ from ..core.services import Services
 from ..store.accounts import DAMAGED
 
 MAX_SUBJECT_LENGTH = 200
-MAX_TEXT_LENGTH = 20_000  # as JSON it then fits a message of SQS's, whatever its characters
+MAX_TEXT_LENGTH = 20_000  # so that the job fits in an SQS message, whatever its characters
 MAX_IDS_IN_ERROR = 20
 
 
@@ -31,7 +31,7 @@ class Users:
         return account.profile() if account else None
 
     def find(self, address: str) -> Profile | None:
-        """By an address as someone typed it. The account may not have verified it."""
+        """By an email address as someone typed it. The account may not have verified it."""
         with suppress(InvalidRequest):
             if isinstance(address, str):
                 account = self._services().accounts.find(email_addresses.normalize(address))
@@ -39,12 +39,12 @@ class Users:
         return None
 
     def get_many(self, ids: Iterable[str]) -> dict[str, Profile]:
-        """Those that exist, by id and in the order given, at one call for each hundred."""
+        """The users that exist, by id and in the order given. One DynamoDB call per hundred."""
         if isinstance(ids, str):
             raise TypeError("get_many takes a list of ids. For one, use get.")
-        wanted = list(dict.fromkeys(filter(_is_an_id, ids)))
-        found = self._services().accounts.get_many(wanted)
-        profiles = _profiles((id_, found[id_]) for id_ in wanted if id_ in found)
+        valid_ids = list(dict.fromkeys(filter(_is_an_id, ids)))
+        loaders = self._services().accounts.get_many(valid_ids)
+        profiles = _profiles((id_, loaders[id_]) for id_ in valid_ids if id_ in loaders)
         return {profile.id: profile for profile in profiles}
 
     def all(self) -> Iterator[Profile]:
@@ -57,12 +57,12 @@ class Users:
     def invite(
         self, address: str, *, details: Mapping[str, Any] | None = None, language: str | None = None
     ) -> Profile:
-        """Make the account, and mail a link that sets its password."""
+        """Create the account, and email a link that sets its password."""
         with actor.acting_as(actor.Actor()):
             return admin_actions.invite(self._services(), address, details, language).profile()
 
     def grant(self, id: str, *scopes: str) -> Profile:
-        """They arrive with the user's next token."""
+        """The scopes take effect with the user's next access token."""
         return self._change(admin_actions.change_scopes, id, scopes)
 
     def remove_scopes(self, id: str, *scopes: str) -> Profile:
@@ -87,13 +87,13 @@ class Users:
             self_service.delete(self._services(), self._require(id))
 
     def mail(self, id: str, subject: str, text: str) -> None:
-        """Queue a mail to the user's address. It goes as text, and as HTML in the app's look."""
-        for name, value, most in (
+        """Queue an email to the user. It is sent as text, and as HTML with the app's branding."""
+        for name, value, max_length in (
             ("subject", subject, MAX_SUBJECT_LENGTH),
             ("text", text, MAX_TEXT_LENGTH),
         ):
-            if not (isinstance(value, str) and value.strip() and len(value) <= most):
-                raise InvalidRequest(f"A mail's {name} must be 1 to {most} characters.")
+            if not (isinstance(value, str) and value.strip() and len(value) <= max_length):
+                raise InvalidRequest(f"A mail's {name} must be 1 to {max_length} characters.")
             if re.search("[\0\ud800-\udfff]", value):
                 raise InvalidRequest(f"A mail's {name} holds something that is not text.")
         email_queue.enqueue_app_email(self._services(), self._require(id), subject, text)
@@ -101,9 +101,9 @@ class Users:
     def _require(self, id: str) -> Account:
         return self._services().accounts.require(_valid(id), NotFound(admin_actions.NO_SUCH_USER))
 
-    def _change(self, change: Callable[..., Account], id: str, *given: object) -> Profile:
+    def _change(self, change: Callable[..., Account], id: str, *args: object) -> Profile:
         with actor.acting_as(actor.Actor()):
-            return change(self._services(), _valid(id), *given).profile()
+            return change(self._services(), _valid(id), *args).profile()
 
 
 def _profiles(loaders: Iterable[tuple[str, Callable[[], Account | None]]]) -> Iterator[Profile]:
@@ -118,13 +118,15 @@ def _profiles(loaders: Iterable[tuple[str, Callable[[], Account | None]]]) -> It
         if profile:
             yield profile
     if unreadable:
-        more = len(unreadable) - MAX_IDS_IN_ERROR
-        ids = ", ".join(unreadable[:MAX_IDS_IN_ERROR]) + (f" and {more} more" if more > 0 else "")
+        omitted = len(unreadable) - MAX_IDS_IN_ERROR
+        ids = ", ".join(unreadable[:MAX_IDS_IN_ERROR]) + (
+            f" and {omitted} more" if omitted > 0 else ""
+        )
         raise Unavailable(f"These accounts are damaged, or stored in a newer format: {ids}.")
 
 
 def _is_an_id(text: object) -> bool:
-    """Anything else may be too long for DynamoDB to look up."""
+    """Checked first, because other text may be too long for a DynamoDB key."""
     return isinstance(text, str) and bool(re.fullmatch(crypto.ID, text))
 
 

@@ -1,1 +1,1 @@
-"""What needs no service: the stored account and its invariants, settings, errors and the log."""
+"""The lowest layer, which calls no AWS service: models, invariants, settings, errors and logs."""

@@ -1,4 +1,4 @@
-"""Where the app keeps its own looks and texts."""
+"""The folder with the app's own branding and translations."""
 
 from pathlib import Path
 

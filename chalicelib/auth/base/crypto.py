@@ -1,7 +1,7 @@
-"""Random ids and secrets, and the digests that are stored in their place.
+"""Random ids and secrets, their SHA-256 digests, HMAC and constant-time comparison.
 
-A secret has 256 random bits, so a plain SHA-256 of it cannot be guessed back. Passwords have
-far fewer and never come here.
+Only a secret's digest is stored. A secret has 256 random bits, so a plain SHA-256 of it cannot be
+reversed by brute force. Passwords have far less entropy and are never hashed here.
 """
 
 import hashlib
@@ -35,7 +35,7 @@ def mac(key: str, text: str) -> str:
 
 
 def constant_time_equal(first: str, second: str) -> bool:
-    """Equality in constant time."""
+    """Compare secrets without leaking their contents to a timing attack."""
     return hmac.compare_digest(_bytes(first), _bytes(second))
 
 

@@ -1,7 +1,8 @@
-"""Every refusal the rules can give. `http/response/responses.py` turns them into HTTP.
+"""Every error that a client can receive. `http/response/responses.py` turns them into HTTP.
 
-A message is shown to the client and may be logged: it names the cause and holds no secret.
-One that an end user can meet is made with `say`, and only a programmer's is a plain string.
+A message is shown to the client and may be logged, so it names the cause and contains no secret. A
+message that an end user can see is made with `msg`, so that it is translated. Only a message for
+programmers is a plain string.
 """
 
 import time
@@ -28,11 +29,11 @@ class AuthError(HasFormerAttributes, Exception):
 
     @property
     def message(self) -> Message:
-        """The answer's message."""
+        """The message in the HTTP response."""
         return self.logged
 
     def extra_fields(self) -> dict[str, object]:
-        """Fields of the answer beside the code and the message. They are never logged."""
+        """Fields of the response besides the code and the message. They are never logged."""
         return {}
 
 
@@ -45,22 +46,22 @@ class WeakPassword(AuthError):
 
 
 class InvalidToken(AuthError):
-    """A mailed token is no good."""
+    """An emailed token is invalid or has expired."""
 
     status, code = 400, "invalid_token"
 
 
 class InvalidProof(AuthError):
-    """Not a 401: the refresh token or the password may well be good."""
+    """An invalid DPoP proof. Not a 401, because the refresh token or password may be valid."""
 
     status, code = 400, "invalid_dpop_proof"
 
     def extra_fields(self) -> dict[str, object]:
-        return {"server_time": int(time.time())}  # for a device whose clock is off
+        return {"server_time": int(time.time())}  # for a device whose clock is wrong
 
 
 class Unauthorized(AuthError):
-    """An access token is no good. If its signature was, the log is told whose it is."""
+    """An access token is invalid. If its signature was valid, the log names its user."""
 
     status, code = 401, "unauthorized"
 
@@ -70,7 +71,7 @@ class Unauthorized(AuthError):
 
 
 class AccessRefused(Unauthorized):
-    """The API function's own refusal of a token, which it has logged as the authorizer would."""
+    """The API function itself rejected a token, and has logged that as the authorizer would."""
 
 
 class InvalidCredentials(AuthError):
@@ -102,24 +103,24 @@ class StepUpRequired(AuthError):
 
 
 class WrongPassword(AuthError):
-    """Not a 401: the caller's access token is still good."""
+    """Not a 401, because the caller's access token is still valid."""
 
     status, code = 403, "wrong_password"
 
 
 class WrongCode(AuthError):
-    """The same, for a second factor."""
+    """A wrong MFA code. Not a 401, because the caller's access token is still valid."""
 
     status, code = 403, "wrong_code"
 
 
 class _WithFields(AuthError):
-    def __init__(self, message: Message, **more: object) -> None:
+    def __init__(self, message: Message, **fields: object) -> None:
         super().__init__(message)
-        self._more = more
+        self._fields = fields
 
     def extra_fields(self) -> dict[str, object]:
-        return self._more
+        return self._fields
 
 
 class MfaRequired(_WithFields):
@@ -139,18 +140,18 @@ class EmailUnverified(AuthError):
 
 
 class ProviderRefused(AuthError):
-    """The user cancelled at another provider, or it would not go on."""
+    """The user cancelled at an identity provider, or the provider refused the sign-in."""
 
     status, code = 403, "provider_refused"
 
     def __init__(self, message: Message, shown: Message = "") -> None:
-        """`shown` is added to the answer's message, and is kept out of the log."""
+        """`shown` is appended to the response's message, and is kept out of the log."""
         super().__init__(message)
-        self._shown = shown
+        self._unlogged_suffix = shown
 
     @property
     def message(self) -> Message:
-        return self.logged, self._shown
+        return self.logged, self._unlogged_suffix
 
 
 class RegistrationClosed(AuthError):
@@ -201,6 +202,8 @@ class UnsupportedMediaType(AuthError):
 
 
 class TooManyAttempts(AuthError):
+    """A rate limit or the brute-force protection refused the request."""
+
     status, code = 429, "too_many_attempts"
 
     def __init__(self, cause: Message, retry_after: int) -> None:
@@ -213,6 +216,6 @@ class MailNotConfigured(AuthError):
 
 
 class Unavailable(AuthError):
-    """AWS failed us. It says nothing about the caller's credential."""
+    """A service that we depend on failed. The caller's credential may or may not be valid."""
 
     status, code = 503, "unavailable"

@@ -1,4 +1,8 @@
-"""Calls to services other than AWS: no redirect, no retry, and bounded in time and in size."""
+"""Outbound HTTP to services other than AWS, bounded in time and in size, with no retries.
+
+Redirects are not followed, which limits server-side request forgery (OWASP SSRF Prevention Cheat
+Sheet).
+"""
 
 import ssl
 import threading
@@ -17,33 +21,33 @@ MAX_BYTES = 512 * 1024
 
 
 class Unreachable(Unavailable):
-    """Its message is ours alone: a library's would quote the URL or the answer."""
+    """Has only our own message, because a library's message would quote the URL or the response."""
 
 
 def request(
     url: str,
-    seconds: float,
+    timeout_seconds: float,
     headers: Mapping[str, str] | None = None,
     form: Mapping[str, str] | None = None,
 ) -> tuple[int, bytes]:
-    """The status and the body. With a form it is a POST."""
+    """Returns the status and the body. With a `form` the request is a POST, otherwise a GET."""
     if not is_secure_url(url):
         raise Unreachable("its address is not https")
-    sent = {"User-Agent": "chalice-auth", **(headers or {})}
+    all_headers = {"User-Agent": "chalice-auth", **(headers or {})}
     if form is not None:
-        sent["Content-Type"] = "application/x-www-form-urlencoded"
-    answer: Future[tuple[int, bytes]] = Future()
+        all_headers["Content-Type"] = "application/x-www-form-urlencoded"
+    response: Future[tuple[int, bytes]] = Future()
 
     def run() -> None:
         try:
-            answer.set_result(_exchange(url, seconds, sent, urlencode(form or {})))
+            response.set_result(_exchange(url, timeout_seconds, all_headers, urlencode(form or {})))
         except Exception as error:
-            answer.set_exception(Unreachable(f"the call failed with {type(error).__name__}"))
+            response.set_exception(Unreachable(f"the call failed with {type(error).__name__}"))
 
-    # A socket's time-out bounds neither the name's lookup nor an answer that trickles.
+    # In a thread, because a socket's timeout bounds neither the DNS lookup nor a slow response.
     threading.Thread(target=run, daemon=True).start()
     try:
-        status, body = answer.result(seconds)
+        status, body = response.result(timeout_seconds)
     except TimeoutError:
         raise Unreachable("it did not answer in time") from None
     if len(body) > MAX_BYTES:
@@ -52,7 +56,7 @@ def request(
 
 
 def _exchange(url: str, seconds: float, headers: dict[str, str], body: str) -> tuple[int, bytes]:
-    # A connection of its own: one that is kept while the function is frozen would be found dead.
+    # A new connection each time, because a pooled one would die while Lambda freezes the function.
     with urllib3.PoolManager(ssl_context=_tls(), timeout=seconds, retries=False) as pool:
         response = pool.request(
             "POST" if body else "GET",

@@ -1,7 +1,8 @@
 """The security log: one JSON line per event, on standard output.
 
-Callers pass ids and fixed reasons only, never what a client sent. An event named in METRICS is
-also a count in CloudWatch's embedded metric format, which costs no AWS call.
+To keep secrets out and prevent log injection (OWASP Logging Cheat Sheet), callers pass only ids and
+fixed reasons, never what a client sent. An event named in METRICS is also counted, in CloudWatch's
+embedded metric format, which costs no AWS call.
 """
 
 import json
@@ -29,7 +30,7 @@ _request: ContextVar[dict[str, str | None]] = ContextVar("request")
 
 @contextmanager
 def request(deployment: str, request_id: str | None, ip: str | None = None) -> Iterator[None]:
-    """Stamp every event inside the block."""
+    """Add these fields to every event that is logged inside the block."""
     token = _request.set({"deployment": deployment, "request_id": request_id, "ip": ip})
     try:
         yield
@@ -38,7 +39,7 @@ def request(deployment: str, request_id: str | None, ip: str | None = None) -> I
 
 
 def set_ip(ip: str) -> None:
-    """For when the client turns out to be behind a proxy that we trust."""
+    """Correct the logged IP address, once the request is known to come through a trusted proxy."""
     _request.get()["ip"] = ip
 
 
@@ -48,11 +49,11 @@ def emit(
     user: str | None = None,
     session: str | None = None,
     reason: str | None = None,
-    **more: object,
+    **fields: object,
 ) -> None:
     line: dict[str, object] = {"event": event, "user": user, "session": session, "reason": reason}
     line |= _request.get({"request_id": None})
-    line |= more
+    line |= fields
     if event in METRICS and "deployment" in line:
         line[METRICS[event]] = 1
         line["_aws"] = {
@@ -71,7 +72,7 @@ def emit(
 
 
 def emit_crash(event: str, error: BaseException, user: str | None = None) -> None:
-    """Log what was raised and where. Its message may quote a secret, so that is left out."""
+    """Log an exception's type and stack. Its message may quote a secret, so that is left out."""
     frames = traceback.extract_tb(error.__traceback__)
     stack = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
     emit(event, user=user, reason=type(error).__name__, stack=stack)

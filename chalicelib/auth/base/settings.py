@@ -1,4 +1,4 @@
-"""The `AUTH_` environment variables. A bad or unknown one is an error that names it.
+"""The `AUTH_` environment variables. An invalid or unknown variable raises an error that names it.
 
 Each field of `Settings` is the variable `AUTH_<FIELD>`; docs/settings.md describes them.
 """
@@ -14,12 +14,12 @@ DAY = 24 * HOUR
 
 # Key rotation keeps a retired key for this long, so no token may outlive it.
 MAX_ACCESS_TTL_SECONDS = DAY
-# Browsers cut a cookie's life to this (RFC 6265bis).
+# Browsers limit a cookie's lifetime to this (RFC 6265bis).
 MAX_COOKIE_SECONDS = 400 * DAY
 
 LANGUAGE = r"[a-z]{2,3}(-[A-Z][a-z]{3})?(-[A-Z]{2}|-[0-9]{3})?"  # the usual part of BCP 47
 _ORIGIN = r"(https?)://([a-z0-9.-]+|\[[0-9a-f:]+\])(?::([0-9]{1,5}))?"
-# An installed app's: any scheme but those that the web itself has.
+# The origin of an installed (native) app: any scheme except the web's own.
 _APP_ORIGIN = (
     r"(?!(?:https?|wss?|ftp|file|data|blob|about|javascript):)[a-z][a-z0-9+.-]*://[A-Za-z0-9.-]+/?"
 )
@@ -74,15 +74,15 @@ class Settings:
 
     @property
     def page_url(self) -> str:
-        """Where mailed links lead. Apart from the API's root, that is a front end's own page."""
-        ours = self.page_path != "off" and self.api_url in ("", self.public_url)
-        if ours and self.page_path != "/":
+        """Where emailed links lead. A public URL that is not the API's root is a front end."""
+        uses_account_page = self.page_path != "off" and self.api_url in ("", self.public_url)
+        if uses_account_page and self.page_path != "/":
             return self.public_url.removesuffix(self.page_path) + self.page_path
         return self.public_url + "/"
 
     @property
     def sign_in_url(self) -> str:
-        """The account page; with that off, the front end that stands in for it."""
+        """The account page or, if that is off, the front end that replaces it."""
         return self.page_url if self.page_path == "off" else self.api_url + self.page_path
 
     @classmethod
@@ -119,7 +119,7 @@ class Settings:
 
 
 def origin_of(url: str) -> str | None:
-    """The origin of an http(s) URL, spelt as a browser spells it."""
+    """The origin of an http(s) URL, serialised as in a browser's Origin header."""
     match = re.match(_ORIGIN + r"(?:[/?#]|\Z)", url.lower())
     if not match:
         return None
@@ -138,9 +138,9 @@ def is_secure_url(url: str) -> bool:
 
 
 def language_tag(text: str) -> str:
-    """In its usual spelling, as pt-BR for pt_br. Empty if it is not one."""
+    """The canonical form, such as pt-BR for pt_br. Empty if the text is not a language tag."""
     first, *rest = re.split("[-_]", text.strip().lower())
-    tag = "-".join([first, *(one.title() if len(one) == 4 else one.upper() for one in rest)])
+    tag = "-".join([first, *(part.title() if len(part) == 4 else part.upper() for part in rest)])
     return tag if re.fullmatch(LANGUAGE, tag) else ""
 
 
@@ -158,17 +158,17 @@ def _parse(name: str, text: str) -> Any:
         raise SettingsError(f"{name} must be {expected}, not {text!r}.") from None
 
 
-def _number(least: int, most: int) -> Callable[[str], int]:
+def _number(minimum: int, maximum: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not re.fullmatch(r"[0-9]{1,12}", text) or not least <= int(text) <= most:
-            raise ValueError(f"a whole number from {least} to {most}")
+        if not re.fullmatch(r"[0-9]{1,12}", text) or not minimum <= int(text) <= maximum:
+            raise ValueError(f"a whole number from {minimum} to {maximum}")
         return int(text)
 
     return parse
 
 
-def _optional_number(least: int, most: int) -> Callable[[str], int | None]:
-    return lambda text: _number(least, most)(text) if text else None
+def _optional_number(minimum: int, maximum: int) -> Callable[[str], int | None]:
+    return lambda text: _number(minimum, maximum)(text) if text else None
 
 
 def _one_of(*choices: str) -> Callable[[str], str]:
@@ -261,7 +261,9 @@ def _domain(text: str) -> str:
 
 def _hosts(text: str) -> tuple[str, ...]:
     hosts = tuple(text.lower().replace(",", " ").split())
-    if not all(re.fullmatch(r"([a-z0-9-]+\.)+(?!localhost$)[a-z][a-z0-9-]*", one) for one in hosts):
+    if not all(
+        re.fullmatch(r"([a-z0-9-]+\.)+(?!localhost$)[a-z][a-z0-9-]*", host) for host in hosts
+    ):
         raise ValueError("host names like claude.ai,vscode.dev, with no scheme, port or wildcard")
     return hosts
 
@@ -276,9 +278,9 @@ def _page_path(text: str) -> str:
     if text.lower() == "off":
         return "off"
     path = text.rstrip("/")
-    fits = text.startswith("/") and re.fullmatch(r"(/[A-Za-z0-9_-]+)*", path)
-    # API Gateway keeps the last two for itself.
-    if not fits or re.match(r"/(auth|static)(/|$)|/s?ping$", path):
+    is_valid = text.startswith("/") and re.fullmatch(r"(/[A-Za-z0-9_-]+)*", path)
+    # API Gateway reserves /ping and /sping.
+    if not is_valid or re.match(r"/(auth|static)(/|$)|/s?ping$", path):
         raise ValueError('a path like /account that is not under /auth or /static, or "off"')
     return path or "/"
 

@@ -1,7 +1,8 @@
-"""X-Ray. The only module that knows aws-xray-sdk, which now gets security fixes only.
+"""Tracing with AWS X-Ray. Only this module uses aws-xray-sdk, which now gets security fixes only.
 
-Lambda says in an environment variable whether an invocation is sampled. botocore is patched by
-the first one that is, since the SDK warns of every call that is made during initialisation.
+An environment variable of Lambda's says whether an invocation is sampled. The first sampled
+invocation patches botocore. Patching earlier would make the SDK warn about every call that is made
+during initialisation.
 """
 
 import os
@@ -44,14 +45,14 @@ def _recorder() -> Any:
     from aws_xray_sdk.ext import boto_utils
     from botocore.exceptions import ClientError
 
-    record = boto_utils._aws_error_handler
+    record_error = boto_utils._aws_error_handler
 
-    def without_its_text(error: Any, *more: Any) -> None:
-        """AWS's messages quote what was sent, such as a user's address. The code is enough."""
+    def record_code_only(error: Any, *args: Any) -> None:
+        """AWS's error messages quote the request, such as an email address. Keep the code only."""
         if isinstance(error, ClientError):
             code = {"Code": error.response.get("Error", {}).get("Code", "")}
-            record(ClientError(error.response | {"Error": code}, error.operation_name), *more)
+            record_error(ClientError(error.response | {"Error": code}, error.operation_name), *args)
 
-    boto_utils._aws_error_handler = without_its_text
+    boto_utils._aws_error_handler = record_code_only
     patch(["botocore"])
     return xray_recorder

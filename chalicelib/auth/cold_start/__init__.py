@@ -1,7 +1,8 @@
-"""What makes the authorizer and the API function quick. No answer depends on any of it.
+"""Speeds up the cold starts of the authorizer and the API function. No response depends on it.
 
-Lambda initialises a function on a whole core, and then gives it a share of one. So what every first
-request needs is done during initialisation. docs/performance.md has the figures.
+Lambda gives a function a whole core during initialisation, and only a share of one afterwards. So
+whatever every first request needs is done during initialisation. docs/performance.md has the
+figures.
 """
 
 import gc
@@ -20,14 +21,16 @@ API, AUTHORIZER = "app.app", "chalicelib.auth.handlers.authorizer"
 
 
 def is_starting(handler: str) -> bool:
-    """The mailer and the app's own functions import app.py too, and have other roles."""
+    """Whether Lambda is starting this handler. The mailer and the app's own functions import app.py
+    too, but have other IAM roles.
+    """
     return os.environ.get("_HANDLER") == handler and "LAMBDA_TASK_ROOT" in os.environ
 
 
 def begin() -> None:
-    """Import our packages, before anything else can."""
+    """Import our dependencies, before anything else does."""
     if is_starting(API) or is_starting(AUTHORIZER):
-        with _collecting_no_garbage(), deferred_imports.deferring():
+        with _gc_paused(), deferred_imports.deferring():
             import_module("..core.services", __name__)
             import_module("..base.tracing", __name__).load()
 
@@ -37,8 +40,8 @@ def finish(services: "Services", handler: str) -> None:
         return
     from ..store import aws
 
-    # Whatever fails here is tried again by the first request, which can answer for it.
-    with _collecting_no_garbage(), suppress(Exception):
+    # Whatever fails here is retried by the first request, which can return a proper error.
+    with _gc_paused(), suppress(Exception):
         aws.prepare("dynamodb")
         if services.settings.transport == "dpop":
             import_module("..core.tokens.dpop", __name__)
@@ -49,8 +52,8 @@ def finish(services: "Services", handler: str) -> None:
 
 
 @contextmanager
-def _collecting_no_garbage() -> Iterator[None]:
-    """Nearly all that a start makes is kept, so later collections need not look at it either."""
+def _gc_paused() -> Iterator[None]:
+    """Nearly all objects made at start-up are kept, so later collections can skip them too."""
     was_on = gc.isenabled()
     gc.disable()
     try:

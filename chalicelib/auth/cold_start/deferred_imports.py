@@ -1,6 +1,7 @@
-"""Modules that our packages import at once and use only for what we never ask of them.
+"""Defers modules that our dependencies import eagerly, for features that we never use.
 
-While they are imported each has a stand-in, which imports the real one when it is first used.
+While the dependencies are imported, each such module is replaced by a placeholder, which imports
+the real module on first use.
 """
 
 import importlib
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-# With each, the names that are imported from it only to be called.
+# For each module, the names that are imported from it only to be called later.
 MODULES = {
     "asyncio": (),  # wrapt's, for the X-Ray SDK
     "cryptography.x509": (),  # PyJWT's, for HMAC keys
@@ -19,10 +20,10 @@ MODULES = {
 }
 
 
-class _StandIn(ModuleType):
+class _PlaceholderModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name in MODULES[self.__name__]:
-            return lambda *given, **more: getattr(self._real(), name)(*given, **more)
+            return lambda *args, **kwargs: getattr(self._real(), name)(*args, **kwargs)
         # `from MODULE import NAME` asks whether it is a package.
         if name == "__path__" and MODULES[self.__name__]:
             raise AttributeError(name)
@@ -36,12 +37,12 @@ class _StandIn(ModuleType):
 
 @contextmanager
 def deferring() -> Iterator[None]:
-    """Only our own imports may run inside this. The app's get the real modules."""
+    """Only our own imports may run inside this block. The app's imports get the real modules."""
     for name in MODULES:
-        sys.modules.setdefault(name, _StandIn(name))
+        sys.modules.setdefault(name, _PlaceholderModule(name))
     try:
         yield
     finally:
         for name in MODULES:
-            if isinstance(sys.modules.get(name), _StandIn):
+            if isinstance(sys.modules.get(name), _PlaceholderModule):
                 del sys.modules[name]

@@ -1,10 +1,11 @@
-"""Changing AUTH_CHECK without closing a route.
+"""Switching AUTH_CHECK between the Lambda authorizer and inline checks, without downtime.
 
-No step can open one: the API function verifies any request that comes without a verdict. But a
-route is closed while the gateway calls an authorizer that cannot answer, and Chalice would let
-that happen in both directions. It allows the gateway to call a new one only after deploying the
-stage, and deletes an old one straight after, when the former deployment may still be serving.
-So here the permission comes first, and an old authorizer is left for the next deployment to delete.
+No step can leave a route unprotected, because the API function verifies any request that the
+authorizer has not. But a route is unavailable while API Gateway calls an authorizer that cannot
+answer, and Chalice would let that happen in both directions. It permits API Gateway to invoke a new
+authorizer only after deploying the stage. And it deletes an old authorizer straight away, while the
+previous deployment may still be serving. So here the permission comes first, and the next
+deployment deletes an old authorizer.
 """
 
 from collections.abc import Callable
@@ -32,26 +33,28 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
     def plan(original: Any, self: Any, resources: list[Any]) -> Any:
         if not (api := planned_api(resources)):
             return original(self, resources)
-        # IAM takes some seconds to apply a new role's policy. The uploads give it those.
-        role_first = sorted(resources, key=lambda one: getattr(one, "resource_name", "") != _ROLE)
-        made = original(self, role_first)
+        # IAM takes some seconds to apply a new role's policy. That time passes during the uploads.
+        role_first = sorted(
+            resources, key=lambda resource: getattr(resource, "resource_name", "") != _ROLE
+        )
+        new_plan = original(self, role_first)
         remote = self._remote_state
-        vars(made)["runs_inline"] = _runs_inline(remote._client, api.function_name)
+        vars(new_plan)["runs_inline"] = _runs_inline(remote._client, api.function_name)
         if _is_inline(api.environment_variables):
-            gateways = [one for one in resources if isinstance(one, models.RestAPI)]
-            is_unused = all(_does_without(remote, one) for one in gateways)
+            gateways = [resource for resource in resources if isinstance(resource, models.RestAPI)]
+            is_unused = all(_serves_without_authorizer(remote, resource) for resource in gateways)
             # Chalice "deletes" a log group by taking off its retention, which keeps it for ever.
-            vars(made)["to_keep"] = [_LOG] if is_unused else [_ROLE, "authorizer", _LOG]
+            vars(new_plan)["to_keep"] = [_LOG] if is_unused else [_ROLE, "authorizer", _LOG]
         else:
-            _allow_before_deploying(made.instructions)
-        return made
+            _allow_before_deploying(new_plan.instructions)
+        return new_plan
 
     @around(sweeper.ResourceSweeper, "execute")
     def sweep(original: Any, self: Any, plan: Any, config: Any) -> None:
         if vars(plan).get("runs_inline") and decorators.resources_of(config.chalice_app):
             raise click.ClickException(_SETTING_FIRST)
         for name in vars(plan).get("to_keep", ()):
-            entry = _record(config).get(name, {})
+            entry = _deployed_resources(config).get(name, {})
             plan.instructions += [
                 models.RecordResourceValue(entry["resource_type"], name, field, value)
                 for field, value in entry.items()
@@ -59,7 +62,7 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
         original(self, plan, config)
 
 
-def _does_without(remote: Any, api: Any) -> bool:
+def _serves_without_authorizer(remote: Any, api: Any) -> bool:
     """Whether what the stage serves now is known to call no authorizer of ours."""
     if not remote.resource_exists(api):
         return False
@@ -67,8 +70,8 @@ def _does_without(remote: Any, api: Any) -> bool:
     where = {"restApiId": remote.resource_deployed_values(api)["rest_api_id"]}
     try:
         serving = gateway.get_stage(**where, stageName=api.api_gateway_stage)["deploymentId"]
-        found = gateway.get_deployment(**where, deploymentId=serving, embed=["apisummary"])
-        return bool(found["apiSummary"]["/auth/me"]["GET"]["authorizationType"] == "NONE")
+        deployment = gateway.get_deployment(**where, deploymentId=serving, embed=["apisummary"])
+        return bool(deployment["apiSummary"]["/auth/me"]["GET"]["authorizationType"] == "NONE")
     except (ClientError, KeyError):
         return False
 
@@ -81,7 +84,7 @@ def _runs_inline(client: Any, function: str) -> bool:
 
 
 def _is_inline(variables: dict[str, str]) -> bool:
-    """Not by Settings: a bad setting in the running function must not stop what would mend it."""
+    """Does not use Settings: an invalid setting in the running function must not block its fix."""
     return variables.get("AUTH_CHECK", "").strip().lower() == "inline"
 
 
@@ -94,6 +97,6 @@ def _allow_before_deploying(steps: list[Any]) -> None:
             steps.insert(deploying, steps.pop(late))
 
 
-def _record(config: Any) -> dict[str, dict[str, Any]]:
+def _deployed_resources(config: Any) -> dict[str, dict[str, Any]]:
     deployed = config.deployed_resources(config.chalice_stage)
     return {name: deployed.resource_values(name) for name in deployed.resource_names()}

@@ -17,36 +17,37 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 from .babel_locales import is_unused
 from .slim_models import slim_copy
 
-_DONE = b"with bytecode and slim models, for all to read"
+_FINISHED_COMMENT = b"with bytecode and slim models, for all to read"
 
 
 def is_finished(zip_path: str) -> bool:
     """Chalice reuses any zip of the right name, even one that Ctrl-C cut short."""
     try:
         with ZipFile(zip_path) as archive:
-            return archive.comment == _DONE
+            return archive.comment == _FINISHED_COMMENT
     except (BadZipFile, FileNotFoundError):
         return False
 
 
 def add_bytecode(zip_path: str) -> None:
     with ZipFile(zip_path) as plain, tempfile.TemporaryDirectory() as scratch:
-        if plain.comment == _DONE:
+        if plain.comment == _FINISHED_COMMENT:
             return
         with ZipFile(f"{zip_path}.new", "w", ZIP_DEFLATED) as compiled:
-            compiled.comment = _DONE
+            compiled.comment = _FINISHED_COMMENT
             for entry in plain.infolist():
                 # Chalice copies the deployer's own caches too, and those may be stale.
                 if "__pycache__" in entry.filename or is_unused(entry.filename):
                     continue
                 content = plain.read(entry)
                 # Lambda runs as another user, whatever the deployer's umask.
-                runs = entry.external_attr >> 16 & 0o111 or entry.is_dir()
+                is_executable = entry.external_attr >> 16 & 0o111 or entry.is_dir()
                 kind = stat.S_IFDIR if entry.is_dir() else stat.S_IFREG
-                entry.external_attr = (kind | (0o755 if runs else 0o644)) << 16
+                entry.external_attr = (kind | (0o755 if is_executable else 0o644)) << 16
                 compiled.writestr(entry, content)
                 if slim := slim_copy(entry.filename, content):
-                    compiled.writestr(_beside(entry, slim[0]), slim[1], ZIP_DEFLATED)
+                    slim_name, slim_text = slim
+                    compiled.writestr(_entry_like(entry, slim_name), slim_text, ZIP_DEFLATED)
                 if entry.filename.endswith(".py"):
                     _add_compiled(compiled, entry, content, Path(scratch))
     os.replace(f"{zip_path}.new", zip_path)
@@ -54,10 +55,12 @@ def add_bytecode(zip_path: str) -> None:
 
 def _add_compiled(compiled: ZipFile, entry: ZipInfo, source: bytes, scratch: Path) -> None:
     (scratch / "source.py").write_bytes(source)
-    # A zip's dates do not survive, so validity rests on a hash of the source. Nobody edits a
-    # package in Lambda's console, so there the hash need not be worked out at every start.
-    modes, folder = py_compile.PycInvalidationMode, PurePosixPath(entry.filename).parts[:-1]
-    mode = modes.CHECKED_HASH if folder[:1] in ((), ("chalicelib",)) else modes.UNCHECKED_HASH
+    # File times do not survive the zip, so a .pyc is validated by a hash of its source. Nobody
+    # edits a dependency in Lambda's console, so those hashes need not be checked at every start.
+    modes = py_compile.PycInvalidationMode
+    folder = PurePosixPath(entry.filename).parts[:-1]
+    is_app_code = not folder or folder[0] == "chalicelib"
+    mode = modes.CHECKED_HASH if is_app_code else modes.UNCHECKED_HASH
     try:
         with warnings.catch_warnings(action="ignore"):
             py_compile.compile(
@@ -73,11 +76,11 @@ def _add_compiled(compiled: ZipFile, entry: ZipInfo, source: bytes, scratch: Pat
     path = PurePosixPath(entry.filename)
     name = path.parent / "__pycache__" / f"{path.stem}.{sys.implementation.cache_tag}.pyc"
     compiled.writestr(
-        _beside(entry, str(name)), (scratch / "source.pyc").read_bytes(), ZIP_DEFLATED
+        _entry_like(entry, str(name)), (scratch / "source.pyc").read_bytes(), ZIP_DEFLATED
     )
 
 
-def _beside(entry: ZipInfo, name: str) -> ZipInfo:
+def _entry_like(entry: ZipInfo, name: str) -> ZipInfo:
     target = ZipInfo(name, entry.date_time)
     target.external_attr = entry.external_attr
     return target

@@ -1,4 +1,4 @@
-"""Wrapping Chalice's deployer, packager and local server. The package's docstring says why."""
+"""Monkeypatches for Chalice's deployer, packager and local server. `__init__.py` says why."""
 
 import os
 from collections.abc import Callable
@@ -60,11 +60,13 @@ def _wrap_deployer() -> None:
         if not resources or not authorizer_of(config.chalice_app):  # `chalice delete` has none
             original(self, config, resources)
             return
-        if found := checks.problems(config):
-            raise click.ClickException(str(checks.CannotDeploy(found)))
-        for doubt in dpop_url_checks.warnings(config):
-            click.echo(f"Warning: {doubt}", err=True)
-        functions = [one for one in resources if isinstance(one, models.LambdaFunction)]
+        if problems := checks.problems(config):
+            raise click.ClickException(str(checks.CannotDeploy(problems)))
+        for warning in dpop_url_checks.warnings(config):
+            click.echo(f"Warning: {warning}", err=True)
+        functions = [
+            resource for resource in resources if isinstance(resource, models.LambdaFunction)
+        ]
         namespace = deployed_settings(config, "api_handler").namespace
         for function in functions:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
@@ -88,23 +90,25 @@ def _wrap_deployer() -> None:
         if api := planned_api(resources):
             settings = Settings.from_env(api.environment_variables)
             client_of = self._remote_state._client._client
-            if found := [
+            if problems := [
                 *required_secrets.problems(
                     client_of("secretsmanager"), required_secrets.secret_names(settings)
                 ),
                 *email_queues.missing_queues(client_of("sqs"), settings.namespace),
             ]:
                 advice = f"Nothing was changed. Run `make deploy STAGE={stage_of_command()}`."
-                raise click.ClickException(f"{checks.CannotDeploy(found)}\n{advice}")
+                raise click.ClickException(f"{checks.CannotDeploy(problems)}\n{advice}")
         return original(self, resources)
 
     @_around(awsclient.TypedAWSClient, "_client")
     def client(original: Any, self: Any, service_name: str) -> Any:
-        made = original(self, service_name)
-        made.meta.events.register("before-send.lambda", streamed_upload.send_in_pieces, "in pieces")
-        return made
+        aws_client = original(self, service_name)
+        aws_client.meta.events.register(
+            "before-send.lambda", streamed_upload.send_in_pieces, "in pieces"
+        )
+        return aws_client
 
-    # Chalice goes by prefix, and the API's group is a prefix of the other functions' groups.
+    # Chalice matches by prefix, and the API's log group is a prefix of the other functions' groups.
     @_around(awsclient.TypedAWSClient, "log_group_exists")
     def log_group_exists(original: Any, self: Any, name: str) -> bool:
         groups = self._client("logs").describe_log_groups(logGroupNamePrefix=name)["logGroups"]
@@ -142,12 +146,12 @@ def _wrap_packager() -> None:
             names = ", ".join(sorted(missing.identifier for missing in error.missing))
             raise RuntimeError(f"There is no wheel for Lambda's {abi} of: {names}") from None
 
-    # Or the deployer's caches would be in the zip's name, and a finished zip would be built again.
+    # Otherwise __pycache__ would affect the zip's name, and a finished zip would be built again.
     @_around(packager.BaseLambdaDeploymentPackager, "_iter_chalice_lib_if_needed")
     def own_files(original: Any, self: Any, project_dir: str) -> list[tuple[str, str]]:
         return [pair for pair in original(self, project_dir) if "__pycache__" not in pair[1]]
 
-    # Chalice goes by the files' contents alone, and would reuse a zip after one was renamed.
+    # Chalice hashes only the files' contents, and would reuse a zip after a file was renamed.
     @_around(packager.BaseLambdaDeploymentPackager, "_hash_project_dir")
     def with_names(original: Any, self: Any, requirements: str, vendor: str, project: str) -> str:
         names = [name for _, name in self._iter_app_filenames(project)]
@@ -188,7 +192,8 @@ def _wrap_local_server() -> None:
 
     @_around(local.LocalDevServer, "__init__")
     def serve(original: Any, *args: Any, **kwargs: Any) -> None:
-        # Or a local server would sign people in to the deployed stage, as the shell's account.
+        # Otherwise a local server would use the shell's AWS credentials, and sign people in to the
+        # deployed stage.
         os.environ.pop("AWS_SESSION_TOKEN", None)
         os.environ.update(AWS_ACCESS_KEY_ID="dummy", AWS_SECRET_ACCESS_KEY="dummy")
         os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
@@ -203,13 +208,13 @@ def _wrap_local_server() -> None:
             route_protection.protect(app_object, authorizer)
         original(self, app_object, config)
 
-    # The guard answers every preflight, as it does behind the real gateway.
+    # AuthMiddleware answers every CORS preflight, as it does behind the real API Gateway.
     @_around(local.LocalGateway, "_has_user_defined_options_method")
     def answers_options(original: Any, self: Any, event: Any) -> bool:
         return bool(authorizer_of(self._app_object) or original(self, event))
 
     @_around(local.LocalGatewayAuthorizer, "authorize")
-    def admit(original: Any, self: Any, raw_path: str, event: Any, context: Any) -> Any:
+    def authorize(original: Any, self: Any, raw_path: str, event: Any, context: Any) -> Any:
         route = self._route_for_event(event)
         if route is None or not isinstance(route.authorizer, RequestAuthorizer):
             return original(self, raw_path, event, context)

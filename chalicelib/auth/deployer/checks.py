@@ -1,4 +1,4 @@
-"""What would fail a deployment, or deploy functions that cannot work. None of this calls AWS."""
+"""Finds what would fail a deployment, or deploy functions that cannot work. It never calls AWS."""
 
 import json
 import re
@@ -17,13 +17,14 @@ from .stage import FUNCTIONS, deployed_settings
 MAX_NAME_LENGTH = 64
 MAX_POLICY_CHARACTERS = 10_240
 MAX_ENVIRONMENT_BYTES = 4096
-MAIL_QUEUE_VISIBILITY_SECONDS = 180  # infra/data.yaml; Lambda refuses a function that outlasts it
+# From infra/data.yaml. Lambda refuses a function whose timeout is longer than its queue's.
+MAIL_QUEUE_VISIBILITY_SECONDS = 180
 RESERVED_VARIABLES = {
     *("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"),
     *("AWS_REGION", "AWS_DEFAULT_REGION", "AWS_EXECUTION_ENV", "LAMBDA_TASK_ROOT"),
 }
-# The settings that decide what the gateway is told.
-_FOR_THE_GATEWAY = [
+# The settings that affect API Gateway's configuration.
+_GATEWAY_SETTINGS = [
     "page_path",
     "api_keys",
     "passkey_domain",
@@ -37,31 +38,33 @@ _SCHEDULE = r"rate\((1 (minute|hour|day)|([2-9]|[1-9]\d+) (minute|hour|day)s)\)|
 
 class CannotDeploy(ValueError):
     def __init__(self, problems: list[str]) -> None:
-        super().__init__("This cannot be deployed:" + "".join(f"\n- {one}" for one in problems))
+        super().__init__(
+            "This cannot be deployed:" + "".join(f"\n- {problem}" for problem in problems)
+        )
 
 
 def problems(config: Any) -> list[str]:
     """`config` is Chalice's, for one stage, with the app loaded."""
-    return stage_problems(config) or list(_shell(config))
+    return stage_problems(config) or list(_shell_problems(config))
 
 
 def stage_problems(config: Any) -> list[str]:
-    """Those that lie in the project's files, whatever settings the app was loaded with."""
+    """The problems in the project's files, whatever settings the app was loaded with."""
     app = config.chalice_app
-    found = [*_app(config), *_our_functions(config)]
+    messages = [*_app_problems(config), *_auth_function_problems(config)]
     for function in function_names(app):
         try:
-            found += _function(config, function)
+            messages += _function_problems(config, function)
         except (iam_policies.PolicyError, SettingsError) as error:
-            found.append(str(error))
-    with suppress(iam_policies.PolicyError, SettingsError):  # which are named above
-        found += email_queues.policy_problems(config)
+            messages.append(str(error))
+    with suppress(iam_policies.PolicyError, SettingsError):  # already reported above
+        messages += email_queues.policy_problems(config)
     for source in app.event_sources:
         if isinstance(source, ScheduledEventConfig):
-            found += _schedule(source)
+            messages += _schedule_problems(source)
     for source in trigger_checks.app_triggers(app):
-        found += trigger_problems(config, source)
-    return list(dict.fromkeys(found))
+        messages += trigger_problems(config, source)
+    return list(dict.fromkeys(messages))
 
 
 def trigger_problems(config: Any, source: Any) -> list[str]:
@@ -69,7 +72,7 @@ def trigger_problems(config: Any, source: Any) -> list[str]:
         return list(trigger_checks.problems(config, source))
     except iam_policies.PolicyError as error:
         return [str(error)]
-    except SettingsError:  # which `_function` names, and which is no fault of the trigger's
+    except SettingsError:  # not the trigger's fault, and `_function_problems` reports it
         return []
 
 
@@ -77,10 +80,10 @@ def function_names(app: Any) -> list[str]:
     declared = [*app.builtin_auth_handlers, *app.event_sources, *app.pure_lambda_functions]
     sockets = {"$connect": "connect", "$default": "message", "$disconnect": "disconnect"}
     names = [f"websocket_{sockets[key]}" for key in app.websocket_handlers]
-    return ["api_handler", *(one.name for one in declared), *names]
+    return ["api_handler", *(function.name for function in declared), *names]
 
 
-def _app(config: Any) -> Iterator[str]:
+def _app_problems(config: Any) -> Iterator[str]:
     authorizer = route_protection.authorizer_of(config.chalice_app)
     if authorizer is None:
         yield "app.py has no Auth(app)."
@@ -93,22 +96,26 @@ def _app(config: Any) -> Iterator[str]:
         yield str(error).strip()
 
 
-def _shell(config: Any) -> Iterator[str]:
+def _shell_problems(config: Any) -> Iterator[str]:
     authorizer = route_protection.authorizer_of(config.chalice_app)
     loaded = authorizer and authorizer.services.settings
     deployed = deployed_settings(config, "api_handler")
-    for name in _FOR_THE_GATEWAY:
+    for name in _GATEWAY_SETTINGS:
         if getattr(loaded, name) != getattr(deployed, name):
             yield f"AUTH_{name.upper()} in this shell is not the stage's. Unset it."
 
 
-def _our_functions(config: Any) -> Iterator[str]:
-    ours = [name for name in FUNCTIONS if name in function_names(config.chalice_app)]
+def _auth_function_problems(config: Any) -> Iterator[str]:
+    auth_functions = [name for name in FUNCTIONS if name in function_names(config.chalice_app)]
     scoped = {name: config.scope(config.chalice_stage, name) for name in FUNCTIONS}
-    files = {f: iam_policies.file_of(config, f) for f in ours if scoped[f].manage_iam_role}
-    if lacking := [function for function, file in files.items() if not (file and file.exists())]:
+    files = {
+        f: iam_policies.file_of(config, f) for f in auth_functions if scoped[f].manage_iam_role
+    }
+    if without_policy := [
+        function for function, file in files.items() if not (file and file.exists())
+    ]:
         yield (
-            f"With no policy, Auth's functions could reach nothing: {', '.join(lacking)}."
+            f"With no policy, Auth's functions could reach nothing: {', '.join(without_policy)}."
             " Copy the starter's .chalice/policy-*.json. From its config.json, copy "
             '"autogen_policy", "log_retention_in_days" and "lambda_functions", which also has the '
             "memory that they need. See docs/existing-app.md."
@@ -117,7 +124,7 @@ def _our_functions(config: Any) -> Iterator[str]:
         yield f"The mailer's lambda_timeout must be at most {MAIL_QUEUE_VISIBILITY_SECONDS}."
 
 
-def _function(config: Any, function: str) -> Iterator[str]:
+def _function_problems(config: Any, function: str) -> Iterator[str]:
     settings = deployed_settings(config, function)
     scheduled = {s.name for s in config.chalice_app.event_sources if hasattr(s, "description")}
     longest = f"{settings.namespace}-{function}" + ("-event" if function in scheduled else "")
@@ -148,13 +155,15 @@ def _function(config: Any, function: str) -> Iterator[str]:
         )
 
 
-def _schedule(source: ScheduledEventConfig) -> Iterator[str]:
-    given = source.schedule_expression
-    expression = given if isinstance(given, str) else given.to_string()
+def _schedule_problems(source: ScheduledEventConfig) -> Iterator[str]:
+    schedule = source.schedule_expression
+    expression = schedule if isinstance(schedule, str) else schedule.to_string()
     fields = expression.removeprefix("cron(").split()
     # EventBridge wants a ? for the day of the month or of the week, and not for both.
-    days_fit = expression.startswith("rate") or (len(fields) == 6 and fields[2:5:2].count("?") == 1)
-    if not (re.fullmatch(_SCHEDULE, expression) and days_fit):
+    has_valid_days = expression.startswith("rate") or (
+        len(fields) == 6 and fields[2:5:2].count("?") == 1
+    )
+    if not (re.fullmatch(_SCHEDULE, expression) and has_valid_days):
         yield (
             f"EventBridge would refuse the schedule of {source.name}, {expression}. It takes "
             "rate(1 hour), rate(2 hours) or cron(0 3 * * ? *)."

@@ -1,7 +1,8 @@
-"""Whether browsers can sign in under AUTH_TRANSPORT=dpop. None of this calls AWS.
+"""Checks that browsers can sign in under AUTH_TRANSPORT=dpop. Nothing here calls AWS.
 
-A browser signs each proof for the URL that it calls, and the API takes only the origin of
-AUTH_API_URL, which defaults to AUTH_PUBLIC_URL, or with neither, the gateway's own Host.
+A browser signs each DPoP proof for the URL that it calls. The API accepts only the origin of
+AUTH_API_URL, which defaults to AUTH_PUBLIC_URL. With neither setting, it accepts API Gateway's own
+Host.
 """
 
 import re
@@ -28,7 +29,10 @@ def problems(config: Any) -> Iterator[str]:
             f"its name. Set AUTH_API_URL to https://ITS_HOST/{config.api_gateway_stage or 'api'}. "
             "If it has no name yet, deploy once without dpop, which prints one."
         )
-    elif _is_a_guess(config, settings) and origin_of(settings.api_url) in settings.allowed_origins:
+    elif (
+        _is_api_url_guessed(config, settings)
+        and origin_of(settings.api_url) in settings.allowed_origins
+    ):
         yield (
             f"{_UNDER_DPOP} no browser can sign in: AUTH_PUBLIC_URL is a front end, being in "
             f"AUTH_ALLOWED_ORIGINS, and is taken for the API's URL too. {_FIX}"
@@ -36,16 +40,20 @@ def problems(config: Any) -> Iterator[str]:
 
 
 def warnings(config: Any) -> Iterator[str]:
-    """What stops nothing, since a proxy or a domain that is set up elsewhere would make it work."""
+    """These do not stop a deployment, since a proxy or domain set up elsewhere may make it work."""
     settings = deployed_settings(config, "api_handler")
-    if settings.transport == "dpop" and _is_a_guess(config, settings) and not any(problems(config)):
+    if (
+        settings.transport == "dpop"
+        and _is_api_url_guessed(config, settings)
+        and not any(problems(config))
+    ):
         yield (
             f"{_UNDER_DPOP} no browser can sign in if AUTH_PUBLIC_URL is a front end, and "
             f"{_host(settings)} is not a name that this stage gives its API. {_FIX}"
         )
 
 
-def _is_a_guess(config: Any, settings: Settings) -> bool:
+def _is_api_url_guessed(config: Any, settings: Settings) -> bool:
     """Whether the API's URL is only a default, at a host that is not known to lead to it."""
     host = _host(settings)
     if not host or config.environment_variables.get("AUTH_API_URL", "").strip():

@@ -68,9 +68,11 @@ def policy_problems(config: Any) -> Iterator[str]:
         )
         for name in queue_names(settings.namespace):
             arn = f"arn:aws:sqs:::{name}"
-            if lacking := [x for x in actions if not iam_statements.may_allow(policy, x, arn)]:
+            if missing := [
+                action for action in actions if not iam_statements.may_allow(policy, action, arn)
+            ]:
                 yield (
-                    f"The policy of {function} must allow {', '.join(lacking)} on the queue "
+                    f"The policy of {function} must allow {', '.join(missing)} on the queue "
                     f"{name}. Add that to .chalice/{file.name}."
                 )
 

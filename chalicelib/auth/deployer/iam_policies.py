@@ -10,7 +10,7 @@ from .stage import FUNCTIONS
 # The app's own statements for the API function, so that nobody has to edit policy-api.json.
 APP_POLICY = "policy-app.json"
 
-_FOR_THE_CONSOLE = {
+_CONSOLE_STATEMENT = {
     "Effect": "Allow",
     "Action": ["dynamodb:Scan"],
     "Resource": "arn:*:dynamodb:*:*:table/{{namespace}}",
@@ -24,7 +24,7 @@ class PolicyError(ValueError):
 
 
 def file_of(config: Any, function: str) -> Path | None:
-    """None where the role is not Chalice's to make, or Chalice is to write the policy itself."""
+    """None if Chalice does not manage the role, or generates the policy itself."""
     scoped = config.scope(config.chalice_stage, function)
     if not scoped.manage_iam_role or scoped.autogen_policy is not False:
         return None
@@ -32,8 +32,8 @@ def file_of(config: Any, function: str) -> Path | None:
     return Path(config.project_dir, ".chalice", name)
 
 
-def read(file: Path, within: tuple[Path, ...] = ()) -> Policy:
-    """With the statements of each file that its "Include" names, which is ours and not IAM's."""
+def read(file: Path, included_from: tuple[Path, ...] = ()) -> Policy:
+    """Adds the statements of each file named in "Include", which is our own key and not IAM's."""
     try:
         document = json.loads(file.read_text("utf-8"))
     except FileNotFoundError:
@@ -42,10 +42,10 @@ def read(file: Path, within: tuple[Path, ...] = ()) -> Policy:
         raise PolicyError(f".chalice/{file.name} is not valid JSON: {error}") from None
     included = document.pop("Include", []) if isinstance(document, dict) else []
     included = [included] if isinstance(included, str) else included
-    if not (isinstance(included, list) and all(isinstance(one, str) for one in included)):
+    if not (isinstance(included, list) and all(isinstance(name, str) for name in included)):
         raise PolicyError(f'"Include" in .chalice/{file.name} must be a list of files beside it.')
-    unsaid: list[Policy] | None = [] if included else None
-    statements = document.get("Statement", unsaid) if isinstance(document, dict) else None
+    default: list[Policy] | None = [] if included else None
+    statements = document.get("Statement", default) if isinstance(document, dict) else None
     statements = [statements] if isinstance(statements, dict) else statements
     if not isinstance(statements, list) or not all(map(_is_statement, statements)):
         raise PolicyError(
@@ -53,10 +53,10 @@ def read(file: Path, within: tuple[Path, ...] = ()) -> Policy:
             '"Action" and a "Resource".'
         )
     for other in (file.parent / name for name in included):
-        if other in (file, *within):
+        if other in (file, *included_from):
             raise PolicyError(f".chalice/{other.name} includes itself.")
-        theirs = _without_sids(read(other, (file, *within)))
-        statements += [one for one in theirs if one not in statements]
+        other_statements = _without_sids(read(other, (file, *included_from)))
+        statements += [statement for statement in other_statements if statement not in statements]
     return {"Version": "2012-10-17", **document, "Statement": statements}
 
 
@@ -68,7 +68,7 @@ def complete(document: Policy, function: str, project_dir: str, settings: Settin
     elif function not in FUNCTIONS:
         added = _logs_and_traces(function)
     if function == "api_handler" and settings.admin == "on":
-        added = [*added, _FOR_THE_CONSOLE]
+        added = [*added, _CONSOLE_STATEMENT]
     return fill_policy(document | {"Statement": [*document["Statement"], *added]}, settings)
 
 
@@ -80,13 +80,15 @@ def fill_policy(document: Policy, settings: Settings) -> Policy:
 
 
 def _without_sids(document: Policy) -> list[Policy]:
-    """IAM refuses two statements with one Sid, and one file cannot know another's."""
-    return [{k: v for k, v in one.items() if k != "Sid"} for one in document["Statement"]]
+    """IAM refuses duplicate Sids, and one file cannot know which Sids another uses."""
+    return [
+        {k: v for k, v in statement.items() if k != "Sid"} for statement in document["Statement"]
+    ]
 
 
-def _is_statement(one: object) -> bool:
+def _is_statement(statement: object) -> bool:
     needed = {"Effect"}, {"Action", "NotAction"}, {"Resource", "NotResource"}
-    return isinstance(one, dict) and all(names & one.keys() for names in needed)
+    return isinstance(statement, dict) and all(names & statement.keys() for names in needed)
 
 
 def _logs_and_traces(function: str) -> list[dict[str, Any]]:

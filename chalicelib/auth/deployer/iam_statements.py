@@ -1,4 +1,4 @@
-"""Reading the statements of an IAM policy."""
+"""Evaluating the statements of an IAM policy, without calling AWS."""
 
 from fnmatch import fnmatchcase
 from typing import Any
@@ -8,11 +8,23 @@ Statement = dict[str, Any]
 
 def may_allow(policy: dict[str, Any], action: str, arn: str) -> bool:
     """False only if IAM would refuse in any account and region, and whatever the conditions."""
-    about = [one for one in as_list(policy["Statement"]) if covers(one, "Action", action)]
-    denied = (one for one in about if one["Effect"] == "Deny" and "Condition" not in one)
-    allowed = (_anywhere(one) for one in about if one["Effect"] == "Allow")
-    return any(covers(one, "Resource", arn) for one in allowed) and not any(
-        "Resource" in one and covers(one, "Resource", arn) for one in denied
+    relevant = [
+        statement
+        for statement in as_list(policy["Statement"])
+        if covers(statement, "Action", action)
+    ]
+    denied = (
+        statement
+        for statement in relevant
+        if statement["Effect"] == "Deny" and "Condition" not in statement
+    )
+    allowed = (
+        _in_any_account_and_region(statement)
+        for statement in relevant
+        if statement["Effect"] == "Allow"
+    )
+    return any(covers(statement, "Resource", arn) for statement in allowed) and not any(
+        "Resource" in statement and covers(statement, "Resource", arn) for statement in denied
     )
 
 
@@ -31,11 +43,13 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _anywhere(statement: Statement) -> Statement:
+def _in_any_account_and_region(statement: Statement) -> Statement:
     def widened(pattern: str) -> str:
         parts = pattern.split(":", 5)
         return f"arn:*:{parts[2]}:*:*:{parts[5]}" if len(parts) == 6 else pattern
 
     if "Resource" not in statement:
         return statement
-    return statement | {"Resource": [widened(one) for one in as_list(statement["Resource"])]}
+    return statement | {
+        "Resource": [widened(pattern) for pattern in as_list(statement["Resource"])]
+    }

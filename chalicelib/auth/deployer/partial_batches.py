@@ -1,7 +1,8 @@
-"""Deploying a queue's worker so that it can fail part of a batch.
+"""Deploying an SQS worker with partial batch responses (ReportBatchItemFailures).
 
 Lambda ignores `batchItemFailures`, and deletes the whole batch, unless the event source mapping
-says otherwise. Chalice has no way to say so. It is a setting, since it makes some answers failures.
+enables it. Chalice has no way to do that. It is opt-in, because it turns some return values into
+failures.
 """
 
 from collections.abc import Callable
@@ -17,15 +18,15 @@ def setting(config: Any, function: str) -> object:
     return scoped._chain_lookup(KEY, varies_per_chalice_stage=True, varies_per_function=True)
 
 
-def _note(config: Any, resources: list[Any]) -> None:
-    """On Chalice's models, since its later steps are not given the configuration."""
+def _mark_event_sources(config: Any, resources: list[Any]) -> None:
+    """Stores the setting on Chalice's models, since its later steps get no configuration."""
     from chalice.deploy import models
 
     for source in resources:
         if isinstance(source, models.SQSEventSource):
-            wanted = setting(config, source.lambda_function.resource_name)
-            if wanted is not None:
-                vars(source)[_TYPES] = ["ReportBatchItemFailures"] if wanted else []
+            is_enabled = setting(config, source.lambda_function.resource_name)
+            if is_enabled is not None:
+                vars(source)[_TYPES] = ["ReportBatchItemFailures"] if is_enabled else []
 
 
 def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]]) -> None:
@@ -35,23 +36,23 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
 
     @around(deployer.BuildStage, "execute")
     def build(original: Any, self: Any, config: Any, resources: list[Any]) -> None:
-        _note(config, resources)
+        _mark_event_sources(config, resources)
         original(self, config, resources)
 
     @around(planner.PlanStage, "_plan_sqseventsource")
     def plan(original: Any, self: Any, source: Any) -> Any:
         steps = original(self, source)
-        for step in (one[0] if isinstance(one, tuple) else one for one in steps):
+        for step in (entry[0] if isinstance(entry, tuple) else entry for entry in steps):
             if isinstance(step, models.APICall) and _TYPES in vars(source):
                 step.params[_TYPES] = vars(source)[_TYPES]
         return steps
 
-    def connect(original: Any, self: Any, *given: Any, **named: Any) -> Any:
-        added = {_TYPES: named.pop(_TYPES)} if _TYPES in named else {}
+    def connect(original: Any, self: Any, *args: Any, **kwargs: Any) -> Any:
+        added = {_TYPES: kwargs.pop(_TYPES)} if _TYPES in kwargs else {}
         hooks = self._client("lambda").meta.events
         hooks.register("before-parameter-build", lambda params, **_: params.update(added), KEY)
         try:
-            return original(self, *given, **named)
+            return original(self, *args, **kwargs)
         finally:
             hooks.unregister("before-parameter-build", unique_id=KEY)
 

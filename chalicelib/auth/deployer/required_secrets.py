@@ -1,7 +1,7 @@
-"""The secrets that the functions need, which `make deploy` makes and `chalice deploy` does not.
+"""Checks that the functions' secrets exist. `make deploy` creates them; `chalice deploy` does not.
 
-A release or a setting may need one that the stage has never had. Asked for a secret that does not
-exist, AWS may tell a function that access is denied, so even one that starts empty must be there.
+A new version or setting may need a secret that the stage has never had. AWS may answer AccessDenied
+for a secret that does not exist, so even a secret that starts empty must be created.
 """
 
 from collections.abc import Iterator

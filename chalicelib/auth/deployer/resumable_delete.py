@@ -1,7 +1,8 @@
-"""Letting a removal that broke off be finished.
+"""Lets an interrupted deletion of Chalice's resources be run again.
 
-Chalice writes its record only at the end. Run again, it would stop at the first thing that it has
-already deleted. But in the wrong account or region everything seems gone, and there it must stop.
+Chalice writes its record only at the end. On a second run, it would stop at the first resource that
+it has already deleted. But in the wrong account or region every resource seems deleted, and there
+it must still stop.
 """
 
 from collections.abc import Callable
@@ -9,7 +10,13 @@ from typing import Any
 
 from botocore.exceptions import ClientError
 
-_GONE = "NoSuchBucket", "NoSuchEntity", "NotFound", "NotFoundException", "ResourceNotFoundException"
+_NOT_FOUND_CODES = (
+    "NoSuchBucket",
+    "NoSuchEntity",
+    "NotFound",
+    "NotFoundException",
+    "ResourceNotFoundException",
+)
 
 
 def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]]) -> None:
@@ -21,26 +28,35 @@ def install(around: Callable[[type, str], Callable[[Callable[..., Any]], None]])
         earlier = set(map(id, self.plan.instructions))
         original(self, names, deployed)
         entries = map(deployed.resource_values, deployed.resource_names())
-        places = {_place(entry["lambda_arn"]) for entry in entries if "lambda_arn" in entry}
+        locations = {
+            _region_and_account(entry["lambda_arn"]) for entry in entries if "lambda_arn" in entry
+        }
         for step in self.plan.instructions:
             if id(step) not in earlier:
-                vars(step)["deletes_from"] = places
+                vars(step)["deletes_from"] = locations
 
     @around(executor.Executor, "_do_apicall")
     def call(original: Any, self: Any, step: Any) -> None:
         try:
             original(self, step)
         except (ClientError, ResourceDoesNotExistError) as error:
-            is_gone = not isinstance(error, ClientError) or error.response["Error"]["Code"] in _GONE
-            places = vars(step).get("deletes_from")
-            if places is None or not is_gone or places - {_here(self._client)}:
+            is_gone = (
+                not isinstance(error, ClientError)
+                or error.response["Error"]["Code"] in _NOT_FOUND_CODES
+            )
+            locations = vars(step).get("deletes_from")
+            if (
+                locations is None
+                or not is_gone
+                or locations - {_current_region_and_account(self._client)}
+            ):
                 raise
 
 
-def _place(arn: str) -> tuple[str, str]:
+def _region_and_account(arn: str) -> tuple[str, str]:
     region, account = arn.split(":")[3:5]
     return region, account
 
 
-def _here(client: Any) -> tuple[str, str]:
+def _current_region_and_account(client: Any) -> tuple[str, str]:
     return client.region_name, client._client("sts").get_caller_identity()["Account"]

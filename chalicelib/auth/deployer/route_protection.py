@@ -1,6 +1,6 @@
-"""Putting the authorizer in front of the app's routes, and refusing what it cannot protect.
+"""Protects routes by default: attaches the Lambda authorizer, and refuses what it cannot protect.
 
-This waits until the routes are needed, when app.py has declared and decorated them all.
+This runs only when the routes are needed, after app.py has declared and decorated them all.
 """
 
 import re
@@ -15,15 +15,17 @@ _SEGMENT = r"[\w.,:-]+|\{[\w.-]+\+?\}"  # what API Gateway takes
 
 
 def authorizer_of(app: Chalice) -> RequestAuthorizer | None:
-    """Whether or not it is to be deployed."""
+    """The app's authorizer, even if AUTH_CHECK=inline does not deploy it. None without Auth."""
     return vars(app).get("auth_authorizer")
 
 
 def planned_api(resources: list[Any]) -> Any:
     """The API function among the resources of Chalice's plan, or None if that has no Auth."""
-    by_name = {one.resource_name: one for one in resources if hasattr(one, "handler")}
-    is_ours = any(one.handler.startswith(HANDLERS) for one in by_name.values())
-    return by_name["api_handler"] if is_ours else None
+    by_name = {
+        resource.resource_name: resource for resource in resources if hasattr(resource, "handler")
+    }
+    has_auth = any(resource.handler.startswith(HANDLERS) for resource in by_name.values())
+    return by_name["api_handler"] if has_auth else None
 
 
 def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
@@ -58,7 +60,7 @@ def protect(app: Chalice, authorizer: RequestAuthorizer) -> None:
 
 def _check_websockets(app: Chalice) -> None:
     for config in app.websocket_handlers.values():
-        # The mark is on one or the other, by the order of the decorators.
+        # The order of the decorators decides which of the two has the @public mark.
         if not any(
             map(decorators.is_public, [config.handler_function, app.handler_map[config.name]])
         ):
@@ -70,7 +72,8 @@ def _check_websockets(app: Chalice) -> None:
 
 
 def _check_paths(paths: list[str]) -> None:
-    variables: dict[str, tuple[str, str]] = {}  # by parent: its one variable child, and whose it is
+    # For each parent path: its only path parameter, and the route that declared it.
+    variables: dict[str, tuple[str, str]] = {}
     for path in paths:
         parts = path.strip("/").split("/") if path.strip("/") else []
         for depth, part in enumerate(parts):

@@ -1,5 +1,7 @@
-"""Smaller copies of botocore's data, for our own clients. Parsing the whole takes longer than
-anything else that making a client does. The originals stay, for the app's clients.
+"""Smaller copies of botocore's service models, for our own clients.
+
+Parsing a full model is the slowest part of creating a client. The originals stay in the zip, for
+the app's clients.
 """
 
 import gzip
@@ -20,11 +22,11 @@ def slim_copy(name: str, content: bytes) -> tuple[str, str] | None:
     if not (is_endpoints or re.fullmatch(_MODEL, name)):
         return None
     text = gzip.decompress(content) if name.endswith(".gz") else content
-    data = json.loads(text, object_hook=_undocumented)
+    data = json.loads(text, object_hook=_without_documentation)
     for partition in data["partitions"] if is_endpoints else ():
         partition["services"] = {k: v for k, v in partition["services"].items() if k in _ENDPOINTS}
     return name.partition(".json")[0] + SLIM, json.dumps(data, separators=(",", ":"))
 
 
-def _undocumented(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_documentation(fields: dict[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in fields.items() if k != "documentation" or not isinstance(v, str)}

@@ -14,7 +14,7 @@ FUNCTIONS = ("mailer", "key_rotation", "api_handler", "authorizer")
 
 
 def functions(settings: Settings) -> list[str]:
-    """Those of ours that a stage has, given its API function's settings."""
+    """Which of our Lambda functions a stage has, given its API function's settings."""
     return [name for name in FUNCTIONS if name != "authorizer" or settings.check == "authorizer"]
 
 
@@ -29,7 +29,7 @@ def export_namespace() -> None:
         command = click.get_current_context(silent=True)
     namespace = f"{app_name}-{command.params.get('stage', 'dev') if command else 'dev'}"
     if command and command.info_name != "local":
-        os.environ["AUTH_NAMESPACE"] = namespace  # the shell has no say in a deployment
+        os.environ["AUTH_NAMESPACE"] = namespace  # a deployment ignores the shell's value
     else:
         os.environ.setdefault("AUTH_NAMESPACE", namespace)
 
@@ -41,7 +41,7 @@ def stage_of_command() -> str:
 
 
 def deployed_settings(config: Any, function: str) -> Settings:
-    """From .chalice/config.json alone: the deployer's shell does not go to Lambda."""
+    """From .chalice/config.json alone, since the shell's environment does not reach Lambda."""
     variables = config.scope(config.chalice_stage, function).environment_variables
     namespace = f"{config.app_name}-{config.chalice_stage}"
     if variables.get("AUTH_NAMESPACE", namespace) != namespace:

@@ -1,7 +1,7 @@
-"""Sending a function's zip in pieces, with progress.
+"""Uploading a function's zip as a stream, with progress.
 
-botocore hands the whole body to one socket call, which the connection's time-out of 60 s then
-covers, so on a slow link it could never finish. Read from a stream, each piece has 60 s of its own.
+botocore passes the whole body to one socket call, which has the connection's timeout of 60 s. On a
+slow link that could never finish. When the body is a stream, each piece has its own 60 s.
 """
 
 import io
@@ -29,5 +29,5 @@ class _Upload(io.BytesIO):
         piece = super().read(size)
         if (tenths := self.tell() * 10 // self._size) > self._tenths:
             self._tenths = tenths
-            print(f" {tenths}0%", end="\n" * (tenths == 10), file=sys.stderr, flush=True)
+            print(f" {tenths}0%", end="\n" if tenths == 10 else "", file=sys.stderr, flush=True)
         return piece

@@ -1,1 +1,1 @@
-"""The only code that knows DynamoDB, Secrets Manager, SQS and SES."""
+"""The storage layer: the only code that calls DynamoDB, Secrets Manager, SQS and SES."""

@@ -1,9 +1,10 @@
-"""Storing accounts.
+"""Storing accounts in DynamoDB.
 
-The rules change an `Account` in memory. This works out what must be stored with it, and stores
-it in the same transaction: the blacklist entry when a session, key or scope has gone; the
-claims on its address and credentials, which are what make each belong to one account; and the entry
-in its history.
+Callers change an `Account` in memory. This module works out what else must be stored, and stores it
+in the same transaction:
+- the blacklist entry, when a session or API key has ended or the scopes have changed;
+- the uniqueness claims, which make an email address or a credential belong to one account;
+- the audit log entry.
 """
 
 import json
@@ -37,11 +38,11 @@ from .table import Item, Key, Table, Write, encode
 
 OWNER = "OWNER"
 GONE = "The account no longer exists."
-# What reading an account raises once something other than this code has written over it.
+# What reading an account raises if something other than this code has overwritten it.
 DAMAGED = (AttributeError, KeyError, TypeError, ValueError)
-# The fields of a session that are stored beside `data`, and the attribute that has each.
+# Session fields that are stored as notes (see `Item.notes`), and the attribute for each.
 _SESSION_NOTES = {"retry_digest": "retries", "rests_on": "rests_on", "proved_at": "proved_at"}
-# Those of the account that are, under their own names.
+# Account fields that are stored as notes, under their stored names.
 _NOTES: tuple[str, ...] = "taken_back_at", "language", "invited", "former_password", "grant_mark"
 _NOTES += "invitation_mark", "awaits_sso"
 T = TypeVar("T")
@@ -50,15 +51,15 @@ T = TypeVar("T")
 class AccountStore:
     def __init__(self, table: Table) -> None:
         self._table = table
-        # Is shown each account before and after an `update`, once that is stored.
+        # Called with the account before and after each `update`, once the change is stored.
         self.watcher: Callable[[Account, Account], None] = lambda before, after: None
 
     def get(self, user_id: str) -> Account | None:
         item = self._table.get(_account_key(user_id))
-        return _account(item) if item else None
+        return _deserialize(item) if item else None
 
     def get_in_constant_time(self, user_id: str | None) -> Account | None:
-        """Makes the call even when there is nobody to get."""
+        """Reads DynamoDB even without a user id, so that timing allows no account enumeration."""
         return self.get(user_id or crypto.new_id())
 
     def require(self, user_id: str, if_gone: AuthError | None = None) -> Account:
@@ -72,49 +73,57 @@ class AccountStore:
         return self.get(claim.data["user_id"]) if claim else None
 
     def all(self) -> Iterator[Account]:
-        return map(_account, self._table.scan("ACCOUNT"))
+        return map(_deserialize, self._table.scan("ACCOUNT"))
 
     def each(self) -> Iterator[tuple[str, Callable[[], Account | None]]]:
-        """Every account's id, and a function that gives it or raises, as in `get_many`."""
+        """Every account's id, and a function that returns it or raises, as in `get_many`."""
         for key, get in self._table.scan_each("ACCOUNT"):
             yield key[0].removeprefix("USER#"), partial(_read, get)
 
     def owners(self, addresses: Sequence[str]) -> dict[str, str]:
-        """The id of each address's account, for those that have one."""
-        found = self._table.get_many([_claim_key(address) for address in addresses])
-        claims = {a: found[key]() for a in addresses if (key := _claim_key(a)) in found}
-        return {address: claim.data["user_id"] for address, claim in claims.items() if claim}
+        """The user id for each of these email addresses that has an account."""
+        loaders = self._table.get_many([_claim_key(address) for address in addresses])
+        user_ids = {}
+        for address in addresses:
+            load = loaders.get(_claim_key(address))
+            if load and (claim := load()):
+                user_ids[address] = claim.data["user_id"]
+        return user_ids
 
     def get_many(self, user_ids: Sequence[str]) -> dict[str, Callable[[], Account | None]]:
-        """Of those that exist, a function that gives the account or raises one of DAMAGED."""
-        found = self._table.get_many([_account_key(user_id) for user_id in user_ids])
-        return {key[0].removeprefix("USER#"): partial(_read, get) for key, get in found.items()}
+        """For each account that exists, a function that returns it or raises one of DAMAGED."""
+        loaders = self._table.get_many([_account_key(user_id) for user_id in user_ids])
+        return {key[0].removeprefix("USER#"): partial(_read, get) for key, get in loaders.items()}
 
     def readable(self, user_ids: Sequence[str]) -> dict[str, Account]:
-        """For work on many people, which one damaged account must not stop."""
-        return {one.id: one for one in _readable(self.get_many(user_ids).values())}
+        """Skips damaged accounts, so that one of them cannot stop work on many users."""
+        return {account.id: account for account in _readable(self.get_many(user_ids).values())}
 
     def create(self, account: Account, looked: bool = False) -> None:
-        """`looked` saves two reads, if the caller has just seen its id and address free."""
+        """`looked` saves two reads, if the caller has just seen that the id and email are free."""
         staff_scopes.enforce_rules(None, account)
-        began = self._entry(account, [AuditEvent("invited" if account.invited else "registered")])
+        audit_writes = self._audit_writes(
+            account, [AuditEvent("invited" if account.invited else "registered")]
+        )
         if looked and not account.credential_ids():
             claim = self._table.put(_claim_key(account.email), {"user_id": account.id}, replaces="")
             with suppress(Conflict):
-                return self._table.commit([self._put(account, replaces=""), claim, *began])
+                return self._table.commit([self._put(account, replaces=""), claim, *audit_writes])
 
         def attempt() -> None:
-            claim = self._claim(account)
+            claim = self._email_claim(account)
             if self.get(account.id):
                 raise InvalidRequest("Another account has this id.")
-            others = self._credentials(account, set(), account.credential_ids())
-            self._table.commit([self._put(account, replaces=""), claim, *others, *began])
+            credential_claims = self._credential_claims(account, set(), account.credential_ids())
+            self._table.commit(
+                [self._put(account, replaces=""), claim, *credential_claims, *audit_writes]
+            )
 
         return retry_on_conflict(attempt)
 
     def update(
         self,
-        which: str | Account,
+        account_or_id: str | Account,
         change: Callable[[Account], T],
         *,
         if_gone: AuthError | None = None,
@@ -125,84 +134,100 @@ class AccountStore:
     ) -> T:
         """Apply `change` to the account atomically, with the writes in `also`.
 
-        `which` is an id, or an account that this request has already read. If another request
-        gets in between, `change` runs again on the newer account, so it must make its own checks
-        and touch nothing else. If it raises, nothing is stored. `action` names the whole change
-        in the history, where `always` puts it even if the account is as it was.
+        `account_or_id` is a user id, or an account that this request has already read. If another
+        request writes first, `change` runs again on the newer account. So `change` must make its
+        own checks and have no side effects. If it raises, nothing is stored. `action` names the
+        whole change in the audit log. `always` records it even if the account is unchanged.
         """
-        user_id, already_read = (which, []) if isinstance(which, str) else (which.id, [which])
-        already_read = [account for account in already_read if account.revision]
-        turn = PriorityLock(self._table, _account_key(user_id), priority)
+        already_read: list[Account] = []  # used by the first attempt only
+        if isinstance(account_or_id, str):
+            user_id = account_or_id
+        else:
+            user_id = account_or_id.id
+            if account_or_id.revision:
+                already_read.append(account_or_id)
+        lock = PriorityLock(self._table, _account_key(user_id), priority)
 
         def attempt() -> tuple[Account, Account, T]:
-            before = already_read.pop() if already_read else _read(turn.read)
+            before = already_read.pop() if already_read else _read(lock.read)
             if before is None:
                 raise if_gone or Unauthorized(GONE)
             after = deepcopy(before)
             result = change(after)
             after.drop_orphaned_client_sessions()
             staff_scopes.enforce_rules(before, after)
-            # Not ==, by which true in someone's details is the same as 1.
+            # Compares reprs, because == would treat true and 1 in a user's details as equal.
             if repr(after) != repr(before) or also or always:
-                if _ended(before, after):
-                    turn.priority = turn.priority or Priority.ENDS_ONE
-                entry = self._entry(after, events_between(before, after, action))
-                self._commit(turn, before, [*self._writes(before, after), *entry, *also])
+                if _revoked_serials(before, after):
+                    lock.priority = lock.priority or Priority.ENDS_ONE
+                audit_writes = self._audit_writes(after, events_between(before, after, action))
+                self._commit(lock, before, [*self._writes(before, after), *audit_writes, *also])
             return before, after, result
 
-        before, after, result = turn.run(attempt)
+        before, after, result = lock.run(attempt)
         self.watcher(before, after)
         return result
 
-    def restore(self, saved: Account, over: Callable[[Account], Account] | None = None) -> None:
-        """Store it over whatever is left of it, and block every token that it had before.
+    def restore(self, saved: Account, merge: Callable[[Account], Account] | None = None) -> None:
+        """Overwrite whatever is left of the account, and blacklist every earlier token.
 
-        If what is left can be read, `over` is given that, and says what to store instead.
+        If the stored account is readable, `merge` is given it, and returns what to store instead.
         """
-        turn = PriorityLock(self._table, _account_key(saved.id), Priority.OPERATOR)
+        lock = PriorityLock(self._table, _account_key(saved.id), Priority.OPERATOR)
 
         def attempt() -> None:
-            account, claim, key = saved, _claim_key(saved.email), _account_key(saved.id)
-            holder = self._table.get(claim)
-            if holder and holder.data["user_id"] != account.id:
+            account = saved
+            claim_key, key = _claim_key(saved.email), _account_key(saved.id)
+            current_claim = self._table.get(claim_key)
+            if current_claim and current_claim.data["user_id"] != account.id:
                 raise EmailTaken
             writes = [
                 self._table.put(
-                    claim, {"user_id": account.id}, replaces=holder.revision if holder else ""
+                    claim_key,
+                    {"user_id": account.id},
+                    replaces=current_claim.revision if current_claim else "",
                 )
             ]
             try:
-                left = _read(turn.read)
+                existing = _read(lock.read)
             except DAMAGED:
-                left, (data, format, notes) = None, _stored(account)
+                existing = None
+                data, format, notes = _serialize(account)
                 writes.append(self._table.overwrite(key, data, format=format, notes=notes))
             else:
-                account = over(left) if left and over else saved
-                writes.append(self._put(account, replaces=left.revision if left else ""))
-                former = self._table.get(_claim_key(left.email)) if left else None
-                if former and former.key != claim and former.data["user_id"] == account.id:
-                    writes.append(self._table.delete(former.key, former.revision))
+                account = merge(existing) if existing and merge else saved
+                writes.append(self._put(account, replaces=existing.revision if existing else ""))
+                former_claim = self._table.get(_claim_key(existing.email)) if existing else None
+                if (
+                    former_claim
+                    and former_claim.key != claim_key
+                    and former_claim.data["user_id"] == account.id
+                ):
+                    writes.append(self._table.delete(former_claim.key, former_claim.revision))
             writes.append(blacklist.write_entry(self._table, account))
             writes.append(self._table.delete(blacklist.grants_key(account.id)))
-            writes += self._entry(account, events_of_restore(left, account))
-            # All of its own are claimed anew, since a claim may be what was lost.
-            dropped = left.credential_ids() - account.credential_ids() if left else set()
-            writes += self._credentials(account, dropped, account.credential_ids())
-            self._commit(turn, left, writes)
+            writes += self._audit_writes(account, events_of_restore(existing, account))
+            # All the account's credentials are claimed again, since a claim may have been lost.
+            dropped = existing.credential_ids() - account.credential_ids() if existing else set()
+            writes += self._credential_claims(account, dropped, account.credential_ids())
+            self._commit(lock, existing, writes)
 
-        turn.run(attempt)
+        lock.run(attempt)
 
     def delete(
         self, user_id: str, priority: Priority = Priority.OPERATOR, seen: Account | None = None
     ) -> Account | None:
-        """Unless it has joined an organisation since it was `seen`. Then it is returned."""
-        turn = PriorityLock(self._table, _account_key(user_id), priority)
-        # All that stays of its history.
-        by_staff = [AuditEvent("account_deleted")] * (actor.current().kind == actor.STAFF)
-        last = account_audit_log.writes(self._table, user_id, by_staff)
+        """Returns None once deleted. If the account has joined an organisation since the caller
+        read it as `seen`, nothing is deleted, and the newer account is returned.
+        """
+        lock = PriorityLock(self._table, _account_key(user_id), priority)
+        # A deletion by staff is the only entry that stays in the account's audit log.
+        is_by_staff = actor.current().kind == actor.STAFF
+        events = [AuditEvent("account_deleted")] if is_by_staff else []
+        final_entry = account_audit_log.writes(self._table, user_id, events)
 
         def attempt() -> Account | None:
-            account = _read(turn.read)
+            account = _read(lock.read)
             if account is None or (seen and not account.orgs.items() <= seen.orgs.items()):
                 return account
             staff_scopes.reject_staff_target(account)
@@ -212,28 +237,28 @@ class AccountStore:
                 self._table.delete(_account_key(user_id), account.revision),
                 self._table.delete(_claim_key(account.email)),
                 blacklist.write_entry(self._table, account),
-                *self._credentials(account, account.credential_ids(), set()),
+                *self._credential_claims(account, account.credential_ids(), set()),
                 self._table.delete(blacklist.grants_key(user_id)),
-                *last,
+                *final_entry,
             ]
-            self._commit(turn, account, writes)
+            self._commit(lock, account, writes)
             return None
 
-        newer = turn.run(attempt)
+        newer = lock.run(attempt)
         try:
             if newer is None:
-                account_audit_log.delete_all(self._table, user_id, but=last)
-        except Unavailable:  # the account has gone, so nobody could ask again
+                account_audit_log.delete_all(self._table, user_id, keep=final_entry)
+        except Unavailable:  # the account is already deleted, so the caller could not retry
             security_log.emit("history_left", user=user_id, reason="it will expire")
         return newer
 
-    def page(self, after: Key | None, most: int) -> tuple[list[Account], Key | None]:
-        """Those that can be read among the table's next `most` items, and where to go on."""
-        found, last = self._table.scan_page("ACCOUNT", after, most)
-        return list(_readable(partial(_read, get) for get in found)), last
+    def page(self, after: Key | None, limit: int) -> tuple[list[Account], Key | None]:
+        """The readable accounts among the table's next `limit` items, and a cursor."""
+        loaders, cursor = self._table.scan_page("ACCOUNT", after, limit)
+        return list(_readable(partial(_read, get) for get in loaders)), cursor
 
-    def _entry(self, account: Account, happenings: list[AuditEvent]) -> list[Write]:
-        return account_audit_log.writes(self._table, account.id, happenings)
+    def _audit_writes(self, account: Account, events: list[AuditEvent]) -> list[Write]:
+        return account_audit_log.writes(self._table, account.id, events)
 
     def _commit(self, lock: PriorityLock, before: Account | None, writes: list[Write]) -> None:
         if before:
@@ -243,35 +268,38 @@ class AccountStore:
 
     def _writes(self, before: Account, after: Account) -> Iterator[Write]:
         yield self._put(after, replaces=before.revision)
-        # The second, because an earlier release may have dropped the mark and left the item.
-        is_taken_back = before.recovered_at != after.recovered_at
-        if (before.grant_mark or is_taken_back) and not after.grant_mark:
+        # Also on account recovery: an older version may have dropped the mark and left the item.
+        is_recovered = before.recovered_at != after.recovered_at
+        if (before.grant_mark or is_recovered) and not after.grant_mark:
             yield self._table.delete(blacklist.grants_key(after.id))
-        if _ended(before, after) or before.scopes != after.scopes:
+        if _revoked_serials(before, after) or before.scopes != after.scopes:
             yield blacklist.write_entry(self._table, after)
         if before.email != after.email:
-            yield self._claim(after)
+            yield self._email_claim(after)
             yield self._table.delete(_claim_key(before.email))
-        yield from self._credentials(after, before.credential_ids(), after.credential_ids())
+        yield from self._credential_claims(after, before.credential_ids(), after.credential_ids())
 
-    def _credentials(self, account: Account, before: set[str], after: set[str]) -> Iterator[Write]:
+    def _credential_claims(
+        self, account: Account, before: set[str], after: set[str]
+    ) -> Iterator[Write]:
         return credential_owners.writes(self._table, account.id, before, after)
 
     def _put(self, account: Account, replaces: str) -> Write:
-        key, (data, format, notes) = _account_key(account.id), _stored(account)
+        key = _account_key(account.id)
+        data, format, notes = _serialize(account)
         return self._table.put(key, data, replaces=replaces, format=format, notes=notes)
 
-    def _claim(self, account: Account) -> Write:
+    def _email_claim(self, account: Account) -> Write:
         key = _claim_key(account.email)
-        holder = self._table.get(key)
-        if holder and holder.data["user_id"] != account.id:
+        current_claim = self._table.get(key)
+        if current_claim and current_claim.data["user_id"] != account.id:
             raise EmailTaken
-        # The read is for the message. It is this condition that decides a race.
+        # The read only gives a clear error. The condition on this write is what decides a race.
         return self._table.put(key, {"user_id": account.id}, replaces="")
 
 
 def address_partition(address: str) -> str:
-    # A digest, since counters are kept here for addresses that have no account.
+    # A digest, since rate limit counters are kept here even for email addresses with no account.
     return f"ADDRESS#{crypto.digest(address)}"
 
 
@@ -283,7 +311,7 @@ def _account_key(user_id: str) -> Key:
     return f"USER#{user_id}", "ACCOUNT"
 
 
-def _ended(before: Account, after: Account) -> set[int]:
+def _revoked_serials(before: Account, after: Account) -> set[int]:
     return set(before.revocation().spared) - set(after.revocation().spared)
 
 
@@ -298,25 +326,28 @@ def _readable(reads: Iterable[Callable[[], Account | None]]) -> Iterator[Account
 
 def _read(get: Callable[[], Item | None]) -> Account | None:
     item = get()
-    return _account(item) if item else None
+    return _deserialize(item) if item else None
 
 
-def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str | float]]:
+def _serialize(account: Account) -> tuple[dict[str, Any], int, dict[str, str | float]]:
     """The item's data, format and notes."""
     fields = to_stored(account)
     del fields["revision"], fields["lock_priority"]
-    # Notes, or every browser that refreshes would put its account beyond a rollback's reach.
+    # Stored as notes. Otherwise every refresh would move its account to a newer format, which older
+    # versions cannot read after a rollback.
     notes: dict[str, str | float] = {}
     for name, note in _SESSION_NOTES.items():
-        said = {id_: one.pop(name) for id_, one in fields["sessions"].items()}
-        if kept := {id_: value for id_, value in said.items() if value or value == 0}:
+        by_session = {id_: session.pop(name) for id_, session in fields["sessions"].items()}
+        if kept := {id_: value for id_, value in by_session.items() if value or value == 0}:
             notes[note] = encode(kept)
     fields |= {name: int(fields[name]) for name in ("invited", "former_password", "awaits_sso")}
     notes |= {name: value for name in _NOTES if (value := fields.pop(name))}
     spares = {name: fields["totp"].pop(name) for name in ("spare", "spared") if fields["totp"]}
     if any(spares.values()):
         notes["spare_guesses"] = encode(spares)
-    if tokens := {k: v for k, v in fields.pop("revocable").items() if k in account.identities}:
+    if tokens := {
+        id_: token for id_, token in fields.pop("revocable").items() if id_ in account.identities
+    }:
         notes["revocable"] = encode(tokens)
     if languages := fields.pop("former_languages"):
         notes["former_languages"] = encode(languages)
@@ -326,12 +357,12 @@ def _stored(account: Account) -> tuple[dict[str, Any], int, dict[str, str | floa
 def _sessions(item: Item) -> Iterator[tuple[str, Session]]:
     notes = {name: json.loads(item.notes.get(note, "{}")) for name, note in _SESSION_NOTES.items()}
     for id_, fields in item.data["sessions"].items():
-        noted = {name: said[id_] for name, said in notes.items() if id_ in said}
-        app = OAuthClientSession(**fields["app"]) if "app" in fields else None
-        yield id_, Session(**from_stored(fields | noted | {"app": app}))
+        noted = {name: by_session[id_] for name, by_session in notes.items() if id_ in by_session}
+        oauth_client = OAuthClientSession(**fields["app"]) if "app" in fields else None
+        yield id_, Session(**from_stored(fields | noted | {"app": oauth_client}))
 
 
-def _account(item: Item) -> Account:
+def _deserialize(item: Item) -> Account:
     spares = json.loads(item.notes.get("spare_guesses", "{}"))
     data = item.data | {
         "sessions": dict(_sessions(item)),
@@ -347,9 +378,11 @@ def _account(item: Item) -> Account:
         "api_keys": {id_: ApiKey(**fields) for id_, fields in item.data["api_keys"].items()},
         "links": [EmailLink(**fields) for fields in item.data["links"]],
         "totp": Totp(**item.data["totp"], **spares) if "totp" in item.data else None,
-        "passkeys": {id_: Passkey(**one) for id_, one in item.data.get("passkeys", {}).items()},
+        "passkeys": {
+            id_: Passkey(**fields) for id_, fields in item.data.get("passkeys", {}).items()
+        },
         "identities": {
-            id_: Identity(**one) for id_, one in item.data.get("identities", {}).items()
+            id_: Identity(**fields) for id_, fields in item.data.get("identities", {}).items()
         },
     }
     account = Account(

@@ -1,4 +1,4 @@
-"""Calling AWS, within a time that fits the functions' time-outs."""
+"""Calling AWS through botocore, with timeouts and retries that fit the Lambda timeouts."""
 
 import json
 import os
@@ -16,25 +16,27 @@ from botocore.session import Session
 from ..base import security_log
 from ..base.errors import Unavailable
 
-# botocore would wait minutes. With these a service that does not answer costs 7 s: two attempts of
-# 3 s, and up to 1 s between them. A request outlives at most two such failures (a key fetch and a
-# notice), so it answers within the time-outs in .chalice/config.json. Only one that cannot even be
-# connected to can cost more: each attempt gives each of its addresses a second.
+# botocore's defaults would wait minutes. With these settings, a service that does not answer costs
+# 7 s: two attempts of 3 s, and up to 1 s between them. A request continues after at most two such
+# failures (a key fetch and an alert), so it finishes within the timeouts in .chalice/config.json.
+# Only a service that accepts no connection can cost more, because each attempt gives each of its IP
+# addresses one second.
 CONFIG = Config(
     connect_timeout=1, read_timeout=2, retries={"mode": "standard", "total_max_attempts": 2}
 )
 LONGEST_PAUSE_MS = 1000
-# SendEmail has no idempotency token, so an attempt that is cut off may have sent a copy, and gets
-# longer. A second copy is better than none. Three attempts and their pauses take at most 21 s.
+# SendEmail has no idempotency token, so an attempt that times out may still have sent the email. It
+# therefore gets longer. A duplicate is better than no email. Three attempts and their pauses take
+# at most 21 s.
 SES_CONFIG = Config(read_timeout=5, retries={"mode": "standard", "total_max_attempts": 3})
-# While a function is frozen its connections may be dropped with no word to either end, and only a
-# time-out would show it. After this long a new one is the quicker way.
+# While Lambda freezes a function, its connections may be dropped silently, and only a timeout would
+# reveal that. After this much idle time, opening a new connection is quicker.
 IDLE_SECONDS = 60
 
 SERVICES = ["dynamodb", "secretsmanager", "sesv2", "sqs"]  # all that `call` can reach
 SLIM = ".slim.json"  # see deployer/slim_models.py
 
-_making_client = threading.Lock()  # a session is not thread-safe, though its clients are
+_client_lock = threading.Lock()  # a session is not thread-safe, though its clients are
 _last_used: dict[str, float] = {}
 
 
@@ -49,7 +51,7 @@ class AwsError(Unavailable):
 def call(service: str, operation: str, expected: Container[str] = (), **params: Any) -> Any:
     """Raises AwsError, and logs it unless its code is `expected`."""
     try:
-        with _making_client:
+        with _client_lock:
             method = getattr(_without_idle_connections(service), operation)
         return method(**params)
     except ClientError as failure:
@@ -63,8 +65,8 @@ def call(service: str, operation: str, expected: Container[str] = (), **params: 
 
 
 def prepare(service: str) -> None:
-    """Make its client, which calls nothing."""
-    with _making_client:
+    """Create the service's client ahead of time. This makes no network call."""
+    with _client_lock:
         _client(service)
 
 
@@ -82,28 +84,28 @@ def _client(service: str) -> Any:
     client = _session().create_client(service, config=config)
     name = client.meta.service_model.service_id.hyphenize()
     client.meta.events.register_first(f"needs-retry.{name}", partial(_reconnect, client))
-    if service != "sesv2":  # a mail that gave up would wait minutes for SQS to bring it back
-        client.meta.events.register_first(f"needs-retry.{name}", _unless_told_to_wait_long)
+    if service != "sesv2":  # an email that gave up would wait minutes for SQS to redeliver it
+        client.meta.events.register_first(f"needs-retry.{name}", _skip_slow_retry)
     return client
 
 
 def _reconnect(client: Any, caught_exception: Exception | None, **_: Any) -> None:
-    """What killed one kept connection has most likely killed the rest of the pool."""
+    """Whatever broke one pooled connection has most likely broken the others."""
     if caught_exception:
         client.close()
 
 
-def _unless_told_to_wait_long(response: Any, **_: Any) -> bool | None:
-    """botocore would wait up to 6 s when a service asks it to. False has it give up instead."""
-    asked = response[0].headers.get("x-amz-retry-after", "") if response else ""
-    return False if asked.isdecimal() and int(asked) > LONGEST_PAUSE_MS else None
+def _skip_slow_retry(response: Any, **_: Any) -> bool | None:
+    """botocore would wait up to 6 s if a service asks for that. False makes it give up instead."""
+    retry_after_ms = response[0].headers.get("x-amz-retry-after", "") if response else ""
+    return False if retry_after_ms.isdecimal() and int(retry_after_ms) > LONGEST_PAUSE_MS else None
 
 
 @cache
 def _session() -> Any:
     # Not boto3's: importing that brings in its S3 transfer code, at every cold start.
     session = Session()
-    # Only there: an operator's profile may need other services, such as STS, to get credentials.
+    # Only on Lambda: an operator's profile may need other services, such as STS, for credentials.
     if "LAMBDA_TASK_ROOT" in os.environ:
         session.register_component("data_loader", _KnownServices(file_loader=_SlimFiles()))
     return session

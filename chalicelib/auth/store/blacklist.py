@@ -1,4 +1,8 @@
-"""The blacklist: at most a small item per user, in the only partition that the authorizer reads."""
+"""The JWT blacklist (denylist), which stops a revoked access token from working until it expires.
+
+It follows the OWASP JSON Web Token Cheat Sheet on token revocation. Each user has at most one small
+entry, in the only partition that the authorizer may read.
+"""
 
 import threading
 import time
@@ -41,7 +45,7 @@ class Blacklist:
 
 
 def write_entry(table: Table, account: Account) -> Write:
-    """Commit this only together with the account, whose revision keeps entries in order."""
+    """Commit this only together with the account, whose revision keeps the entries in order."""
     expires_at = time.time() + account.longest_token_seconds + MARGIN_SECONDS
     return table.overwrite(_key(account.id), asdict(account.revocation()), expires_at)
 

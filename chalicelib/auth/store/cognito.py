@@ -1,7 +1,8 @@
-"""A ready `former_password` hook for a Cognito user pool.
+"""A ready-made `former_password` hook, for lazy password migration from a Cognito user pool.
 
-The user is found there by `sub`, never by address, which may have passed to someone else. Only
-tokens are a yes: any challenge is a no, so nobody gets past a second factor that they have there.
+The user is looked up by `sub`, never by email address, which may now belong to someone else. Only a
+response with tokens counts as success. Any challenge counts as failure, so nobody can bypass the
+MFA that they have in Cognito.
 """
 
 import base64
@@ -22,11 +23,15 @@ from ..base.errors import Unavailable
 from ..base.models.account import Profile
 
 LOOKUP_SECONDS, SIGN_IN_SECONDS = 2, 10  # the pool's triggers run inside a sign-in
-_NO = {"UserNotFoundException", "UserNotConfirmedException", "PasswordResetRequiredException"}
+_REJECTION_CODES = {
+    "UserNotFoundException",
+    "UserNotConfirmedException",
+    "PasswordResetRequiredException",
+}
 
 
 def cognito(user_pool_id: str, client_id: str) -> Callable[[Profile, str], bool]:
-    """The app client needs ALLOW_ADMIN_USER_PASSWORD_AUTH. Its secret, if any, is asked for."""
+    """The app client needs ALLOW_ADMIN_USER_PASSWORD_AUTH. Its secret, if any, is fetched."""
     if not re.fullmatch(r"[\w-]+_[0-9a-zA-Z]+", user_pool_id):
         raise ValueError(f"A user pool's id is like eu-west-1_AbCdEfGhI, not {user_pool_id!r}.")
 
@@ -34,50 +39,54 @@ def cognito(user_pool_id: str, client_id: str) -> Callable[[Profile, str], bool]
 
     @cache
     def client(seconds: int) -> Any:
-        once = {"total_max_attempts": 1}  # since Cognito counts each against the user
-        config = Config(connect_timeout=1, read_timeout=seconds, retries=once)
+        no_retries = {"total_max_attempts": 1}  # Cognito counts each attempt against the user
+        config = Config(connect_timeout=1, read_timeout=seconds, retries=no_retries)
         return session().create_client("cognito-idp", user_pool_id.partition("_")[0], config=config)
 
     def call(operation: str, **params: Any) -> Any:
-        """None if Cognito says no."""
-        signs_in = operation == "admin_initiate_auth"
+        """Returns None if Cognito rejects the sign-in."""
+        is_sign_in = operation == "admin_initiate_auth"
         try:
-            asking = client(SIGN_IN_SECONDS if signs_in else LOOKUP_SECONDS)
-            return getattr(asking, operation)(UserPoolId=user_pool_id, **params)
+            cognito_client = client(SIGN_IN_SECONDS if is_sign_in else LOOKUP_SECONDS)
+            return getattr(cognito_client, operation)(UserPoolId=user_pool_id, **params)
         except ClientError as error:
-            code, words = (error.response["Error"].get(x, "") for x in ("Code", "Message"))
+            code, message = (
+                error.response["Error"].get(field, "") for field in ("Code", "Message")
+            )
         except BotoCoreError as error:
-            code, words = type(error).__name__, ""
-        # It has one code for a wrong password, a user who must wait, and a client that is at fault.
-        is_wrong = code == "NotAuthorizedException" and not re.search("(?i)secret|exceeded", words)
-        if signs_in and (is_wrong or code in _NO):
+            code, message = type(error).__name__, ""
+        # Cognito uses one code for a wrong password, a locked-out user and a misconfigured client.
+        is_wrong = code == "NotAuthorizedException" and not re.search(
+            "(?i)secret|exceeded", message
+        )
+        if is_sign_in and (is_wrong or code in _REJECTION_CODES):
             return None
         security_log.emit("aws_error", reason=f"cognito-idp {operation}: {code}")
         raise Unavailable("Cognito did not answer.")
 
     @cache
-    def secret() -> str:
+    def client_secret() -> str:
         described = call("describe_user_pool_client", ClientId=client_id)
         return str(described["UserPoolClient"].get("ClientSecret", ""))
 
-    def takes(user: Profile, password: str) -> bool:
+    def check_password(user: Profile, password: str) -> bool:
         sub = user.imported_id or str(uuid.UUID(user.id))
         if not (re.fullmatch(r"[\w-]{1,128}", sub) and password):
             return False
-        found = call("list_users", Filter=f'sub = "{sub}"')["Users"]
-        if len(found) != 1 or not found[0]["Enabled"] or found[0]["UserStatus"] != "CONFIRMED":
+        users = call("list_users", Filter=f'sub = "{sub}"')["Users"]
+        if len(users) != 1 or not users[0]["Enabled"] or users[0]["UserStatus"] != "CONFIRMED":
             return False
-        name = found[0]["Username"]
-        given = {"USERNAME": name, "PASSWORD": password}
-        if key := secret():
-            mac = hmac.digest(key.encode(), (name + client_id).encode(), "sha256")
-            given["SECRET_HASH"] = base64.b64encode(mac).decode()
-        flow = {"AuthFlow": "ADMIN_USER_PASSWORD_AUTH", "AuthParameters": given}
-        answer = call("admin_initiate_auth", ClientId=client_id, **flow) or {}
-        token = answer.get("AuthenticationResult", {}).get("IdToken")
-        if not token or answer.get("ChallengeName"):
+        username = users[0]["Username"]
+        auth_parameters = {"USERNAME": username, "PASSWORD": password}
+        if key := client_secret():
+            mac = hmac.digest(key.encode(), (username + client_id).encode(), "sha256")
+            auth_parameters["SECRET_HASH"] = base64.b64encode(mac).decode()
+        flow = {"AuthFlow": "ADMIN_USER_PASSWORD_AUTH", "AuthParameters": auth_parameters}
+        response = call("admin_initiate_auth", ClientId=client_id, **flow) or {}
+        token = response.get("AuthenticationResult", {}).get("IdToken")
+        if not token or response.get("ChallengeName"):
             return False
-        # It has come straight from Cognito, over TLS, so its signature would add nothing.
+        # The token came straight from Cognito over TLS, so verifying its signature adds nothing.
         return bool(jwt.decode(token, options={"verify_signature": False})["sub"] == sub)
 
-    return takes
+    return check_password

@@ -15,23 +15,23 @@ class EmailJob:
     id: str
     kind: str
     to: str
-    user_id: str | None  # where the account is known, and the mailer is to go by that
+    user_id: str | None  # set if the mailer is to look the account up by its id
     at: float
     ip: str
     user_agent: str
-    detail: str = ""  # what a notice is about; for a code, the key that its HMAC is stored under
-    # These two are empty where the stage has one language.
-    language: str = ""  # if it is settled
-    accepted: str = ""  # or else that of the request, for an account that has none
-    subject: str = ""  # of a mail of the app's own, whose text is `detail`
-    invited: bool = False  # whether its address may register though registration is closed
+    detail: str = ""  # what an alert is about; for a code, the key under which its HMAC is stored
+    # The next two are empty if the stage has only one language.
+    language: str = ""  # if already decided
+    accepted: str = ""  # the request's language, for an account that has none
+    subject: str = ""  # of an email that the app sends itself, whose text is `detail`
+    invited: bool = False  # whether the recipient may register even if registration is closed
     # For an alert that is to be written in further languages: `detail` in each of them.
     other_languages: dict[str, str] = field(default_factory=dict, hash=False)
 
 
-# Each field that a job has gained, and the format that brought it. An empty one is left out.
-_FIELDS = {"detail": 2, "language": 3, "accepted": 3, "subject": 3, "invited": 4}
-_FIELDS |= {"other_languages": 5}
+# The format version that added each field. An empty field is left out of the message.
+_FORMAT_BY_FIELD = {"detail": 2, "language": 3, "accepted": 3, "subject": 3, "invited": 4}
+_FORMAT_BY_FIELD |= {"other_languages": 5}
 # How SQS says that a queue is missing, or that the caller's IAM policy does not name it.
 _CANNOT_USE_QUEUE = {
     *("AWS.SimpleQueueService.NonExistentQueue", "QueueDoesNotExist"),
@@ -77,7 +77,7 @@ class Outbox:
         return EmailJob(**fields)
 
     def send(self, to: str, subject: str, text: str, html: str = "") -> None:
-        """Raises unless SES has said that it took the mail, so that the job stays queued."""
+        """Raises unless SES has accepted the email, so that the job stays in the queue."""
         parts = {"Text": text, "Html": html} if html else {"Text": text}
         content = {
             "Subject": {"Data": subject, "Charset": "UTF-8"},
@@ -93,9 +93,11 @@ class Outbox:
 
     def _send_message(self, queue: str, job: EmailJob) -> None:
         fields = {
-            name: value for name, value in asdict(job).items() if value or name not in _FIELDS
+            name: value
+            for name, value in asdict(job).items()
+            if value or name not in _FORMAT_BY_FIELD
         }
-        format = max(_FIELDS.get(name, format_versions.FIRST) for name in fields)
+        format = max(_FORMAT_BY_FIELD.get(name, format_versions.FIRST) for name in fields)
         body = json.dumps({"format": format, **fields})
         if queue not in self._queue_urls:
             self._queue_urls[queue] = aws.call("sqs", "get_queue_url", QueueName=queue)["QueueUrl"]

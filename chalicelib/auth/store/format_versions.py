@@ -1,7 +1,7 @@
-"""The version of each kind of thing that is stored. docs/architecture.md has the rules.
+"""The format version of each kind of stored data. docs/architecture.md has the rules.
 
-After a rollback, old code must refuse what it does not know, and go on reading all the rest. So
-each kind has its own number, and a thing is written in the oldest format that can hold it.
+After a rollback, old code must refuse data that it does not understand, and still read all the
+rest. So each kind has its own version, and data is written in the oldest format that can hold it.
 """
 
 from collections.abc import Mapping
@@ -11,21 +11,21 @@ from ..base.errors import Unavailable
 
 FIRST = 1
 
-# Each field that an account has gained, and the format that brought it. An empty one is left out.
+# The format version that added each account field. An empty field is not stored.
 ACCOUNT_FIELDS = {"details": 2, "imported_id": 3, "totp": 4, "recovery_codes": 4, "passkeys": 4}
 ACCOUNT_FIELDS |= {"identities": 5, "bound_to": 7, "data": 8, "consents": 8, "orgs": 9}
-# The same for a session, with the value that is left out.
+# For each session field: the format version that added it, and the default that is not stored.
 SESSION_FIELDS: dict[str, tuple[int, object]] = {
     "amr": (4, ["pwd"]),
     "key": (6, ""),
     "app": (6, None),
 }
-# How the password hashes start that the first format's code can check. Any other needs the third.
+# Prefixes of the password hashes that code of format 1 can check. Any other hash needs format 3.
 FIRST_HASHES = ("$argon2", "$2", "bcrypt_sha256$", "pbkdf2_")
 
-# The newest that this release reads. A table item's kind is the start of its partition key.
+# The newest format that this code reads. A table item's kind is the prefix of its partition key.
 NEWEST = {
-    "USER": max(*ACCOUNT_FIELDS.values(), *(one[0] for one in SESSION_FIELDS.values())),
+    "USER": max(*ACCOUNT_FIELDS.values(), *(version for version, _ in SESSION_FIELDS.values())),
     "REVOKED": 1,
     "ADDRESS": 1,
     "CLIENT": 1,
@@ -43,8 +43,8 @@ NEWEST = {
 }
 
 
-def check(kind: str, found: object) -> None:
-    if type(found) is not int or not FIRST <= found <= NEWEST.get(kind, FIRST):
+def check(kind: str, version: object) -> None:
+    if type(version) is not int or not FIRST <= version <= NEWEST.get(kind, FIRST):
         raise Unavailable(
             f"Something ({kind}) is stored in a format that this release cannot read."
         )
@@ -53,11 +53,11 @@ def check(kind: str, found: object) -> None:
 def oldest_for_account(fields: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
     """The fields to store, and their format."""
     kept = {name: value for name, value in fields.items() if value or name not in ACCOUNT_FIELDS}
-    for_hash = FIRST if (kept["password_hash"] or "$2").startswith(FIRST_HASHES) else 3
-    needed = [for_hash, *(ACCOUNT_FIELDS.get(name, FIRST) for name in kept)]
+    hash_format = FIRST if (kept["password_hash"] or "$2").startswith(FIRST_HASHES) else 3
+    needed = [hash_format, *(ACCOUNT_FIELDS.get(name, FIRST) for name in kept)]
     for session in kept["sessions"].values():
-        for name, (format, usual) in SESSION_FIELDS.items():
-            if session[name] == usual:
+        for name, (format, default) in SESSION_FIELDS.items():
+            if session[name] == default:
                 del session[name]
             else:
                 needed.append(format)

@@ -1,8 +1,9 @@
-"""Storing a user's grants: one item, apart from the account, so that no session pays for them.
+"""Storing a user's OAuth grants: one item, apart from the account, so that sessions never read it.
 
-It is in the blacklist's partition, which the authorizer may read, and takes the blacklist's place
-for these tokens: one is good only while its chain is there. The item holds the account's
-`grant_mark`. Whatever clears that deletes the item in the same transaction: see store/accounts.py.
+The item is in the blacklist's partition, which the authorizer may read. For a grant's tokens it
+replaces the blacklist: a token is valid only while its token family is stored. The item records the
+account's `grant_mark`. Whatever clears that mark deletes the item in the same transaction; see
+store/accounts.py.
 """
 
 import json
@@ -28,16 +29,16 @@ class GrantStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 
-    def token_family(self, user_id: str, chain_id: str) -> TokenFamily | None:
+    def token_family(self, user_id: str, family_id: str) -> TokenFamily | None:
         """For the verifier, in one read."""
         grant = oauth_grants.grant_with_family(
-            _grants(self._table.get(grants_key(user_id))), chain_id
+            _deserialize(self._table.get(grants_key(user_id))), family_id
         )
-        return grant.chains[chain_id] if grant else None
+        return grant.chains[family_id] if grant else None
 
     def list_for(self, account: Account, key_epoch: int) -> Grants:
         item = self._table.get(grants_key(account.id)) if account.grant_mark else None
-        return _alive(item, account, key_epoch)
+        return _active_grants(item, account, key_epoch)
 
     def change(
         self,
@@ -47,17 +48,17 @@ class GrantStore:
         priority: Priority = Priority.ORDINARY,
         also: tuple[Write, ...] = (),
     ) -> T:
-        """As `AccountStore.update`. It is not for adding one, which must go with the account."""
-        turn = self.lock(account.id, priority)
+        """Like `AccountStore.update`. Not for a new grant, which is stored with the account."""
+        lock = self.lock(account.id, priority)
 
         def attempt() -> T:
-            result, writes = self.plan(turn, account, key_epoch, change)
+            result, writes = self.plan(lock, account, key_epoch, change)
             if writes or also:
                 self._table.commit([*writes, *also])
-                turn.written()
+                lock.written()
             return result
 
-        return turn.run(attempt)
+        return lock.run(attempt)
 
     def lock(self, user_id: str, priority: Priority = Priority.ORDINARY) -> PriorityLock:
         return PriorityLock(self._table, grants_key(user_id), priority)
@@ -65,56 +66,60 @@ class GrantStore:
     def plan(
         self, lock: PriorityLock, account: Account, key_epoch: int, change: Callable[[Grants], T]
     ) -> tuple[T, list[Write]]:
-        """One attempt, and its writes. A grant that is left with no chain goes."""
+        """Run `change` once, and return its result and writes. An empty grant is removed."""
         item = lock.read()
-        before = _alive(item, account, key_epoch)
+        before = _active_grants(item, account, key_epoch)
         after = deepcopy(before)
         result = change(after)
-        after = {id_: one for id_, one in after.items() if one.chains}
+        after = {id_: grant for id_, grant in after.items() if grant.chains}
         if after == before:
             return result, []
         if item:
             lock.wait_for(int(item.notes.get("held_by", 0)), item.revision)
-        data, notes = _stored(account, after)
+        data, notes = _serialize(account, after)
         until = time.time() + oauth_grants.IDLE_SECONDS
         revision = item.revision if item else ""
         put = self._table.put(
             grants_key(account.id), data, replaces=revision, expires_at=until, notes=notes
         )
-        said = [AuditEvent("grant_removed", str(x)) for k, x in before.items() if k not in after]
-        for id_, one in after.items():
-            if id_ not in before or one.scopes != before[id_].scopes:
-                said.append(AuditEvent("grant_added", str(one)))
-        return result, [put, *account_audit_log.writes(self._table, account.id, said)]
+        events = [
+            AuditEvent("grant_removed", str(grant))
+            for id_, grant in before.items()
+            if id_ not in after
+        ]
+        for id_, grant in after.items():
+            if id_ not in before or grant.scopes != before[id_].scopes:
+                events.append(AuditEvent("grant_added", str(grant)))
+        return result, [put, *account_audit_log.writes(self._table, account.id, events)]
 
 
-def _alive(item: Item | None, account: Account, key_epoch: int) -> Grants:
-    """An earlier release drops the mark when it writes the account, and leaves the item."""
+def _active_grants(item: Item | None, account: Account, key_epoch: int) -> Grants:
+    """Checks the mark, because an older version drops it from the account and leaves this item."""
     is_current = item and item.data["mark"] == account.grant_mark
-    return oauth_grants.unexpired(_grants(item), time.time(), key_epoch) if is_current else {}
+    return oauth_grants.unexpired(_deserialize(item), time.time(), key_epoch) if is_current else {}
 
 
-def _stored(account: Account, held: Grants) -> tuple[dict[str, Any], dict[str, str]]:
+def _serialize(account: Account, grants: Grants) -> tuple[dict[str, Any], dict[str, str]]:
     """The item's data and notes. Session ids are a note, so that older versions can read it."""
-    stored = {grant_id: asdict(grant) for grant_id, grant in held.items()}
+    stored = {grant_id: asdict(grant) for grant_id, grant in grants.items()}
     session_ids = {
-        chain_id: session_id
+        family_id: session_id
         for grant in stored.values()
-        for chain_id, chain in grant["chains"].items()
-        if (session_id := chain.pop("session_id"))
+        for family_id, family in grant["chains"].items()
+        if (session_id := family.pop("session_id"))
     }
     notes = {"sessions": encode(session_ids)} if session_ids else {}
     return {"mark": account.grant_mark, "grants": stored}, notes
 
 
-def _grants(item: Item | None) -> Grants:
+def _deserialize(item: Item | None) -> Grants:
     if item is None:
         return {}
-    session_ids, held = json.loads(item.notes.get("sessions", "{}")), {}
+    session_ids, grants = json.loads(item.notes.get("sessions", "{}")), {}
     for grant_id, grant in item.data["grants"].items():
-        chains = {
-            chain_id: TokenFamily(**chain, session_id=session_ids.get(chain_id, ""))
-            for chain_id, chain in grant["chains"].items()
+        families = {
+            family_id: TokenFamily(**family, session_id=session_ids.get(family_id, ""))
+            for family_id, family in grant["chains"].items()
         }
-        held[grant_id] = OAuthGrant(**grant | {"chains": chains})
-    return held
+        grants[grant_id] = OAuthGrant(**grant | {"chains": families})
+    return grants

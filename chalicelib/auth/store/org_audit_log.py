@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
-from ..base.audit import actor as acting
+from ..base.audit import actor
 from ..base.models.organisations import OrgAuditEvent
 from . import account_audit_log
 from .retry import retry_on_conflict
@@ -39,24 +39,24 @@ def writes(table: Table, org_id: str, events: Sequence[OrgAuditEvent], user_id: 
     """`user_id` is named as the actor in an end user's request that has no access token."""
     if not events:
         return []
-    actor, now = acting.current(), time.time()
-    if actor.kind == acting.USER:
-        by = actor.name() or user_id
+    current_actor, now = actor.current(), time.time()
+    if current_actor.kind == actor.USER:
+        by = current_actor.name() or user_id
     else:
-        by = BY_APP if actor.kind == acting.APP else BY_SUPPORT
+        by = BY_APP if current_actor.kind == actor.APP else BY_SUPPORT
     data = {"at": now, "by": by, "events": [_without_empty(asdict(event)) for event in events]}
     key = _partition(org_id), account_audit_log.new_sort_key(now)
     return [table.overwrite(key, data, now + account_audit_log.RETENTION_SECONDS)]
 
 
-def page(table: Table, org_id: str, after: str, most: int) -> tuple[list[Entry], str | None]:
-    """Of `most` changes, the newest first. One change may have several entries."""
-    items, last = table.page(_partition(org_id), account_audit_log.PREFIX, after, most)
+def page(table: Table, org_id: str, after: str, limit: int) -> tuple[list[Entry], str | None]:
+    """The entries of `limit` changes, newest first, and a cursor. A change may have several."""
+    items, cursor = table.page(_partition(org_id), account_audit_log.PREFIX, after, limit)
     return [
         Entry(item.data["at"], item.data["by"], OrgAuditEvent(**event))
         for item in items
         for event in reversed(item.data["events"])
-    ], last
+    ], cursor
 
 
 def invitee_key(org_id: str, address_id: str) -> Key:
@@ -70,16 +70,16 @@ def invitee_write(table: Table, key: Key, invitee: Invitee) -> Write:
 
 
 def invitees(table: Table, org_id: str, address_ids: Iterable[str]) -> dict[str, Invitee]:
-    found = table.get_many([invitee_key(org_id, id_) for id_ in set(address_ids) if id_])
+    loaders = table.get_many([invitee_key(org_id, id_) for id_ in set(address_ids) if id_])
     return {
         key[1].removeprefix(_INVITEE): Invitee(**item.data)
-        for key, read in found.items()
+        for key, read in loaders.items()
         if (item := read())
     }
 
 
 def delete_some(table: Table, org_id: str) -> bool:
-    """One transaction's worth. Returns whether any is left."""
+    """Delete as much as fits in one transaction. Returns whether anything is left."""
     pages = [
         table.page(_partition(org_id), prefix, "", _DELETED_AT_ONCE)
         for prefix in (_INVITEE, account_audit_log.PREFIX)

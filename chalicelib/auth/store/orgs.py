@@ -1,11 +1,12 @@
-"""Storing organisations: one partition each, with an item for it, each member and each invitation.
+"""Storing organisations: a partition each, with items for itself, its members and its invitations.
 
-Every change to any of them also writes the organisation's own item, on condition that its revision
-is the one that was read first. So the changes to one organisation happen one after another, and
-whatever a change has read of it still holds when it is stored.
+Every change also writes the organisation's own item, on condition that its revision is still the
+one that was read first. So changes to one organisation are serialised, and whatever a change has
+read is still true when it is stored.
 
 An account lists the organisations that it is in. Joining adds to that list in the same transaction.
-Leaving takes from it afterwards, so the list may name too many, and only a seat is believed.
+Leaving removes from the list afterwards, so it may name too many. Only a membership item is
+trusted.
 """
 
 import time
@@ -13,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from typing import TypeVar
 
-from ..base.audit import actor as acting
+from ..base.audit import actor
 from ..base.audit.account_events import AuditEvent
 from ..base.errors import AuthError
 from ..base.models.account import Priority
@@ -33,12 +34,11 @@ from .priority_lock import PriorityLock
 from .retry import retry_on_conflict
 from .table import Item, Key, Table, Write
 
-_ORG, _SEAT, _INVITATION, _DELETED = "ORG", "MEMBER#", "INVITATION#", "DELETED"
+# Sort keys, and their prefixes.
+_ORG, _MEMBER, _INVITATION, _DELETED = "ORG", "MEMBER#", "INVITATION#", "DELETED"
 DELETED_SECONDS = 36 * DAY  # longer than the table's backups reach
 MAX_WRITES = 100  # in one transaction
-MAX_MEMBERSHIPS_PER_DELETE = (
-    MAX_WRITES // 2
-)  # seats, since each goes with an entry in its user's history
+MAX_MEMBERSHIPS_PER_DELETE = MAX_WRITES // 2  # each also writes to its user's audit log
 
 T = TypeVar("T")
 
@@ -53,28 +53,30 @@ class OrgDraft:
         lock: PriorityLock,
         before: Organisation | None = None,
     ) -> None:
-        self._table, self.org, self._turn = table, org, lock
+        self._table, self.org, self._lock = table, org, lock
         self.before = before  # None for a new organisation
         self._address_ids: dict[str, str] = {}  # by user id
         self._invitation_events: list[OrgAuditEvent] = []
         self._inviter = ""
-        self._accepted: tuple[Invitation, str] | None = None  # and by whom
-        self._seats: dict[str, MembershipRecord | None] = {}
+        self._accepted: tuple[Invitation, str] | None = None  # with the new member's user id
+        self._memberships: dict[str, MembershipRecord | None] = {}
         self.writes: dict[Key, Write] = {}
-        self.roles_before: dict[str, str | None] = {}  # of each seat that has been read
+        self.roles_before: dict[str, str | None] = {}  # for each membership that was read
 
     def set_priority(self, priority: Priority) -> None:
-        self._turn.priority = priority
+        self._lock.priority = priority
 
     def membership(self, user_id: str) -> MembershipRecord | None:
-        if user_id not in self._seats:
-            item = self._table.get(_key(self.org.id, _SEAT + user_id))
-            self._seats[user_id] = MembershipRecord(**from_stored(item.data)) if item else None
+        if user_id not in self._memberships:
+            item = self._table.get(_key(self.org.id, _MEMBER + user_id))
+            self._memberships[user_id] = (
+                MembershipRecord(**from_stored(item.data)) if item else None
+            )
             self.roles_before[user_id] = item.data["role"] if item else None
-        return self._seats[user_id]
+        return self._memberships[user_id]
 
     def audit_events(self) -> list[OrgAuditEvent]:
-        """Worked out from what has changed, so that no rule can forget to record one."""
+        """Derived from what has changed, so that no caller can forget to record an event."""
         return [*self._settings_events(), *self._membership_events(), *self._invitation_events]
 
     def _settings_events(self) -> Iterator[OrgAuditEvent]:
@@ -88,69 +90,77 @@ class OrgDraft:
             yield OrgAuditEvent("require_mfa_on" if org.require_mfa else "require_mfa_off")
 
     def _membership_events(self) -> Iterator[OrgAuditEvent]:
-        for user_id, former in self.roles_before.items():
-            seat, address_id = self._seats[user_id], self._address_ids.get(user_id, "")
-            if seat and not former:
-                yield OrgAuditEvent("member_added", user_id, seat.role, address_id=address_id)
-            elif former and not seat:
-                yield OrgAuditEvent("member_removed", user_id, former, address_id=address_id)
-            elif seat and former and seat.role != former:
-                yield OrgAuditEvent("role_changed", user_id, seat.role, former_role=former)
+        for user_id, former_role in self.roles_before.items():
+            membership, address_id = self._memberships[user_id], self._address_ids.get(user_id, "")
+            if membership and not former_role:
+                yield OrgAuditEvent("member_added", user_id, membership.role, address_id=address_id)
+            elif former_role and not membership:
+                yield OrgAuditEvent("member_removed", user_id, former_role, address_id=address_id)
+            elif membership and former_role and membership.role != former_role:
+                yield OrgAuditEvent(
+                    "role_changed", user_id, membership.role, former_role=former_role
+                )
 
     def audit_log_writes(self) -> Iterator[Write]:
         """The entries in the audit logs of the organisation, the acting user and each member."""
         events = self.audit_events()
         yield from org_audit_log.writes(self._table, self.org.id, events, self._inviter)
-        yield from self._access_given(events)
-        for user_id, was in self.roles_before.items():
-            seat = self._seats[user_id]
-            if was != (seat and seat.role):
-                event = "role_changed" if was and seat else "org_joined" if seat else "org_left"
-                detail = f"{self.org.name} ({seat.role})" if seat else self.org.name
-                yield from account_audit_log.writes(
-                    self._table, user_id, [AuditEvent(event, detail)]
-                )
+        yield from self._access_granted_writes(events)
+        for user_id, former_role in self.roles_before.items():
+            membership = self._memberships[user_id]
+            if former_role == (membership.role if membership else None):
+                continue
+            if membership:
+                name = "role_changed" if former_role else "org_joined"
+                event = AuditEvent(name, f"{self.org.name} ({membership.role})")
+            else:
+                event = AuditEvent("org_left", self.org.name)
+            yield from account_audit_log.writes(self._table, user_id, [event])
 
-    def _access_given(self, events: list[OrgAuditEvent]) -> Iterator[Write]:
-        """An account's own record of whom it let in, for the day that it is stolen."""
+    def _access_granted_writes(self, events: list[OrgAuditEvent]) -> Iterator[Write]:
+        """Logs whom an account gave access to, so that this can be reviewed after a takeover."""
 
-        def record(account_id: str, name: str, role: str, **whom: str) -> list[Write]:
+        def record(account_id: str, name: str, role: str, **subject_ids: str) -> list[Write]:
             entry = AuditEvent(name, f"{self.org.name} ({role})")
-            ids = {"org": self.org.id, "role": role, **whom}
+            ids = {"org": self.org.id, "role": role, **subject_ids}
             return account_audit_log.writes(self._table, account_id, [entry], ids)
 
-        actor = acting.current()
-        for event in events if actor.kind == acting.USER else ():
+        current_actor = actor.current()
+        for event in events if current_actor.kind == actor.USER else ():
             if event.event == "invitation_sent":
                 yield from record(
-                    actor.name(), "member_invited", event.role, address=event.address_id
+                    current_actor.name(), "member_invited", event.role, address=event.address_id
                 )
             elif event.event == "role_changed" and event.role in (ADMIN, OWNER):
-                yield from record(actor.name(), "member_promoted", event.role, user=event.user_id)
+                yield from record(
+                    current_actor.name(), "member_promoted", event.role, user=event.user_id
+                )
         if self._accepted:
             invitation, user_id = self._accepted
-            # As the sender's own doing, and without the new member's IP address.
-            with acting.acting_as(acting.Actor(acting.USER, lambda: invitation.sender)):
+            # Recorded as the sender's action, and without the new member's IP address.
+            with actor.acting_as(actor.Actor(actor.USER, lambda: invitation.sender)):
                 writes = record(
                     invitation.sender, "invitation_accepted", invitation.role, user=user_id
                 )
             yield from writes
 
     def put_membership(self, membership: MembershipRecord) -> None:
-        self.org.members += self.membership(membership.user_id) is None
-        self._seats[membership.user_id], key = (
-            membership,
-            _key(self.org.id, _SEAT + membership.user_id),
-        )
+        user_id = membership.user_id
+        if self.membership(user_id) is None:
+            self.org.members += 1
+        self._memberships[user_id] = membership
+        key = _key(self.org.id, _MEMBER + user_id)
         self.writes[key] = self._table.overwrite(key, to_stored(membership))
         if membership.role == OWNER:
-            self.org.owners.setdefault(membership.user_id, 0)
+            self.org.owners.setdefault(user_id, 0)
         else:
-            self.org.owners.pop(membership.user_id, None)
+            self.org.owners.pop(user_id, None)
 
     def remove_membership(self, user_id: str) -> None:
-        self.org.members -= self.membership(user_id) is not None
-        self._seats[user_id], key = None, _key(self.org.id, _SEAT + user_id)
+        if self.membership(user_id) is not None:
+            self.org.members -= 1
+        self._memberships[user_id] = None
+        key = _key(self.org.id, _MEMBER + user_id)
         self.writes[key] = self._table.delete(key)
         self.org.owners.pop(user_id, None)
 
@@ -168,8 +178,8 @@ class OrgDraft:
         self._record(event, invitation)
 
     def resolve_invitee(self, user_id: str, address: str) -> None:
-        """For someone who joins or leaves: an invitation to their address must not let them back
-        in, and the audit log knows that address by their user id from now on.
+        """Call when a user joins or leaves. An invitation to their email address must not let them
+        back in, and from now on the audit log names them by user id instead.
         """
         address_id = self._address_ids[user_id] = Invitation.id_for(self.org.id, address)
         self.remove_invitation(address_id)
@@ -207,62 +217,62 @@ class OrgStore:
     def memberships_of_user(
         self, user_id: str, org_ids: Iterable[str]
     ) -> list[tuple[Organisation, MembershipRecord]]:
-        """Those in which the user has a seat. For up to fifty, that is one call."""
-        pairs = [(_key(id_), _key(id_, _SEAT + user_id)) for id_ in org_ids]
+        """The organisations in which the user is a member. Up to fifty cost one DynamoDB call."""
+        pairs = [(_key(id_), _key(id_, _MEMBER + user_id)) for id_ in org_ids]
         items = self._read([key for pair in pairs for key in pair])
         return [
-            (Organisation(**items[org].data), MembershipRecord(**from_stored(items[seat].data)))
-            for org, seat in pairs
-            if org in items and seat in items
+            (
+                Organisation(**items[org_key].data),
+                MembershipRecord(**from_stored(items[membership_key].data)),
+            )
+            for org_key, membership_key in pairs
+            if org_key in items and membership_key in items
         ]
 
     def memberships_by_user(
         self, org_id: str, user_ids: Iterable[str]
     ) -> dict[str, MembershipRecord]:
-        items = self._read([_key(org_id, _SEAT + id_) for id_ in set(user_ids)]).values()
+        items = self._read([_key(org_id, _MEMBER + id_) for id_ in set(user_ids)]).values()
         return {item.data["user_id"]: MembershipRecord(**from_stored(item.data)) for item in items}
 
     def memberships(
-        self, org_id: str, after: str, most: int
+        self, org_id: str, after: str, limit: int
     ) -> tuple[list[MembershipRecord], str | None]:
-        """A page in the order of their ids, and the id after which the next begins, if any does."""
-        items, last = self._table.page(_key(org_id)[0], _SEAT, after, most)
-        return [MembershipRecord(**from_stored(item.data)) for item in items], last
+        """A page of memberships in order of user id, and a cursor if there are more."""
+        items, cursor = self._table.page(_key(org_id)[0], _MEMBER, after, limit)
+        return [MembershipRecord(**from_stored(item.data)) for item in items], cursor
 
     def invitation(self, org_id: str, invitation_id: str) -> Invitation | None:
         item = self._table.get(_key(org_id, _INVITATION + invitation_id))
         return _invitation(item) if item else None
 
     def invitations(
-        self, org_id: str, after: str, most: int
+        self, org_id: str, after: str, limit: int
     ) -> tuple[list[Invitation], str | None]:
-        items, last = self._table.page(_key(org_id)[0], _INVITATION, after, most)
-        return [_invitation(item) for item in items], last
+        items, cursor = self._table.page(_key(org_id)[0], _INVITATION, after, limit)
+        return [_invitation(item) for item in items], cursor
 
     def everything(self) -> Iterator[tuple[str, Organisation | MembershipRecord]]:
-        """For operators: each organisation and each seat, with the organisation's id, by a scan."""
+        """For operators: scans for every organisation and membership, each with its org id."""
         for item in self._table.scan_partitions("ORG#"):
             org_id, kind = item.key[0].removeprefix("ORG#"), item.key[1]
-            if kind == _ORG or kind.startswith(_SEAT):
-                yield (
-                    org_id,
-                    Organisation(**item.data)
-                    if kind == _ORG
-                    else MembershipRecord(**from_stored(item.data)),
-                )
+            if kind == _ORG:
+                yield org_id, Organisation(**item.data)
+            elif kind.startswith(_MEMBER):
+                yield org_id, MembershipRecord(**from_stored(item.data))
 
     def change(self, org_id: str, change: Callable[[OrgDraft], T], if_gone: AuthError) -> T:
         """As `AccountStore.update`: `change` may run again, and if it raises nothing is stored."""
-        turn = self.lock(org_id)
+        lock = self.lock(org_id)
 
         def attempt() -> T:
-            result, writes = self.plan(turn, change, if_gone)
+            result, writes = self.plan(lock, change, if_gone)
             if writes:
                 self._table.commit(writes)
-                turn.written()
+                lock.written()
             return result
 
-        return turn.run(attempt)
+        return lock.run(attempt)
 
     def lock(self, org_id: str) -> PriorityLock:
         return PriorityLock(self._table, _key(org_id), Priority.ORDINARY)
@@ -270,8 +280,8 @@ class OrgStore:
     def plan(
         self, lock: PriorityLock, change: Callable[[OrgDraft], T], if_gone: AuthError | Organisation
     ) -> tuple[T, list[Write]]:
-        """One attempt, for a caller who commits the writes with an account's. If there is no such
-        organisation, `if_gone` is raised, or else is the one to make.
+        """Run `change` once, for a caller who commits the writes together with an account's. If the
+        organisation does not exist, `if_gone` is the error to raise or the organisation to create.
         """
         item = lock.read()
         if item is None and isinstance(if_gone, AuthError):
@@ -282,35 +292,37 @@ class OrgStore:
         result = change(draft)
         if item and not draft.writes and asdict(org) == before:
             return result, []
-        if not org.owners:  # the rules refuse this first, and say why
+        if not org.owners:  # a last defence: callers refuse this earlier, with a clearer error
             raise AuthError("An organisation would have been left without an owner.")
         if item:
             lock.wait_for(int(item.notes.get("held_by", 0)), item.revision)
-        own = self._table.put(_key(org.id), asdict(org), replaces=item.revision if item else "")
-        return result, [own, *draft.writes.values(), *draft.audit_log_writes()]
+        org_write = self._table.put(
+            _key(org.id), asdict(org), replaces=item.revision if item else ""
+        )
+        return result, [org_write, *draft.writes.values(), *draft.audit_log_writes()]
 
     def delete_memberships(self, org: Organisation, user_ids: Sequence[str]) -> None:
-        """These three are for one that is closed, which nothing else changes."""
-        self._commit(self._unseating(org, user_ids))
+        """This and the next two methods are for a CLOSED organisation, which cannot change."""
+        self._commit(self._membership_deletions(org, user_ids))
 
     def delete_invitations(self, org_id: str, ids: Sequence[str]) -> None:
-        self._commit([self._table.delete(_key(org_id, _INVITATION + one)) for one in ids])
+        self._commit([self._table.delete(_key(org_id, _INVITATION + id_)) for id_ in ids])
 
     def remove(self, org: Organisation) -> None:
-        """Last, with its owners' seats, so that they can finish what a fault has stopped."""
-        mark = self._table.overwrite(_key(org.id, _DELETED), {}, time.time() + DELETED_SECONDS)
-        seats = self._unseating(org, list(org.owners))
-        self._commit([self._table.delete(_key(org.id)), mark, *seats])
+        """The last step. The owners stay until now, so that they can retry a failed deletion."""
+        tombstone = self._table.overwrite(_key(org.id, _DELETED), {}, time.time() + DELETED_SECONDS)
+        deletions = self._membership_deletions(org, list(org.owners))
+        self._commit([self._table.delete(_key(org.id)), tombstone, *deletions])
 
     def was_deleted(self, org_id: str) -> bool:
-        """Lately, so that a restore can tell it from one that was lost."""
+        """Whether it was deleted recently, so that a restore can tell deleted from lost."""
         return self._table.get(_key(org_id, _DELETED)) is not None
 
-    def _unseating(self, org: Organisation, user_ids: Sequence[str]) -> list[Write]:
-        gone, writes = [AuditEvent("org_deleted", org.name)], []
+    def _membership_deletions(self, org: Organisation, user_ids: Sequence[str]) -> list[Write]:
+        events, writes = [AuditEvent("org_deleted", org.name)], []
         for user_id in user_ids:
-            writes.append(self._table.delete(_key(org.id, _SEAT + user_id)))
-            writes += account_audit_log.writes(self._table, user_id, gone)
+            writes.append(self._table.delete(_key(org.id, _MEMBER + user_id)))
+            writes += account_audit_log.writes(self._table, user_id, events)
         return writes
 
     def _commit(self, writes: list[Write]) -> None:
@@ -318,8 +330,8 @@ class OrgStore:
             retry_on_conflict(lambda: self._table.commit(writes))
 
     def _read(self, keys: list[Key]) -> dict[Key, Item]:
-        found = self._table.get_many(keys)
-        return {key: item for key, read in found.items() if (item := read())}
+        loaders = self._table.get_many(keys)
+        return {key: item for key, read in loaders.items() if (item := read())}
 
 
 def _key(org_id: str, name: str = _ORG) -> Key:

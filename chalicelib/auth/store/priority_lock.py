@@ -1,11 +1,12 @@
-"""Who goes first when changes to one account keep meeting.
+"""A priority lock, which stops an attacker from starving a revocation with conflicting writes.
 
-Left alone, the quicker writer wins every race, so a stolen session that refreshes in a loop could
-keep itself from ever being ended. So a change with a rank, once it has lost twice, puts a hold on
-the item. That needs no earlier read, so it cannot lose, and it fails every write already under way.
-Changes of the same rank or a lower one then wait, until the holder's write takes the hold off.
+With optimistic concurrency alone, the faster writer wins every race. A stolen session that
+refreshes in a loop could then never be ended. So a change that has a priority locks the item after
+two conflicts. Locking needs no earlier read, so it cannot lose a race, and it fails every write
+that is already under way. Changes of the same or a lower priority then wait, until the holder's
+write removes the lock.
 
-No clock is shared. Whoever has watched one hold for LEASE_SECONDS takes its holder for dead.
+No clock is shared. A writer that has seen the same lock for LEASE_SECONDS treats it as abandoned.
 """
 
 from collections.abc import Callable
@@ -31,56 +32,66 @@ class PriorityLock:
 
     def __init__(self, table: Table, key: Key, priority: Priority) -> None:
         self._table, self._key, self.priority = table, key, priority
-        self._losses = 0
-        self._mine = ""  # the revision of our hold
-        self._watched = "", 0.0  # the revision of another's, and since when
+        self._conflicts = 0
+        self._own_revision = ""  # the revision that our lock wrote, while we hold it
+        self._watched = "", 0.0  # the revision of another writer's lock, and when we first saw it
 
     def run(self, attempt: Callable[[], T]) -> T:
-        def counting() -> T:
+        def counted_attempt() -> T:
             try:
                 return attempt()
             except Conflict:
-                self._losses += 1
+                self._conflicts += 1
                 raise
 
         try:
-            return retry.retry_on_conflict(counting, patient=bool(self.priority))
+            return retry.retry_on_conflict(counted_attempt, patient=bool(self.priority))
         finally:
-            if self._mine:
-                with suppress(Unavailable):  # its lease will run out
+            if self._own_revision:
+                with suppress(Unavailable):  # the lease will expire anyway
                     retry.retry_on_conflict(self._release, attempts=RELEASE_ATTEMPTS)
 
     def read(self) -> Item | None:
-        if not self.priority or self._losses < CONFLICTS_BEFORE_LOCKING:
+        if not self.priority or self._conflicts < CONFLICTS_BEFORE_LOCKING:
             return self._table.get(self._key)
         revision = crypto.new_id()
         try:
-            item = self._table.lock(self._key, self.priority, revision, self._mine or self._dead())
+            item = self._table.lock(
+                self._key, self.priority, revision, self._own_revision or self._abandoned_revision()
+            )
         except Conflict:
-            # It is gone, or held by someone who goes first, or we met a transaction. In that case
-            # our earlier hold may stand, or this one, from a sending whose answer was lost.
+            # The item is deleted, or locked by a writer who goes first, or in a transaction. In the
+            # last case we may still hold the lock: from an earlier attempt, or from this one if a
+            # response was lost and botocore sent the request again.
             item = self._table.get(self._key)
-        self._mine = item.revision if item and item.revision in (revision, self._mine) else ""
+        self._own_revision = (
+            item.revision if item and item.revision in (revision, self._own_revision) else ""
+        )
         return item
 
-    def wait_for(self, hold: int, revision: str) -> None:
-        """Call before writing over what was read. Raises Conflict while another goes first."""
-        if hold and hold >= self.priority and revision not in (self._mine, self._dead()):
+    def wait_for(self, lock_priority: int, revision: str) -> None:
+        """Call before overwriting what was read. Raises Conflict while another goes first."""
+        if (
+            lock_priority
+            and lock_priority >= self.priority
+            and revision not in (self._own_revision, self._abandoned_revision())
+        ):
             if self._watched[0] != revision:
                 self._watched = revision, retry.now()
             raise Conflict
 
     def written(self) -> None:
-        self._mine = ""
+        """Call after a commit, which has removed the lock."""
+        self._own_revision = ""
 
     def _release(self) -> None:
         try:
-            self._table.release(self._key, self._mine)
+            self._table.release(self._key, self._own_revision)
         except InTransaction:
             raise
         except Conflict:
-            return  # it is no longer ours
+            return  # we no longer hold the lock
 
-    def _dead(self) -> str:
+    def _abandoned_revision(self) -> str:
         revision, since = self._watched
         return revision if retry.now() - since >= LEASE_SECONDS else ""

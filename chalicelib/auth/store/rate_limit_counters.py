@@ -1,4 +1,7 @@
-"""The counters behind the limits on guessing and on mail. Each expires by itself."""
+"""The DynamoDB counters behind brute-force protection and the email rate limits. Each has a TTL.
+
+The HMACs of emailed sign-in codes are stored here too.
+"""
 
 import math
 import time
@@ -19,13 +22,13 @@ _FAILURES = "FAILURES#"
 
 @dataclass(frozen=True)
 class Failures:
-    """Attempts are counted before they are judged, and a right one deletes the count."""
+    """An attempt is counted before it is verified, and a successful one deletes the count."""
 
     count: int = 0
     last_at: float = 0
     revision: str = ""
-    unjudged: int = 0
-    adds_up: bool = True  # false for an item that an earlier release wrote
+    unjudged: int = 0  # attempts that are counted and still being verified
+    adds_up: bool = True  # whether ADD can increment it; false if an older version wrote it
 
 
 class Counters:
@@ -37,26 +40,31 @@ class Counters:
         return self._table.increment(key, expires_at=window_ends, by=by)
 
     def owner_and_failures(self, address: str) -> tuple[str | None, dict[str, Failures]]:
-        """In one call: the id of the address's account, and its failures by allowance."""
+        """In one call: the user id for this email address, and its failures by counter name."""
         owner, failures = None, {}
         for item in self._table.partition(address_partition(address)):
             if item.key[1] == OWNER:
                 owner = item.data["user_id"]
             else:
-                allowance = item.key[1].removeprefix(_FAILURES)
-                failures[allowance] = _failures(item)
+                counter_name = item.key[1].removeprefix(_FAILURES)
+                failures[counter_name] = _failures(item)
         return owner, failures
 
     def add_failure(
-        self, address: str, allowance: str, so_far: Failures, free: int, expires_at: float
+        self,
+        address: str,
+        counter_name: str,
+        previous: Failures,
+        free_attempts: int,
+        expires_at: float,
     ) -> None:
-        """Raises Conflict unless the count is under `free`, or is still `so_far`.
+        """Raises Conflict unless the count is under `free_attempts`, or is still `previous`.
 
-        The first needs no read to hold, so parallel logins do not undo each other.
+        The first condition does not depend on an earlier read, so parallel logins do not conflict.
         """
-        key, now = _failures_key(address, allowance), time.time()
-        data = {"count": so_far.count + 1, "last_at": now}  # all that an earlier release reads
-        if so_far.adds_up and so_far.count < free:
+        key, now = _failures_key(address, counter_name), time.time()
+        data = {"count": previous.count + 1, "last_at": now}  # all that older versions read
+        if previous.adds_up and previous.count < free_attempts:
             try:
                 self._table.change(
                     key,
@@ -69,37 +77,37 @@ class Counters:
                     now=now,
                     expiry=math.ceil(expires_at),
                     one=1,
-                    free=free,
+                    free=free_attempts,
                 )
                 return
             except Conflict:
-                if so_far.count:  # otherwise what is in the way may be expired, and not swept yet
+                if previous.count:  # otherwise the item may have expired, and await its TTL
                     raise
-        notes = {"tries": so_far.count + 1, "judged": so_far.count, "last_at": now}
+        notes = {"tries": previous.count + 1, "judged": previous.count, "last_at": now}
         put = self._table.put(
-            key, data, replaces=so_far.revision, expires_at=expires_at, notes=notes
+            key, data, replaces=previous.revision, expires_at=expires_at, notes=notes
         )
         self._table.commit([put])
 
-    def record_failure(self, address: str, allowance: str) -> None:
-        """It is counted already, so if this fails, others only wait a little longer to hear so."""
+    def record_failure(self, address: str, counter_name: str) -> None:
+        """The attempt is already counted. If this write fails, others only wait a little longer."""
         with suppress(Conflict, Unavailable):
             self._table.change(
-                _failures_key(address, allowance),
+                _failures_key(address, counter_name),
                 "SET last_at = :now ADD judged :one",
                 "attribute_exists(tries)",
                 now=time.time(),
                 one=1,
             )
 
-    def clear_failures(self, address: str, allowance: str) -> Write:
-        return self._table.delete(_failures_key(address, allowance))
+    def clear_failures(self, address: str, counter_name: str) -> Write:
+        return self._table.delete(_failures_key(address, counter_name))
 
-    def commit_now(self, pardon: Write) -> None:
-        retry_on_conflict(lambda: self._table.commit([pardon]))
+    def commit_now(self, write: Write) -> None:
+        retry_on_conflict(lambda: self._table.commit([write]))
 
     def store_code_mac(self, key: str, mac_of: Callable[[str], str], until: float) -> str:
-        """Returns the code's salt, which stays the same for as long as the code is kept."""
+        """Returns the code's salt, which stays the same for as long as the code is stored."""
 
         def attempt() -> str:
             item = self._table.get(_code_key(key))
@@ -118,27 +126,25 @@ class Counters:
         item = self._table.get(_code_key(key))
         return item.data["mac"] if item else ""
 
-    def try_count_email(
-        self, job: EmailJob, allowance: Key, most: int, window_seconds: int
-    ) -> bool:
+    def try_count_email(self, job: EmailJob, counter: Key, limit: int, window_seconds: int) -> bool:
         """Count the job, if there is room in the window. A retried job is counted once.
 
-        An allowance is a mailbox and a kind of mail.
+        `counter` is a mailbox and a kind of email.
         """
-        return not self.count_email_or_get_wait(job.id, allowance, most, window_seconds)
+        return not self.count_email_or_get_wait(job.id, counter, limit, window_seconds)
 
     def count_email_or_get_wait(
-        self, mail_id: str, allowance: Key, most: int, window_seconds: int
+        self, email_id: str, counter: Key, limit: int, window_seconds: int
     ) -> int:
-        """The same, but gives the seconds until there is room: 0 if the mail has been counted."""
-        key = _mail_key(allowance)
+        """Like `try_count_email`, but returns the seconds until there is room, or 0 if counted."""
+        key = _email_counter_key(counter)
 
         def attempt() -> int:
             item, now = self._table.get(key), time.time()
             sent = item.data if item else {}
             recent = {id_: at for id_, at in sent.items() if now - at < window_seconds}
-            recent[mail_id] = now
-            if len(recent) > most:
+            recent[email_id] = now
+            if len(recent) > limit:
                 return math.ceil(float(min(recent.values())) + window_seconds - now)
             revision = item.revision if item else ""
             write = self._table.put(key, recent, replaces=revision, expires_at=now + window_seconds)
@@ -147,34 +153,36 @@ class Counters:
 
         return retry_on_conflict(attempt)
 
-    def email_count(self, allowance: Key, window_seconds: int) -> int:
-        return len(self.counted_email_ids(allowance, window_seconds))
+    def email_count(self, counter: Key, window_seconds: int) -> int:
+        return len(self.counted_email_ids(counter, window_seconds))
 
-    def counted_email_ids(self, allowance: Key, window_seconds: int) -> set[str]:
-        item, now = self._table.get(_mail_key(allowance)), time.time()
+    def counted_email_ids(self, counter: Key, window_seconds: int) -> set[str]:
+        item, now = self._table.get(_email_counter_key(counter)), time.time()
         sent = item.data if item else {}
-        return {mail_id for mail_id, at in sent.items() if now - at < window_seconds}
+        return {email_id for email_id, at in sent.items() if now - at < window_seconds}
 
     def count_unverified_email(self, name: str, window_ends: int) -> int:
-        """Like `count_client`, but in a partition that the mailer's role may write."""
-        return self._table.increment(_mail_key((name, str(window_ends))), expires_at=window_ends)
+        """Like `count_ip_attempt`, but in a partition that the mailer's role may write."""
+        return self._table.increment(
+            _email_counter_key((name, str(window_ends))), expires_at=window_ends
+        )
 
-    def uncount_email(self, mail_id: str, allowance: Key, window_seconds: int) -> None:
+    def uncount_email(self, email_id: str, counter: Key, window_seconds: int) -> None:
         def attempt() -> None:
-            item = self._table.get(_mail_key(allowance))
-            if item and mail_id in item.data:
-                rest = {id_: at for id_, at in item.data.items() if id_ != mail_id}
+            item = self._table.get(_email_counter_key(counter))
+            if item and email_id in item.data:
+                rest = {id_: at for id_, at in item.data.items() if id_ != email_id}
                 ends = time.time() + window_seconds
                 put = self._table.put(
-                    _mail_key(allowance), rest, replaces=item.revision, expires_at=ends
+                    _email_counter_key(counter), rest, replaces=item.revision, expires_at=ends
                 )
                 self._table.commit([put])
 
         retry_on_conflict(attempt)
 
 
-def _mail_key(allowance: Key) -> Key:
-    return f"MAIL#{crypto.digest(allowance[0])}", allowance[1]
+def _email_counter_key(counter: Key) -> Key:
+    return f"MAIL#{crypto.digest(counter[0])}", counter[1]
 
 
 def _failures(item: Item) -> Failures:
@@ -188,5 +196,5 @@ def _code_key(key: str) -> Key:
     return f"MAIL#{crypto.digest(key)}", "CODE"
 
 
-def _failures_key(address: str, allowance: str) -> Key:
-    return address_partition(address), _FAILURES + allowance
+def _failures_key(address: str, counter_name: str) -> Key:
+    return address_partition(address), _FAILURES + counter_name

@@ -9,16 +9,16 @@ from ..base.errors import AuthError, Unavailable
 
 MAX_ATTEMPTS = 200
 GIVE_UP_SECONDS = 5
-PATIENT_SECONDS = 10  # for what may have to queue, as parallel logins do
+PATIENT_SECONDS = 10  # for changes that may have to queue, as parallel logins do
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.01, 0.25
 
 T = TypeVar("T")
 
 
 class Conflict(Exception):
-    """Someone else wrote first, and nothing of ours was stored.
+    """Another writer came first, and our write was not stored.
 
-    Or, if `maybe_stored`, they may have written over a write of ours whose answer was lost.
+    If `maybe_stored`, our write may have been stored and then overwritten: its response was lost.
     """
 
     def __init__(self, maybe_stored: bool = False) -> None:
@@ -26,7 +26,7 @@ class Conflict(Exception):
 
 
 class InTransaction(Conflict):
-    """A transaction had the item just then. Our condition was not judged, and may still hold."""
+    """A transaction was using the item. Our condition was not evaluated, and may still be true."""
 
 
 def now() -> float:
@@ -36,12 +36,13 @@ def now() -> float:
 def retry_on_conflict(
     attempt: Callable[[], T], patient: bool = False, attempts: int | None = None
 ) -> T:
-    deadline, maybe_stored = now() + (PATIENT_SECONDS if patient else GIVE_UP_SECONDS), False
+    deadline = now() + (PATIENT_SECONDS if patient else GIVE_UP_SECONDS)
+    maybe_stored = False
     for number in range(attempts or MAX_ATTEMPTS):
         try:
             return attempt()
         except AuthError:
-            if maybe_stored:  # the token that now looks used may be one that we used
+            if maybe_stored:  # our own lost write may be why a token now looks used
                 raise Unavailable("The change may or may not have been made.") from None
             raise
         except Conflict as conflict:

@@ -1,7 +1,7 @@
-"""The keys in Secrets Manager.
+"""The signing keys and other secrets in AWS Secrets Manager.
 
-A write names the version it replaces and raises Conflict if that is no longer current, so a
-scheduled rotation can never undo an emergency replacement.
+A write names the version that it replaces, and raises Conflict if that is no longer current. So a
+scheduled key rotation can never undo an emergency replacement.
 """
 
 import json
@@ -46,6 +46,7 @@ class KeyStore:
         return load_public_keys(jwks)
 
     def front_door_key(self) -> str:
+        """The secret header value by which CloudFront proves that a request came through it."""
         secret = aws.call("secretsmanager", "get_secret_value", SecretId=self.front_door_name)
         return str(secret["SecretString"])
 
@@ -53,60 +54,70 @@ class KeyStore:
         return self.seed_keys()[0]
 
     def seed_keys(self) -> list[str]:
-        """The newest first."""
+        """The keys that encrypt TOTP seeds, newest first."""
         return _seed_keys(self._seed_key.read())
 
     def add_seed_key(self) -> list[str]:
-        """Returns them all, since the very next read may not show this write."""
+        """Returns all the keys, since the very next read may not show this write."""
         keys = [crypto.new_secret()]
 
         def change(entries: dict[str, Any]) -> None:
             keys[1:] = [key for key in _seed_keys(entries) if key != keys[0]]
-            entries["key"], *entries["former"] = keys
+            entries["key"] = keys[0]
+            entries["former"] = keys[1:]
 
         self._seed_key.update(change)
         return keys
 
     def create_missing_secrets(self) -> None:
-        """Those that are missing. Another seed key would strand every authenticator app."""
+        """An existing seed key is kept, since another would break every authenticator app."""
         self._seed_key.update(lambda entries: entries.setdefault("key", crypto.new_secret()))
-        # Even if empty: asked for a secret that does not exist, AWS may say that access is denied.
+        # Created even if empty, because AWS may answer AccessDenied for a secret that is missing.
         self._providers.update(lambda entries: None)
 
     def has_enforced_sso_provider(self) -> bool:
-        return any(one.get("exclusive") for one in self._providers.read().values())
+        return any(provider.get("exclusive") for provider in self._providers.read().values())
 
     def fields_to_preserve(self) -> dict[str, Any]:
         """The fields of the key set that outlast the replacement of every key."""
-        exclusive = True  # if that cannot be told, since it only makes a login look
+        exclusive = True  # the safe default, since it only makes a login check the providers
         with suppress(Exception):
             exclusive = self.signing_keys().exclusive
-        with suppress(Exception):  # better still, since an intruder may have written the other
+        with suppress(Exception):  # more reliable, as an intruder may have written the key set
             exclusive = self.has_enforced_sso_provider()
         return {"exclusive": exclusive}
 
     def read_private(self) -> tuple[KeySet | None, str | None]:
-        """The set and its version, or None twice before the first write."""
+        """The key set and its version, or (None, None) before the first write."""
         data, version = _read(self.private_name)
         if data is None:
             return None, None
         keys = tuple(SigningKey(**fields) for fields in data["keys"])
-        rest = data["refresh_key"], data["epoch"], data["revision"], data.get("id_keys", {})
-        return KeySet(keys, *rest, data.get("exclusive", False)), version
+        key_set = KeySet(
+            keys=keys,
+            refresh_key=data["refresh_key"],
+            epoch=data["epoch"],
+            revision=data["revision"],
+            id_keys=data.get("id_keys", {}),
+            exclusive=data.get("exclusive", False),
+        )
+        return key_set, version
 
     def read_public(self) -> tuple[list[Jwk], str | None]:
         data, version = _read(self.public_name)
         return (data["keys"] if data else []), version
 
     def write_private(self, key_set: KeySet, replaces: str | None) -> str:
-        # An earlier release reads past these two and drops them. `keys rotate` makes them anew.
+        # Older versions ignore these two fields and drop them. `keys rotate` creates them again.
         fields = {
-            k: v for k, v in asdict(key_set).items() if v or k not in ("id_keys", "exclusive")
+            name: value
+            for name, value in asdict(key_set).items()
+            if value or name not in ("id_keys", "exclusive")
         }
         return _write(self.private_name, fields, replaces)
 
     def publish(self, key_set: KeySet) -> None:
-        """Copy the public halves to where the authorizer reads them."""
+        """Copy the public keys to the secret that the authorizer reads."""
         data, version = _read(self.public_name)
         # A read can lag behind a write here, so `key_set` may hold keys that were withdrawn.
         if data and data["revision"] > key_set.revision:
@@ -121,22 +132,22 @@ class KeyStore:
         """
         private, private_version = _fetch(self.private_name)
         public, public_version = _fetch(self.public_name)
-        legible = re.findall(r'"(?:epoch|revision)":\s*([0-9]{1,18})', private + public)
-        # The clock stands in for the numbers that can no longer be read.
-        key_set = make(max([int(time.time()), *map(int, legible)]) + 1)
+        readable_numbers = re.findall(r'"(?:epoch|revision)":\s*([0-9]{1,18})', private + public)
+        # The current time is higher than any number that can no longer be read.
+        key_set = make(max([int(time.time()), *map(int, readable_numbers)]) + 1)
         self.write_private(key_set, private_version)
         _write(self.public_name, _public_part(key_set), public_version)
         return key_set
 
 
 class JsonSecret:
-    """A secret that holds a JSON object. No stack owns it: `make deploy` or the operator's command
-    makes it when it is first needed.
+    """A secret that holds a JSON object. No CloudFormation stack owns it: `make deploy` or authctl
+    creates it when it is first needed.
     """
 
     NAMES = "clients", "hash-configs", "providers", "seed-key"
-    # An earlier release refuses an entry that has a field which it does not know. These it can do
-    # without, so they are stored beside the entries, where it reads past them and drops them.
+    # Older versions refuse an entry with an unknown field. They can work without these fields, so
+    # these are stored apart from the entries, where older versions ignore and drop them.
     NOTES = "unverified_email", "button", "no_pkce", "audiences"
 
     def __init__(self, namespace: str, name: str) -> None:
@@ -158,7 +169,7 @@ class JsonSecret:
                     if error.aws_code not in exists:
                         raise
             if data is None or entries != _with_notes(data):
-                _write(self.name, _notes_apart(entries), version)
+                _write(self.name, _split_notes(entries), version)
 
         retry_on_conflict(attempt)
 
@@ -177,12 +188,12 @@ def _with_notes(data: dict[str, Any] | None) -> dict[str, Any]:
     return entries
 
 
-def _notes_apart(whole: dict[str, Any]) -> dict[str, Any]:
-    entries, notes = deepcopy(whole), {}
+def _split_notes(merged: dict[str, Any]) -> dict[str, Any]:
+    entries, notes = deepcopy(merged), {}
     for name, entry in entries.items():
-        fields = [one for one in JsonSecret.NOTES if isinstance(entry, dict) and one in entry]
+        fields = [field for field in JsonSecret.NOTES if isinstance(entry, dict) and field in entry]
         if fields:
-            notes[name] = {one: entry.pop(one) for one in fields}
+            notes[name] = {field: entry.pop(field) for field in fields}
     return {"entries": entries} | ({"notes": notes} if notes else {})
 
 
@@ -191,13 +202,17 @@ def _public_part(key_set: KeySet) -> dict[str, Any]:
 
 
 def _fetch(name: str) -> tuple[str, str | None]:
-    empty = {"ResourceNotFoundException"}
+    not_found = {"ResourceNotFoundException"}
     try:
         secret = aws.call(
-            "secretsmanager", "get_secret_value", empty, SecretId=name, VersionStage="AWSCURRENT"
+            "secretsmanager",
+            "get_secret_value",
+            not_found,
+            SecretId=name,
+            VersionStage="AWSCURRENT",
         )
     except aws.AwsError as error:
-        if error.aws_code in empty:
+        if error.aws_code in not_found:
             return "", None
         raise
     return secret.get("SecretString", ""), secret["VersionId"]

@@ -1,10 +1,10 @@
-"""Things that may be used once. Each leaves a mark that lasts as long as the thing itself."""
+"""Replay protection: a used token leaves a marker, which lasts until the token has expired."""
 
 from ..base import crypto
 from .retry import retry_on_conflict
 from .table import Key, Table, Write
 
-MARGIN_SECONDS = 60  # for a request that was under way when the thing expired
+MARGIN_SECONDS = 60  # for a request that was under way when the token expired
 
 
 class SingleUseStore:
@@ -15,11 +15,11 @@ class SingleUseStore:
         return self._table.get(_key(name)) is not None
 
     def consume(self, name: str, good_until: float) -> Write:
-        """Commit this with what the thing buys. If it conflicts, ask `is_spent` again."""
+        """Commit this with the change that the token allows. On Conflict, check `is_used` again."""
         return self._table.put(_key(name), {}, replaces="", expires_at=good_until + MARGIN_SECONDS)
 
     def consume_now(self, name: str, good_until: float) -> bool:
-        """False if it was spent already."""
+        """Returns False if the token was already used."""
 
         def attempt() -> bool:
             if self.is_used(name):

@@ -1,4 +1,4 @@
-"""Each of a stage's stores. Making them calls nothing."""
+"""All of a stage's stores. Creating them makes no AWS call."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any

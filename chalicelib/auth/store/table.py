@@ -1,8 +1,8 @@
 """The DynamoDB table, as versioned JSON documents.
 
-Every read is consistent. An item past its expiry is gone, whether or not DynamoDB has swept it.
-A write names the revision it replaces and raises Conflict if that is no longer the one stored.
-docs/architecture.md lists the items.
+Every read is strongly consistent. An expired item counts as absent, whether or not DynamoDB's TTL
+has deleted it. A write names the revision that it replaces, and raises Conflict if that is no
+longer the stored one. docs/architecture.md lists the items.
 """
 
 import json
@@ -36,8 +36,8 @@ class Item:
     key: Key
     data: dict[str, Any]
     revision: str
-    # Attributes beside `data`. Earlier releases ignore them and drop them at their next write, so
-    # they need no new format, and may hold only what can be lost.
+    # Notes are attributes next to `data`. Older versions ignore them and drop them at their next
+    # write. So a note needs no new format version, but may hold only what can safely be lost.
     notes: dict[str, Any] = field(default_factory=dict)
 
 
@@ -46,76 +46,79 @@ class Table:
         self.name = name
 
     def get(self, key: Key) -> Item | None:
-        found = self._call("get_item", Key=_key(key), ConsistentRead=True)
-        return _item(found["Item"]) if "Item" in found else None
+        response = self._call("get_item", Key=_key(key), ConsistentRead=True)
+        return _parse_item(response["Item"]) if "Item" in response else None
 
     def get_many(self, keys: Sequence[Key]) -> dict[Key, Callable[[], Item | None]]:
-        """Each is read when called, so one that is damaged spoils no other."""
-        found: list[Any] = []
+        """A loader for each item. It parses when called, so a damaged item affects no other."""
+        raw_items: list[Any] = []
         for start in range(0, len(keys), MAX_BATCH):
             pending = [_key(key) for key in keys[start : start + MAX_BATCH]]
 
             def attempt(pending: list[Any] = pending) -> None:
                 request = {self.name: {"Keys": pending, "ConsistentRead": True}}
-                answer = aws.call("dynamodb", "batch_get_item", RequestItems=request)
-                found.extend(answer["Responses"].get(self.name, []))
-                pending[:] = answer.get("UnprocessedKeys", {}).get(self.name, {}).get("Keys", [])
+                response = aws.call("dynamodb", "batch_get_item", RequestItems=request)
+                raw_items.extend(response["Responses"].get(self.name, []))
+                pending[:] = response.get("UnprocessedKeys", {}).get(self.name, {}).get("Keys", [])
                 if pending:
-                    raise Conflict  # to pause and ask again: unread is not the same as absent
+                    raise Conflict  # back off and retry: unprocessed does not mean absent
 
             retry_on_conflict(attempt)
-        return dict(map(_unread, found))
+        return dict(map(_key_and_loader, raw_items))
 
     def partition(self, partition_key: str) -> Iterator[Item]:
         values = {":pk": {"S": partition_key}}
-        found = self._pages("query", KeyConditionExpression="pk = :pk", values=values)
-        return filter(None, map(_item, found))
+        raw_items = self._pages("query", KeyConditionExpression="pk = :pk", values=values)
+        return filter(None, map(_parse_item, raw_items))
 
     def page(
-        self, partition_key: str, prefix: str, after: str, most: int
+        self, partition_key: str, prefix: str, after: str, limit: int
     ) -> tuple[list[Item], str | None]:
-        """Of the items whose sort keys are `prefix` and a name, those after this name. With them
-        comes the name to go on after, or None at the end.
+        """The items whose sort keys are `prefix` plus a name that sorts after `after`. Also returns
+        the cursor for the next page, or None at the end.
         """
         start = {"ExclusiveStartKey": _key((partition_key, prefix + after))} if after else {}
-        found = self._pages(
+        raw_items = self._pages(
             "query",
             KeyConditionExpression="pk = :pk AND begins_with(sk, :prefix)",
             values={":pk": {"S": partition_key}, ":prefix": {"S": prefix}},
-            Limit=most + 1,
+            Limit=limit + 1,
             **start,
         )
-        items = list(islice(filter(None, map(_item, found)), most + 1))
-        last = items[most - 1].key[1].removeprefix(prefix) if len(items) > most else None
-        return items[:most], last
+        items = list(islice(filter(None, map(_parse_item, raw_items)), limit + 1))
+        cursor = items[limit - 1].key[1].removeprefix(prefix) if len(items) > limit else None
+        return items[:limit], cursor
 
     def scan_page(
-        self, sort_key: str, after: Key | None, most: int
+        self, sort_key: str, after: Key | None, limit: int
     ) -> tuple[list[Callable[[], Item | None]], Key | None]:
-        """One call, which looks at `most` items or 1 MB, and gives those with this sort key."""
+        """One call, which examines `limit` items or 1 MB, and returns those with this sort key."""
         page = self._call(
             "scan",
             FilterExpression="sk = :sk",
             ExpressionAttributeValues={":sk": {"S": sort_key}},
-            Limit=most,
+            Limit=limit,
             **({"ExclusiveStartKey": _key(after)} if after else {}),
         )
-        last = page.get("LastEvaluatedKey")
-        return [_unread(raw)[1] for raw in page["Items"]], _unread(last)[0] if last else None
+        cursor = page.get("LastEvaluatedKey")
+        loaders = [load for _, load in map(_key_and_loader, page["Items"])]
+        return loaders, _key_and_loader(cursor)[0] if cursor else None
 
     def scan_partitions(self, prefix: str) -> Iterator[Item]:
         values = {":pk": {"S": prefix}}
-        found = self._pages("scan", FilterExpression="begins_with(pk, :pk)", values=values)
-        return filter(None, map(_item, found))
+        raw_items = self._pages("scan", FilterExpression="begins_with(pk, :pk)", values=values)
+        return filter(None, map(_parse_item, raw_items))
 
     def scan(self, sort_key: str) -> Iterator[Item]:
         """No function's role may scan, unless the app has opted in or has the console."""
         return filter(None, (read() for _, read in self.scan_each(sort_key)))
 
     def scan_each(self, sort_key: str) -> Iterator[tuple[Key, Callable[[], Item | None]]]:
-        """The same, but as in `get_many`, one that is damaged spoils no other."""
-        found = self._pages("scan", FilterExpression="sk = :sk", values={":sk": {"S": sort_key}})
-        return map(_unread, found)
+        """Like `scan`, but with loaders as in `get_many`, so a damaged item affects no other."""
+        raw_items = self._pages(
+            "scan", FilterExpression="sk = :sk", values={":sk": {"S": sort_key}}
+        )
+        return map(_key_and_loader, raw_items)
 
     def put(
         self,
@@ -127,14 +130,14 @@ class Table:
         format: int = format_versions.FIRST,
         notes: Mapping[str, str | float] | None = None,
     ) -> Write:
-        """Succeeds only over the revision `replaces`, or over nothing if that is empty."""
+        """Succeeds only over the revision `replaces`, or over no item if that is empty."""
         write = self.overwrite(key, data, expires_at, format, notes)
         if replaces:
             condition, values = "revision = :old", {":old": {"S": replaces}}
         else:
             condition = "attribute_not_exists(pk) OR expires_at <= :now"
             values = {":now": {"N": str(int(time.time()))}}
-        # If the answer to a write is lost, botocore sends it again, and it must not fail on itself.
+        # If the response is lost, botocore resends the write, which must not conflict with itself.
         write["Put"]["ConditionExpression"] = f"{condition} OR revision = :new"
         write["Put"]["ExpressionAttributeValues"] = values | {
             ":new": write["Put"]["Item"]["revision"]
@@ -149,7 +152,7 @@ class Table:
         format: int = format_versions.FIRST,
         notes: Mapping[str, str | float] | None = None,
     ) -> Write:
-        item = _key(key) | {name: _value(note) for name, note in (notes or {}).items()}
+        item = _key(key) | {name: _attribute_value(note) for name, note in (notes or {}).items()}
         item |= {
             "format": {"N": str(format)},
             "revision": {"S": crypto.new_id()},
@@ -167,7 +170,7 @@ class Table:
         return {"Delete": action}
 
     def commit(self, writes: Sequence[Write]) -> None:
-        """All of them or none."""
+        """Store all the writes atomically, or none. Raises Conflict if a condition fails."""
         expected = _CONFLICTS | {_CANCELLED}
         try:
             if len(writes) > 1:
@@ -179,7 +182,7 @@ class Table:
         except aws.AwsError as error:
             reasons = {reason["Code"] for reason in error.response.get("CancellationReasons", [])}
             if error.aws_code in _CONFLICTS or (reasons and reasons <= _CONFLICT_REASONS):
-                # Unlike a transaction, a lone write that is sent again may fail on what it did.
+                # Unlike a transaction, a single write that is resent may fail on its own result.
                 resent = error.response["ResponseMetadata"].get("RetryAttempts")
                 raise Conflict(maybe_stored=bool(resent) and len(writes) == 1) from None
             raise
@@ -200,7 +203,7 @@ class Table:
                 Key=_key(key),
                 UpdateExpression=expression,
                 ConditionExpression=condition,
-                ExpressionAttributeValues={f":{k}": _value(v) for k, v in values.items()},
+                ExpressionAttributeValues={f":{k}": _attribute_value(v) for k, v in values.items()},
                 ReturnValues="ALL_NEW",
                 **({"ExpressionAttributeNames": names} if names else {}),
             )
@@ -210,18 +213,22 @@ class Table:
             if error.aws_code in _CONFLICTS:
                 raise Conflict from None
             raise
-        return _item(result["Attributes"])
+        return _parse_item(result["Attributes"])
 
-    def lock(self, key: Key, priority: int, revision: str, over: str) -> Item | None:
-        """Unless it has a hold of this rank or a higher one, other than the revision `over`."""
-        free = "attribute_not_exists(held_by) OR held_by < :priority OR revision IN (:new, :over)"
+    def lock(self, key: Key, priority: int, revision: str, take_over: str) -> Item | None:
+        """Raises Conflict if the item is locked at this priority or higher, unless that lock is the
+        revision `take_over`. See priority_lock.py.
+        """
+        is_free = (
+            "attribute_not_exists(held_by) OR held_by < :priority OR revision IN (:new, :over)"
+        )
         return self.change(
             key,
             "SET held_by = :priority, revision = :new",
-            f"attribute_exists(pk) AND ({free})",
+            f"attribute_exists(pk) AND ({is_free})",
             priority=int(priority),
             new=revision,
-            over=over or revision,
+            over=take_over or revision,
         )
 
     def release(self, key: Key, revision: str) -> None:
@@ -258,12 +265,12 @@ class Table:
 
 
 def encode(data: Mapping[str, Any]) -> str:
-    # As an escape, an emoji would take 12 bytes of the item. Only what UTF-8 cannot hold gets one.
+    # A JSON escape would make an emoji take 12 bytes. Only what UTF-8 cannot encode is escaped.
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":"))
     return text.encode("utf-8", "backslashreplace").decode()
 
 
-def _value(value: str | float) -> dict[str, str]:
+def _attribute_value(value: str | float) -> dict[str, str]:
     return {"S": value} if isinstance(value, str) else {"N": str(value)}
 
 
@@ -271,11 +278,11 @@ def _key(key: Key) -> dict[str, dict[str, str]]:
     return {"pk": {"S": key[0]}, "sk": {"S": key[1]}}
 
 
-def _unread(raw: dict[str, dict[str, str]]) -> tuple[Key, Callable[[], Item | None]]:
-    return (raw["pk"]["S"], raw["sk"]["S"]), partial(_item, raw)
+def _key_and_loader(raw: dict[str, dict[str, str]]) -> tuple[Key, Callable[[], Item | None]]:
+    return (raw["pk"]["S"], raw["sk"]["S"]), partial(_parse_item, raw)
 
 
-def _item(raw: dict[str, dict[str, str]]) -> Item | None:
+def _parse_item(raw: dict[str, dict[str, str]]) -> Item | None:
     if "expires_at" in raw and int(raw["expires_at"]["N"]) <= time.time():
         return None
     key = raw["pk"]["S"], raw["sk"]["S"]

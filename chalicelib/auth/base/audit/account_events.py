@@ -1,6 +1,7 @@
-"""What a change to an account means for how it is opened, and for what it may do.
+"""The audit log events that a change to an account produces.
 
-The store compares each account before and after, so nothing here depends on a rule's saying so.
+The store compares each account before and after a change, so no caller can forget to record an
+event. This follows the OWASP Logging Cheat Sheet on changes to credentials and privileges.
 """
 
 import time
@@ -13,25 +14,33 @@ from ..models.account import Account
 
 class AuditEvent(NamedTuple):
     event: str
-    detail: str = ""  # users' text, such as a passkey's name
+    detail: str = ""  # user-supplied text, such as a passkey's name
 
 
 def events_between(before: Account, after: Account, action: str = "") -> list[AuditEvent]:
-    """`action` is an operator's name for the whole change, which then stands for its parts."""
-    found = [*_the_account(before, after), *_ways_in(before, after), *_sign_ins(before, after)]
+    """`action` names an operator's whole change. It replaces every event but `scopes_changed`."""
+    events = [
+        *_account_events(before, after),
+        *_credential_events(before, after),
+        *_sign_in_events(before, after),
+    ]
     if not action:
-        return found
-    kept = [one for one in found if one.event in (action, "scopes_changed")]
-    return kept if any(one.event == action for one in kept) else [AuditEvent(action), *kept]
+        return events
+    kept = [entry for entry in events if entry.event in (action, "scopes_changed")]
+    return kept if any(entry.event == action for entry in kept) else [AuditEvent(action), *kept]
 
 
-def events_of_restore(left: Account | None, restored: Account) -> list[AuditEvent]:
-    if left and left.password_hash == restored.password_hash:  # a restore always counts a change
-        left = replace(left, password_changes=restored.password_changes)
-    return [AuditEvent("account_restored"), *(events_between(left, restored) if left else ())]
+def events_of_restore(existing: Account | None, restored: Account) -> list[AuditEvent]:
+    # A restore always changes `password_changes`, even when the password is the same.
+    if existing and existing.password_hash == restored.password_hash:
+        existing = replace(existing, password_changes=restored.password_changes)
+    return [
+        AuditEvent("account_restored"),
+        *(events_between(existing, restored) if existing else ()),
+    ]
 
 
-def _the_account(before: Account, after: Account) -> Iterator[AuditEvent]:
+def _account_events(before: Account, after: Account) -> Iterator[AuditEvent]:
     if before.email != after.email:
         yield AuditEvent("email_changed", f"{before.email} → {after.email}")
     elif after.email_verified and not before.email_verified:
@@ -40,14 +49,14 @@ def _the_account(before: Account, after: Account) -> Iterator[AuditEvent]:
         yield AuditEvent("email_change_requested", str(after.pending_email))
     if before.disabled != after.disabled:
         yield AuditEvent("account_disabled" if after.disabled else "account_enabled")
-    changed = [f"+{one}" for one in after.scopes if one not in before.scopes]
-    changed += [f"-{one}" for one in before.scopes if one not in after.scopes]
+    changed = [f"+{scope}" for scope in after.scopes if scope not in before.scopes]
+    changed += [f"-{scope}" for scope in before.scopes if scope not in after.scopes]
     if changed:
         yield AuditEvent("scopes_changed", " ".join(changed))
 
 
-def _ways_in(before: Account, after: Account) -> Iterator[AuditEvent]:
-    if before.password_changes != after.password_changes:  # which a rehash leaves alone
+def _credential_events(before: Account, after: Account) -> Iterator[AuditEvent]:
+    if before.password_changes != after.password_changes:  # a rehash does not count
         if after.password_hash or before.password_hash or before.former_password:
             yield AuditEvent("password_changed" if after.password_hash else "password_removed")
     elif after.password_hash and not before.password_hash:
@@ -56,7 +65,8 @@ def _ways_in(before: Account, after: Account) -> Iterator[AuditEvent]:
         yield AuditEvent("password_removed")
 
     has_new_codes = bool(set(after.recovery_codes) - set(before.recovery_codes))
-    # A seed also differs once it has been resealed, but only a new app brings new codes.
+    # Re-encrypting also changes the stored TOTP seed, but only enrolling a new authenticator app
+    # brings new recovery codes.
     if after.totp and (not before.totp or (has_new_codes and after.totp.seed != before.totp.seed)):
         yield AuditEvent("app_added")
     elif before.totp and not after.totp:
@@ -66,24 +76,29 @@ def _ways_in(before: Account, after: Account) -> Iterator[AuditEvent]:
     elif after.has_mfa_method and len(after.recovery_codes) < len(before.recovery_codes):
         yield AuditEvent("recovery_code_used")
 
-    def held(account: Account) -> dict[str, Mapping[str, str]]:
-        keys = {k: one for k, one in account.api_keys.items() if time.time() < one.expires_at}
-        return {
-            "passkey": {id_: one.name for id_, one in account.passkeys.items()},
-            "identity": {id_: one.provider for id_, one in account.identities.items()},
-            "api_key": {id_: one.name for id_, one in keys.items()},
-        }
-
-    has = held(after)
-    for kind, had in held(before).items():
-        yield from (
-            AuditEvent(f"{kind}_added", x) for id_, x in has[kind].items() if id_ not in had
-        )
-        yield from (AuditEvent(f"{kind}_removed", x) for k, x in had.items() if k not in has[kind])
+    names_after = _credential_names(after)
+    for kind, old in _credential_names(before).items():
+        new = names_after[kind]
+        for credential_id, name in new.items():
+            if credential_id not in old:
+                yield AuditEvent(f"{kind}_added", name)
+        for credential_id, name in old.items():
+            if credential_id not in new:
+                yield AuditEvent(f"{kind}_removed", name)
 
 
-def _sign_ins(before: Account, after: Account) -> Iterator[AuditEvent]:
-    """Not those of a browser that has signed in before, or of an app inside its session."""
+def _credential_names(account: Account) -> dict[str, Mapping[str, str]]:
+    """By kind of credential, and then by id."""
+    api_keys = {id_: key for id_, key in account.api_keys.items() if time.time() < key.expires_at}
+    return {
+        "passkey": {id_: passkey.name for id_, passkey in account.passkeys.items()},
+        "identity": {id_: identity.provider for id_, identity in account.identities.items()},
+        "api_key": {id_: key.name for id_, key in api_keys.items()},
+    }
+
+
+def _sign_in_events(before: Account, after: Account) -> Iterator[AuditEvent]:
+    """Leaves out sign-ins from a known browser, and an OAuth client's session within a user's."""
     is_a_new_browser = bool(set(after.devices) - set(before.devices))
     for id_, session in after.sessions.items():
         if (

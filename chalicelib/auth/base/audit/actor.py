@@ -1,4 +1,4 @@
-"""Who is making the present changes. The store reads it, so no caller can forget to say."""
+"""Who is making the current changes. The store reads this itself, so no caller can leave it out."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,23 +11,23 @@ USER, STAFF, OPERATOR, APP = "user", "staff", "operator", "app"
 @dataclass(frozen=True)
 class Actor:
     kind: str = APP
-    # A user's id, or an operator's name. Empty for whoever turns out to own the account.
+    # Returns a user's id or an operator's name. Empty means the owner of the changed account.
     name: Callable[[], str] = lambda: APP
     ip: str = ""
     reason: str = ""
 
 
-_now = ContextVar("acting", default=Actor())  # noqa: B039 - it is frozen
+_current_actor = ContextVar("acting", default=Actor())  # noqa: B039 - Actor is frozen
 
 
 def current() -> Actor:
-    return _now.get()
+    return _current_actor.get()
 
 
 @contextmanager
-def acting_as(acting: Actor) -> Iterator[None]:
-    token = _now.set(acting)
+def acting_as(actor: Actor) -> Iterator[None]:
+    token = _current_actor.set(actor)
     try:
         yield
     finally:
-        _now.reset(token)
+        _current_actor.reset(token)

@@ -1,8 +1,9 @@
-"""What is said to end users, in each language. The texts are in auth/texts/, the pages' in
-web/texts/, and the app's own in brand/texts/.
+"""Translated messages for end users. The API's are in auth/texts/, the pages' in web/texts/, and
+the app's own in brand/texts/.
 
-The rules name a text with `say`, and whoever knows the reader puts it in their language. No file
-is read until then, and Babel is imported only for a plural or a date that is not English.
+Code names a message with `msg`, and the message is rendered later, where the reader's language is
+known. No file is read until then. Babel is imported only for a plural or a date that is not
+English.
 """
 
 import json
@@ -19,13 +20,14 @@ SHIPPED = Path(__file__).parents[2] / "texts"
 SHIPPED_FOR_PAGES = Path(__file__).parents[3] / "web" / "texts"
 ENGLISH = "en"
 PLACEHOLDER = r"\{(\w+)\}"
-_ALONE = "link", "code", "site", "forgot"  # a reader's program must find these as they are
+# Email clients must be able to recognise these values, so they get no direction marks.
+_VERBATIM_PLACEHOLDERS = "link", "code", "site", "forgot"
 
 Entries = dict[str, str | dict[str, str]]  # a text, or one for each plural form of its {count}
 
 
 class TranslatableText:
-    """A text of the catalogue, and what goes in its placeholders."""
+    """A translation key, and the values for its placeholders."""
 
     def __init__(self, key: str, values: Mapping[str, "Message | int"]) -> None:
         self.key, self.values = key, values
@@ -33,7 +35,7 @@ class TranslatableText:
     def __str__(self) -> str:
         return in_english(self)
 
-    # An earlier release had strings where these are, which a program may show or compare.
+    # Older versions used plain strings here, which a program may print or compare.
 
     def __repr__(self) -> str:
         return repr(str(self))
@@ -45,9 +47,8 @@ class TranslatableText:
         return hash(str(self))
 
 
-Message = (
-    str | TranslatableText | tuple["Message", ...]
-)  # a string stands as it is, and a tuple's parts are joined
+# A string is not translated. A tuple's parts are rendered and joined.
+Message = str | TranslatableText | tuple["Message", ...]
 
 
 def msg(key: str, /, **values: "Message | int") -> TranslatableText:
@@ -55,35 +56,35 @@ def msg(key: str, /, **values: "Message | int") -> TranslatableText:
 
 
 def in_english(message: Message) -> str:
-    """As shipped, whatever the app has reworded."""
+    """The built-in English text, ignoring the app's overrides."""
     return _english().render(message)
 
 
 class LanguagePreference(NamedTuple):
-    """The languages on offer that a request has named, if any."""
+    """The supported languages that a request has named, if any."""
 
-    requested: str = ""  # outright
+    requested: str = ""  # explicitly
     accepted: str = ""  # by Accept-Language
 
 
 class Catalogue:
-    """One language's texts."""
+    """The translations for one language."""
 
-    def __init__(self, language: str, own_folder: Path | None = None) -> None:
-        self.language, self._own_folder = language, own_folder
+    def __init__(self, language: str, app_folder: Path | None = None) -> None:
+        self.language, self._app_folder = language, app_folder
         self.is_english = language.partition("-")[0] == ENGLISH
 
     @cached_property
     def entries(self) -> Entries:
-        """English stands in for what a language that we do not ship leaves out."""
+        """A language that we do not ship falls back to English for its missing keys."""
         return shipped(self.language.partition("-")[0]) | self.app_entries
 
     @cached_property
     def app_entries(self) -> Entries:
         """For pt-BR, the app's pt.json and then its pt-BR.json."""
         names = dict.fromkeys([self.language.partition("-")[0], self.language])
-        files = [self._own_folder / f"{name}.json" for name in names if self._own_folder]
-        return {k: v for file in files if file.is_file() for k, v in read(file).items()}
+        files = [self._app_folder / f"{name}.json" for name in names if self._app_folder]
+        return {key: text for file in files if file.is_file() for key, text in read(file).items()}
 
     @property
     def direction(self) -> str:
@@ -97,7 +98,7 @@ class Catalogue:
         text, values = self.entries[message.key], message.values
         if isinstance(text, dict):
             text = text.get(self._plural_form(values["count"]), text["other"])
-        return re.sub(PLACEHOLDER, lambda found: self._value(found[1], values[found[1]]), text)
+        return re.sub(PLACEHOLDER, lambda match: self._value(match[1], values[match[1]]), text)
 
     def format_time(self, seconds: float) -> str:
         moment, locale = datetime.fromtimestamp(seconds, UTC), self._locale
@@ -110,9 +111,14 @@ class Catalogue:
 
     def _value(self, name: str, value: Message | int) -> str:
         text = str(value) if isinstance(value, int) else self.render(value)
-        is_foreign = isinstance(value, str) and name not in _ALONE and text and "\n" not in text
-        # Or an address or a name would be laid out in pieces among the words around it.
-        return f"\N{FSI}{text}\N{PDI}" if is_foreign and self.direction == "rtl" else text
+        needs_isolation = (
+            isinstance(value, str)
+            and name not in _VERBATIM_PLACEHOLDERS
+            and text
+            and "\n" not in text
+        )
+        # Without bidi isolation, an email address or a name is displayed in pieces in RTL text.
+        return f"\N{FSI}{text}\N{PDI}" if needs_isolation and self.direction == "rtl" else text
 
     def _plural_form(self, count: Any) -> str:
         if self._locale is None:
@@ -131,27 +137,33 @@ class Catalogue:
 
 
 class Translations:
-    """A stage's languages, and the choice among them."""
+    """A stage's languages, and language negotiation among them."""
 
     def __init__(self, languages: tuple[str, ...] = (ENGLISH,)) -> None:
         self.languages = languages
-        self._catalogues = {one: Catalogue(one, brand.FOLDER / "texts") for one in languages}
+        self._catalogues = {
+            language: Catalogue(language, brand.FOLDER / "texts") for language in languages
+        }
 
-    def catalogue_for(self, *wishes: str | None) -> Catalogue:
-        """The first of these languages that is on offer, or else the first listed."""
-        return self._catalogues[next(filter(None, map(self.best_match, wishes)), self.languages[0])]
+    def catalogue_for(self, *preferences: str | None) -> Catalogue:
+        """For the first of these languages that is supported, or else for the default language."""
+        return self._catalogues[
+            next(filter(None, map(self.best_match, preferences)), self.languages[0])
+        ]
 
     def best_match(self, tag: str | None) -> str:
-        """The listed language that serves this tag best, as de does de-AT. Empty if none does."""
+        """The supported language that best matches this tag, such as de for de-AT, or else ""."""
         tag = (tag or "").strip().lower().replace("_", "-")
-        listed = {one.lower(): one for one in self.languages}
+        listed = {language.lower(): language for language in self.languages}
         longest_first = sorted(listed, key=len, reverse=True)
-        covering = (one for one in longest_first if f"{tag}-".startswith(f"{one}-"))
-        akin = (one for one in listed if one.partition("-")[0] == tag.partition("-")[0])
-        return listed.get(next(covering, None) or next(akin, ""), "")
+        covering = (language for language in longest_first if f"{tag}-".startswith(f"{language}-"))
+        same_base = (
+            language for language in listed if language.partition("-")[0] == tag.partition("-")[0]
+        )
+        return listed.get(next(covering, None) or next(same_base, ""), "")
 
     def render_for_log(self, message: Message) -> str:
-        """In English, unless the stage would read that file for nothing else."""
+        """In English if the stage supports it, so that no file is loaded only for the log."""
         return (
             in_english(message)
             if self.best_match(ENGLISH)

@@ -1,4 +1,4 @@
-"""Finding mistakes in the app's brand/texts/LANG.json, at start-up."""
+"""Validation of the app's translation files, brand/texts/LANG.json, at start-up."""
 
 import json
 import re
@@ -13,9 +13,9 @@ from ..settings import LANGUAGE, SettingsError
 from . import messages
 
 PLURAL_FORMS = "zero", "one", "two", "few", "many", "other"
-# Without these a mail would be of no use, or would keep from its reader what has happened.
+# Without these placeholders an email would be useless, or would hide what has happened.
 REQUIRED_PLACEHOLDERS = "link", "code", "detail"
-# The page's words for the app's own roles and scopes, which have no shipped text.
+# Labels for the app's own roles and scopes, which have no built-in text.
 APP_DEFINED_KEYS = r"page\.role\.[a-z][a-z0-9_-]*|page\.scope\.[A-Za-z0-9_.:/-]+"
 
 
@@ -28,39 +28,41 @@ def check(languages: tuple[str, ...]) -> None:
             raise _mistake(name, "must be named for its language, like de.json or pt-BR.json")
     for language in languages:
         base = language.partition("-")[0]
-        own = [files[f"{one}.json"] for one in {base, language} if f"{one}.json" in files]
-        for file in own:
+        app_files = [files[f"{name}.json"] for name in {base, language} if f"{name}.json" in files]
+        for file in app_files:
             faults = list(_faults(_read(file), messages.shipped(base)))
             if len(faults) == 1:
                 raise _mistake(file.name, f"has a mistake: {faults[0]}")
             if faults:
-                raise _mistake(file.name, "has mistakes:" + "".join(f"\n- {x}" for x in faults))
+                raise _mistake(
+                    file.name, "has mistakes:" + "".join(f"\n- {fault}" for fault in faults)
+                )
         if not (messages.SHIPPED / f"{base}.json").is_file():
-            _check_added(language, own)
+            _check_unshipped_language(language, app_files)
 
 
-def _check_added(language: str, own: list[Path]) -> None:
-    if not own:
+def _check_unshipped_language(language: str, app_files: list[Path]) -> None:
+    if not app_files:
         known = ", ".join(sorted(file.stem for file in messages.SHIPPED.glob("*.json")))
         raise SettingsError(
             f"AUTH_LANGUAGES lists {language}, which is not one of {known}. "
             f"To add it, write chalicelib/brand/texts/{language}.json."
         )
-    # Not an error, or every upgrade that brings a new text would stop the stage.
-    had = {key for file in own for key in messages.read(file)}
-    if lacking := [key for key in messages.shipped(messages.ENGLISH) if key not in had]:
-        reason = f"{language}.json lacks {len(lacking)} texts, which are shown in English"
-        security_log.emit("texts_missing", reason=reason, keys=lacking[:20])
+    # Only logged. Otherwise every upgrade that adds a text would stop the stage.
+    translated = {key for file in app_files for key in messages.read(file)}
+    if missing := [key for key in messages.shipped(messages.ENGLISH) if key not in translated]:
+        reason = f"{language}.json lacks {len(missing)} texts, which are shown in English"
+        security_log.emit("texts_missing", reason=reason, keys=missing[:20])
 
 
 def _read(file: Path) -> dict[str, Any]:
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if twice := [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]:
-            raise _mistake(file.name, f"has {twice[0]} twice")
+    def reject_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if duplicates := [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]:
+            raise _mistake(file.name, f"has {duplicates[0]} twice")
         return dict(pairs)
 
     try:
-        entries = json.loads(file.read_bytes(), object_pairs_hook=once_each)
+        entries = json.loads(file.read_bytes(), object_pairs_hook=reject_duplicates)
     except UnicodeError:
         raise _mistake(file.name, "must be saved as UTF-8") from None
     except json.JSONDecodeError as error:
@@ -70,38 +72,40 @@ def _read(file: Path) -> dict[str, Any]:
     return entries
 
 
-def _faults(entries: dict[str, Any], usual: messages.Entries) -> Iterator[str]:
+def _faults(entries: dict[str, Any], built_in: messages.Entries) -> Iterator[str]:
     for key, text in entries.items():
-        if key not in usual and not re.fullmatch(APP_DEFINED_KEYS, key):
-            hint = "".join(f" Did you mean {one}?" for one in get_close_matches(key, usual, 1))
+        if key not in built_in and not re.fullmatch(APP_DEFINED_KEYS, key):
+            hint = "".join(
+                f" Did you mean {match}?" for match in get_close_matches(key, built_in, 1)
+            )
             yield f"There is no text called {key}.{hint} `make texts` lists them."
         elif key == "direction" and text not in ("ltr", "rtl"):
             yield 'direction must be "ltr" or "rtl".'
         else:
-            yield from (f"{key} {fault}." for fault in _faults_of(key, text, usual.get(key, "")))
+            yield from (f"{key} {fault}." for fault in _faults_of(key, text, built_in.get(key, "")))
 
 
-def _faults_of(key: str, text: Any, usual: str | dict[str, str]) -> Iterator[str]:
-    may_have = placeholders(usual) | optional_placeholders(key)
-    if isinstance(text, dict) and "count" in may_have:
+def _faults_of(key: str, text: Any, built_in: str | dict[str, str]) -> Iterator[str]:
+    allowed = placeholders(built_in) | optional_placeholders(key)
+    if isinstance(text, dict) and "count" in allowed:
         if "other" not in text or not text.keys() <= set(PLURAL_FORMS):
             yield f'must have the form "other", and no forms but {", ".join(PLURAL_FORMS)}'
         forms = list(text.values())
     else:
         forms = [text]
-    if not all(isinstance(one, str) and one.strip() for one in forms):
+    if not all(isinstance(form, str) and form.strip() for form in forms):
         yield "must be a string that is not empty"
         return
-    has = {name for one in forms for name in re.findall(r"\{([^{}]*)\}", one)}
-    choice = ", ".join(f"{{{name}}}" for name in sorted(may_have)) or "no placeholder"
-    for name in sorted(has - may_have):
+    used = {name for form in forms for name in re.findall(r"\{([^{}]*)\}", form)}
+    choice = ", ".join(f"{{{name}}}" for name in sorted(allowed)) or "no placeholder"
+    for name in sorted(used - allowed):
         yield f"has {{{name}}}, and takes {choice}"
-    if any(re.search("[{}]", re.sub(r"\{[^{}]*\}", "", one)) for one in forms):
+    if any(re.search("[{}]", re.sub(r"\{[^{}]*\}", "", form)) for form in forms):
         yield "has a brace that is not part of a placeholder"
-    if any(re.search("[\ud800-\udfff]", one) for one in forms):
+    if any(re.search("[\ud800-\udfff]", form) for form in forms):
         yield "has half of a character"
     for name in REQUIRED_PLACEHOLDERS if key.startswith("mail.") else ():
-        if name in placeholders(usual) - has:
+        if name in placeholders(built_in) - used:
             yield f"must have {{{name}}}"
 
 
@@ -112,7 +116,7 @@ def placeholders(text: str | dict[str, str]) -> set[str]:
 
 
 def optional_placeholders(key: str) -> set[str]:
-    """Those that it is given though the shipped text may do without them."""
+    """The placeholders that are available for this key, even if the built-in text omits them."""
     if key == "mail.org_invitation.subject":
         return {"app_name", "site", "forgot", "to", "detail"}
     if re.fullmatch(r"mail\.\w+\.(subject|text)", key):
@@ -120,5 +124,5 @@ def optional_placeholders(key: str) -> set[str]:
     return {"app_name"} if key.startswith("page.") else set()
 
 
-def _mistake(name: str, what: str) -> SettingsError:
-    return SettingsError(f"chalicelib/brand/texts/{name} {what}" + "." * (what[-1] != "."))
+def _mistake(file_name: str, problem: str) -> SettingsError:
+    return SettingsError(f"chalicelib/brand/texts/{file_name} {problem.removesuffix('.')}.")

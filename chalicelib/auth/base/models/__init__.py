@@ -1,1 +1,1 @@
-"""What is stored, as plain dataclasses, and what the app's hooks are given."""
+"""Plain dataclasses for what is stored, and for what the app's hooks receive."""

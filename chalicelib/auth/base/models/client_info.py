@@ -7,7 +7,7 @@ from ..i18n.messages import LanguagePreference
 
 @dataclass(frozen=True)
 class UnverifiedDpopProof:
-    """A request's DPoP proof, not yet checked, and what it would have to be for."""
+    """A request's unverified DPoP proof (RFC 9449), and the method and URLs that it must match."""
 
     jwt: str | None = field(repr=False)
     method: str

@@ -1,4 +1,4 @@
-"""What a user has allowed other people's apps. store/oauth_grants.py says how it is kept."""
+"""The OAuth grants that a user has given to third-party clients. See store/oauth_grants.py."""
 
 from dataclasses import dataclass, field
 
@@ -9,19 +9,19 @@ IDLE_SECONDS = 90 * DAY
 
 @dataclass
 class TokenFamily:
-    """One refresh token and its successors. An app has one for each device that it is on."""
+    """A refresh token and its rotated successors. A client has one family for each device."""
 
     scopes: list[str]
-    amr: list[str]  # of the session that agreed
+    amr: list[str]  # of the session that consented
     auth_time: int
     last_used_at: float
-    key: str = ""  # the thumbprint of the DPoP key that it is bound to
-    # As in `Session`.
+    key: str = ""  # the thumbprint of the DPoP key that the tokens are bound to
+    # Refresh token rotation, as in `Session`.
     generation: int = 0
     grace_until: float = 0
     rotate_after: float = 0
     retry_digest: str = ""
-    session_id: str = ""  # of the session that agreed. Empty if an older version wrote the item.
+    session_id: str = ""  # of the session that consented. Empty if an older version stored it.
 
     def was_allowed_by(self, session_id: str, signed_in_at: float) -> bool:
         if self.session_id:
@@ -31,35 +31,40 @@ class TokenFamily:
 
 @dataclass
 class OAuthGrant:
-    """One app, at one host, for one resource."""
+    """A user's consent for one OAuth client, at one host, to use one resource."""
 
-    client: str  # a digest, since an id may be long
+    client: str  # a digest of the client id, which may be long
     name: str
     host: str
     resource: str
     scopes: list[str]
     created_at: float
     key_epoch: int
-    chains: dict[str, TokenFamily] = field(
-        default_factory=dict
-    )  # by the `sid` of its access tokens
+    # The token families, by the `sid` claim of their access tokens.
+    chains: dict[str, TokenFamily] = field(default_factory=dict)
 
     @property
     def last_used_at(self) -> float:
-        return max(one.last_used_at for one in self.chains.values())
+        return max(family.last_used_at for family in self.chains.values())
 
     def __str__(self) -> str:
-        return f"{self.host} · {self.name}"  # the host first, since the name may imitate one
+        return f"{self.host} · {self.name}"  # the host first, since the name may imitate a host
 
 
 Grants = dict[str, OAuthGrant]  # by id
 
 
-def grant_with_family(grants: Grants, chain_id: str) -> OAuthGrant | None:
-    return next((one for one in grants.values() if chain_id in one.chains), None)
+def grant_with_family(grants: Grants, family_id: str) -> OAuthGrant | None:
+    return next((grant for grant in grants.values() if family_id in grant.chains), None)
 
 
 def unexpired(grants: Grants, now: float, key_epoch: int) -> Grants:
-    for one in grants.values():
-        one.chains = {k: x for k, x in one.chains.items() if now < x.last_used_at + IDLE_SECONDS}
-    return {id_: one for id_, one in grants.items() if one.chains and one.key_epoch >= key_epoch}
+    for grant in grants.values():
+        grant.chains = {
+            family_id: family
+            for family_id, family in grant.chains.items()
+            if now < family.last_used_at + IDLE_SECONDS
+        }
+    return {
+        id_: grant for id_, grant in grants.items() if grant.chains and grant.key_epoch >= key_epoch
+    }

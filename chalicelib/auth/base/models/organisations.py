@@ -1,4 +1,4 @@
-"""What is stored about an organisation. store/orgs.py says how it is changed."""
+"""The stored models of an organisation. store/orgs.py says how they are changed."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,8 @@ from .account import Account
 
 OWNER, ADMIN = "owner", "admin"
 
-# Closing, it is shut while the app's hook runs, and opens again if that fails. Closed is for good.
+# CLOSING: unusable while the app's deletion hook runs, and OPEN again if the hook fails. CLOSED is
+# permanent.
 OPEN, CLOSING, CLOSED = "open", "closing", "closed"
 
 
@@ -19,20 +20,22 @@ class Organisation:
     require_mfa: bool = False
     state: str = OPEN
     members: int = 0
-    # By id, until when each is taken to be deleting their account: 0 for one who is staying.
+    # For each owner's id, the time until which that owner counts as deleting their account. It is 0
+    # for an owner who is staying.
     owners: dict[str, float] = field(default_factory=dict)
     importing: bool = False  # whether `authctl import` has members still to add
 
 
 @dataclass
 class MembershipRecord:
-    """One user's place in one organisation."""
+    """One user's membership of one organisation."""
 
     user_id: str
     role: str
     joined_at: float
-    # For each of the two built-in roles whose rights they hold, a mark that lasts as long as they
-    # do. An invitation records it, so a right that is lost and given back revives none.
+    # A random mark for each built-in role whose rights the member has. It lasts as long as those
+    # rights do. An invitation records its sender's mark, so losing a role cancels the invitation,
+    # and regaining the role does not revive it.
     role_marks: dict[str, str] = field(default_factory=dict)
 
     def has_rights_of(self, role: str) -> bool:
@@ -40,8 +43,8 @@ class MembershipRecord:
 
     def take_role(self, role: str) -> None:
         self.role = role
-        held = (one for one in (ADMIN, OWNER) if self.has_rights_of(one))
-        self.role_marks = {one: self.role_marks.get(one) or crypto.new_id() for one in held}
+        roles = (name for name in (ADMIN, OWNER) if self.has_rights_of(name))
+        self.role_marks = {name: self.role_marks.get(name) or crypto.new_id() for name in roles}
 
 
 @dataclass
@@ -50,15 +53,15 @@ class Invitation:
     email: str
     role: str
     expires_at: float
-    nonce: str  # which its link must name
+    nonce: str  # the emailed link must have the same nonce
     sender: str
-    role_mark: str  # the sender's; see `Seat`
-    recovered_at: float  # the sender's account's; see `Account.take_back`
-    sender_mark: str = ""  # likewise; see `Account.cancel_admin_invitations`
+    role_mark: str  # the sender's; see `MembershipRecord.role_marks`
+    recovered_at: float  # of the sender's account; see `Account.recover`
+    sender_mark: str = ""  # the sender's; see `Account.cancel_admin_invitations`
 
     @staticmethod
     def id_for(org_id: str, address: str) -> str:
-        """So another to the same address takes its place."""
+        """Deterministic, so that a new invitation to the same email address replaces the old."""
         return crypto.short_digest(f"invitation {org_id} {address}")
 
     def is_cancelled_by(self, sender: Account) -> bool:
@@ -82,7 +85,7 @@ class OrgAuditEvent:
     """
 
     event: str
-    user_id: str = ""  # the member whom it is about
+    user_id: str = ""  # the member whom the event is about
     role: str = ""
     former_role: str = ""
     detail: str = ""

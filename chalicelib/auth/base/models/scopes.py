@@ -1,4 +1,4 @@
-"""The form of an account's scopes."""
+"""Validation of an account's scopes."""
 
 import re
 from collections.abc import Iterable
@@ -18,6 +18,6 @@ def valid_scopes(scopes: Iterable[str]) -> list[str]:
     return unique
 
 
-def is_allowed_for_client(scope: str, listed: list[str] | None) -> bool:
-    """Whether an OpenID client may have an account's scope. With no list it may have any."""
-    return listed is None or scope in listed
+def is_allowed_for_client(scope: str, client_scopes: list[str] | None) -> bool:
+    """Whether an OpenID client may receive an account's scope. With no list, it may receive any."""
+    return client_scopes is None or scope in client_scopes

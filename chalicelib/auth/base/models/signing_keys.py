@@ -1,9 +1,9 @@
-"""The key set, and how long a warm function may go on believing in it.
+"""The JWT signing keys, their JWKS, and the cache that limits how long a function trusts them.
 
-The private set is one secret. Its public halves are copied to a second one, the only one that
-the authorizer may read. A withdrawn key stops being trusted within FRESH_SECONDS, or within
-STALE_SECONDS while Secrets Manager cannot be reached. Nothing in a request causes a fetch, so
-made-up key ids cost nothing.
+The private key set is one secret in Secrets Manager. The public keys are copied to a second secret,
+the only one that the authorizer may read. A withdrawn key stops being trusted within FRESH_SECONDS,
+or within STALE_SECONDS while Secrets Manager cannot be reached. Nothing in a request triggers a
+fetch, so an attacker cannot cause load with made-up key ids.
 """
 
 import time
@@ -23,7 +23,7 @@ ALGORITHM = "ES256"
 
 FRESH_SECONDS = 30
 STALE_SECONDS = 300
-JWKS_CACHE_SECONDS = 300  # what other services are told
+JWKS_CACHE_SECONDS = 300  # how long other services may cache the JWKS
 
 Jwk = dict[str, str]
 PublicKeys = dict[str, ec.EllipticCurvePublicKey]
@@ -56,18 +56,18 @@ class SigningKey:
 @dataclass(frozen=True)
 class KeySet:
     keys: tuple[SigningKey, ...]  # oldest first
-    # The refresh key vouches for refresh tokens. Only an emergency replacement changes it, which
-    # ends every session, and counts up the epoch.
+    # The refresh key authenticates refresh tokens. Only an emergency replacement changes it, which
+    # ends every session and increments the epoch.
     refresh_key: str = field(repr=False)
     epoch: int
     revision: int  # counts every change, so that an older set is never published over a newer
     # With OpenID on: by each key's id, the "pem" and "jwk" of the RSA key for ID tokens.
     id_keys: dict[str, Any] = field(default_factory=dict, repr=False)
-    exclusive: bool = False  # whether the stage has an exclusive provider; see sso_domains.py
+    exclusive: bool = False  # whether any provider has enforced SSO; see sso_domains.py
 
     def signer(self, now: float) -> SigningKey:
         due = [key for key in self.keys if key.signs_from is not None and key.signs_from <= now]
-        # A new set's only key is due even for an instance whose clock is a little behind.
+        # A new set's only key also signs on an instance whose clock is a little behind.
         return due[-1] if due else self.keys[0]
 
     def jwks(self) -> list[Jwk]:
@@ -85,8 +85,9 @@ def new_id_key() -> dict[str, Any]:
 
 
 def _pem(key: ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey) -> str:
-    form = serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8
-    return key.private_bytes(*form, serialization.NoEncryption()).decode()
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    ).decode()
 
 
 def load_public_keys(jwks: list[Jwk]) -> PublicKeys:
@@ -103,7 +104,7 @@ class Cached(Generic[T]):
     def __init__(self, fetch: Callable[[], T]) -> None:
         self._fetch = fetch
         self._last_good: tuple[T, float] | None = None
-        self._period, self._asked_at = -1, -1.0
+        self._period, self._refetched_at = -1, -1.0
 
     def get(self) -> T:
         now = time.time()
@@ -119,7 +120,7 @@ class Cached(Generic[T]):
         return self._last_good[0]
 
     def latest(self) -> T:
-        """For what an operator may just have added. It fetches at most once a second."""
-        if not 0 <= time.time() - self._asked_at < 1:
-            self._asked_at, self._period = time.time(), -1
+        """Bypass the cache, to see what an operator has just added. At most one fetch a second."""
+        if not 0 <= time.time() - self._refetched_at < 1:
+            self._refetched_at, self._period = time.time(), -1
         return self.get()

@@ -1,4 +1,4 @@
-"""The form of the two JSON objects that an account can hold: its user's, and the app's."""
+"""Validation of an account's two JSON objects: the user's `details` and the app's `data`."""
 
 import json
 from typing import Any
@@ -15,8 +15,10 @@ def valid_details(details: object, name: str = "details") -> dict[str, Any]:
         raise InvalidRequest(f"{name} must be a JSON object.")
     level: list[Any] = [details]
     for _ in range(MAX_DETAILS_DEPTH):
-        inner = (x for one in level for x in (one.values() if isinstance(one, dict) else one))
-        level = [one for one in inner if isinstance(one, dict | list)]
+        children: list[Any] = []
+        for container in level:
+            children += container.values() if isinstance(container, dict) else container
+        level = [child for child in children if isinstance(child, dict | list)]
     if level:
         raise InvalidRequest(f"{name} is nested more than {MAX_DETAILS_DEPTH} deep.")
     try:

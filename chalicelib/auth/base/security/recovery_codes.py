@@ -1,6 +1,7 @@
-"""The form of recovery codes, which come with an account's first factor of any kind.
+"""Generating and hashing MFA recovery codes. An account gets them with its first MFA method.
 
-A code has 120 random bits, so its SHA-256 cannot be guessed back and guesses need no limit.
+They are look-up secrets in NIST SP 800-63B. A code has 120 random bits, so its SHA-256 cannot be
+reversed by brute force, and guesses need no rate limit.
 """
 
 import base64
@@ -10,7 +11,8 @@ import secrets
 from .. import crypto
 from ..text import typed_codes
 
-COUNT, RANDOM_BYTES = 10, 15
+COUNT = 10
+RANDOM_BYTES = 15
 
 
 def new_codes() -> list[str]:

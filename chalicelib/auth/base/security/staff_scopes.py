@@ -1,7 +1,9 @@
-"""The scopes that begin with `auth:`, which open the console. The store holds every change to this.
+"""Stops privilege escalation through staff scopes, which begin with `auth:` and open the console.
 
-One is granted only to an account with a second factor, and goes with its last. Otherwise whoever
-stole the password could add a factor of their own, and be staff.
+A staff scope is granted only to an account with an MFA method, and is removed with its last one.
+Otherwise someone who stole the password could enrol their own MFA method and act as staff. The
+OWASP Multifactor Authentication Cheat Sheet requires MFA for administrators. The store applies
+these rules to every change.
 """
 
 from ..audit import actor
@@ -34,6 +36,6 @@ def enforce_rules(before: Account | None, after: Account) -> None:
         raise InsufficientScope("Staff are made with authctl, and not here.")
     if gained and not after.has_mfa_method:
         raise InvalidRequest(f"The scope {min(gained)} needs an account with a second factor.")
-    # Also at the first factor, since an earlier release let such a scope stand without one.
+    # Also when the first MFA method is added: older versions allowed a staff scope without MFA.
     if before and before.has_mfa_method != after.has_mfa_method:
         keep_only(after, set())

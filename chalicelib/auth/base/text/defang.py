@@ -36,12 +36,12 @@ def names_in(message: Message) -> Message:
         return tuple(map(names_in, message))
     if isinstance(message, TranslatableText):
         return TranslatableText(
-            message.key, {key: _value(key, text) for key, text in message.values.items()}
+            message.key, {key: _defang_value(key, text) for key, text in message.values.items()}
         )
     return message
 
 
-def _value(placeholder: str, value: Message | int) -> Message | int:
+def _defang_value(placeholder: str, value: Message | int) -> Message | int:
     if isinstance(value, str) and placeholder in _NAME_PLACEHOLDERS:
         return name(value)
     if isinstance(value, str) and placeholder == "email":

@@ -1,7 +1,7 @@
-"""Email addresses. Every route passes what was typed through here, so one mailbox is one account.
+"""Email address validation and normalisation. Every route uses it, so a mailbox has one account.
 
-Case and surrounding space do not count, and a domain is kept in its ASCII spelling. Nothing
-else is folded: `ada+shop@` is not `ada@`, and a look-alike letter is a different letter.
+Case and surrounding spaces are ignored, and a domain is kept in its ASCII (IDNA) form. Nothing else
+is normalised: `ada+shop@` is not `ada@`, and a look-alike letter is a different letter.
 """
 
 import re
@@ -18,9 +18,9 @@ _ATOM = r"[a-z0-9!#$%&'*+/=?^_`{|}~\x80-\U0010ffff-]+"
 _LABEL = r"[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?"
 
 
-def normalize(typed: str) -> str:
-    """The spelling to look an account up by."""
-    address = typed.strip()
+def normalize(text: str) -> str:
+    """The form under which an account is looked up. Raises InvalidRequest."""
+    address = text.strip()
     _check_length(address)
     local, _, domain = unicodedata.normalize("NFC", address).rpartition("@")
     local, domain = local.lower(), _ascii_domain(domain)
@@ -34,9 +34,9 @@ def normalize(typed: str) -> str:
     return _check_length(f"{local}@{domain}")
 
 
-def normalize_deliverable(typed: str) -> str:
-    """The same, for an address that an account is to have."""
-    address = normalize(typed)
+def normalize_deliverable(text: str) -> str:
+    """Like `normalize`, for an account's new email address, which must also be ASCII."""
+    address = normalize(text)
     if not address.isascii():
         raise InvalidRequest(msg("error.address_not_ascii"))
     return address
@@ -47,7 +47,7 @@ def domain(address: str) -> str:
 
 
 def mailbox(address: str) -> str:
-    """Where its mail most likely lands. For counting mail, never for finding an account."""
+    """The mailbox that most likely gets the email. For rate limits, never to find an account."""
     local = address.rpartition("@")[0].partition("+")[0]
     if domain(address) in GMAIL:
         return f"{local.replace('.', '')}@gmail.com"
@@ -55,7 +55,7 @@ def mailbox(address: str) -> str:
 
 
 def alias_group(address: str) -> str:
-    """A name for all the other spellings of its mailbox, if it is one of them."""
+    """One rate limit key for all aliases of a mailbox. Its own address is not an alias."""
     return address if mailbox(address) == address else f"spellings of {mailbox(address)}"
 
 

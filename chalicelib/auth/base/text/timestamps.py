@@ -1,4 +1,4 @@
-"""Times as programs are given them."""
+"""Formatting times for JSON responses, as RFC 3339 in UTC."""
 
 from datetime import UTC, datetime
 

@@ -1,8 +1,9 @@
-"""Codes as people type them: with any keyboard's digits, spaces and hyphens, in either case."""
+"""Normalising codes as people type them: any script's digits, spaces, hyphens and either case."""
 
 import unicodedata
 
-_IGNORED = "Cf", "Pd"  # marks of direction, which copying from a mail brings along, and dashes
+# Unicode categories: direction marks, which come along when copying from an email, and dashes.
+_IGNORED = "Cf", "Pd"
 
 
 def normalize(text: str) -> str:

@@ -1,6 +1,6 @@
 """Naming a device in an email, as in "Chrome on macOS".
 
-Anyone can put a phishing message in User-Agent and have us email it to a stranger. So the result is
+Anyone can put a phishing message in User-Agent and have us email it to a victim. So the result is
 built from the fixed names below, and never contains text from the header. A parser library would
 copy an unknown product's name into its result.
 """
