@@ -1,7 +1,16 @@
-// Credentials go to baseUrl's origin only. A user is signed out only when the server says so, never by an
-// outage. A request made as one user is never sent as another. Every wait ends.
+// Types and reference for auth.js, the browser client.
 //
-// A `returnTo` of a call that mails a link goes into that link: a path, or a URL on an allowed origin.
+// Threats: token theft and cross-site request forgery (CSRF). By default the access token (a JWT) is kept in
+// memory and works only with an HttpOnly fingerprint cookie, as the OWASP JSON Web Token Cheat Sheet advises.
+// The refresh token is in an HttpOnly cookie and rotates on every use (RFC 9700, section 4.14).
+//
+// The client guarantees that:
+// - Credentials are sent only to the origin of `baseUrl`.
+// - A user is signed out only when the server says so, never because of an outage.
+// - A request made as one user is never sent as another user.
+// - Every wait has a timeout.
+//
+// If a call emails a link, its `returnTo` is added to that link. It must be a path, or a URL on an allowed origin.
 // A `captcha` is the response token of your CAPTCHA widget, which the app's `before_mail_request` hook checks.
 
 export interface AuthOptions {
@@ -10,8 +19,8 @@ export interface AuthOptions {
   /** `session` keeps the token in sessionStorage, which saves a refresh at each reload. */
   storage?: "memory" | "session";
   /**
-   * One of `AUTH_LANGUAGES`, for the server's messages and mail, and for a new account. Without it
-   * they go by the account's language, and then the browser's.
+   * One of `AUTH_LANGUAGES`, for the server's messages and emails, and for a new account. The default
+   * is the account's language, and then the browser's.
    */
   language?: string;
 }
@@ -21,7 +30,7 @@ export interface User {
   email: string;
   /** Just after a sign-in with a passkey, if the account has no recovery codes: offer `newRecoveryCodes`. */
   offerRecoveryCodes?: true;
-  /** Just after a sign-in that removed the account's password. Tell them. */
+  /** Set just after a sign-in that removed the account's password. Tell the user. */
   passwordRemoved?: true;
 }
 
@@ -32,48 +41,48 @@ export interface Profile extends User {
   email_verified: boolean;
   scopes: string[];
   details: Details;
-  /** It may be one that is no longer on offer. */
+  /** May be a language that is no longer in `AUTH_LANGUAGES`. */
   language: string | null;
-  /** What they agreed to at sign-up, by the field's name. Absent if nothing. */
+  /** The consents given at sign-up, by field name. Absent if there are none. */
   consents?: Record<string, { version: string; at: string }>;
-  /** Absent if it has one. */
+  /** Absent if the account has a password. */
   has_password?: false;
-  /** Present if this session has shown two factors. */
+  /** Present if this session has completed MFA. */
   mfa?: true;
-  /** The name of the only provider that can sign this address in, if it has one. */
+  /** With enforced SSO: the name of the provider that this user must sign in with. */
   exclusive_provider?: string;
-  /** The address that the account moves to, once the link that was mailed there is opened. */
+  /** The new email address, while a change is waiting for verification. */
   pending_email?: string;
 }
 
-/** The half of the credential that script holds. It is useless without the browser's cookie. */
+/** The token that scripts can read. It is useless without the browser's HttpOnly cookie or DPoP key. */
 export interface Credential {
   transport: "header" | "cookie" | "dpop";
-  /** The JWT; under the cookie transport, the proof. */
+  /** The JWT. With the cookie transport, the CSRF token. */
   token: string;
-  /** When the access token expires, on the scale of this device's `Date.now()`. */
+  /** When the access token expires, as a value to compare with this device's `Date.now()`. */
   expiresAt: number;
 }
 
-/** What the user has allowed someone else's app. */
+/** The access that the user has granted to a third-party OAuth client. */
 export interface Grant {
   id: string;
-  /** The app's own claim: show it as text, and with `host`. */
+  /** Chosen by the client and not verified. Show it as text, together with `host`. */
   name: string;
-  /** Where the app receives its access. For an installed app it is a scheme, such as `cursor:`. */
+  /** The host of the client's redirect URI. For a native app it is a scheme, such as `cursor:`. */
   host: string;
   scopes: string[];
   created_at: string;
   last_used_at: string;
 }
 
-/** A later release may add events. `detail` may be anyone's words: show it as text. */
+/** An event in the account's audit log. A later release may add events. `detail` is untrusted: show it as text. */
 export interface HistoryEntry {
   at: string;
   event: string;
   /** `support` is anyone else: staff, an operator, an organisation's admin, or the app's own code. */
   by: "you" | "support";
-  /** Only of the user's own. */
+  /** Null unless the user performed the action. */
   ip: string | null;
   detail?: string;
 }
@@ -86,7 +95,7 @@ export interface Session {
   last_used_at: string;
   user_agent: string;
   ip: string;
-  /** The name of the app, if it is one that signed in through OpenID. */
+  /** The OAuth client's name, if the session was created through OpenID Connect. */
   app?: string;
 }
 
@@ -112,7 +121,7 @@ export interface NewApiKey {
   api_key: string;
 }
 
-/** One of these. `passkey: true` has the browser ask for one. */
+/** Set one of these. `passkey: true` makes the browser prompt for a passkey. */
 export interface SecondFactor {
   code?: string;
   recoveryCode?: string;
@@ -120,9 +129,13 @@ export interface SecondFactor {
 }
 
 /**
- * What confirms a sensitive call: the password; the password with a second factor, if the account
- * is protected; a passkey alone; or `{}`, just after signing in to an account with no password.
- * Once the account has an app or a passkey, changing those or the recovery codes needs one of them.
+ * The credentials for a step-up (re-authentication before a sensitive call). One of:
+ * - the password
+ * - the password and a second factor, if the account requires MFA at sign-in
+ * - a passkey alone
+ * - `{}`, just after signing in to an account that has no password
+ *
+ * Once the account has an authenticator app or a passkey, changing any MFA method needs a second factor.
  */
 export type Proof = string | (SecondFactor & { password?: string });
 
@@ -131,7 +144,7 @@ export interface NewTotp {
   uri: string;
   /** An SVG as a `data:` URL. */
   qr_code: string;
-  /** The same as rows of 0 and 1, with no margin. */
+  /** The same QR code as rows of 0 and 1, with no margin. */
   qr_rows: string[];
 }
 
@@ -140,7 +153,7 @@ export interface Passkey {
   name: string;
   created_at: string;
   last_used_at: string | null;
-  /** As WebAuthn's signal calls take them. */
+  /** This field and the next three are in the format of the WebAuthn Signal API. */
   credential_id: string;
   rp_id: string;
   user_handle: string;
@@ -149,7 +162,7 @@ export interface Passkey {
 
 export interface PasskeyOptions {
   remember?: boolean;
-  /** Wait for one to be picked in a field with `autocomplete="username webauthn"`. */
+  /** Wait until the user picks a passkey in a field with `autocomplete="username webauthn"`. */
   autofill?: boolean;
   signal?: AbortSignal;
 }
@@ -157,21 +170,21 @@ export interface PasskeyOptions {
 export interface LinkDescription {
   action: "verify" | "reset";
   email: string;
-  /** The passkeys and providers that will still open the account after a reset. */
+  /** The passkeys and providers that can still sign in to the account after a password reset. */
   other_ways_in?: string[];
-  /** It is an invitation: ask the app's sign-up fields, and give `resetPassword` the answers. */
+  /** The link is an invitation: show your sign-up fields, and pass their values to `resetPassword`. */
   invited?: true;
-  /** With `invited`: the answers that the inviter gave, to fill the form with. */
+  /** With `invited`: the values that the inviter entered, to prefill the form. */
   offered?: Details;
 }
 
-/** For a sign-in that may make an account. */
+/** For a sign-in that may create an account. */
 export interface SignUpOptions {
-  /** Answers to the app's sign-up fields. A consent is `true`. */
+  /** The values of your app's sign-up fields. A consent is `true`. */
   details?: Details;
-  /** Without `details`, a newcomer gets `fields_required` even if no field is required. */
+  /** Without `details`, a new user gets `fields_required` even if no field is required. */
   askFields?: boolean;
-  /** The token of an invitation to an organisation, which lets its address register. It is not spent. */
+  /** The token of an invitation to an organisation, which lets the invited email address register. It stays valid. */
   invitation?: string;
 }
 
@@ -180,14 +193,14 @@ export interface Membership {
   id: string;
   name: string;
   role: string;
-  /** Only in `orgs()`, for an owner: deleting it has stopped midway, and `deleteOrg` finishes that. */
+  /** Only in `orgs()`, for an owner: deletion stopped midway. Call `deleteOrg` to finish it. */
   deleting?: true;
 }
 
 export interface Org {
   id: string;
   name: string;
-  /** The user's own. */
+  /** The signed-in user's role. */
   role: string;
   require_mfa: boolean;
 }
@@ -227,14 +240,14 @@ export interface Auth {
   /** For display and debugging; `fetch` attaches it for you. Null until this tab has one. */
   readonly credential: Credential | null;
 
-  /** Hears when the user or their address changes, in any tab. Returns a function that stops it. */
+  /** Calls `listener` when the user or their email address changes, in any tab. Returns an unsubscribe function. */
   onChange(listener: (user: User | null) => void): () => void;
   /**
    * Signs in from the browser's cookies, unless this tab already holds a fresh token.
-   * Null means signed out. A rejection means that the service could not say.
+   * Null means signed out. A rejection means that the state is unknown, for example during an outage.
    */
   restore(): Promise<User | null>;
-  /** With `remember` the sign-in outlives the browser. */
+  /** With `remember` the user stays signed in after the browser is closed. */
   login(email: string, password: string, options?: { remember?: boolean }): Promise<User>;
   /** If this rejects, the user is still signed in. */
   logout(): Promise<void>;
@@ -248,10 +261,10 @@ export interface Auth {
    */
   fetch(path: string | URL | Request, init?: RequestInit): Promise<Response>;
 
-  /** Does not sign in. Null when the address has to be verified first, which an `invitation` to it spares. */
+  /** Does not sign in. Null if the email address must be verified first. An `invitation` to that address skips verification. */
   register(email: string, password: string, details?: Details, returnTo?: string, invitation?: string, captcha?: string): Promise<User | null>;
   me(): Promise<Profile>;
-  /** Replaces them whole. */
+  /** Replaces the whole `details` object. */
   setDetails(details: Details): Promise<Profile>;
   /** Becomes the `language` option, and the account's language if someone is signed in. */
   setLanguage(language: string): Promise<void>;
@@ -262,15 +275,15 @@ export interface Auth {
   endSession(id: string): Promise<void>;
   /** Ends every other session. */
   changePassword(currentPassword: string, newPassword: string): Promise<void>;
-  /** Resolves whether or not the address has an account. */
+  /** Resolves whether or not the email address has an account. */
   forgotPassword(email: string, returnTo?: string, captcha?: string): Promise<void>;
-  /** What the token of a mailed link is for, and whose it is. It is not spent. */
+  /** Returns the purpose and the account of an email link's token. The token stays valid. */
   describeLink(token: string): Promise<LinkDescription>;
-  /** Takes the token of a mailed link. Ends every session and API key of that account. `details` are for an invitation. */
+  /** Takes the token of an email link. Ends every session and API key of that account. `details` are for an invitation. */
   resetPassword(token: string, newPassword: string, details?: Details): Promise<void>;
-  /** Takes the token of a mailed link, for a first address or a changed one. */
+  /** Takes the token of an email link, for a new account or for an email change. */
   verifyEmail(token: string): Promise<void>;
-  /** Resolves whether or not the address has an account. */
+  /** Resolves whether or not the email address has an account. */
   resendVerification(email: string, returnTo?: string, captcha?: string): Promise<void>;
   /** Takes effect when the new address is verified. */
   changeEmail(email: string, proof: Proof, returnTo?: string): Promise<void>;
@@ -284,57 +297,57 @@ export interface Auth {
   /** Finishes a sign-in that was refused with `mfa_required`, with that error's `mfaToken`. */
   verifyMfa(mfaToken: string, factor: SecondFactor): Promise<User>;
   mfa(): Promise<{ totp: boolean; passkeys: number; recovery_codes: number; adding_totp?: true }>;
-  /** Protects nothing until `confirmTotp`. */
+  /** Starts adding an authenticator app (TOTP). It is not active until `confirmTotp`. */
   beginTotp(proof: Proof): Promise<NewTotp>;
-  /** Gives ten recovery codes, this once. Ends every other session. */
+  /** Returns ten recovery codes, which cannot be fetched again. Ends every other session. */
   confirmTotp(code: string): Promise<string[]>;
   removeTotp(proof: Proof): Promise<void>;
-  /** The former ones stop working. */
+  /** The previous recovery codes stop working. */
   newRecoveryCodes(proof: Proof): Promise<string[]>;
-  /** Mails a code, and gives the token that it works with. With the `earlier` token, it is the same code. */
+  /** Emails a sign-in code, and returns the token to send with it. Pass the `earlier` token to resend the same code. */
   requestCode(email: string, earlier?: string, invitation?: string, captcha?: string): Promise<string>;
-  /** After `fields_required` the code is still good: call again with `details`. */
+  /** After `fields_required` the code is still valid: call again with `details`. */
   loginWithCode(codeToken: string, code: string, options?: SignUpOptions & { remember?: boolean }): Promise<User>;
   loginWithPasskey(options?: PasskeyOptions): Promise<User>;
-  /** Also tells the device which are left, and the account's present address. */
+  /** Also tells the device which passkeys still exist, and the account's current email address. */
   passkeys(): Promise<Passkey[]>;
-  /** Has the device stop offering these, as after deleting the account. */
+  /** Tells the device to stop offering these passkeys, for example after deleting the account. */
   forgetPasskeys(passkeys: Passkey[]): Promise<void>;
-  /** Gives ten recovery codes too, this once, if the account had none. */
+  /** If the account had no recovery codes, also returns ten. They cannot be fetched again. */
   addPasskey(name: string, proof: Proof): Promise<{ id: string; name: string; recovery_codes?: string[] }>;
   removePasskey(id: string, proof: Proof): Promise<void>;
   providers(): Promise<{ name: string; label: string }[]>;
   /**
    * Leaves this page for the provider's. Without `returnTo`, it ends on the account page.
-   * `fresh` asks the provider to sign the person in anew, as a step-up may need.
+   * `fresh` asks the provider to authenticate the user again, which a step-up may need.
    */
   loginWithProvider(name: string, options?: { returnTo?: string; remember?: boolean; fresh?: boolean; chooseAccount?: boolean }): Promise<void>;
-  /** The same, to add it to the account that is signed in. */
+  /** Account linking: redirects to the provider, and links that identity to the signed-in account. */
   connectProvider(name: string, proof: Proof, options?: { returnTo?: string }): Promise<void>;
-  /** Only with the account page off: takes `location.hash`. Null after connecting. */
+  /** Only with the account page off: takes `location.hash`. Null after account linking. */
   finishProvider(fragment: string, options?: SignUpOptions): Promise<User | null>;
-  /** Goes on where `finishProvider` was refused with `fields_required`, with that error's `signUpToken`. */
+  /** Continues after `finishProvider` rejected with `fields_required`. Pass that error's `signUpToken`. */
   finishSignUp(provider: string, signUpToken: string, details: Details, invitation?: string): Promise<User>;
   identities(): Promise<{ id: string; provider: string; email: string | null; created_at: string }[]>;
   disconnect(id: string, proof: Proof): Promise<void>;
 
-  /** Newest first. Ask again with `cursor` for older ones, until it is null. */
+  /** The account's audit log, newest first. Call again with `cursor` for older events, until it is null. */
   history(cursor?: string | null): Promise<{ events: HistoryEntry[]; cursor: string | null }>;
-  /** All that is held of the user, with what the app's `on_export` adds. It has no secret. */
+  /** All data stored about the user, plus what your `on_export` hook adds. It contains no secrets. */
   exportData(proof: Proof): Promise<Record<string, unknown>>;
 
-  /** With a route that has `@auth.resource`. The most recently used first. */
+  /** Grants to third-party clients, most recently used first. Needs a route with `@auth.resource`. */
   grants(): Promise<Grant[]>;
   endGrant(id: string): Promise<void>;
 
-  // With organisations on. An optional `proof` is needed where an owner is concerned. With `strict=True`
+  // With organisations on. An optional `proof` is needed for changes that involve an owner. With `strict=True`
   // it is also needed to invite an admin, to promote to admin and to turn `require_mfa` off. Without it such
   // a call rejects with `step_up_required`, after every other check.
 
-  /** The user's own, by name. */
+  /** The user's organisations, sorted by name. */
   orgs(): Promise<Membership[]>;
   org(orgId: string): Promise<Org>;
-  /** The user becomes its owner. Rejects with `registration_closed` if that is closed and organisations are strict. */
+  /** The user becomes its owner. Rejects with `registration_closed` if registration is closed and organisations are strict. */
   createOrg(name: string): Promise<Membership>;
   updateOrg(orgId: string, changes: { name?: string; require_mfa?: boolean }, proof?: Proof): Promise<Org>;
   deleteOrg(orgId: string, proof: Proof): Promise<void>;
@@ -345,14 +358,14 @@ export interface Auth {
   setRole(orgId: string, userId: string, role: string, proof?: Proof): Promise<{ id: string; role: string }>;
   /** With the user's own id, they leave. */
   removeMember(orgId: string, userId: string, proof?: Proof): Promise<void>;
-  /** Mails a link, and replaces any earlier invitation to that address. May reject with `registration_closed`. */
+  /** Emails a link, and replaces any earlier invitation to that address. May reject with `registration_closed`. */
   invite(orgId: string, email: string, role: string, proof?: Proof): Promise<Invitation>;
-  /** As `members`. A page may be empty and still have a `cursor`. */
+  /** Paginated like `members`. A page may be empty and still have a `cursor`. */
   invitations(orgId: string, cursor?: string | null): Promise<{ invitations: Invitation[]; cursor: string | null }>;
   withdrawInvitation(orgId: string, invitationId: string): Promise<void>;
-  /** Takes the token of a mailed link, and needs no session. `name` is the organisation's. */
+  /** Takes the token of an email link, and needs no session. `name` is the organisation's. */
   describeInvitation(token: string): Promise<{ name: string; email: string; role: string }>;
-  /** Rejects with `wrong_account` unless the user has the invited address, which it verifies. */
+  /** Rejects with `wrong_account` unless the user has the invited email address. Marks that address as verified. */
   acceptInvitation(token: string): Promise<Membership>;
 }
 
@@ -362,22 +375,22 @@ export class AuthError extends Error {
   readonly code: string;
   /** The HTTP status, or 0 when the error is not a response. */
   readonly status: number;
-  /** Seconds to wait, when the server said. */
+  /** Seconds to wait, from the `Retry-After` header of a rate-limited response. */
   readonly retryAfter: number | null;
-  /** When a sign-in needs a second factor: for `verifyMfa`, and the kinds that the account has. */
+  /** When a sign-in needs MFA: the token for `verifyMfa`, and the account's MFA methods. */
   readonly mfaToken?: string;
   readonly methods?: ("totp" | "recovery_code" | "passkey")[];
   /** With `use_provider`: the name to give `loginWithProvider`. */
   readonly provider?: string;
   /** When a DPoP proof was refused: the server's clock, in seconds. */
   readonly serverTime?: number;
-  /** With `fields_required`: the names of those that are lacking, which may be none. */
+  /** With `fields_required`: the names of the missing sign-up fields. It may be empty. */
   readonly fields?: string[];
-  /** With it too: answers to fill the form with, such as the name that a provider gave. */
+  /** With `fields_required`: values to prefill the form, such as the name that a provider gave. */
   readonly offered?: Details;
-  /** With it too, after a provider: for `finishSignUp`. */
+  /** With `fields_required` after a provider's sign-in: the token for `finishSignUp`. */
   readonly signUpToken?: string;
-  /** Tells apart this client's own messages, which are English, where the code does not. */
+  /** Identifies this client's own English messages where `code` is not enough, so that you can translate them. */
   readonly reason?: "unexpected" | "no_webauthn" | "other_domain" | "not_added" | "not_used" | "removed";
 }
 

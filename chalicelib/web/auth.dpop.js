@@ -1,4 +1,8 @@
-// DPoP proofs for auth.js, under AUTH_TRANSPORT=dpop. Script can use the key and cannot export it.
+// Signs requests with DPoP proofs (RFC 9449). auth.js loads this module when AUTH_TRANSPORT=dpop.
+//
+// Threat: a stolen token is replayed from another device. The server binds each token to this browser's key pair,
+// and every request needs a new proof signed with it. The private key is non-extractable: an injected script can
+// use it while the page is open, but cannot copy it.
 
 const ECDSA = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 const utf8 = (text) => new TextEncoder().encode(text);
@@ -7,47 +11,50 @@ const base64url = (bytes) =>
     .replaceAll("+", "-")
     .replaceAll("/", "_")
     .replaceAll("=", "");
-const segment = (fields) => base64url(utf8(JSON.stringify(fields)));
-const done = (request) =>
+const jwtSegment = (fields) => base64url(utf8(JSON.stringify(fields)));
+const resultOf = (request) =>
   new Promise((resolve, reject) => {
     request.onsuccess = () => resolve(request.result);
     request.onerror = () => reject(request.error);
   });
 
-let spare; // the key of this tab alone, where storage is blocked
+let fallbackKeyPair; // Used by this tab alone if IndexedDB is blocked.
 
-// Read each time, and added only if there is none, so that all tabs agree on it.
-async function keyPair(name) {
-  const fresh = await (spare ??= crypto.subtle.generateKey(ECDSA, false, ["sign"]));
+// Reads the stored key pair on every call, and stores a new one only if there is none, so all tabs use the same
+// key.
+async function loadOrCreateKeyPair(keyName) {
+  const newKeyPair = await (fallbackKeyPair ??= crypto.subtle.generateKey(ECDSA, false, ["sign"]));
   let database;
   try {
-    const opening = indexedDB.open("auth", 1);
-    opening.onupgradeneeded = () => opening.result.createObjectStore("keys");
-    database = await done(opening);
+    const openRequest = indexedDB.open("auth", 1);
+    openRequest.onupgradeneeded = () => openRequest.result.createObjectStore("keys");
+    database = await resultOf(openRequest);
     const store = database.transaction("keys", "readwrite").objectStore("keys");
-    return (await done(store.get(name))) ?? (await done(store.add(fresh, name)).then(() => fresh));
+    return (
+      (await resultOf(store.get(keyName))) ?? (await resultOf(store.add(newKeyPair, keyName)).then(() => newKeyPair))
+    );
   } catch {
-    return fresh;
+    return newKeyPair;
   } finally {
     database?.close();
   }
 }
 
-// `skew` is how far the server's clock is ahead of this device's, in seconds.
-export async function sign(request, name, skew, token) {
-  const { publicKey, privateKey } = await keyPair(name);
+// `clockSkewSeconds` is how far the server's clock is ahead of this device's.
+export async function sign(request, keyName, clockSkewSeconds, accessToken) {
+  const { publicKey, privateKey } = await loadOrCreateKeyPair(keyName);
   const { kty, crv, x, y } = await crypto.subtle.exportKey("jwk", publicKey);
   const { origin, pathname } = new URL(request.url);
   const claims = {
     jti: crypto.randomUUID(),
     htm: request.method,
     htu: origin + pathname,
-    iat: Math.round(Date.now() / 1000 + skew),
-    ath: token && base64url(await crypto.subtle.digest("SHA-256", utf8(token))),
+    iat: Math.round(Date.now() / 1000 + clockSkewSeconds),
+    ath: accessToken && base64url(await crypto.subtle.digest("SHA-256", utf8(accessToken))),
   };
-  const signed = `${segment({ typ: "dpop+jwt", alg: "ES256", jwk: { kty, crv, x, y } })}.${segment(claims)}`;
-  const signature = await crypto.subtle.sign(ECDSA, privateKey, utf8(signed));
-  request.headers.set("DPoP", `${signed}.${base64url(signature)}`);
-  if (token) request.headers.set("Authorization", `DPoP ${token}`);
+  const signingInput = `${jwtSegment({ typ: "dpop+jwt", alg: "ES256", jwk: { kty, crv, x, y } })}.${jwtSegment(claims)}`;
+  const signature = await crypto.subtle.sign(ECDSA, privateKey, utf8(signingInput));
+  request.headers.set("DPoP", `${signingInput}.${base64url(signature)}`);
+  if (accessToken) request.headers.set("Authorization", `DPoP ${accessToken}`);
   return request;
 }

@@ -1,4 +1,4 @@
-// The browser client. See auth.d.ts.
+// Browser client. Guards against token theft and CSRF (OWASP, RFC 9700): see auth.d.ts.
 
 const REQUEST_TIMEOUT_MS = 60_000;
 const REFRESH_TIMEOUT_MS = 10_000;
@@ -6,7 +6,7 @@ const REFRESH_RETRY_DELAYS_MS = [1000, 2000, 4000, 8000, 10_000];
 const LOCK_WAIT_MS = 5000;
 const RENEW_AT_SHARE_OF_LIFETIME = 0.9;
 const UNEXPECTED = "The service gave an unexpected answer.";
-// Fetched at first use.
+// Loaded on first use.
 const LATER = `verifyMfa mfa beginTotp confirmTotp removeTotp newRecoveryCodes requestCode
 loginWithCode loginWithPasskey passkeys addPasskey removePasskey forgetPasskeys providers
 loginWithProvider connectProvider finishProvider finishSignUp identities disconnect
@@ -34,17 +34,17 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
   let session = withStorage((store) => JSON.parse(store.getItem(name))) ?? undefined;
   let signInsAndOuts = 0;
   let refreshing, retryTimer, refreshFailed, unanswered;
-  let skew; // of our clock, once the server has asked for DPoP proofs
+  let skew; // Clock skew, for DPoP.
 
   function withStorage(use) {
     try {
       if (storage === "session") return use(sessionStorage);
     } catch {
-      // Blocked storage costs a refresh.
+      // Storage is blocked.
     }
   }
 
-  // One key in every tab until it is answered, or a repeat is a theft.
+  // All tabs retry with the same key, or the server would see token reuse.
   function retryKey(answered) {
     const slot = `${name} retry`;
     if (answered) unanswered = null;
@@ -53,7 +53,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
       if (!answered) localStorage[slot] = unanswered = localStorage[slot] ?? unanswered;
       else if (localStorage[slot] === answered) delete localStorage[slot];
     } catch {
-      // Blocked storage: this tab has it.
+      // Storage is blocked.
     }
     return unanswered;
   }
@@ -75,7 +75,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     adopt(next);
   }
 
-  // Other tabs hear who, never a token.
+  // Send other tabs the user, never a token.
   function announce(next) {
     switchTo(next);
     tabs.postMessage(next && { user: next.user });
@@ -92,7 +92,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     const key = retryKey();
     let next = null;
     try {
-      // keepalive: the rotated cookie must arrive.
+      // keepalive: do not lose the rotated cookie.
       const signal = AbortSignal.timeout(REFRESH_TIMEOUT_MS);
       const headers = { "Idempotency-Key": key };
       next = toSession(await post("auth/refresh", undefined, { keepalive: true, signal, headers }));
@@ -101,7 +101,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
       if (error.status === 401) retryKey(key);
       if (error.status !== 401 && began === signInsAndOuts) throw error;
     }
-    // A login or logout since then wins.
+    // A later login or logout wins.
     if (began === signInsAndOuts) adopt(next);
     else if (session && !session.credential) await renew();
   }
@@ -112,7 +112,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     if (session) adopt({ ...session, renewAt: 0 });
     return (refreshing = exclusively(name, renew)
       .catch((error) => {
-        // The cookie may have rotated unheard, and an app on another origin has not got our key.
+        // The cookie may have rotated, and another origin cannot retry with our key.
         const delay = REFRESH_RETRY_DELAYS_MS[retries];
         if (delay) retryTimer = setTimeout(() => refresh(retries + 1).catch(ignore), delay);
         refreshFailed = true;
@@ -130,7 +130,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     if (url.origin !== base.origin) throw new TypeError(`Credentials go to ${base.origin} only.`);
     const timeout = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
     const signal = init.signal ?? (given ? AbortSignal.any([given.signal, timeout]) : timeout);
-    // A redirect would take our headers.
+    // A redirect would leak the token.
     const redirect = given.redirect === "manual" ? "manual" : "error";
     return new Request(given || url, { credentials: "include", redirect, ...init, signal });
   }
@@ -139,13 +139,13 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
     const request = build(input, init);
     const { signal } = request;
     signal.throwIfAborted();
-    // The refresh goes on for the others.
+    // Abort this request, but not the shared refresh.
     const aborted = new Promise((_, reject) => (signal.onabort = () => reject(signal.reason)));
     aborted.catch(ignore);
     const unlessAborted = (promise) => Promise.race([promise, aborted]);
     let asked = session;
     let outage;
-    // If this fails the token may still be good.
+    // If the refresh fails, try the old token.
     if (session !== null && !isFresh()) {
       await unlessAborted(refresh().catch((error) => (outage = error)));
     }
@@ -193,11 +193,11 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
   const confirmed = async (proof) => ({ "X-Step-Up": await stepUp(proof) });
   const sessions = async () => (await call("GET", "auth/sessions")).sessions;
   const signedOut = () => announce(null);
-  // A mailed link may have changed the address, or ended the session.
+  // The email or the session may have changed.
   const recheck = async () => void (session && (await refresh().catch(ignore)));
 
   async function signIn(path, body) {
-    // A refresh after the login would restore the former cookies.
+    // A refresh after the login would restore the old cookies.
     await refreshing?.catch(ignore);
     return exclusively(name, async () => {
       const answer = await post(path, body);
@@ -205,7 +205,7 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
       const next = toSession(answer);
       if (answer.offer_recovery_codes) next.user.offerRecoveryCodes = true;
       if (answer.password_removed) next.user.passwordRemoved = true;
-      // Only the server knows if the cookies were kept.
+      // Check that the browser kept the cookies.
       const probe = await sendAs(next, build("auth/me")).catch(ignore);
       if (probe?.status === 401) {
         throw new AuthError("cookies_blocked", "This browser did not keep the sign-in cookies.");
@@ -281,14 +281,14 @@ export function createAuth({ baseUrl = "/", storage = "memory", language } = {})
 
 function ignore() {}
 
-// A browser remembers a failed import by its URL.
+// The browser caches a failed import by URL.
 let failures = 0;
 const load = (base, part) =>
   import(
     /* @vite-ignore */ /* webpackIgnore: true */ `${base}static/auth.${part}.js?${failures}`
   ).catch(() => read(Promise.reject(failures++)));
 
-// Not from the token's exp: the clock may be off.
+// Use expires_in: the clock may be wrong.
 function toSession({ user, access_token, token_type, xsrf_token, expires_in }) {
   if (!user || !expires_in) throw new AuthError("unavailable", UNEXPECTED);
   const now = Date.now();
@@ -330,8 +330,8 @@ async function read(pending) {
   throw Object.assign(error, { mfaToken, methods, provider, serverTime, signUpToken, fields, offered });
 }
 
-// Tabs take turns at setting cookies. The lock is taken from a frozen tab.
-// With no locks the server's grace window is enough.
+// Only one tab sets cookies at a time. Steal the lock from a frozen tab.
+// Without locks, the server's grace window is enough.
 async function exclusively(name, work) {
   let started;
   const run = () => (started ??= work());

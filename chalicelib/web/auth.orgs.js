@@ -1,33 +1,37 @@
-// The calls of auth.js for organisations and their invitations.
+// The calls of auth.js for organisations and invitations, loaded on first use. auth.d.ts documents each call.
 
-const at = (...parts) => ["auth/orgs", ...parts.map(encodeURIComponent)].join("/");
-const from = (cursor) => (cursor ? `?cursor=${encodeURIComponent(cursor)}` : "");
+const orgsPath = (...parts) => ["auth/orgs", ...parts.map(encodeURIComponent)].join("/");
+const cursorQuery = (cursor) => (cursor ? `?cursor=${encodeURIComponent(cursor)}` : "");
 
-export default ({ call, confirmed, post, recheck }) => {
-  // The server asks for a step-up only for some changes. See auth.d.ts.
-  const send = async (method, path, body, proof) =>
-    call(method, path, body, proof ? await confirmed(proof) : undefined);
+// Apps keep their own copies of auth.js, so the property names in this argument must not change.
+export default ({ call, confirmed: stepUpHeader, post, recheck: refreshSession }) => {
+  // Only some changes need a step-up, so `proof` (the credentials for it) is optional.
+  const callWithOptionalStepUp = async (method, path, body, proof) =>
+    call(method, path, body, proof ? await stepUpHeader(proof) : undefined);
 
   return {
-    orgs: async () => (await call("GET", at())).orgs,
-    org: (id) => call("GET", at(id)),
-    createOrg: (name) => call("POST", at(), { name }),
-    updateOrg: (id, changes, proof) => send("PATCH", at(id), changes, proof),
-    deleteOrg: (id, proof) => send("DELETE", at(id), undefined, proof),
-    orgHistory: (id, cursor) => call("GET", at(id, "history") + from(cursor)),
+    orgs: async () => (await call("GET", orgsPath())).orgs,
+    org: (orgId) => call("GET", orgsPath(orgId)),
+    createOrg: (name) => call("POST", orgsPath(), { name }),
+    updateOrg: (orgId, changes, proof) => callWithOptionalStepUp("PATCH", orgsPath(orgId), changes, proof),
+    deleteOrg: (orgId, proof) => callWithOptionalStepUp("DELETE", orgsPath(orgId), undefined, proof),
+    orgHistory: (orgId, cursor) => call("GET", orgsPath(orgId, "history") + cursorQuery(cursor)),
 
-    members: (id, cursor) => call("GET", at(id, "members") + from(cursor)),
-    setRole: (id, user, role, proof) => send("PATCH", at(id, "members", user), { role }, proof),
-    removeMember: (id, user, proof) => send("DELETE", at(id, "members", user), undefined, proof),
+    members: (orgId, cursor) => call("GET", orgsPath(orgId, "members") + cursorQuery(cursor)),
+    setRole: (orgId, userId, role, proof) =>
+      callWithOptionalStepUp("PATCH", orgsPath(orgId, "members", userId), { role }, proof),
+    removeMember: (orgId, userId, proof) =>
+      callWithOptionalStepUp("DELETE", orgsPath(orgId, "members", userId), undefined, proof),
 
-    invite: (id, email, role, proof) => send("POST", at(id, "invitations"), { email, role }, proof),
-    invitations: (id, cursor) => call("GET", at(id, "invitations") + from(cursor)),
-    withdrawInvitation: (id, invitation) => call("DELETE", at(id, "invitations", invitation)),
+    invite: (orgId, email, role, proof) =>
+      callWithOptionalStepUp("POST", orgsPath(orgId, "invitations"), { email, role }, proof),
+    invitations: (orgId, cursor) => call("GET", orgsPath(orgId, "invitations") + cursorQuery(cursor)),
+    withdrawInvitation: (orgId, invitationId) => call("DELETE", orgsPath(orgId, "invitations", invitationId)),
     describeInvitation: (token) => post("auth/invitations/describe", { token }),
     async acceptInvitation(token) {
-      const joined = await call("POST", "auth/invitations/accept", { token });
-      await recheck(); // it may have verified the address
-      return joined;
+      const membership = await call("POST", "auth/invitations/accept", { token });
+      await refreshSession(); // Accepting may have verified the user's email address.
+      return membership;
     },
   };
 };

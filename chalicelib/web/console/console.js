@@ -1,24 +1,24 @@
-// The console's entry point: who is let in, and which view the address names.
-// The server decides what staff may do. This only avoids offering what it would refuse.
+// Entry point of the admin console: checks that the user is staff, and shows the view that the URL fragment names.
+// The server enforces permissions. The checks here only hide what the server would reject.
 
-import { expect } from "../confirm.js";
-import { explain } from "../errors.js";
-import { addRevealButton, byId, clearMessages, complain, notify, onSubmit } from "../ui.js";
-import { drawActions, grantButton, invite } from "./actions.js";
-import * as api from "./console-api.js";
-import * as finding from "./finding.js";
-import { clearHistory, loadHistory } from "./happenings.js";
-import { drawPerson } from "./person.js";
+import { describeError } from "../shared/error-messages.js";
+import { setAccountMethods } from "../shared/step-up-dialog.js";
+import { addRevealButton, byId, clearMessages, onSubmit, showNotice, showPageError } from "../shared/ui-helpers.js";
+import * as api from "./admin-api.js";
+import { drawActions, openInviteDialog, revokeGrantButton } from "./staff-actions.js";
+import { clearAuditLog, loadAuditLog } from "./user-audit-log.js";
+import { drawUser } from "./user-details.js";
+import * as userSearch from "./user-search.js";
 
 const { auth } = api;
 const { accountPage, appName, mfa } = document.body.dataset;
-const REFUSED = { insufficient_scope: "not-staff", mfa_required: "one-factor" };
-let staff; // {isAdmin}, once they are let in
-let turn = 0; // an answer for an address that has since changed is dropped
+const VIEW_BY_ERROR_CODE = { insufficient_scope: "not-staff", mfa_required: "one-factor" };
+let staff; // {isAdmin}, set after the access check passes.
+let latestRequestId = 0; // Responses for an earlier navigation are discarded.
 
-const signInLink = (more) => `${accountPage}?${new URLSearchParams({ return_to: location.href, ...more })}`;
+const signInLink = (params) => `${accountPage}?${new URLSearchParams({ return_to: location.href, ...params })}`;
 
-function show(id) {
+function showView(id) {
   for (const view of document.querySelectorAll(".view")) view.hidden = view.id !== id;
   byId("back").hidden = !staff || !["person", "failed"].includes(id);
   const heading = byId(id).querySelector("h1");
@@ -27,94 +27,94 @@ function show(id) {
   scrollTo(0, 0);
 }
 
-function fail(error) {
-  if (!auth.user && error.status === 401) return; // they are on their way to sign in
-  byId("trouble").textContent = explain(error);
-  if (REFUSED[error.code]) staff = null;
-  show(REFUSED[error.code] ?? "failed");
+function showFailure(error) {
+  if (!auth.user && error.status === 401) return; // The page is already redirecting to sign-in.
+  byId("trouble").textContent = describeError(error);
+  if (VIEW_BY_ERROR_CODE[error.code]) staff = null;
+  showView(VIEW_BY_ERROR_CODE[error.code] ?? "failed");
 }
 
-async function admit() {
+async function checkStaffAccess() {
   if (!(await auth.restore())) return location.replace(signInLink());
   const me = await auth.me();
   byId("sign-out").hidden = false;
   for (const node of document.querySelectorAll(".own-email")) node.textContent = me.email;
   const isAdmin = me.scopes.includes("auth:admin");
-  if (!isAdmin && !me.scopes.includes("auth:support")) return show("not-staff");
-  if (!me.mfa) return show("one-factor");
+  if (!isAdmin && !me.scopes.includes("auth:support")) return showView("not-staff");
+  if (!me.mfa) return showView("one-factor");
 
   const { totp, passkeys, recovery_codes } = await auth.mfa();
-  const has = { password: me.has_password !== false, totp, codes: recovery_codes > 0, passkey: passkeys > 0 };
-  expect({ ...has, isProtected: totp || (mfa === "required" && has.passkey) });
+  const methods = { password: me.has_password !== false, totp, codes: recovery_codes > 0, passkey: passkeys > 0 };
+  setAccountMethods({ ...methods, loginRequiresMfa: totp || (mfa === "required" && methods.passkey) });
   byId("confirm-form").elements.username.defaultValue = me.email;
   byId("own-role").textContent = isAdmin ? "an admin" : "in support";
   byId("invite").hidden = !isAdmin || !("mail" in document.body.dataset);
   staff = { isAdmin };
 }
 
-async function showPerson(id, isWanted) {
-  const person = await api.person(id).catch((error) => {
+async function showUser(id, isStillCurrent) {
+  const user = await api.getUser(id).catch((error) => {
     if (error.code !== "not_found") throw error;
   });
-  if (!isWanted()) return;
-  finding.update(id, person);
-  drawPerson(id, person, (grant) => grantButton(person, grant, route));
-  drawActions(person, staff, (said) => route(said));
-  show("person");
-  loadHistory(id).catch((error) => complain(`The history did not load. ${explain(error)}`));
+  if (!isStillCurrent()) return;
+  userSearch.updateUserRow(id, user);
+  drawUser(id, user, (grant) => revokeGrantButton(user, grant, route));
+  drawActions(user, staff, (notice) => route(notice));
+  showView("person");
+  loadAuditLog(id).catch((error) => showPageError(`The history did not load. ${describeError(error)}`));
 }
 
-// The address is #users/ID, #search/TEXT, or nothing.
+// The URL fragment is #users/ID, #search/TEXT, or empty.
 async function route(notice = "") {
-  const began = ++turn;
-  const isWanted = () => began === turn;
-  const [, view, rest] = location.hash.match(/^#(users|search)\/(.*)$/) ?? [];
+  const requestId = ++latestRequestId;
+  const isStillCurrent = () => requestId === latestRequestId;
+  const [, view, argument] = location.hash.match(/^#(users|search)\/(.*)$/) ?? [];
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   clearMessages();
-  clearHistory();
-  finding.suspend();
+  clearAuditLog();
+  userSearch.suspend();
   byId("second-step").href = signInLink({ need: "mfa" });
   try {
-    if (!staff) await admit();
-    if (!staff || !isWanted()) return;
+    if (!staff) await checkStaffAccess();
+    if (!staff || !isStillCurrent()) return;
     byId("confirm-again").querySelector("a").href = signInLink({ prompt: "login", login_hint: auth.user.email });
-    if (view === "users" && api.asId(rest)) {
-      if (!notice) show("loading");
-      await showPerson(api.asId(rest), isWanted);
+    if (view === "users" && api.parseUserId(argument)) {
+      if (!notice) showView("loading");
+      await showUser(api.parseUserId(argument), isStillCurrent);
     } else {
       byId("back").href = view === "search" ? location.hash : "#";
-      show("search");
-      if (view === "users") complain("That link does not name an account. Part of it may be missing.");
-      finding.show(view === "search" ? rest : null);
+      showView("search");
+      if (view === "users") showPageError("That link does not name an account. Part of it may be missing.");
+      userSearch.showSearch(view === "search" ? argument : null);
     }
   } catch (error) {
-    if (isWanted()) fail(error);
+    if (isStillCurrent()) showFailure(error);
   }
-  // Also if what follows it has failed: the change was made.
-  if (isWanted() && notice) notify(notice);
+  // Show the notice even if loading the view failed, because the change itself succeeded.
+  if (isStillCurrent() && notice) showNotice(notice);
 }
 
-// Leaving the page is what clears it of all that one member of staff was shown.
-let shownTo;
+// When the user changes, reload or leave the page. That removes all data that the previous staff member was shown.
+let shownUserId;
 auth.onChange((user) => {
-  if (shownTo && user?.id !== shownTo) {
-    turn++;
-    finding.suspend();
+  if (shownUserId && user?.id !== shownUserId) {
+    latestRequestId++;
+    userSearch.suspend();
     document.body.hidden = true;
     if (user) location.reload();
     else location.replace(signInLink());
   }
-  shownTo = user?.id;
+  shownUserId = user?.id;
 });
-// A page that the browser has kept for Back has not heard of a sign-out.
+// A page restored from the back/forward cache may have missed a sign-out.
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 
-const signOut = () => auth.logout().catch((error) => complain(`You are still signed in. ${explain(error)}`));
+const signOut = () => auth.logout().catch((error) => showPageError(`You are still signed in. ${describeError(error)}`));
 onSubmit(byId("sign-out"), signOut);
 onSubmit(byId("switch-form"), signOut);
 onSubmit(byId("retry-form"), () => route());
 byId("invite").addEventListener("click", () =>
-  invite(({ id, email }) => {
+  openInviteDialog(({ id, email }) => {
     history.pushState(null, "", `#users/${id}`);
     route(`An invitation is on its way to ${email}.`);
   }),

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from chalicelib.auth.features.orgs import memberships
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_factors import check_looks
+from tests.template.browser.test_page_mfa import check_looks
 from tests.template.browser.test_page_orgs import BOB, NAME, api, browser, tab  # noqa: F401
 from tools.local.events import HttpResponse
 

@@ -1,4 +1,4 @@
-"""The account page: getting in and out, mailed links, and the panel that shows the two halves."""
+"""The account page: signing in and out, email links, and the token demo."""
 
 import pytest
 from playwright.sync_api import expect

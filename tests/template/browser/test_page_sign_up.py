@@ -1,4 +1,4 @@
-"""The app's sign-up fields, on every way in and in the account."""
+"""The app's sign-up fields, with every sign-in method and in the account."""
 
 import re
 

@@ -1,17 +1,20 @@
-"""A page's modules as one file. The browsers' tests run what it makes."""
+"""A page's modules bundled into one script. The browser tests run the result."""
 
 import re
 
 import pytest
 
-from chalicelib.auth.http.pages import bundle, pages
+from chalicelib.auth.base.settings import Settings
+from chalicelib.auth.http.pages import assets, bundle
 
 
-@pytest.mark.parametrize("entry", pages.ENTRIES)
+@pytest.mark.parametrize("entry", assets.ENTRY_SCRIPTS)
 def test_each_page_needs_no_other_script(entry):
-    made = bundle.of(entry, pages._page_files())
-    assert 'modules["auth.more.js"] =' in made
-    assert not re.search(r"(?m)^import|\bimport\(", made)
+    script = bundle.of(
+        entry, {name: assets.read(name) for name in assets.static_names(Settings("any"))}
+    )
+    assert 'modules["auth.more.js"] =' in script
+    assert not re.search(r"(?m)^import|\bimport\(", script)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""What is served of the console's page, and the words that both pages have for history."""
+"""What is served of the console's page, and the words that both pages have for audit events."""
 
 import re
 
@@ -8,7 +8,7 @@ from chalicelib.auth.features.console.console_page import FOLDER
 from chalicelib.auth.http.pages.pages import WEB
 from tests.harness import Client
 from tests.template.http.test_page_settings import linked
-from tests.template.http.test_page_texts import KEY, language_of, sent_texts
+from tests.template.http.test_page_translations import KEY, language_of, sent_texts
 
 PAGE = "/auth/admin"
 
@@ -29,14 +29,14 @@ def test_it_is_one_english_script_from_its_own_route_and_only_when_on(start):
     assert (off.get(PAGE).status, off.get(path).status) == (404, 404)
     version = linked(off, "account.js").removesuffix("account.js")
     for file in FOLDER.iterdir():
-        assert not (WEB / file.name).exists()  # a bundle knows a module by its name alone
+        # A 404 also shows that the name is unique, which the bundler requires.
         assert off.get(f"/static/{file.name}").status == off.get(version + file.name).status == 404
 
 
 def test_each_action_route_has_a_control():
     posted = [route.path for route in FEATURE.routes if route.method == "POST"]
     actions = {path.rpartition("/")[2] for path in posted if "{id}" in path}
-    script = (FOLDER / "actions.js").read_text()
+    script = (FOLDER / "staff-actions.js").read_text()
     assert set(re.findall(r'(?m)^  "?([\w-]+)"?: \{$', script)) == actions
 
 
@@ -48,14 +48,16 @@ def test_every_event_has_words_on_both_pages():
 
     with open(account_events.__file__, encoding="utf-8") as file:
         source = file.read()
-    happenings = "".join(re.findall(r"Happening\(.*", source))
-    written = set(re.findall(r'"([a-z]+_[a-z_]+)"', happenings))
+    constructor_calls = "".join(re.findall(r"AuditEvent\(.*", source))
+    written = set(re.findall(r'"([a-z]+_[a-z_]+)"', constructor_calls))
     kinds = re.findall(r'"(\w+)": \{id_', source)
-    written |= {kind + end for kind in kinds for end in re.findall(r"\{kind\}(\w+)", happenings)}
+    written |= {
+        kind + end for kind in kinds for end in re.findall(r"\{kind\}(\w+)", constructor_calls)
+    }
     assert {"signed_in", "account_enabled", "api_key_removed"} <= written <= documented
 
     for script, words in [
-        (WEB / "activity.js", r'"page\.\w+\.\1"'),
-        (FOLDER / "happenings.js", r'"[A-Z].*"'),
+        (WEB / "account" / "audit-log.js", r'"page\.\w+\.\1"'),
+        (FOLDER / "user-audit-log.js", r'"[A-Z].*"'),
     ]:
         assert set(re.findall(rf"(?m)^  (\w+): {words},$", script.read_text())) == documented

@@ -9,7 +9,7 @@ from chalicelib.auth.base.settings import SettingsError
 from tests.harness import Client
 from tests.template.features.orgs import team
 from tests.template.http.test_page_settings import linked
-from tests.template.http.test_page_texts import sent_texts
+from tests.template.http.test_page_translations import sent_texts
 
 TRACES = {
     "page": [

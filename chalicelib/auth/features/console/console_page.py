@@ -1,4 +1,7 @@
-"""The console's page. Its files are in web/console/, where no other route looks."""
+"""Serves the admin console's page, and its files from chalicelib/web/console.
+
+Those files are never served under /static/, so they are unreachable while the console is off.
+"""
 
 import json
 import re
@@ -7,32 +10,32 @@ from chalice.app import Response
 
 from ...base import brand
 from ...base.i18n.messages import ENGLISH, PLACEHOLDER, Catalogue
-from ...http.pages import pages
+from ...http.pages import assets, pages, rendering
 from ...http.request.context import RequestContext
 from . import FILES
 
-FOLDER = pages.WEB / "console"
+FOLDER = assets.WEB / "console"
 ENTRY = "console.js"
-# Of the modules that it shares with the account page.
+# The translation groups of the modules that the console shares with the account page.
 TEXT_GROUPS = "common", "confirm", "error", "form", "sessions"
 
 
 def console(ctx: RequestContext) -> Response:
     settings = ctx.services.settings
     english = Catalogue(ENGLISH, brand.FOLDER / "texts")
-    of_answers = ctx.services.translations.catalogue_for(
-        ENGLISH
-    )  # another language, if the stage has no English
-    shown = {"mail": bool(settings.mail_from), "passkeys": bool(settings.passkey_domain)}
+    # The API responds in another language if AUTH_LANGUAGES does not include English.
+    api_catalogue = ctx.services.translations.catalogue_for(ENGLISH)
+    conditions = {"mail": bool(settings.mail_from), "passkeys": bool(settings.passkey_domain)}
     values = {
-        "account_page": pages.base_of(ctx) + settings.page_path.removeprefix("/"),
-        "answers_in": of_answers.language,
-        "files": pages.folder_of(ctx, FILES, _files(ctx)),
-        "in_english": json.dumps(_errors_in_english(of_answers, english)),
+        "account_page": rendering.base_path(ctx) + settings.page_path.removeprefix("/"),
+        "answers_in": api_catalogue.language,
+        "files": rendering.versioned_folder(ctx, FILES, _files(ctx)),
+        "in_english": json.dumps(_errors_in_english(api_catalogue, english)),
         "mfa": settings.mfa,
     }
-    uses = TEXT_GROUPS.__contains__
-    return pages.render_in(ctx, "console/console.html", english, uses, shown, values)
+    return rendering.render_in(
+        ctx, "console/console.html", english, lambda group: group in TEXT_GROUPS, conditions, values
+    )
 
 
 def file(ctx: RequestContext, version: str, name: str) -> Response:
@@ -40,18 +43,21 @@ def file(ctx: RequestContext, version: str, name: str) -> Response:
 
 
 def _files(ctx: RequestContext) -> dict[str, str]:
-    own = (path for path in sorted(FOLDER.glob("[!.]*")) if path.suffix in pages.CONTENT_TYPES)
-    files = pages.files_for(ctx) | {path.name: path.read_text("utf-8") for path in own}
+    """The account page's files and the console's own, by URL name."""
+    files = assets.files_for(ctx)
+    for path in sorted(FOLDER.glob("[!.]*")):
+        if path.suffix in assets.CONTENT_TYPES:
+            files[path.name] = assets.read_source(f"console/{path.name}")
     files["console.css"] = files["account.css"] + files["console.css"]
     return files
 
 
-def _errors_in_english(spoken: Catalogue, english: Catalogue) -> dict[str, str]:
-    """For the script to put back, since the API answers only in the stage's languages."""
-    if spoken.is_english:
+def _errors_in_english(api_catalogue: Catalogue, english: Catalogue) -> dict[str, str]:
+    """Maps the API's translated error messages to English, the console's only language."""
+    if api_catalogue.is_english:
         return {}
     return {
         text: str(english.entries[key])
-        for key, text in spoken.entries.items()
+        for key, text in api_catalogue.entries.items()
         if key.startswith("error.") and isinstance(text, str) and not re.search(PLACEHOLDER, text)
     }

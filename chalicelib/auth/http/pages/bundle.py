@@ -1,55 +1,69 @@
-"""A page's modules as one file, so that a visit costs one invocation for them and not a dozen.
+"""Bundles a page's ES modules into one script, so that loading them takes one Lambda invocation.
 
-It knows only the few forms of `import` and `export` that chalicelib/web uses. With any other, the
-page is served as it is written, a module at a time. A module is known by its file's name alone,
-whichever folder it is in.
+Modules are identified by their flat URL names (see assets.py). Only the forms of `import` and
+`export` that chalicelib/web uses are supported. If a module uses any other form, the entry script
+is served unbundled, and the browser fetches each module separately.
 """
 
 import re
 from collections.abc import Mapping
 
-_IMPORT = r'(?m)^import (?:\* as (\w+)|\{([\w\s,]+)\}) from "\.\.?/([\w.-]+)";$'
-_EXPORT = r"(?m)^export ((?:async function|function|class|const) (\w+))"
-_DEFAULT = r"(?m)^export default "
-_ANY_OTHER = r"(?m)^\s*(import|export)\b|\bimport[(.]"
-# How auth.js fetches each of its parts from /static/ when it is first needed.
-_PART = r"import\([^`]*`\$\{base\}static/auth\.\$\{part\}\.js[^`]*`\s*\)"
-_PARTS = "auth.more.js", "auth.dpop.js", "auth.orgs.js"
+_IMPORT = r'(?m)^import (?:\* as (\w+)|\{([\w\s,]+)\}) from "\./([\w.-]+)";$'
+_NAMED_EXPORT = r"(?m)^export ((?:async function|function|class|const) (\w+))"
+_DEFAULT_EXPORT = r"(?m)^export default "
+_UNSUPPORTED_SYNTAX = r"(?m)^\s*(import|export)\b|\bimport[(.]"
+# The dynamic import with which auth.js loads its optional modules from /static/ on first use.
+_LAZY_IMPORT = r"import\([^`]*`\$\{base\}static/auth\.\$\{part\}\.js[^`]*`\s*\)"
+_LAZY_MODULES = "auth.more.js", "auth.dpop.js", "auth.orgs.js"
+
+
+class _CannotBundle(Exception):
+    """A module is missing, is part of an import cycle, or uses unsupported syntax."""
 
 
 def of(entry: str, files: Mapping[str, str]) -> str:
-    bodies: dict[str, str] = {}  # each after those that it imports
+    """The bundle of the script `entry` and every module that it imports."""
+    bodies: dict[str, str] = {}  # In dependency order: each module comes after its imports.
 
-    def add(name: str, within: tuple[str, ...]) -> None:
-        if name in within or name not in files:
-            raise LookupError(name)
+    def add(name: str, importers: tuple[str, ...]) -> None:
+        if name in importers or name not in files:
+            raise _CannotBundle(name)
         if name not in bodies:
-            needed = [found[2] for found in re.findall(_IMPORT, files[name])]
-            for other in [*needed, *(_PARTS if re.search(_PART, files[name]) else ())]:
-                add(other, (*within, name))
-            bodies[name] = _as_a_function(files[name])
+            for dependency in _dependencies(files[name]):
+                add(dependency, (*importers, name))
+            bodies[name] = _as_function_body(files[name])
 
     try:
         add(entry, ())
-    except LookupError:
+    except _CannotBundle:
         return files[entry]
-    wrapped = (
-        f'modules["{name}"] = await (async () => {{\n{x}\n}})();\n' for name, x in bodies.items()
+    definitions = (
+        f'modules["{name}"] = await (async () => {{\n{body}\n}})();\n'
+        for name, body in bodies.items()
     )
-    return "\n".join(["const modules = {};\n", *wrapped])
+    return "\n".join(["const modules = {};\n", *definitions])
 
 
-def _as_a_function(text: str) -> str:
-    names = [name for _, name in re.findall(_EXPORT, text)]
-    names += ["default: byDefault"] if re.search(_DEFAULT, text) else []
-    text = re.sub(_IMPORT, _as_a_declaration, text)
-    text = re.sub(_DEFAULT, "const byDefault = ", re.sub(_EXPORT, r"\1", text))
-    text = re.sub(_PART, "Promise.resolve(modules[`auth.${part}.js`])", text)
-    if re.search(_ANY_OTHER, text):
-        raise LookupError
-    return f"{text}return {{ {', '.join(names)} }};"
+def _dependencies(source: str) -> list[str]:
+    names = [name for _, _, name in re.findall(_IMPORT, source)]
+    return [*names, *_LAZY_MODULES] if re.search(_LAZY_IMPORT, source) else names
 
 
-def _as_a_declaration(found: re.Match[str]) -> str:
-    names = found[1] or f"{{{found[2].replace(' as ', ': ')}}}"
-    return f'const {names} = modules["{found[3]}"];'
+def _as_function_body(source: str) -> str:
+    """Rewrites a module to read its imports from `modules` and to return its exports."""
+    exports = [name for _, name in re.findall(_NAMED_EXPORT, source)]
+    if re.search(_DEFAULT_EXPORT, source):
+        exports.append("default: defaultExport")
+    body = re.sub(_IMPORT, _import_as_const, source)
+    body = re.sub(_NAMED_EXPORT, r"\1", body)
+    body = re.sub(_DEFAULT_EXPORT, "const defaultExport = ", body)
+    body = re.sub(_LAZY_IMPORT, "Promise.resolve(modules[`auth.${part}.js`])", body)
+    if re.search(_UNSUPPORTED_SYNTAX, body):
+        raise _CannotBundle
+    return f"{body}return {{ {', '.join(exports)} }};"
+
+
+def _import_as_const(match: re.Match[str]) -> str:
+    namespace, names, module = match.groups()
+    target = namespace or f"{{{names.replace(' as ', ': ')}}}"
+    return f'const {target} = modules["{module}"];'

@@ -1,11 +1,13 @@
-"""Filling in a page of chalicelib/web. Whatever goes in is escaped, so a text stays text.
+"""The template language of the HTML files in chalicelib/web.
 
-<!-- if NAME --> ... <!-- end -->   is kept if NAME is shown; `if not NAME`, if it is not
-<!-- include FILE -->               another file, which may have all of these too
-<!-- include FILE#ID -->            one element of it, which has none of its own kind inside
+Every value and translation is HTML-escaped, to prevent cross-site scripting (XSS).
+
+<!-- if NAME --> ... <!-- end -->   kept if the condition NAME is true; `if not NAME`, if false
+<!-- include FILE -->               another template, by its path relative to this one
+<!-- include FILE#ID -->            one element of FILE, which must not contain its own tag
 {{NAME}}                            a value
-{{page.KEY}}                        a text of the catalogue
-{{page.KEY -> #view}}               the same, with its [bracketed] part as a link
+{{page.KEY}}                        a translation
+{{page.KEY -> #view}}               a translation, with its [bracketed] part as a link
 """
 
 import html
@@ -15,39 +17,42 @@ from pathlib import Path
 
 from ...base.i18n.messages import Catalogue, msg
 
-_OPTIONAL = r"(?s)<!-- if (not )?(\w+) -->(.*?)<!-- end -->"
-_INCLUDE = r"<!-- include ((?:\.\./)?[\w-]+\.html)(?:#([\w-]+))? -->"
-_SLOT = r"\{\{([\w.]+)(?: -> (#[\w-]+))?\}\}"
+_CONDITIONAL = r"(?s)<!-- if (not )?(\w+) -->(.*?)<!-- end -->"
+_INCLUDE = r"<!-- include ((?:\.\./|[\w-]+/)?[\w-]+\.html)(?:#([\w-]+))? -->"
+_PLACEHOLDER = r"\{\{([\w.]+)(?: -> (#[\w-]+))?\}\}"
 
 
 def fill(
-    page: Path, catalogue: Catalogue, shown: Mapping[str, bool], values: Mapping[str, str]
+    template: Path, catalogue: Catalogue, conditions: Mapping[str, bool], values: Mapping[str, str]
 ) -> str:
-    def optional(found: re.Match[str]) -> str:
-        return found[3] if shown[found[2]] != bool(found[1]) else ""
+    def apply_condition(match: re.Match[str]) -> str:
+        negation, name, content = match.groups()
+        return content if conditions[name] != bool(negation) else ""
 
-    def read(file: Path, only: str | None = None) -> str:
+    def expand(file: Path, element_id: str | None = None) -> str:
         text = file.read_text("utf-8")
-        kept = re.sub(_OPTIONAL, optional, _element(text, only) if only else text)
-        return re.sub(_INCLUDE, lambda found: read(file.parent / found[1], found[2]), kept)
+        if element_id:
+            text = _element_by_id(text, element_id)
+        text = re.sub(_CONDITIONAL, apply_condition, text)
+        return re.sub(_INCLUDE, lambda match: expand(file.parent / match[1], match[2]), text)
 
-    def slot(found: re.Match[str]) -> str:
-        name, href = found.groups()
+    def fill_placeholder(match: re.Match[str]) -> str:
+        name, href = match.groups()
         if not name.startswith("page."):
             return html.escape(values[name])
         text = html.escape(catalogue.render(msg(name, app_name=values["app_name"])))
-        return _linked(text, href) if href else text
+        return _with_link(text, href) if href else text
 
-    return re.sub(_SLOT, slot, read(page))
-
-
-def _element(text: str, id_: str) -> str:
-    [found] = re.finditer(rf'(?s)<(\w+) id="{id_}".*?</\1>', text)
-    return found[0]
+    return re.sub(_PLACEHOLDER, fill_placeholder, expand(template))
 
 
-def _linked(text: str, href: str) -> str:
-    """All of it is the link if it has been reworded without brackets."""
-    found = re.fullmatch(r"(?s)(.*?)\[(.+?)\](.*)", text)
-    before, link, after = found.groups() if found else ("", text, "")
+def _element_by_id(text: str, element_id: str) -> str:
+    [match] = re.finditer(rf'(?s)<(\w+) id="{element_id}".*?</\1>', text)
+    return match[0]
+
+
+def _with_link(text: str, href: str) -> str:
+    """Links the [bracketed] part of `text`, or the whole text if it has no brackets."""
+    match = re.fullmatch(r"(?s)(.*?)\[(.+?)\](.*)", text)
+    before, link, after = match.groups() if match else ("", text, "")
     return f'{before}<a href="{href}">{link}</a>{after}'
