@@ -107,7 +107,7 @@ def test_an_options_route_of_your_own_gets_all_but_preflights(system, signed_in)
 
 
 @pytest.mark.parametrize("context", [None, {}, {"principalId": "someone"}])
-def test_a_handler_reached_without_a_verdict_checks_for_itself(system, signed_in, context):
+def test_a_handler_reached_without_the_authorizer_verifies_the_token(system, signed_in, context):
     ran = []
     system.app.route("/careless")(lambda: ran.append(1))
 
@@ -119,8 +119,8 @@ def test_a_handler_reached_without_a_verdict_checks_for_itself(system, signed_in
         return system.invoke("api_handler", event)["statusCode"]
 
     both = signed_in.credentials()
-    for half in both:
-        assert (status({half: both[half]}), ran) == (401, [])
+    for header in both:
+        assert (status({header: both[header]}), ran) == (401, [])
     assert (status(both), ran) == (200, [1])
 
 
@@ -138,7 +138,7 @@ def test_a_route_with_another_authorizer_must_opt_out_of_ours(system):
         system.redeploy()
 
 
-def test_middleware_cannot_come_before_the_guard():
+def test_middleware_cannot_come_before_auth_middleware():
     app = Chalice("early")
     app.register_middleware(lambda event, respond: respond(event))
     with pytest.raises(ValueError, match="before adding middleware"):

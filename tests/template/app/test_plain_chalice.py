@@ -23,7 +23,7 @@ class Locked(ChaliceUnhandledError):
     pass
 
 
-def furnish(app):
+def add_routes(app):
     @app.middleware("http")
     def outer(request, respond):
         try:
@@ -102,7 +102,7 @@ def furnish(app):
         return event.source
 
 
-def asking(method, origin):
+def preflight_headers(method, origin):
     return {"Origin": origin, "Access-Control-Request-Method": method}
 
 
@@ -130,7 +130,10 @@ REQUESTS = [
     *(("GET", path) for path in ("/files/a/b", "/files/new", "/files/new/upload")),
     *((method, "/open", {"Origin": OTHER}) for method in ("GET", "POST")),
     ("POST", "/partner", {"Origin": OTHER}),
-    *(("OPTIONS", path, asking("POST", OTHER)) for path in ("/open", "/partner", "/dav/root")),
+    *(
+        ("OPTIONS", path, preflight_headers("POST", OTHER))
+        for path in ("/open", "/partner", "/dav/root")
+    ),
     ("GET", "/b2b", {"Authorization": "yes"}),
     *((method, "/things/7") for method in ("GET", "POST")),
 ]
@@ -139,7 +142,7 @@ REQUESTS = [
 @pytest.fixture
 def system(start):
     system = start(AUTH_ALLOWED_ORIGINS=LISTED)
-    furnish(system.app)
+    add_routes(system.app)
     system.redeploy()
     return system
 
@@ -147,7 +150,7 @@ def system(start):
 def without_auth(binary_types):
     app = Chalice("plain", configure_logs=False)
     app.api.binary_types += binary_types
-    furnish(app)
+    add_routes(app)
     arn = "arn:aws:lambda:us-east-1:1:function:"
     deployed = {"api_handler_arn": arn + "api", "api_handler_name": "plain"}
     deployed["lambda_functions"] = {"plain-partners": {"arn": arn + "partners"}}
@@ -159,8 +162,8 @@ def comparable(response):
     """Less the documented differences: the form of an error, and the headers that we add."""
     if response.status == 502:  # the function's own failure, as for text where all is binary
         return 502
-    ours = {*SECURITY_HEADERS, "Vary"}
-    headers = sorted(pair for pair in response.headers if pair[0] not in ours)
+    added_by_auth = {*SECURITY_HEADERS, "Vary"}
+    headers = sorted(pair for pair in response.headers if pair[0] not in added_by_auth)
     if response.status >= 400 and response.body.startswith((b'{"Code"', b'{"error"')):
         message = response.json.get("Message") or response.json["message"]
         return response.status, headers, response.status >= 500 or message
@@ -177,9 +180,12 @@ def test_the_answers_are_the_same(system, signed_in, binary_types):
     ):
         sent = {"Host": HOST, "Accept": "*/*", **signed_in.credentials(), **headers}
         request = HttpRequest(method, path, [pair for pair in sent.items() if pair[1]], body)
-        theirs = plain.handle(request)
-        assert comparable(system.gateway.handle(request)) == comparable(theirs), (method, path)
-        statuses.add(theirs.status)
+        plain_response = plain.handle(request)
+        assert comparable(system.gateway.handle(request)) == comparable(plain_response), (
+            method,
+            path,
+        )
+        statuses.add(plain_response.status)
     assert statuses >= {200, 204, 302, 400, 404, 409, 415, 418, 500}
     assert 403 not in statuses  # which is plain Chalice finding no route
 
@@ -207,7 +213,7 @@ def test_an_app_wide_cors_default_does_not_reach_our_routes():
 
 @pytest.mark.parametrize("path", ["/private", "/open", "/partner"])
 def test_a_route_with_cors_works_from_a_listed_origin(signed_in, path):
-    preflight = signed_in.request("OPTIONS", path, headers=asking("POST", LISTED))
+    preflight = signed_in.request("OPTIONS", path, headers=preflight_headers("POST", LISTED))
     answer = signed_in.post(path, headers={"Origin": LISTED})
     assert (preflight.status, answer.status) == (204, 200)
     for response in (preflight, answer):
@@ -218,13 +224,15 @@ def test_a_route_with_cors_works_from_a_listed_origin(signed_in, path):
 
 
 def test_siblings_methods_count_in_a_preflight_and_a_405(signed_in):
-    preflight = signed_in.request("OPTIONS", "/users/me", headers=asking("DELETE", LISTED))
+    preflight = signed_in.request(
+        "OPTIONS", "/users/me", headers=preflight_headers("DELETE", LISTED)
+    )
     refusal = signed_in.post("/users/me")
     assert error(refusal) == (405, "method_not_allowed")
     allowed = "DELETE, GET, OPTIONS, PATCH"
     assert preflight.header("Access-Control-Allow-Methods") == refusal.header("Allow") == allowed
     assert error(signed_in.get("/users/a/b/c")) == (404, "not_found")
-    own_options = signed_in.request("OPTIONS", "/dav/x", headers=asking("PUT", LISTED))
+    own_options = signed_in.request("OPTIONS", "/dav/x", headers=preflight_headers("PUT", LISTED))
     assert own_options.header("Access-Control-Allow-Origin") == LISTED
 
 
@@ -260,7 +268,7 @@ def test_middleware_may_compress_our_answers(system, client):
 
 def test_a_schedule_runs_through_middleware_and_is_named_for_its_missing_policy(system):
     assert system.run("nightly") == "aws.events"
-    assert any("nightly has no IAM policy" in one for one in system.deployment_problems())
+    assert any("nightly has no IAM policy" in problem for problem in system.deployment_problems())
 
 
 @pytest.mark.parametrize("kind", ["on_ws_connect", "on_ws_message", "on_ws_disconnect"])
@@ -279,7 +287,7 @@ def test_a_websocket_handler_must_say_that_it_is_public(start, kind):
 
 
 @pytest.mark.parametrize(
-    ("path", "methods", "said"),
+    ("path", "methods", "expected"),
     [
         ("/users/{id}/posts", ["GET"], "Give {name} and {id} the same name"),
         ("/a b", ["GET"], "would refuse 'a b'"),
@@ -287,7 +295,7 @@ def test_a_websocket_handler_must_say_that_it_is_public(start, kind):
         ("/any", ["ANY"], "must list its methods"),
     ],
 )
-def test_a_route_that_the_gateway_would_refuse_is_named(system, path, methods, said):
+def test_a_route_that_the_gateway_would_refuse_is_named(system, path, methods, expected):
     system.app.route(path, methods=methods)(lambda: {})
-    with pytest.raises(ValueError, match=said):
+    with pytest.raises(ValueError, match=expected):
         system.redeploy()

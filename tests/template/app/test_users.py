@@ -59,7 +59,7 @@ def test_many_are_read_a_hundred_at_a_time(system, aws_calls):
     ids = [account.id for account in reversed(accounts)]
     assert list(users.get_many(iter(ids))) == ids
     assert [call.operation for call in aws_calls] == ["BatchGetItem"] * 2
-    assert sorted(one.id for one in users.all()) == sorted(ids)
+    assert sorted(user.id for user in users.all()) == sorted(ids)
     with pytest.raises(TypeError, match="list of ids"):
         users.get_many(ids[0])
 
@@ -67,9 +67,9 @@ def test_many_are_read_a_hundred_at_a_time(system, aws_calls):
 def test_changing_nobody_is_404(route):
     changes = dict.fromkeys(("disable", "enable", "end_sessions", "delete"), ())
     changes |= {"grant": ["a"], "remove_scopes": ["a"], "set_data": [{}], "mail": ["Hi", "Hi"]}
-    for name, given in changes.items():
+    for name, args in changes.items():
         for id_ in (NOBODY, "x" * 3000):
-            answer = route(lambda: getattr(users, name)(id_, *given))  # noqa: B023
+            answer = route(lambda: getattr(users, name)(id_, *args))  # noqa: B023
             assert error(answer) == (404, "not_found"), name
 
 
@@ -77,9 +77,9 @@ def test_changes_apply_from_the_next_request(system, signed_in, under, capsys):
     gone, id_ = [], signed_in.user_id
     system.auth.on_deletion(gone.append)
 
-    def worker(name, *given):
+    def worker(name, *args):
         with under("policy-users-change.json"):
-            return getattr(users, name)(id_, *given)
+            return getattr(users, name)(id_, *args)
 
     assert worker("grant", "admin", "billing").scopes == ("admin", "billing")
     assert log_events(capsys, "scopes_changed")[0]["reason"] == "app"
@@ -93,12 +93,16 @@ def test_changes_apply_from_the_next_request(system, signed_in, under, capsys):
     worker("enable")
     assert signed_in.signed_in().admitted()
     worker("delete")
-    assert ([one.id for one in gone], signed_in.admitted(), users.get(id_)) == ([id_], False, None)
+    assert ([user.id for user in gone], signed_in.admitted(), users.get(id_)) == (
+        [id_],
+        False,
+        None,
+    )
 
 
 def test_only_the_app_writes_data_and_nobody_is_shown_it(system, signed_in, namespace):
     def format():
-        [item] = [one for one in stored_items(namespace) if one["sk"]["S"] == "ACCOUNT"]
+        [item] = [stored for stored in stored_items(namespace) if stored["sk"]["S"] == "ACCOUNT"]
         return item["format"]["N"]
 
     assert format() == "1"
@@ -130,7 +134,7 @@ def test_the_ready_policy_reads_and_mails_and_no_more(system, signed_in, under):
             with pytest.raises(errors.Unavailable):
                 refused()
     with under("policy-users-scan.json"):
-        assert [one.id for one in users.all()] == [id_]
+        assert [user.id for user in users.all()] == [id_]
     assert system.mail()[-1]["subject"] == "Your invoice"
 
 
@@ -141,7 +145,9 @@ def test_the_apps_mail_goes_to_the_present_address_and_is_not_limited(system, si
         text = "<b>Due</b>\nhttps://example.com/pay?a&b\nhttps://example.com/help has more"
         users.mail(ada.user_id, f"Invoice\r\nBcc: {number}", text)
     users.mail(bob.user_id, "Hello", "Hello")
-    system.services.accounts.update(ada.user_id, lambda one: one.set_email("new@example.com"))
+    system.services.accounts.update(
+        ada.user_id, lambda account: account.set_email("new@example.com")
+    )
     users.delete(bob.user_id)
     sent = system.mail()[before:]
     assert [mail["to"] for mail in sent] == ["new@example.com"] * 7
@@ -221,11 +227,13 @@ def test_a_policy_includes_others_once_and_names_a_mistake(tmp_path):
             (tmp_path / name).write_text(json.dumps(document))
         return iam_policies.read(tmp_path / "a")
 
-    one = {"Effect": "Allow", "Action": "s3:GetObject", "Resource": "*"}
-    whole = read(a={"Include": ["b", "c"]}, b={"Include": "c"}, c={"Statement": one | {"Sid": "X"}})
-    assert whole == {"Version": "2012-10-17", "Statement": [one]}
-    for included, said in [(["a"], "includes itself"), (["d"], "no .chalice/d"), (7, "a list")]:
-        with pytest.raises(iam_policies.PolicyError, match=said):
+    statement = {"Effect": "Allow", "Action": "s3:GetObject", "Resource": "*"}
+    whole = read(
+        a={"Include": ["b", "c"]}, b={"Include": "c"}, c={"Statement": statement | {"Sid": "X"}}
+    )
+    assert whole == {"Version": "2012-10-17", "Statement": [statement]}
+    for included, expected in [(["a"], "includes itself"), (["d"], "no .chalice/d"), (7, "a list")]:
+        with pytest.raises(iam_policies.PolicyError, match=expected):
             read(c={"Include": included})
 
 

@@ -1,4 +1,4 @@
-"""The catalogue is whole in every language, and a mistake in the app's own file is named."""
+"""The catalogue is complete in every language, and a mistake in the app's own file is reported."""
 
 import ast
 import json
@@ -27,14 +27,15 @@ SOURCE = {path: path.read_text() for path in messages.SHIPPED.parent.rglob("*.py
 
 # Where every error is a programmer's or an operator's, or is a clause inside another.
 NO_END_USER = """
-    core/account/admin_actions.py base/security/staff_scopes.py features/console
-    app/users.py base/models/user_metadata.py base/models/scopes.py base/http_client.py http/request/json_body.py
-    http/request/form_params.py http/middleware.py http/security/redirect_allowlist.py http/pages/pages.py
-    features/passwords/imported_hashes features/openid/third_party/endpoints.py
-    features/providers/provider_api.py features/providers/oidc_discovery.py features/providers/github_oauth.py
-    features/providers/mobile_id_tokens.py features/providers/oidc_client.py features/providers/apple_revocation.py
+    core/account/admin_actions.py base/security/staff_scopes.py features/console app/users.py
+    base/models/user_metadata.py base/models/scopes.py base/http_client.py http/request/json_body.py
+    http/request/form_params.py http/middleware.py http/security/redirect_allowlist.py
+    http/pages/pages.py features/passwords/imported_hashes features/openid/third_party/endpoints.py
+    features/providers/provider_api.py features/providers/oidc_discovery.py
+    features/providers/github_oauth.py features/providers/mobile_id_tokens.py
+    features/providers/oidc_client.py features/providers/apple_revocation.py
 """.split()  # noqa: SIM905
-# And how the rest of those begin. Only a client that is written wrongly can cause one.
+# How the remaining untranslated messages begin. Only a faulty client can cause one.
 FOR_PROGRAMMERS = (
     *("Send ", "client must be", "client_id is not", "The path does not", "Idempotency-Key"),
     *("A token bought with", "An app's token", "The API key is unknown", "An id_token goes"),
@@ -46,9 +47,9 @@ FOR_PROGRAMMERS = (
 
 @pytest.mark.parametrize("language", LANGUAGES[1:])
 def test_each_language_has_every_key_placeholder_and_plural_form(language):
-    theirs, rule = messages.shipped(language), Locale(language).plural_form
-    assert (theirs is not ENGLISH, list(theirs)) == (True, list(ENGLISH))
-    for key, text in theirs.items():
+    translated, rule = messages.shipped(language), Locale(language).plural_form
+    assert (translated is not ENGLISH, list(translated)) == (True, list(ENGLISH))
+    for key, text in translated.items():
         assert placeholders(text) == placeholders(ENGLISH[key]) - {"reason"}, key
         assert list(translation_checks._faults({key: text}, ENGLISH)) == []
         assert str(text).count("[") == str(ENGLISH[key]).count("[") == str(text).count("]"), key
@@ -61,19 +62,22 @@ def test_each_language_has_every_key_placeholder_and_plural_form(language):
             assert re.findall(alone, text) == re.findall(alone, ENGLISH[key]), key
 
 
-def test_each_key_that_the_code_names_is_there_and_none_is_idle():
+def test_each_key_in_the_code_exists_and_none_is_unused():
     services, code = Services(Settings("any")), "".join(SOURCE.values())
     services.enabled = (orgs.FEATURE,)
-    named = set(re.findall(r'say\(\s*"([\w.]+)"', code))
+    named = set(re.findall(r'msg\(\s*"([\w.]+)"', code))
     named |= {f"mail.{kind}.{part}" for kind in services.mails for part in ("subject", "text")}
-    named |= {f"mail.{x}.button" for x in services.mails if "{link}" in ENGLISH[f"mail.{x}.text"]}
+    named |= {
+        f"mail.{name}.button" for name in services.mails if "{link}" in ENGLISH[f"mail.{name}.text"]
+    }
     named |= {f"error.{code}" for code in responses._IN_GENERAL}
     built = "too_many_wrong_passwords too_many_wrong_codes sign_in_again sign_in_again_or_passkey"
     named |= {
-        f"error.{x}" for x in f"{built} details_too_large data_too_large only_an_admin".split()
+        f"error.{name}"
+        for name in f"{built} details_too_large data_too_large only_an_admin".split()
     }
-    ours = {key for key in ENGLISH if not key.startswith(("page.", "field.", "direction"))}
-    assert {key for key in named if not key.startswith("page.")} == ours
+    backend_keys = {key for key in ENGLISH if not key.startswith(("page.", "field.", "direction"))}
+    assert {key for key in named if not key.startswith("page.")} == backend_keys
 
 
 def test_no_error_that_an_end_user_can_meet_is_outside_the_catalogue():
@@ -82,12 +86,16 @@ def test_no_error_that_an_end_user_can_meet_is_outside_the_catalogue():
     outside, seen = [], 0
     for path, code in SOURCE.items():
         tree = ast.parse(code)
-        constants = {ast.unparse(x.targets[0]): x.value for x in tree.body if type(x) is ast.Assign}
+        constants = {
+            ast.unparse(node.targets[0]): node.value
+            for node in tree.body
+            if type(node) is ast.Assign
+        }
         for call in ast.walk(tree):
             if type(call) is ast.Call and ast.unparse(call.func) in specific and call.args:
-                said, seen = constants.get(ast.unparse(call.args[0]), call.args[0]), seen + 1
-                parts = said.values if type(said) is ast.JoinedStr else [said]
-                text = "".join(x.value if type(x) is ast.Constant else "{}" for x in parts)
+                message, seen = constants.get(ast.unparse(call.args[0]), call.args[0]), seen + 1
+                parts = message.values if type(message) is ast.JoinedStr else [message]
+                text = "".join(node.value if type(node) is ast.Constant else "{}" for node in parts)
                 is_excused = any(place in path.as_posix() for place in NO_END_USER)
                 if text != "{}" and not is_excused and not text.startswith(FOR_PROGRAMMERS):
                     outside.append(f"{path.name}: {text}")
@@ -101,26 +109,26 @@ def test_plurals_and_dates_are_each_languages_own():
         assert arabic.render(msg(key, cause="", count=count)) == forms[form].format(
             cause="", count=count
         )
-    assert [Catalogue(one).when(1797600000) for one in ("en", "de", "ja")] == [
+    assert [Catalogue(language).format_time(1797600000) for language in ("en", "de", "ja")] == [
         *("2026-12-18 13:20 UTC", "18. Dezember 2026, 13:20 UTC", "2026年12月18日, 13:20 UTC")
     ]
     assert "\u2068{provider}.\u2069" in arabic.render(msg("way.passkey", name="{provider}."))
 
 
 def test_the_nearest_language_on_offer_is_chosen():
-    offered = Translations(
+    best_match = Translations(
         Settings.from_env(
             {"AUTH_NAMESPACE": "any", "AUTH_LANGUAGES": "fr, PT_br,de,de-CH"}
         ).languages
     ).best_match
-    asked = "DE-at", "de-ch-1996", "pt", "pt-PT", "fra", "en", "", "../fr", None
-    assert list(map(offered, asked)) == ["de", "de-CH", "pt-BR", "pt-BR", *[""] * 5]
+    requested = "DE-at", "de-ch-1996", "pt", "pt-PT", "fra", "en", "", "../fr", None
+    assert list(map(best_match, requested)) == ["de", "de-CH", "pt-BR", "pt-BR", *[""] * 5]
     with pytest.raises(SettingsError, match="AUTH_LANGUAGES must be"):
         Settings.from_env({"AUTH_NAMESPACE": "any", "AUTH_LANGUAGES": "German"})
 
 
 @pytest.fixture
-def own(tmp_path, monkeypatch):
+def write_texts(tmp_path, monkeypatch):
     monkeypatch.setattr(brand, "FOLDER", tmp_path)
     (tmp_path / "texts").mkdir()
 
@@ -131,8 +139,8 @@ def own(tmp_path, monkeypatch):
     return write
 
 
-def test_each_mistake_in_the_apps_file_is_named(own, start):
-    for content, said in [
+def test_each_mistake_in_the_apps_file_is_named(write_texts, start):
+    for content, expected in [
         ('{"field.name": "Name",}', "not valid JSON.*line 1"),
         ("[]", "one object"),
         ('{"field.name": "A", "field.name": "B"}', "field.name twice"),
@@ -146,26 +154,26 @@ def test_each_mistake_in_the_apps_file_is_named(own, start):
         ({"error.password_too_short": {"one": "x"}}, 'the form "other"'),
         ({"direction": "left"}, '"ltr" or "rtl"'),
     ]:
-        own("de.json", content)
-        with pytest.raises(SettingsError, match=rf"(?s)texts/de\.json .*{said}"):
+        write_texts("de.json", content)
+        with pytest.raises(SettingsError, match=rf"(?s)texts/de\.json .*{expected}"):
             translation_checks.check(("en", "de-AT"))
     translation_checks.check(("en", "fr"))
-    own("de.json", {"field.name": "Größe"}, "cp1252")
+    write_texts("de.json", {"field.name": "Größe"}, "cp1252")
     with pytest.raises(SettingsError, match="UTF-8"):
         start(AUTH_LANGUAGES="de")
     with pytest.raises(SettingsError, match=r"write chalicelib/brand/texts/nl\.json"):
         start(AUTH_LANGUAGES="nl")
-    own("German.json", {})
+    write_texts("German.json", {})
     with pytest.raises(SettingsError, match=r"German\.json must be named"):
         start()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_file_rewords_a_text_or_adds_a_language(own, capsys, encoding):
+def test_a_file_rewords_a_text_or_adds_a_language(write_texts, capsys, encoding):
     forms = {"one": "{count} znak", "few": "{count} znaki", "other": "{count} znaków"}
-    own("pl.json", {"error.password_too_short": forms}, encoding)
-    own("de.json", {"field.name": "Anrede", "field.company": "Betrieb"})
-    own("de-CH.json", {"field.name": "Grüezi"}, encoding)
+    write_texts("pl.json", {"error.password_too_short": forms}, encoding)
+    write_texts("de.json", {"field.name": "Anrede", "field.company": "Betrieb"})
+    write_texts("de-CH.json", {"field.name": "Grüezi"}, encoding)
     assert (
         babel_locales.is_unused("babel/locale-data/pl.dat"),
         babel_locales.is_unused("babel/locale-data/it_CH.dat"),
@@ -173,15 +181,18 @@ def test_a_file_rewords_a_text_or_adds_a_language(own, capsys, encoding):
     translation_checks.check(languages := ("pl", "de-CH"))
     assert json.loads(capsys.readouterr().out)["event"] == "texts_missing"
     polish, swiss = map(Translations(languages).catalogue_for, languages)
-    said = [polish.render(msg("error.password_too_short", count=n)) for n in (1, 22, 25)]
-    assert (said, polish.render(msg("field.name"))) == (["1 znak", "22 znaki", "25 znaków"], "Name")
-    assert [swiss.render(msg(f"field.{x}")) for x in ("name", "company", "given_name")] == [
+    rendered = [polish.render(msg("error.password_too_short", count=n)) for n in (1, 22, 25)]
+    assert (rendered, polish.render(msg("field.name"))) == (
+        ["1 znak", "22 znaki", "25 znaków"],
+        "Name",
+    )
+    assert [swiss.render(msg(f"field.{name}")) for name in ("name", "company", "given_name")] == [
         *("Grüezi", "Betrieb", "Vorname")
     ]
 
 
-def test_make_texts_prints_a_file_that_is_taken(own):
+def test_make_texts_prints_a_file_that_is_taken(write_texts):
     command = [sys.executable, "-m", "tools.texts", "ja"]
-    own("ja.json", subprocess.check_output(command, cwd=project.ROOT).decode())
+    write_texts("ja.json", subprocess.check_output(command, cwd=project.ROOT).decode())
     translation_checks.check(("ja",))
-    assert Catalogue("ja", Path(brand.FOLDER, "texts")).own == messages.shipped("ja")
+    assert Catalogue("ja", Path(brand.FOLDER, "texts")).app_entries == messages.shipped("ja")

@@ -1,6 +1,6 @@
-"""What an earlier release stored, and what its users hold, must go on working.
+"""Data that an older version stored, and the tokens that it issued, must keep working.
 
-Never edit a file in tests/formats. A new format adds one, and the code that reads the old ones.
+Never edit a file in tests/formats. A new format adds a file, and the code that reads the old ones.
 """
 
 import json
@@ -41,9 +41,9 @@ def old(request, namespace):
         stacks.client("secretsmanager").create_secret(
             Name=f"{name}/{secret}", SecretString=json.dumps(value)
         )
-    held, header = saved["handed_out"], {"typ": "at+jwt", "kid": signer.kid}
+    issued, header = saved["handed_out"], {"typ": "at+jwt", "kid": signer.kid}
     for claims, token in {"claims": "token", "revoked_claims": "revoked_token"}.items():
-        held[token] = jwt.encode(held[claims], signer.private, "ES256", header)
+        issued[token] = jwt.encode(issued[claims], signer.private, "ES256", header)
     with time_machine.travel(float(saved["time"]), tick=False):
         yield saved
 
@@ -56,23 +56,23 @@ def browser(old, start):
 
 
 def test_sessions_keys_links_and_bans_all_carry_over(old, browser):
-    held, system = old["handed_out"], browser.system
+    issued, system = old["handed_out"], browser.system
     assert browser.get("/admin/hello").status == 200
     assert browser.refresh().status == 200
     assert browser.get("/auth/me").json.items() >= old.get("profile", {}).items()
-    assert browser.post("/auth/api-keys", {"name": "x"}, headers=held["step_up"]).status == 201
+    assert browser.post("/auth/api-keys", {"name": "x"}, headers=issued["step_up"]).status == 201
 
     other = Client(system)
-    other.access_token = held["revoked_token"]
+    other.access_token = issued["revoked_token"]
     assert "revoked" in other.get("/hello").json["message"]
     assert other.login().status == 429
     assert browser.signed_in().admitted()
-    assert other.post("/auth/token", {"api_key": held["api_key"]}).status == 200
+    assert other.post("/auth/token", {"api_key": issued["api_key"]}).status == 200
     assert other.get("/admin/hello").status == 200
 
     system.invoke("mailer", {"Records": [{"body": json.dumps(old["mail_job"])}]})
     assert [mail["to"] for mail in system.mail()] == [EMAIL]
-    reset = {"token": held["reset_token"], "new_password": NEW_PASSWORD}
+    reset = {"token": issued["reset_token"], "new_password": NEW_PASSWORD}
     assert other.post("/auth/password/reset", reset).status == 204
 
 
@@ -89,35 +89,42 @@ def test_identities_are_still_found_by_issuer_and_subject(old, browser):
     services, names = browser.system.services, old.get("documents", {}).get("providers", {})
     listed = browser.get("/auth/providers").json["providers"]
     hidden = names.get("notes", {})
-    assert [one["name"] for one in listed] == [
-        x for x in names.get("entries", []) if x not in hidden
+    assert [entry["name"] for entry in listed] == [
+        name for name in names.get("entries", []) if name not in hidden
     ]
-    for one in services.accounts.find(EMAIL).identities.values():
-        assert credential_owners.owner(services.table, one.id) == old["handed_out"]["claims"]["sub"]
+    for identity in services.accounts.find(EMAIL).identities.values():
+        assert (
+            credential_owners.owner(services.table, identity.id)
+            == old["handed_out"]["claims"]["sub"]
+        )
 
 
-def test_apps_sessions_and_clients_carry_over(old, browser):
+def test_oauth_clients_and_their_sessions_carry_over(old, browser):
     listed = browser.get("/auth/sessions").json["sessions"]
-    assert [one["app"] for one in listed if "app" in one] == old.get("apps", [])
+    assert [session["app"] for session in listed if "app" in session] == old.get("apps", [])
     client = oauth_clients.find_first_party(browser.system.services, "shop")
     assert ([client.name] if client else []) == old.get("apps", [])
 
 
 @pytest.mark.parametrize("old", [FORMATS / "7.json"], indirect=True, ids=["7"])
-def test_an_account_stays_bound_to_its_provider(old, browser):
+def test_enforced_sso_carries_over(old, browser):
     bound, ann = old["bound"], Client(browser.system)
     for email in (bound["email"], f"new.{bound['email']}"):
         assert ann.login(email).json["provider"] == bound["provider"]
     ann.cookies = bound["cookies"]
-    said = jwt.decode(ann.refresh().json["access_token"], options={"verify_signature": False})
-    assert (said["amr"], said["auth_time"]) == (["fed"], bound["auth_time"])
+    claims = jwt.decode(ann.refresh().json["access_token"], options={"verify_signature": False})
+    assert (claims["amr"], claims["auth_time"]) == (["fed"], bound["auth_time"])
 
 
 def shape(item):
     """Its format, and the names of its fields, which the code of that format insists on."""
     data = json.loads(item["data"]["S"])
-    inner = [one for part in ("sessions", "api_keys") for one in data.get(part, {}).values()]
-    return item["format"], set(data), {frozenset(one) for one in inner + data.get("links", [])}
+    inner = [fields for part in ("sessions", "api_keys") for fields in data.get(part, {}).values()]
+    return (
+        item["format"],
+        set(data),
+        {frozenset(fields) for fields in inner + data.get("links", [])},
+    )
 
 
 def test_what_is_used_again_is_written_as_its_own_release_wrote_it(old, browser):
@@ -167,31 +174,33 @@ def test_consents_data_language_and_the_apps_mail_carry_over(old, browser):
 
 @pytest.mark.parametrize("old", [FORMATS / "9.json"], indirect=True, ids=["9"])
 def test_an_organisation_and_its_invitation_carry_over(old, browser):
-    said, system = old["org"], team.enable(browser.system)
-    owner = Client(system).signed_in(said["owner"], NEW_PASSWORD)
-    assert team.role_in(owner, said["id"]) == "owner"
-    assert team.accept(browser, said["token"]).json == {
-        "id": said["id"],
+    org, system = old["org"], team.enable(browser.system)
+    owner = Client(system).signed_in(org["owner"], NEW_PASSWORD)
+    assert team.role_in(owner, org["id"]) == "owner"
+    assert team.accept(browser, org["token"]).json == {
+        "id": org["id"],
         "name": "Acme",
         "role": "viewer",
     }
-    for job in said["mail_jobs"]:
+    for job in org["mail_jobs"]:
         system.invoke("mailer", {"Records": [{"body": json.dumps(job)}]})
     assert [mail["to"] for mail in system.mail()][:2] == [EMAIL, "new@example.com"]
 
 
 @pytest.mark.parametrize("old", [FORMATS / "grants/1.json"], indirect=True, ids=["grants"])
 def test_a_grant_its_tokens_and_its_apps_registration_carry_over(old, start):
-    held, settings = old["handed_out"], {"AUTH_OPENID": "on", "AUTH_CLIENT_REGISTRATION": "on"}
+    issued, settings = old["handed_out"], {"AUTH_OPENID": "on", "AUTH_CLIENT_REGISTRATION": "on"}
     system = notes.enable(start(AUTH_NAMESPACE=old["namespace"], **settings))
-    app, ada = OutsideApp(system, held["client_id"]), Client(system)
-    app.client.access_token = held["revoked_token"]
+    app, ada = OutsideApp(system, issued["client_id"]), Client(system)
+    app.client.access_token = issued["revoked_token"]
     assert "revoked" in app.client.post("/mcp").json["message"]
-    app.client.access_token, app.refresh_token = held["token"], held["refresh_token"]
+    app.client.access_token, app.refresh_token = issued["token"], issued["refresh_token"]
     assert app.client.post("/mcp").json["scopes"] == ["notes:read"]
     assert (app.refresh().json["scope"], notes.is_let_in(app)) == ("notes:read", True)
 
-    ada.cookies = held["cookies"]
+    ada.cookies = issued["cookies"]
     assert ada.refresh().status == 200
-    assert [(one["name"], one["host"]) for one in notes.listed(ada)] == [("Agent", "agent.example")]
+    assert [(grant["name"], grant["host"]) for grant in notes.listed(ada)] == [
+        ("Agent", "agent.example")
+    ]
     assert "code=" in app.ask(ada, allow=False, scope="notes:read").json["url"]
