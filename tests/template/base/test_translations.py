@@ -70,7 +70,7 @@ def test_each_key_in_the_code_exists_and_none_is_unused():
     named |= {
         f"mail.{name}.button" for name in services.mails if "{link}" in ENGLISH[f"mail.{name}.text"]
     }
-    named |= {f"error.{code}" for code in responses._IN_GENERAL}
+    named |= {f"error.{code}" for code in responses._GENERIC_MESSAGE_CODES}
     built = "too_many_wrong_passwords too_many_wrong_codes sign_in_again sign_in_again_or_passkey"
     named |= {
         f"error.{name}"
@@ -82,7 +82,9 @@ def test_each_key_in_the_code_exists_and_none_is_unused():
 
 def test_no_error_that_an_end_user_can_meet_is_outside_the_catalogue():
     kinds = {k: v for k, v in vars(errors).items() if isinstance(v, type) and hasattr(v, "code")}
-    specific = {name for name, kind in kinds.items() if kind.code not in responses._IN_GENERAL}
+    specific = {
+        name for name, kind in kinds.items() if kind.code not in responses._GENERIC_MESSAGE_CODES
+    }
     outside, seen = [], 0
     for path, code in SOURCE.items():
         tree = ast.parse(code)

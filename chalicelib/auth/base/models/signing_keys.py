@@ -104,7 +104,7 @@ class Cached(Generic[T]):
     def __init__(self, fetch: Callable[[], T]) -> None:
         self._fetch = fetch
         self._last_good: tuple[T, float] | None = None
-        self._period, self._refetched_at = -1, -1.0
+        self._period, self._asked_at = -1, -1.0
 
     def get(self) -> T:
         now = time.time()
@@ -121,6 +121,6 @@ class Cached(Generic[T]):
 
     def latest(self) -> T:
         """Bypass the cache, to see what an operator has just added. At most one fetch a second."""
-        if not 0 <= time.time() - self._refetched_at < 1:
-            self._refetched_at, self._period = time.time(), -1
+        if not 0 <= time.time() - self._asked_at < 1:
+            self._asked_at, self._period = time.time(), -1
         return self.get()

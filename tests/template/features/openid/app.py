@@ -45,7 +45,7 @@ class App:
             security_log.request("any", "operator"),
         ):
             key_rotation.maintain(services.key_store, id_tokens=True)
-        services.clients._refetched_at = services.signing_keys._refetched_at = -1
+        services.clients._asked_at = services.signing_keys._asked_at = -1
 
         self.client = Client(system, native=True, dpop=not (confidential or bearer))
         self.identity = {"client_id": client_id} | (
