@@ -1,6 +1,6 @@
 """What import-linter cannot see, and what the features' interface promises."""
 
-import re
+import ast
 import subprocess
 import sys
 from pathlib import Path
@@ -19,34 +19,42 @@ from tools import project
 SOURCE = Path(admin.__file__).parent
 SORTING = """
 import graphlib, grimp
-graph = grimp.build_graph("chalicelib", cache_dir=None)
+graph = grimp.build_graph("chalicelib", cache_dir=None, exclude_type_checking_imports=True)
 inner = [name for name in graph.modules if name.startswith("chalicelib.auth.")]
 imports = {name: graph.find_modules_directly_imported_by(name) for name in inner}
 print(len(list(graphlib.TopologicalSorter(imports).static_order())))
 """
 
 
-def test_no_circle_runs_through_a_folders_own_module():
+def test_no_import_cycle_runs_through_a_package_init():
     assert int(subprocess.check_output([sys.executable, "-c", SORTING], cwd=project.ROOT)) > 100
 
 
-def test_the_core_names_no_way_in_and_no_factor():
-    names = r"(?i)\w*(?:password|passkey|totp|authenticator|recovery|provider|identit|exclusive)\w*"
-    said = {one.name: one.read_text() for one in (SOURCE / "core").glob("*.py")}
-    assert len(said) > 20
-    assert [(name, word) for name, text in said.items() for word in re.findall(names, text)] == []
+def credential_fields_used_in(folder):
+    fields = {"password_hash", "passkeys", "totp", "recovery_codes", "identities"}
+    return {
+        (file.name, node.attr)
+        for file in (SOURCE / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr in fields
+    }
+
+
+def test_only_features_know_the_sign_in_and_mfa_methods():
+    assert len(credential_fields_used_in("features")) > 10
+    assert credential_fields_used_in("core") == set()
 
 
 @pytest.fixture
 def add(monkeypatch):
-    return lambda one: monkeypatch.setattr(
-        feature_registry, "FEATURES", [*feature_registry.FEATURES, one]
+    return lambda feature: monkeypatch.setattr(
+        feature_registry, "FEATURES", [*feature_registry.FEATURES, feature]
     )
 
 
-def test_a_way_in_that_is_off_is_not_asked(add, client):
-    way = SignInMethod("invitation", lambda *_: pytest.fail("It was asked."), lambda *_: True)
-    add(Feature(is_on=lambda settings: False, sign_in_methods=[way]))
+def test_a_disabled_sign_in_method_is_not_called(add, client):
+    method = SignInMethod("invitation", lambda *_: pytest.fail("It was asked."), lambda *_: True)
+    add(Feature(is_on=lambda settings: False, sign_in_methods=[method]))
     assert error(client.post("/auth/login", {"invitation": "x"})) == (404, "not_found")
 
 

@@ -37,7 +37,7 @@ from tests.template.deployment.deployed import (
 from tests.template.deployment.in_parallel import TestOnAwsParts, on_aws_parts  # noqa: F401
 from tests.template.features.providers.fake_provider import FakeProvider
 from tests.template.local.test_your_app import follow_the_tutorial
-from tests.template.package.made import Project
+from tests.template.package.projects import Project
 from tools import stacks
 from tools.deployment import retained_resources
 from tools.deployment.deploy_target import FUNCTIONS
