@@ -181,7 +181,7 @@ def test_every_password_field_is_masked_and_takes_a_paste(client):
     for field in fields:
         assert 'type="password"' in field
         assert not re.search(r'readonly|maxlength|autocomplete="off"', field)
-    for file in [*WEB.glob("*.js"), *WEB.glob("*.html")]:
+    for file in [*WEB.rglob("*.js"), *WEB.rglob("*.html")]:
         assert not re.search(r"""onpaste|["'](paste|beforeinput)["']""", file.read_text()), file
 
 
