@@ -21,6 +21,7 @@ from chalicelib.auth.features.orgs.memberships import MAX_ORGS
 from chalicelib.auth.features.passkeys import webauthn
 from chalicelib.auth.features.passwords import brute_force, hashing
 from chalicelib.auth.features.providers import account_linking
+from chalicelib.auth.store import field_names
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -301,11 +302,13 @@ def test_the_largest_account_is_under_360_kb(system, namespace):
         *("invitation_mark", "awaits_sso", "former_languages"),
         "grant_mark",
         "revision",
-        "hold",
-        "taken_back_at",
+        "lock_priority",
+        "recovered_at",
         "revocable",
         "language",
         "invited",
         "former_password",
     }
-    assert set(json.loads(stored["data"]["S"])) == set(vars(account)) - beside
+    assert (
+        set(field_names.from_stored(json.loads(stored["data"]["S"]))) == set(vars(account)) - beside
+    )
