@@ -3,7 +3,9 @@
 from chalicelib.auth.features import console
 
 USERS = "/auth/admin/users"
-ROUTES = [(one.method, one.path) for one in console.FEATURE.routes if one.path.startswith(USERS)]
+ROUTES = [
+    (route.method, route.path) for route in console.FEATURE.routes if route.path.startswith(USERS)
+]
 FOR_SUPPORT = "send-reset", "end-sessions", "end-grant"
 ACTIONS = [path.rpartition("/")[2] for method, path in ROUTES if method == "POST" and path != USERS]
 BODY = {"reason": "Ticket 41", "email": "moved@example.com", "grant": ["billing"]}

@@ -49,9 +49,9 @@ def test_every_name_field_matches_in_any_order_and_without_accents(system, boss)
 def test_joined_names_are_displayed_and_not_stored(system, boss):
     create_people(system)
     [listed] = boss.get(f"{USERS}?q=garcia").json["users"]
-    shown = boss.get(f"{USERS}/{listed['id']}").json
-    assert (listed["name"], shown["name"]) == ("José García", "José García")
-    assert shown["details"] == PEOPLE["a"]
+    details = boss.get(f"{USERS}/{listed['id']}").json
+    assert (listed["name"], details["name"]) == ("José García", "José García")
+    assert details["details"] == PEOPLE["a"]
 
 
 def test_each_page_says_how_many_accounts_it_searched(system, boss, monkeypatch):

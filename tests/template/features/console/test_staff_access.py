@@ -1,4 +1,4 @@
-"""Who gets into the console, and how someone becomes staff and stops being so."""
+"""Who may use the admin console, and how staff scopes are granted and removed."""
 
 import pytest
 
@@ -12,7 +12,7 @@ NOT_STAFF = 403, "insufficient_scope"
 
 
 def refusals(client, user_id):
-    return {error(one) for one in everywhere(client, user_id).values()}
+    return {error(response) for response in everywhere(client, user_id).values()}
 
 
 def test_no_route_serves_anyone_but_staff_in_person(system, boss, bob, client):
@@ -56,14 +56,14 @@ def test_support_has_only_its_own_actions(sign_in, bob):
     answers = everywhere(support, bob.user_id, support.step_up())
     served = {key for key, answer in answers.items() if answer.status != 403}
     reads = {("GET", USERS + path) for path in ("", "/{id}", "/{id}/history")}
-    assert served == reads | {("POST", f"{USERS}/{{id}}/{one}") for one in FOR_SUPPORT}
+    assert served == reads | {("POST", f"{USERS}/{{id}}/{name}") for name in FOR_SUPPORT}
     assert {error(answers[key]) for key in answers.keys() - served} == {NOT_STAFF}
 
 
 def test_an_admins_action_needs_a_step_up_and_a_reason_and_a_mistake_spends_none(boss, bob):
     for action in set(ACTIONS) - set(FOR_SUPPORT):
-        asked = boss.post(f"{USERS}/{bob.user_id}/{action}", BODY)
-        assert error(asked) == (403, "step_up_required")
+        response = boss.post(f"{USERS}/{bob.user_id}/{action}", BODY)
+        assert error(response) == (403, "step_up_required")
     path, step_up = f"{USERS}/{bob.user_id}/disable", boss.step_up()
     for reason in (None, " ", "two\nlines", "x" * 501, 7):
         assert error(boss.post(path, {"reason": reason}, headers=step_up))[0] == 400
@@ -80,7 +80,7 @@ def test_it_changes_no_staff_and_makes_none(system, sign_in, boss, bob):
     other, gone = sign_in("support@example.com").with_mfa().grant("auth:support"), []
     system.auth.on_deletion(gone.append)
     for target in (other, boss):
-        assert {error(act(boss, target.user_id, one, **BODY)) for one in ACTIONS} == {NOT_STAFF}
+        assert {error(act(boss, target.user_id, name, **BODY)) for name in ACTIONS} == {NOT_STAFF}
     for scope in ("auth:support", "auth:other"):
         assert error(act(boss, bob.with_mfa().user_id, "scopes", grant=[scope])) == NOT_STAFF
         admin.reset_mfa(system.services, bob.user_id), bob.signed_in("bob@example.com")
@@ -128,8 +128,8 @@ def test_one_that_stood_without_a_factor_goes_when_someone_adds_one(system, bob)
 
 def test_looking_and_acting_are_in_the_log_without_the_reason(boss, bob, capsys):
     log_events(capsys), boss.get(f"{USERS}/{bob.user_id}"), act(boss, bob.user_id, "disable")
-    lines = [one for one in log_events(capsys) if one.get("by") == boss.user_id]
-    assert [(one["event"], one["user"]) for one in lines] == [
+    lines = [event for event in log_events(capsys) if event.get("by") == boss.user_id]
+    assert [(event["event"], event["user"]) for event in lines] == [
         ("account_viewed", bob.user_id),
         ("account_disabled", bob.user_id),
     ]
@@ -142,12 +142,12 @@ def test_listing_users_and_reading_an_audit_log_are_logged_without_the_query(bos
         assert boss.get(f"{USERS}?q={query}").status == 200
     assert boss.get(f"{USERS}/{bob.user_id}/history").status == 200
     assert refusals(bob, boss.user_id) == {NOT_STAFF}
-    lines = [one for one in log_events(capsys) if "by" in one]
-    assert [(one["event"], one["user"], one.get("count")) for one in lines] == [
+    lines = [event for event in log_events(capsys) if "by" in event]
+    assert [(event["event"], event["user"], event.get("count")) for event in lines] == [
         *[("users_listed", None, count) for count in (2, 1, 1, 1, 0)],
         ("history_viewed", bob.user_id, None),
     ]
-    assert {one["by"] for one in lines} == {boss.user_id}
+    assert {event["by"] for event in lines} == {boss.user_id}
     assert [text for text in ("robert", "bob@", "nobody") if text in str(lines)] == []
 
 

@@ -20,12 +20,12 @@ from .helpers import BODY, USERS, act
 BOB = "bob@example.com"
 
 
-def found(staff, query):
+def search_all(staff, query):
     """Everyone, over all pages."""
     emails, cursor = [], ""
     while cursor is not None:
         page = staff.get(f"{USERS}?q={query}&cursor={cursor}").json
-        emails, cursor = emails + [one["email"] for one in page["users"]], page["cursor"]
+        emails, cursor = emails + [user["email"] for user in page["users"]], page["cursor"]
     return sorted(emails)
 
 
@@ -33,23 +33,23 @@ def test_a_whole_address_or_id_needs_no_scan(boss, bob, aws_calls):
     own = "GetItem", "GetItem"  # the blacklist, and the caller's account
     for query, reads in ((" Bob@Example.com".replace(" ", "%20"), 2), (bob.user_id, 1)):
         aws_calls.clear()
-        assert found(boss, query) == [BOB]
-        assert [one.operation for one in aws_calls] == [*own, *["GetItem"] * reads]
+        assert search_all(boss, query) == [BOB]
+        assert [call.operation for call in aws_calls] == [*own, *["GetItem"] * reads]
 
 
 def test_anything_else_scans_one_page_for_each_request(system, boss, bob, aws_calls, monkeypatch):
     others = [f"user{number:02}@example.org" for number in range(12)]
     for address in reversed(others):
         system.services.accounts.create(Account.new(address, None))
-    assert [one["email"] for one in boss.get(f"{USERS}?q=.org").json["users"]] == others
+    assert [user["email"] for user in boss.get(f"{USERS}?q=.org").json["users"]] == others
     monkeypatch.setattr(user_search, "PAGE_ITEMS", 7)
     table = system.services.table
     table.commit([table.overwrite(("USER#" + "0" * 32, "ACCOUNT"), {})])  # a damaged one
     aws_calls.clear(), boss.get(f"{USERS}?q=.org")
-    assert [one.params["Limit"] for one in aws_calls if one.operation == "Scan"] == [7]
-    assert found(boss, ".ORG") == others
-    assert found(boss, "M%C3%9Cller") == found(boss, "bob@example.co") == [BOB]
-    assert (len(found(boss, "")), found(boss, "argon2")) == (14, [])
+    assert [user.params["Limit"] for user in aws_calls if user.operation == "Scan"] == [7]
+    assert search_all(boss, ".ORG") == others
+    assert search_all(boss, "M%C3%9Cller") == search_all(boss, "bob@example.co") == [BOB]
+    assert (len(search_all(boss, "")), search_all(boss, "argon2")) == (14, [])
     for query in ("cursor=made-up", "q=" + "x" * 255):
         assert error(boss.get(f"{USERS}?{query}")) == (400, "invalid_request")
 
@@ -64,12 +64,14 @@ def test_the_api_may_scan_only_while_it_is_on(start, setting):
 
 def test_it_shows_what_authctl_does_and_no_secret(system, boss, bob, ctl):
     bob.with_mfa().new_passkey(), bob.new_org("Acme")
-    key, shown = bob.new_api_key()["api_key"], boss.get(f"{USERS}/{bob.user_id}")
-    assert shown.json == ctl("users", "show", BOB).ok()
-    assert [len(shown.json[x]) for x in ("passkeys", "api_keys", "sessions", "orgs")] == [1] * 4
-    stored, text = system.services.accounts.get(bob.user_id), shown.body.decode()
+    key, response = bob.new_api_key()["api_key"], boss.get(f"{USERS}/{bob.user_id}")
+    assert response.json == ctl("users", "show", BOB).ok()
+    assert [len(response.json[name]) for name in ("passkeys", "api_keys", "sessions", "orgs")] == [
+        1
+    ] * 4
+    stored, text = system.services.accounts.get(bob.user_id), response.body.decode()
     secrets = key[-32:], stored.password_hash, stored.totp.seed, *stored.recovery_codes
-    assert [one for one in secrets if one in text] == []
+    assert [secret for secret in secrets if secret in text] == []
     for nobody in ("0" * 32, "x", BOB):
         assert error(boss.get(f"{USERS}/{nobody}")) == error(act(boss, nobody, "send-reset"))
         assert error(act(boss, nobody, "disable")) == (404, "not_found")
@@ -125,10 +127,10 @@ def test_an_invitation_runs_the_apps_hook(system, boss):  # amplify-cli#13127
     made = []
     system.auth.after_registration(made.append)
     invited = boss.post(USERS, {"email": BOB})
-    assert (invited.status, [one.id for one in made]) == (201, [invited.json["id"]])
+    assert (invited.status, [event.id for event in made]) == (201, [invited.json["id"]])
     boss.post(USERS, {"email": BOB, "reason": "Again"})
-    said = boss.get(f"{USERS}/{made[0].id}/history").json["events"]
-    assert [(one["event"], one["reason"]) for one in said] == [
+    events = boss.get(f"{USERS}/{made[0].id}/history").json["events"]
+    assert [(event["event"], event["reason"]) for event in events] == [
         ("invited", "Again"),
         ("invited", None),
     ]

@@ -1,4 +1,4 @@
-"""Signing in with a mailed code."""
+"""Signing in with an emailed one-time code."""
 
 from dataclasses import replace
 
@@ -41,9 +41,14 @@ def test_known_and_unknown_addresses_get_the_same_answer_for_the_same_work(
 ):
     def seen(email):
         aws_calls.clear()
-        asked = client.post("/auth/code", {"email": email})
-        guess = client.post("/auth/login", asked.json | {"code": "0" * 8})
-        return asked.status, len(asked.body), guess.body, [call.operation for call in aws_calls]
+        response = client.post("/auth/code", {"email": email})
+        guess = client.post("/auth/login", response.json | {"code": "0" * 8})
+        return (
+            response.status,
+            len(response.body),
+            guess.body,
+            [call.operation for call in aws_calls],
+        )
 
     seen("warm@example.com")
     assert seen(EMAIL) == seen("bob@example.com")
@@ -97,7 +102,7 @@ def test_nothing_is_mailed_where_it_would_open_nothing(system, signed_in, client
 
 def test_before_registration_applies(system, client, ask):
     @system.auth.before_registration
-    def nobody(asked):
+    def nobody(registration):
         raise ForbiddenError("By invitation.")
 
     assert error(client.post("/auth/login", ask())) == (403, "forbidden")
@@ -142,7 +147,7 @@ def test_it_opens_no_account_that_leaves_the_address(system, signed_in, client, 
 
 def test_a_right_code_that_the_app_refuses_is_no_wrong_guess(system, client, ask, monkeypatch):
     @system.auth.before_registration
-    def nobody(asked):
+    def nobody(registration):
         raise ForbiddenError("By invitation.")
 
     monkeypatch.setattr(code_login, "CODE_BACKOFF", replace(code_login.CODE_BACKOFF, free=1))

@@ -25,7 +25,7 @@ def enable(system, **options):
 
 
 def role_in(client, org):
-    """As the app's own route sees it. None for a stranger."""
+    """The role that the app's own route sees. None for a non-member."""
     answer = client.get(f"/orgs/{org}/invoices")
     assert answer.status in (200, 404), answer.body
     return answer.json.get("role")
@@ -36,7 +36,7 @@ def inviting(client, org, email, role="viewer", **more):
 
 
 def invite(client, org, email, role="viewer"):
-    """The mailed token."""
+    """The emailed token."""
     sent = inviting(client, org, email, role, headers=client.step_up() if role == "owner" else None)
     assert sent.status == 201, sent.body
     return mailed_token(client.system, email.lower())

@@ -19,7 +19,9 @@ def read(client, org):
     response = client.get(f"/auth/orgs/{org}/history")
     assert response.status == 200, response.body
     events = response.json["events"]
-    return [(one["event"], one["by"], one["user"], one["detail"]) for one in reversed(events)]
+    return [
+        (event["event"], event["by"], event["user"], event["detail"]) for event in reversed(events)
+    ]
 
 
 def test_it_has_each_change_and_who_made_it(system, ada, bob, eve, org):

@@ -1,4 +1,4 @@
-"""The check on the app's routes, and what one organisation's people can reach of another's."""
+"""`@requires_member` on the app's routes, and the isolation of organisations from each other."""
 
 import subprocess
 import sys
@@ -24,7 +24,7 @@ STRANGER, NO_ROLE = (404, "not_found"), (403, "insufficient_role")
 def test_a_change_applies_to_the_next_request_of_the_same_token(ada, bob, org):
     path, token = f"/orgs/{org}/invoices", bob.jwt
     unknown = [bob.get(f"/orgs/{id_}/invoices") for id_ in (org, "0" * 32, org.upper(), "x" * 300)]
-    assert {(one.status, one.body) for one in unknown} == {(404, unknown[0].body)}
+    assert {(response.status, response.body) for response in unknown} == {(404, unknown[0].body)}
     bob.join(org, "viewer")
     assert bob.get(path).json == {"org": org, "role": "viewer", "may": ["invoices:read"]}
     assert error(bob.post(path)) == NO_ROLE
@@ -43,13 +43,18 @@ def test_it_costs_one_call_however_many_members_there_are(system, ada, org, aws_
     def calls(path):
         aws_calls.clear()
         assert ada.get(path).status == 200
-        return [one.operation for one in aws_calls]
+        return [aws_call.operation for aws_call in aws_calls]
 
     calls("/hello")
     few, table = calls(f"/orgs/{org}/invoices"), system.services.table
     assert (calls("/hello"), few) == (["GetItem"], ["GetItem", "BatchGetItem"])
-    seats = [MembershipRecord(f"{number:032}", "viewer", 1) for number in range(100)]
-    table.commit([table.overwrite((f"ORG#{org}", f"MEMBER#{x.user_id}"), asdict(x)) for x in seats])
+    records = [MembershipRecord(f"{number:032}", "viewer", 1) for number in range(100)]
+    table.commit(
+        [
+            table.overwrite((f"ORG#{org}", f"MEMBER#{record.user_id}"), asdict(record))
+            for record in records
+        ]
+    )
     assert calls(f"/orgs/{org}/invoices") == few
 
 
@@ -68,7 +73,7 @@ def test_require_mfa_goes_by_what_the_session_has_shown(system, ada, bob, eve, o
     bob.join(org, "admin").new_passkey()
     by_password = Client(system).signed_in("bob@example.com")
     assert ada.patch(f"/auth/orgs/{org}", {"require_mfa": True}).json["require_mfa"] is True
-    for route in [one for one in FEATURE.routes if "{id}" in one.path]:
+    for route in [declared for declared in FEATURE.routes if "{id}" in declared.path]:
         path = route.path.format(id=org, user=ada.user_id, invitation=org)
         body = {"role": "viewer", "email": "x@example.com", "require_mfa": False}
         assert error(by_password.request(route.method, path, body)) == (403, "mfa_required"), route
@@ -79,7 +84,7 @@ def test_require_mfa_goes_by_what_the_session_has_shown(system, ada, bob, eve, o
 
 def test_no_route_takes_another_organisations_ids(ada, bob, eve, org, namespace):
     bob.join(org, "viewer")
-    theirs = inviting(ada, org, "new@example.com").json["id"]
+    invitation_id = inviting(ada, org, "new@example.com").json["id"]
     token, own = invite(ada, org, "cy@example.com"), eve.new_org("Evil")
     bodies = {
         "GET /auth/orgs/{id}": None,
@@ -95,31 +100,33 @@ def test_no_route_takes_another_organisations_ids(ada, bob, eve, org, namespace)
     }
     without_ids = {"POST /auth/orgs", "GET /auth/orgs"}
     without_ids |= {"POST /auth/invitations/describe", "POST /auth/invitations/accept"}
-    ours = (path for path in ada.system.app.routes if path.startswith(("/auth/orgs", "/auth/inv")))
-    declared = {f"{method} {path}" for path in ours for method in ada.system.app.routes[path]}
+    org_routes = (
+        path for path in ada.system.app.routes if path.startswith(("/auth/orgs", "/auth/inv"))
+    )
+    declared = {f"{method} {path}" for path in org_routes for method in ada.system.app.routes[path]}
     assert declared == bodies.keys() | without_ids, "Say here what the new route must refuse."
 
     def stored():
-        return [one for one in stored_items(namespace) if one["pk"]["S"].startswith("ORG#")]
+        return [item for item in stored_items(namespace) if item["pk"]["S"].startswith("ORG#")]
 
     before = stored()
     for route, body in bodies.items():
         method, path = route.split()
         for id_ in [org, own][: path.count("{")]:
             for user in (bob, ada, eve)[: 3 if id_ == org and "{user}" in path else 2]:
-                filled = path.format(id=id_, user=user.user_id, invitation=theirs)
+                filled = path.format(id=id_, user=user.user_id, invitation=invitation_id)
                 assert error(eve.request(method, filled, body, eve.step_up())) == STRANGER, filled
     assert error(accept(eve, token)) == (403, "wrong_account")
-    assert [one["id"] for one in eve.get("/auth/orgs").json["orgs"]] == [own]
+    assert [item["id"] for item in eve.get("/auth/orgs").json["orgs"]] == [own]
     page = eve.get(f"/auth/orgs/{own}/members?cursor={'0' * 32}").json
-    assert ([one["id"] for one in page["members"]], stored()) == ([eve.user_id], before)
+    assert ([item["id"] for item in page["members"]], stored()) == ([eve.user_id], before)
 
 
 def test_making_and_changing_one(system, ada, bob, monkeypatch):
     @system.auth.before_org_creation
-    def no_tests(asked):
-        if asked.name == "Test":
-            raise ForbiddenError(f"Not {asked.user.email}.")
+    def no_tests(new_org):
+        if new_org.name == "Test":
+            raise ForbiddenError(f"Not {new_org.user.email}.")
 
     def create(name):
         return ada.post("/auth/orgs", {"name": name})
@@ -138,18 +145,22 @@ def test_making_and_changing_one(system, ada, bob, monkeypatch):
     assert bob.get(path).json == made | {"name": "Zeta", "role": "viewer", "require_mfa": False}
     monkeypatch.setattr(memberships, "MAX_ORGS", 2)
     assert "limit of organisations: 2" in create("Third").json["message"]
-    system.services.accounts.update(bob.user_id, lambda one: one.orgs.update({"0" * 32: "stale"}))
+    system.services.accounts.update(
+        bob.user_id, lambda account: account.orgs.update({"0" * 32: "stale"})
+    )
     assert role_in(bob.join(other["id"], "viewer"), other["id"]) == "viewer"
 
 
 def test_lists_go_on_past_a_page(system, ada, bob, eve, org, monkeypatch):
     monkeypatch.setattr(memberships, "PAGE_SIZE", 1)
-    everyone = sorted(one.user_id for one in (ada, bob.join(org, "viewer"), eve.join(org, "admin")))
+    everyone = sorted(
+        person.user_id for person in (ada, bob.join(org, "viewer"), eve.join(org, "admin"))
+    )
     seen, cursor = [], ""
     for _ in everyone:
         page = bob.get(f"/auth/orgs/{org}/members?cursor={cursor}").json
         seen, cursor = seen + page["members"], page["cursor"]
-    assert ([one["id"] for one in seen], cursor) == (everyone, None)
+    assert ([person["id"] for person in seen], cursor) == (everyone, None)
     assert seen == list(map(asdict, orgs.members(org)))
     assert set(seen[0]) == {"id", "email", "name", "role", "joined_at"}
     assert bob.get(f"/auth/orgs/{org}/members?cursor=x").status == 400
@@ -159,9 +170,9 @@ def test_the_apps_own_code(ada, bob):
     made = orgs.create("Acme", ada.user_id)
     orgs.add_member(made.id, bob.user_id, "viewer")
     orgs.add_member(made.id, bob.user_id, "admin")
-    assert [(one.id, one.name, one.role) for one in orgs.of(bob.user_id)] == [
-        (made.id, "Acme", "admin")
-    ]
+    assert [
+        (membership.id, membership.name, membership.role) for membership in orgs.of(bob.user_id)
+    ] == [(made.id, "Acme", "admin")]
     assert (orgs.get(made.id), orgs.get("x"), orgs.of("x"), orgs.of("0" * 32)) == (
         made,
         None,
@@ -279,5 +290,5 @@ def test_a_guard_on_a_helper_names_what_it_lacks(start, client, path):
 
     system.redeploy()
     client.register()
-    said = client.signed_in().get(path.format(org_id="0" * 32)).json["said"]
-    assert said.startswith("requires_member needs")
+    message = client.signed_in().get(path.format(org_id="0" * 32)).json["said"]
+    assert message.startswith("requires_member needs")

@@ -1,4 +1,4 @@
-"""Where organisations meet squatters, closed doors, damage and faults."""
+"""Organisations with unverified accounts, closed registration, damaged items and faults."""
 
 from itertools import count
 
@@ -24,12 +24,12 @@ def test_what_a_hook_gives_a_newcomer_keeps_no_squatter_in(system, gift):
     def give(user):
         orgs.create("Workspace", user.id) if gift == "workspace" else users.grant(user.id, "trial")
 
-    squatter, owner = Client(system), Client(system, ip="203.0.113.9")
-    squatter.register(VICTIM, NEW_PASSWORD), system.mail(), owner.register(VICTIM, PASSWORD)
+    attacker, owner = Client(system), Client(system, ip="203.0.113.9")
+    attacker.register(VICTIM, NEW_PASSWORD), system.mail(), owner.register(VICTIM, PASSWORD)
     link = {"token": mailed_token(system, VICTIM)}
     if owner.post("/auth/email/verify", link).status != 204:
         owner.post("/auth/password/reset", link | {"new_password": PASSWORD})
-    assert (squatter.login(VICTIM, NEW_PASSWORD).status, owner.login(VICTIM).status) == (401, 200)
+    assert (attacker.login(VICTIM, NEW_PASSWORD).status, owner.login(VICTIM).status) == (401, 200)
 
 
 def test_nobody_invites_in_the_name_of_an_address_that_is_not_verified(bob):
@@ -41,11 +41,13 @@ def test_an_earlier_invitation_lets_no_removed_member_back_in(ada, bob, eve, org
     token = invite(ada, org, BOB, "admin")
     bob.join(org, "viewer")
     assert ada.get(f"/auth/orgs/{org}/invitations").json["invitations"] == []
-    # One that is to an address which they have taken since.
+    # An invitation to an email address that the member has changed to since.
     other = invite(ada, org, VICTIM, "admin")
     admin.set_email(bob.system.services, bob.user_id, VICTIM)
     assert remove(ada, org, bob).status == 204
-    assert {error(accept(bob, one)) for one in (token, other)} == {(400, "invalid_token")}
+    assert {error(accept(bob, candidate)) for candidate in (token, other)} == {
+        (400, "invalid_token")
+    }
 
 
 def test_someone_who_has_never_come_is_no_successor(ada, org):
@@ -56,9 +58,11 @@ def test_someone_who_has_never_come_is_no_successor(ada, org):
 def test_one_damaged_account_stops_nobody_else(system, ada, bob, eve, org):
     invite(bob.verified().join(org, "owner"), org, VICTIM), eve.join(org, "viewer")
     table = system.services.table
-    table.commit([table.overwrite((f"USER#{x.user_id}", "ACCOUNT"), {}) for x in (bob, eve)])
+    table.commit(
+        [table.overwrite((f"USER#{person.user_id}", "ACCOUNT"), {}) for person in (bob, eve)]
+    )
     path = f"/auth/orgs/{org}"
-    assert [one["id"] for one in ada.get(f"{path}/members").json["members"]] == [ada.user_id]
+    assert [member["id"] for member in ada.get(f"{path}/members").json["members"]] == [ada.user_id]
     assert ada.get(f"{path}/invitations").json["invitations"] == []
     assert error(remove(ada, org, ada, step_up=True)) == (409, "last_owner")
     assert remove(ada, org, bob, step_up=True).status == 204
@@ -92,7 +96,7 @@ def test_a_session_that_ends_midway_invites_joins_and_founds_nothing(ada, bob, o
     assert inviting(ada, org, VICTIM).status == 401
     before(memberships, "change_with_account", ending(ada.signed_in()))
     assert ada.post("/auth/orgs", {"name": "Other"}).status == 401
-    assert [len(orgs.of(one.user_id)) for one in (ada, bob)] == [1, 0]
+    assert [len(orgs.of(person.user_id)) for person in (ada, bob)] == [1, 0]
 
 
 def test_with_no_sender_of_mail_no_invitation_is_kept(start, ada, org):
@@ -108,7 +112,7 @@ def test_taking_access_away_gets_past_renaming_in_a_loop(system, ada, bob, eve, 
         draft.org.name = next(names)
 
     def overtaken(self, turn, change, if_gone):
-        """A new name is stored just ahead of each change, unless it has to wait for a hold."""
+        """A new name is stored just ahead of each change, unless it has to wait for a lock."""
         planned = plan(self, turn, change, if_gone)
         if not table.get((f"ORG#{org}", "ORG")).notes.get("held_by"):
             table.commit(plan(self, self.turn(org), rename, if_gone)[1])

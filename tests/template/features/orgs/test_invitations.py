@@ -1,4 +1,4 @@
-"""Invitations: for one address, by every way in, and for as long as their sender may send them."""
+"""Invitations work for one email address, with any sign-in method, while the sender has rights."""
 
 import json
 
@@ -26,7 +26,10 @@ BOB, NO_GOOD = "bob@example.com", (400, "invalid_token")
 
 
 def listed(client, org):
-    return [one["email"] for one in client.get(f"/auth/orgs/{org}/invitations").json["invitations"]]
+    return [
+        invitation["email"]
+        for invitation in client.get(f"/auth/orgs/{org}/invitations").json["invitations"]
+    ]
 
 
 def test_it_works_once_for_its_address_which_it_verifies(
@@ -38,11 +41,15 @@ def test_it_works_once_for_its_address_which_it_verifies(
     token = mailed_token(system, BOB)
     assert "/?action=invitation#token=" in system.mail()[-1]["text"]
     assert ada.get(f"/auth/orgs/{org}/invitations").json == {"invitations": [sent], "cursor": None}
-    assert token not in str([one.params for one in aws_calls if one.service != "sesv2"])
+    assert token not in str(
+        [candidate.params for candidate in aws_calls if candidate.service != "sesv2"]
+    )
     described = client.post("/auth/invitations/describe", {"token": token}).json
     assert described == {"name": "Acme", "email": BOB, "role": "viewer"}
 
-    assert [error(accept(bob, one)) for one in (first, sent["id"], "0" * 64, "")] == [NO_GOOD] * 4
+    assert [error(accept(bob, candidate)) for candidate in (first, sent["id"], "0" * 64, "")] == [
+        NO_GOOD
+    ] * 4
     assert error(accept(eve, token)) == (403, "wrong_account")
     assert error(inviting(eve, org, BOB, "no-such-role")) == (404, "not_found")
     assert accept(bob, token).json == {"id": org, "name": "Acme", "role": "viewer"}
@@ -116,11 +123,11 @@ def by_password(client, stand_in, **more):
 
 def by_code(client, stand_in, **more):
     before = len(client.system.mail())
-    asked = client.post("/auth/code", {"email": THEIR_EMAIL, **more})
-    if asked.status != 202 or len(client.system.mail()) == before:
-        return asked
+    code_response = client.post("/auth/code", {"email": THEIR_EMAIL, **more})
+    if code_response.status != 202 or len(client.system.mail()) == before:
+        return code_response
     code = mailed_code(client.system, THEIR_EMAIL)
-    return client.post("/auth/login", asked.json | {"code": code, **more})
+    return client.post("/auth/login", code_response.json | {"code": code, **more})
 
 
 def by_provider(client, stand_in, **more):
@@ -153,10 +160,10 @@ def test_a_newcomer_gets_in_by_every_way_though_registration_is_closed(
 
 @pytest.mark.parametrize("settings", [{"AUTH_EMAIL_VERIFICATION": "required"}])
 def test_it_displaces_a_registration_that_is_nobodys_and_no_other(system, ada, eve, org, client):
-    squatter = Client(system)
-    squatter.register(THEIR_EMAIL, NEW_PASSWORD)
+    attacker = Client(system)
+    attacker.register(THEIR_EMAIL, NEW_PASSWORD)
     assert by_password(client, None, invitation=invite(ada, org, THEIR_EMAIL)).status == 200
-    assert squatter.login(THEIR_EMAIL, NEW_PASSWORD).status == 401
+    assert attacker.login(THEIR_EMAIL, NEW_PASSWORD).status == 401
     awaited = users.invite(BOB, details={"name": "Bob"})
     body = {"email": BOB, "password": PASSWORD, "invitation": invite(ada, org, BOB)}
     assert client.post("/auth/register", body).json["id"] == awaited.id
@@ -168,7 +175,11 @@ def test_it_displaces_a_registration_that_is_nobodys_and_no_other(system, ada, e
 
 def test_a_job_that_names_another_address_gives_no_link_to_it(system, ada, bob, org, aws_calls):
     inviting(ada, org, BOB)
-    [job] = [json.loads(x.params["MessageBody"]) for x in aws_calls if x.operation == "SendMessage"]
+    [job] = [
+        json.loads(call.params["MessageBody"])
+        for call in aws_calls
+        if call.operation == "SendMessage"
+    ]
     system.invoke("mailer", {"Records": [{"body": json.dumps(job | {"to": "eve@example.com"})}]})
     assert error(accept(bob, mailed_token(system, "eve@example.com"))) == NO_GOOD
 
@@ -176,7 +187,7 @@ def test_a_job_that_names_another_address_gives_no_link_to_it(system, ada, bob, 
 def test_it_shows_nobody_who_has_an_account(ada, bob, org, aws_calls):
     def asking(address):
         aws_calls.clear()
-        return set(inviting(ada, org, address).json), [one.operation for one in aws_calls]
+        return set(inviting(ada, org, address).json), [call.operation for call in aws_calls]
 
     asking("warm@example.com")
     assert asking(BOB) == asking("nobody@example.com")
@@ -201,9 +212,9 @@ def test_a_mailbox_cannot_be_flooded_nor_its_allowance_used_up_by_one(
 def test_the_open_ones_are_capped_and_dead_ones_make_room(ada, eve, org, monkeypatch):
     monkeypatch.setattr(email_invitations, "MAX_PENDING", 2)
     invite(eve.join(org, "admin"), org, "a@example.com"), invite(ada, org, "b@example.com")
-    assert [inviting(ada, org, f"{x}@example.com").status for x in "cb"] == [400, 201]
+    assert [inviting(ada, org, f"{letter}@example.com").status for letter in "cb"] == [400, 201]
     remove(ada, org, eve)
-    assert [inviting(ada, org, f"{x}@example.com").status for x in "cd"] == [201, 400]
+    assert [inviting(ada, org, f"{letter}@example.com").status for letter in "cd"] == [201, 400]
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_LANGUAGES": "en,de,fr"}])
@@ -220,8 +231,8 @@ def test_the_mail_is_in_its_readers_language_and_the_name_stays_text(system, sig
         ).replace("\xa0", " ")
         assert ("lang=" in mail["text"]) == (address == BOB)
         parsed = Parsed(mail["html"])
-        shown = '<a href="https[:]//evil[.]example">{link}</a>'
-        assert (shown in parsed.text, "ada@example.com" in parsed.text) == (True, True)
+        defanged = '<a href="https[:]//evil[.]example">{link}</a>'
+        assert (defanged in parsed.text, "ada@example.com" in parsed.text) == (True, True)
         assert set(parsed.links) == {mail["text"].split()[-1]}
 
 
@@ -243,8 +254,8 @@ def test_nobody_joins_one_that_is_being_deleted_or_has_gone(system, ada, bob, or
 @pytest.mark.parametrize("settings", [{"AUTH_IP_ATTEMPTS_PER_MINUTE": 8}])
 def test_describing_and_founding_count_against_the_network(clock, ada, org):
     clock.advance(0)
-    asked = [ada.post("/auth/invitations/describe", {"token": "0" * 64}) for _ in range(9)]
-    assert (asked[0].status, asked[-1].status) == (400, 429)
+    responses = [ada.post("/auth/invitations/describe", {"token": "0" * 64}) for _ in range(9)]
+    assert (responses[0].status, responses[-1].status) == (400, 429)
     assert ada.post("/auth/orgs", {"name": "Other"}).status == 429
 
 
@@ -256,8 +267,8 @@ def test_each_change_is_logged_with_who_made_it(ada, bob, eve, capsys):
     accept(bob, invite(ada, org, BOB)), set_role(ada, org, bob, "admin"), remove(ada, org, bob)
     users.delete(eve.join(org, "viewer").user_id)
     ada.delete(path, headers=ada.step_up())
-    logged = [one for one in log_events(capsys) if one.get("org") == org]
-    assert [(one["event"], one["user"], one["by"]) for one in logged] == [
+    logged = [event for event in log_events(capsys) if event.get("org") == org]
+    assert [(event["event"], event["user"], event["by"]) for event in logged] == [
         ("org_created", ada.user_id, ada.user_id),
         ("org_changed", ada.user_id, ada.user_id),
         ("invitation_sent", ada.user_id, ada.user_id),

@@ -27,11 +27,11 @@ def delete_org(client, org):
 
 def left_of(namespace, text):
     items = [
-        one
-        for one in stored_items(namespace)
-        if one["sk"]["S"] not in ("REVOKED", "INVITATION", "DELETED")
+        item
+        for item in stored_items(namespace)
+        if item["sk"]["S"] not in ("REVOKED", "INVITATION", "DELETED")
     ]
-    return [(one["pk"]["S"], one["sk"]["S"]) for one in items if text in str(one)]
+    return [(item["pk"]["S"], item["sk"]["S"]) for item in items if text in str(item)]
 
 
 @pytest.mark.parametrize("other", [None, "admin", "disabled owner"])
@@ -70,7 +70,7 @@ def test_only_an_owner_touches_an_owner_and_with_a_step_up(ada, bob, eve, org, m
     monkeypatch.setattr(memberships, "MAX_OWNERS", 2)
     assert set_role(ada, org, bob, "owner", step_up=True).status == 400
     assert remove(ada, org, ada, step_up=True).status == 204
-    assert [role_in(one, org) for one in (ada, bob, eve)] == [None, "admin", "owner"]
+    assert [role_in(person, org) for person in (ada, bob, eve)] == [None, "admin", "owner"]
 
 
 def test_an_operator_appoints_one_when_the_owner_is_disabled(ada, bob, org, ctl):
@@ -88,8 +88,12 @@ def test_deleting_a_user_leaves_no_seat_even_with_organisations_off(
     bob.system = start()
     assert delete_account(bob).status == 204
     in_audit_logs = "HISTORY#", "INVITEE#"  # which keep the id, and expire
-    assert [x for x in left_of(namespace, bob.user_id) if not x[1].startswith(in_audit_logs)] == []
-    counts = [store.OrgStore(ada.system.services.table).get(one).members for one in (org, shared)]
+    assert [
+        key for key in left_of(namespace, bob.user_id) if not key[1].startswith(in_audit_logs)
+    ] == []
+    counts = [
+        store.OrgStore(ada.system.services.table).get(org_id).members for org_id in (org, shared)
+    ]
     assert counts == [1, 1]
 
 
@@ -99,7 +103,7 @@ def test_while_the_apps_hook_runs_the_other_owner_cannot_go(system, ada, bob, ev
 
     @system.auth.on_deletion
     def meanwhile(user):
-        answers.append([one.id for one in orgs.of(user.id)])
+        answers.append([org_id.id for org_id in orgs.of(user.id)])
         answers.append(remove(bob, org, bob, step_up=True).status)
         if len(answers) == 2:
             raise KeyError
@@ -109,14 +113,14 @@ def test_while_the_apps_hook_runs_the_other_owner_cannot_go(system, ada, bob, ev
     assert store.OrgStore(system.services.table).get(org).owners[ada.user_id] == 0
     assert delete_account(ada).status == 204
     assert answers == [[org], 409] * 2
-    assert [len(orgs.members(one)) for one in (org, other)] == [1, 1]
+    assert [len(orgs.members(org_id)) for org_id in (org, other)] == [1, 1]
 
 
 def test_one_refusal_leaves_every_other_seat_as_it_was(ada, bob):
     shared = [ada.new_org(name) for name in "AB"]
     ada.new_org("Alone"), bob.join(shared[0], "owner").join(shared[1], "owner")
     assert error(delete_account(ada)) == LAST
-    assert [remove(bob, one, bob, step_up=True).status for one in shared] == [204, 204]
+    assert [remove(bob, org_id, bob, step_up=True).status for org_id in shared] == [204, 204]
 
 
 def test_deleting_one_shuts_everyone_out_before_the_hook(system, ada, bob, eve, org, namespace):
@@ -137,7 +141,7 @@ def test_deleting_one_shuts_everyone_out_before_the_hook(system, ada, bob, eve, 
     assert [(pk, sk[:8]) for pk, sk in left_of(namespace, org)] == [
         (f"USER#{bob.user_id}", "HISTORY#")
     ]
-    assert {one["format"]["N"] for one in stored_items(namespace)} == {"1"}
+    assert {item["format"]["N"] for item in stored_items(namespace)} == {"1"}
 
 
 def test_a_large_deletion_goes_on_where_it_stopped(
@@ -149,8 +153,8 @@ def test_a_large_deletion_goes_on_where_it_stopped(
     monkeypatch.setattr(deletion, "MAX_SWEPT", 2)
     monkeypatch.setattr(deletion, "REQUEST_BUDGET_SECONDS", 0)
     assert error(delete_org(ada, org)) == (503, "unavailable")
-    assert [role_in(one, org) for one in (ada, bob, eve)] == [None] * 3
-    assert [one.get("/auth/orgs").json["orgs"] for one in (bob, eve)] == [[], []]
+    assert [role_in(person, org) for person in (ada, bob, eve)] == [None] * 3
+    assert [person.get("/auth/orgs").json["orgs"] for person in (bob, eve)] == [[], []]
     assert ada.get("/auth/orgs").json["orgs"][0]["deleting"] is True
     assert (delete_org(bob, org).status, delete_account(ada).status) == (404, 409)
     assert (delete_account(eve).status, delete_org(ada, org).status, len(told)) == (204, 204, 1)
@@ -164,11 +168,11 @@ def test_one_that_is_handed_to_someone_who_is_being_deleted_keeps_them(system, a
         orgs.remove_member(org, ada.user_id)
 
     assert error(delete_account(bob.join(org, "viewer"))) == LAST
-    assert [(one.id, one.role) for one in orgs.members(org)] == [(bob.user_id, "owner")]
+    assert [(member.id, member.role) for member in orgs.members(org)] == [(bob.user_id, "owner")]
 
 
 def test_nobody_leaves_a_stopped_deletion_and_the_app_can_finish_it(ada, bob, org, monkeypatch):
-    def stop(*given):
+    def stop(*args):
         raise errors.Unavailable("Stopped.")
 
     bob.join(org, "viewer")

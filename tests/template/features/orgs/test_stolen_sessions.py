@@ -72,7 +72,7 @@ def test_securing_an_account_cancels_its_invitations_for_admins_and_owners(
     clean_up(ada, clock)
     assert (error(accept(eve, owner)), error(accept(cal, as_admin))) == (NO_GOOD, NO_GOOD)
     # Older versions go by the items alone.
-    assert [one["role"] for one in stored_invitations(namespace)] == ["viewer"]
+    assert [entry["role"] for entry in stored_invitations(namespace)] == ["viewer"]
     assert accept(bob, viewer).status == 200
 
 
@@ -172,16 +172,20 @@ def test_an_operator_sees_whom_the_account_let_in(system, ada, bob, eve, org, si
     inviting(eve, org, EVE), remove(bob, org, bob)
 
     result = ctl("users", "revoke-credentials", BOB, "--yes").ok()
-    invited = {(one["email"], one["user"], one["current_role"]) for one in result["invited"]}
+    invited = {
+        (entry["email"], entry["user"], entry["current_role"]) for entry in result["invited"]
+    }
     assert invited >= {
         ("mallory@example.com", eve.user_id, "admin"),
         ("dan@example.com", None, None),
     }
-    assert [(one["org_id"], one["email"], one["role"]) for one in result["promoted"]] == [
+    assert [(entry["org_id"], entry["email"], entry["role"]) for entry in result["promoted"]] == [
         (org, CAL, "admin")
     ]
-    by_bob = [one for one in ctl("orgs", "history", org).ok()["events"] if one["by"] == bob.user_id]
-    assert [one["event"] for one in by_bob] == [
+    by_bob = [
+        entry for entry in ctl("orgs", "history", org).ok()["events"] if entry["by"] == bob.user_id
+    ]
+    assert [entry["event"] for entry in by_bob] == [
         *("member_removed", "invitation_sent", "role_changed", "invitation_sent")
     ]
 

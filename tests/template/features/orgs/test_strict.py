@@ -100,7 +100,10 @@ def test_aliases_of_one_mailbox_are_one_sender(system, sign_in, clock):
     first, second = sign_in("eve+1@example.com"), sign_in("eve+2@example.com")
     senders = [(first, first.new_org()), (second, second.new_org())] * 2
     responses = [inviting(*sender, f"user{n}@example.com") for n, sender in enumerate(senders)]
-    assert ([one.status for one in responses[:3]], error(responses[3])) == ([201] * 3, TOO_MANY)
+    assert ([response.status for response in responses[:3]], error(responses[3])) == (
+        [201] * 3,
+        TOO_MANY,
+    )
     clock.advance(86400)
     assert inviting(second.signed_in("eve+2@example.com"), senders[1][1], BOB).status == 201
 

@@ -1,11 +1,11 @@
-"""Passkeys, against one in software that can misbehave. Chromium's is in browser/."""
+"""Passkeys, against a software authenticator that can misbehave. browser/ tests Chromium's."""
 
 import tracemalloc
 
 import pytest
 from fido2 import cbor, cose
 from hypothesis import HealthCheck, given
-from hypothesis import settings as searching
+from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from chalicelib.auth.features.passkeys import webauthn
@@ -48,16 +48,16 @@ def test_the_options_ask_for_a_discoverable_verified_one(signed_in, passkey, cli
         made["authenticatorSelection"].items()
         >= {"residentKey": "required", "userVerification": "required"}.items()
     )
-    assert [one["id"] for one in made["excludeCredentials"]] == [encode(passkey.id)]
-    asked = client.post("/auth/passkeys/challenge").json
-    assert (asked["userVerification"], asked.get("allowCredentials")) == ("required", None)
+    assert [entry["id"] for entry in made["excludeCredentials"]] == [encode(passkey.id)]
+    challenge = client.post("/auth/passkeys/challenge").json
+    assert (challenge["userVerification"], challenge.get("allowCredentials")) == ("required", None)
 
 
 @pytest.mark.parametrize(("name", "value"), FAULTS)
 def test_each_fault_is_refused(signed_in, passkey, login, name, value):
     new = Passkey()
-    for one in (passkey, new):
-        setattr(one, name, value)
+    for device in (passkey, new):
+        setattr(device, name, value)
     assert error(login(passkey)) == REFUSED
     options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
     added = signed_in.post("/auth/passkeys", {"credential": new.create(options)})
@@ -69,10 +69,11 @@ def test_a_challenge_is_ours_fresh_and_used_once(clock, passkey, client, sign_in
         error(client.post("/auth/login", {"passkey": passkey.get({"challenge": "AAAA"})}))
         == REFUSED
     )
-    asked, late = client.post("/auth/passkeys/challenge").json, client.answer(passkey)
+    challenge, late = client.post("/auth/passkeys/challenge").json, client.answer(passkey)
     bobs = sign_in("bob@example.com").new_passkey()
     tries = [
-        client.post("/auth/login", {"passkey": one.get(asked)}) for one in (passkey, passkey, bobs)
+        client.post("/auth/login", {"passkey": device.get(challenge)})
+        for device in (passkey, passkey, bobs)
     ]
     assert [answer.status for answer in tries] == [200, 401, 401]
     clock.advance(300)
@@ -154,7 +155,7 @@ def test_a_damaged_answer_is_refused_and_is_never_a_500(signed_in, passkey, clie
     made, used = Passkey().create(options), client.answer(passkey)["passkey"]
     junk = st.none() | st.integers() | st.text() | st.lists(st.none()) | st.binary().map(encode)
 
-    @searching(
+    @hypothesis_settings(
         max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
     )
     @given(junk, st.integers(0, 11))
@@ -194,9 +195,9 @@ def test_options_replaced_while_it_is_checked_add_nothing(signed_in, monkeypatch
     path, judge = "/auth/passkeys/options", webauthn._method
     options = signed_in.verified().post(path, headers=signed_in.step_up()).json
 
-    def meanwhile(*given):
+    def meanwhile(*args):
         assert signed_in.post(path, headers=signed_in.step_up()).status == 200
-        return judge(*given)
+        return judge(*args)
 
     monkeypatch.setattr(webauthn, "_method", meanwhile)
     added = signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)})
@@ -226,12 +227,12 @@ def test_one_replaced_under_its_id_while_it_is_checked_opens_nothing(
     judge, new = webauthn._method, Passkey()
     new.id = passkey.id
 
-    def meanwhile(*given):
+    def meanwhile(*args):
         monkeypatch.setattr(webauthn, "_method", judge)
         assert signed_in.delete(passkey.path, headers=signed_in.step_up()).status == 204
         options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
         assert signed_in.post("/auth/passkeys", {"credential": new.create(options)}).status == 201
-        return judge(*given)
+        return judge(*args)
 
     monkeypatch.setattr(webauthn, "_method", meanwhile)
     assert (error(login(passkey)), login(new).status) == (REFUSED, 200)

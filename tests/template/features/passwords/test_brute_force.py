@@ -7,7 +7,10 @@ from tests.template.reliability.conftest import stopwatch  # noqa: F401
 
 def test_no_request_waits_on_a_wrong_password_given_while_signed_in(clock, signed_in, stopwatch):  # noqa: F811
     tries = [signed_in.post("/auth/step-up", {"password": "x"}) for _ in range(FREE_FAILURES + 1)]
-    assert ([one.status for one in tries], stopwatch.elapsed) == ([403] * FREE_FAILURES + [429], 0)
+    assert ([response.status for response in tries], stopwatch.elapsed) == (
+        [403] * FREE_FAILURES + [429],
+        0,
+    )
 
 
 def test_a_login_with_no_key_to_sign_with_is_no_guess(clock, system, client, monkeypatch):

@@ -37,8 +37,11 @@ class Pool:
         return getattr(self.api, operation)(UserPoolId=self.id, **params)
 
     def add(self, name, email, password=OLD):
-        given = [{"Name": "email", "Value": email}, {"Name": "email_verified", "Value": "true"}]
-        self("admin_create_user", Username=name, UserAttributes=given, TemporaryPassword=OLD)
+        attributes = [
+            {"Name": "email", "Value": email},
+            {"Name": "email_verified", "Value": "true"},
+        ]
+        self("admin_create_user", Username=name, UserAttributes=attributes, TemporaryPassword=OLD)
         if password:
             self("admin_set_user_password", Username=name, Password=password, Permanent=True)
 
@@ -56,14 +59,14 @@ def pool(system, ctl, tmp_path, secret):
     result = ctl("import", file, "--no-hooks").ok()
     assert (result["source"], result["created"], result["former_passwords"]) == ("cognito", 2, 1)
 
-    def ours(text):
+    def localise(text):
         text = text.replace("eu-west-1_AbCdEfGhI", pool.id)
         return text.replace("CLIENT_ID", pool.client["ClientId"])
 
     policy = project.ROOT / ".chalice" / "policy-app.json"
     was = policy.read_text() if policy.exists() else None
-    policy.write_text(ours(blocks("import/cognito.md", "json")[0]))
-    exec(ours(blocks("import/cognito.md", "python")[0]), {"auth": system.auth})
+    policy.write_text(localise(blocks("import/cognito.md", "json")[0]))
+    exec(localise(blocks("import/cognito.md", "python")[0]), {"auth": system.auth})
     system.redeploy()
     yield pool
     policy.unlink() if was is None else policy.write_text(was)
@@ -86,12 +89,12 @@ def canned():
 def test_the_whole_way(pool, client, aws_calls, secret):
     assert error(client.login(EMAIL, "Wr0ng-pass!")) == error(client.login("new@example.com", OLD))
     assert client.signed_in(EMAIL, OLD).get("/auth/me").json["email_verified"]
-    given = [one for one in aws_calls if one.operation == "AdminInitiateAuth"][-1].params
+    params = [call for call in aws_calls if call.operation == "AdminInitiateAuth"][-1].params
     if secret:  # which moto does not check in this flow
-        said = f"ada{pool.client['ClientId']}".encode()
-        mac = hmac.new(pool.client["ClientSecret"].encode(), said, hashlib.sha256).digest()
-        assert given["AuthParameters"].pop("SECRET_HASH") == base64.b64encode(mac).decode()
-    assert given["AuthParameters"] == {"USERNAME": "ada", "PASSWORD": OLD}
+        message = f"ada{pool.client['ClientId']}".encode()
+        mac = hmac.new(pool.client["ClientSecret"].encode(), message, hashlib.sha256).digest()
+        assert params["AuthParameters"].pop("SECRET_HASH") == base64.b64encode(mac).decode()
+    assert params["AuthParameters"] == {"USERNAME": "ada", "PASSWORD": OLD}
     pool("delete_user_pool")
     assert client.login(EMAIL, OLD).status == 200
 
@@ -111,9 +114,13 @@ def test_what_has_become_of_the_user_there_counts(pool, client):
 def test_no_challenge_is_a_yes_nor_is_someone_elses_token(pool, canned):
     takes, ada = cognito(pool.id, pool.client["ClientId"]), users.find(EMAIL)
     assert takes(ada, OLD) is True
-    theirs = {"AuthenticationResult": {"IdToken": jwt.encode({"sub": "other"}, "k" * 32)}}
+    other_user = {"AuthenticationResult": {"IdToken": jwt.encode({"sub": "other"}, "k" * 32)}}
     challenges = MODEL.shape_for("ChallengeNameType").enum
-    for answer in [theirs, {}, *({"ChallengeName": one, "Session": "s"} for one in challenges)]:
+    for answer in [
+        other_user,
+        {},
+        *({"ChallengeName": challenge, "Session": "s"} for challenge in challenges),
+    ]:
         canned[:] = [answer]
         assert takes(ada, OLD) is False, answer
 
@@ -125,7 +132,7 @@ def test_each_error_is_a_no_or_an_outage(clock, pool, client, capsys):
         if call.operation == "AdminInitiateAuth":
             raise ClientError({"Error": raised[-1]}, call.operation)
 
-    codes = {one.name for one in MODEL.operation_model("AdminInitiateAuth").error_shapes}
+    codes = {shape.name for shape in MODEL.operation_model("AdminInitiateAuth").error_shapes}
     assert {"TooManyRequestsException", *helper._NO} <= codes
     cases = {(code, OLD): code in {*helper._NO, "NotAuthorizedException"} for code in codes}
     for words in ("Password attempts exceeded", "Unable to verify secret hash for client 1"):

@@ -1,4 +1,4 @@
-"""Breached passwords, and those that lean on the app's name."""
+"""Breached passwords, and passwords that are based on the app's name."""
 
 import hashlib
 import threading
@@ -44,9 +44,9 @@ def listing(count):
 def test_a_breached_password_is_refused_and_only_five_digits_leave(service, client):
     service.answer = listing(3)
     assert error(client.register(password=NEW_PASSWORD)) == WEAK
-    [asked] = service.asked
-    assert (asked.target, asked.body) == (f"/range/{DIGEST[:5]}", b"")
-    assert ("Add-Padding", "true") in asked.headers
+    [request] = service.asked
+    assert (request.target, request.body) == (f"/range/{DIGEST[:5]}", b"")
+    assert ("Add-Padding", "true") in request.headers
     client.register()
     change = {"current_password": PASSWORD, "new_password": NEW_PASSWORD}
     assert error(client.signed_in().post("/auth/password", change)) == WEAK

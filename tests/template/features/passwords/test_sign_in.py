@@ -58,8 +58,8 @@ def test_the_token_verifies_with_the_published_keys(signed_in, namespace):
     key = jwt.PyJWKSet.from_dict(published)[header["kid"]]
     claims = jwt.decode(signed_in.jwt, key, ["ES256"], audience=namespace)
     assert {"iss", "aud", "sub", "exp", "iat", "jti", "sid", "scope"} <= set(claims)
-    proof = signed_in.xsrf_token or signed_in.cookies[FINGERPRINT]
-    assert claims["fgp"] == hashlib.sha256(proof.encode()).hexdigest()
+    fingerprint = signed_in.xsrf_token or signed_in.cookies[FINGERPRINT]
+    assert claims["fgp"] == hashlib.sha256(fingerprint.encode()).hexdigest()
     assert EMAIL not in str(claims)
 
 

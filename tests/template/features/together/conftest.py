@@ -24,7 +24,7 @@ def ada(clock, signed_in):
 
 @pytest.fixture
 def verify(client):
-    """Signs in with the password, then shows a factor."""
+    """Signs in with the password, then completes MFA."""
 
     def verify(**factor):
         token = client.copy().login().json["mfa_token"]

@@ -1,4 +1,4 @@
-"""Taking an account back stops all that is under way, and half a sign-in changes nothing."""
+"""Account recovery cancels every pending action, and a login that stops at MFA changes nothing."""
 
 import json
 
@@ -40,44 +40,44 @@ def provider(stand_in):
 
 @pytest.mark.parametrize("taker", TAKERS)
 def test_nothing_that_was_begun_can_be_finished(clock, system, provider, ada, taker):
-    stranger = Client(system)
+    attacker = Client(system)
     ada.post("/auth/email/change", {"email": THIEFS}, headers=ada.step_up())
     move = {"token": mailed_token(system, THIEFS)}
     options = ada.post("/auth/passkeys/options", headers=ada.step_up()).json
     connecting = ada.post("/auth/providers/company/connect", headers=ada.step_up())
     connection = provider.answer(ada, connecting)
-    at_the_gate = {"mfa_token": stranger.login().json["mfa_token"], "code": ada.code(1)}
-    code = stranger.post("/auth/code", {"email": EMAIL}).json | {"code": mailed_code(system)}
-    from_provider = provider.start(stranger)
+    at_the_gate = {"mfa_token": attacker.login().json["mfa_token"], "code": ada.code(1)}
+    code = attacker.post("/auth/code", {"email": EMAIL}).json | {"code": mailed_code(system)}
+    from_provider = provider.start(attacker)
     clock.advance(2)
 
     TAKERS[taker](system, ada.user_id)
     assert {
-        "move": stranger.post("/auth/email/verify", move).status,
+        "move": attacker.post("/auth/email/verify", move).status,
         "passkey": ada.post("/auth/passkeys", {"credential": Passkey().create(options)}).status,
         "connection": provider.finish(ada, connection).status,
-        "gate": stranger.post("/auth/mfa/verify", at_the_gate).status,
-        "code": stranger.post("/auth/login", code).status,
-        "provider": provider.finish(stranger, from_provider).status,
+        "gate": attacker.post("/auth/mfa/verify", at_the_gate).status,
+        "code": attacker.post("/auth/login", code).status,
+        "provider": provider.finish(attacker, from_provider).status,
     } == {"move": 400} | dict.fromkeys(["passkey", "connection", "gate", "code", "provider"], 401)
 
-    code = stranger.post("/auth/code", {"email": EMAIL}).json | {"code": mailed_code(system)}
-    for anew in (stranger.post("/auth/login", code), provider.sign_in(Client(system))):
+    code = attacker.post("/auth/code", {"email": EMAIL}).json | {"code": mailed_code(system)}
+    for anew in (attacker.post("/auth/login", code), provider.sign_in(Client(system))):
         assert anew.status == 200 or "mfa_token" in anew.json
 
 
 def test_each_command_says_what_still_opens_the_account(ctl, announce, system, provider, ada):
     announce(AUTH_EMAIL_CODE="on", AUTH_PASSKEY_DOMAIN="example.com")
     ada.new_passkey(), ada.new_api_key(), provider.connect(ada, ada.step_up())
-    held = ["the password", f'company "{EMAIL}"', 'API key "ci"']
+    credentials = ["the password", f'company "{EMAIL}"', 'API key "ci"']
     by_address = [f"mail to {EMAIL}", f"whoever has {EMAIL} at company"]
 
     disabled = ctl("users", "disable", EMAIL).ok()
     assert disabled["still_opens"] == []
-    assert set(disabled["opens_once_enabled"]) == {*held, 'passkey "My phone"', *by_address}
+    assert set(disabled["opens_once_enabled"]) == {*credentials, 'passkey "My phone"', *by_address}
     ctl("users", "enable", EMAIL).ok()
-    assert ctl("users", "reset-mfa", EMAIL, "--yes").ok()["still_opens"] == held + by_address
-    assert all(f"- {one}\n" in system.mail()[-1]["text"] for one in held)
+    assert ctl("users", "reset-mfa", EMAIL, "--yes").ok()["still_opens"] == credentials + by_address
+    assert all(f"- {label}\n" in system.mail()[-1]["text"] for label in credentials)
     assert ctl("users", "revoke-credentials", EMAIL, "--yes").ok()["still_opens"] == by_address
 
 
@@ -95,7 +95,9 @@ def test_a_provider_is_connected_only_once_the_gate_is_passed(system, provider, 
 
 def test_a_mailed_code_removes_a_squatters_things_only_then(system, ada, client):
     ada.new_api_key()
-    system.services.accounts.update(ada.user_id, lambda one: setattr(one, "email_verified", False))
+    system.services.accounts.update(
+        ada.user_id, lambda account: setattr(account, "email_verified", False)
+    )
     code = client.post("/auth/code", {"email": EMAIL}).json | {"code": mailed_code(system)}
     token = {"mfa_token": client.post("/auth/login", code).json["mfa_token"]}
     assert len(ada.get("/auth/api-keys").json["api_keys"]) == 1
@@ -110,7 +112,7 @@ def test_a_disconnected_identity_takes_its_sessions_and_its_sign_in_at_the_gate(
 ):
     inside, waiting = Client(system), Client(system)
     provider.connect(ada, ada.step_up())
-    tokens = [provider.sign_in(one).json["mfa_token"] for one in (inside, waiting)]
+    tokens = [provider.sign_in(browser).json["mfa_token"] for browser in (inside, waiting)]
     inside.post("/auth/mfa/verify", {"mfa_token": tokens[0], "code": ada.code(1)})
     [identity] = inside.get("/auth/identities").json["identities"]
     assert ada.delete(f"/auth/identities/{identity['id']}", headers=ada.step_up()).status == 204
@@ -121,7 +123,7 @@ def test_a_disconnected_identity_takes_its_sessions_and_its_sign_in_at_the_gate(
 
 @pytest.fixture
 def restore(ctl, tmp_path):
-    """Call it to export. What it returns sets the account back to that."""
+    """A function that exports the account, and returns a function that restores it."""
 
     def export():
         ctl("export", path := tmp_path / "users.jsonl").ok()

@@ -1,4 +1,4 @@
-"""Each account's history, and a user's download of their data."""
+"""Each account's audit log, and a user's download of their data."""
 
 import re
 
@@ -35,12 +35,14 @@ class Diary:
 
     def __call__(self, *fields):
         new, self.seen = self.read()[self.seen :], len(self.read())
-        return [tuple(map(one.get, ("event", *fields))) if fields else one["event"] for one in new]
+        return [
+            tuple(map(event.get, ("event", *fields))) if fields else event["event"] for event in new
+        ]
 
 
 def test_what_an_owner_does(system, signed_in, stand_in):
     ada, new = signed_in, Diary(system, signed_in.user_id)
-    assert [one["event"] for one in entries(ada)] == ["signed_in", "registered"]
+    assert [event["event"] for event in entries(ada)] == ["signed_in", "registered"]
     ada.refresh(), ada.logout(), ada.login(password=NEW_PASSWORD), ada.signed_in()
     ada.patch("/auth/me", {"details": {"name": "Ada"}}), ada.step_up()
     assert new() == []
@@ -92,7 +94,7 @@ def test_who_acted_and_what_the_owner_sees_of_them(system, signed_in, sign_in, c
     assert (by_operator[2].startswith("operator:arn:aws:"), by_operator[4]) == (True, "Ticket 7")
     assert by_staff == ("scopes_changed", "-x", boss.user_id, "192.0.2.9", "Ticket 41")
     assert boss.get(f"{USERS}/{ada.user_id}/history").json["events"][0]["by"] == boss.user_id
-    seen = [(one["by"], one["ip"], one["reason"]) for one in entries(ada)]
+    seen = [(event["by"], event["ip"], event["reason"]) for event in entries(ada)]
     assert seen == [("support", None, None)] * 3 + [("you", ada.ip, None)] * 2
 
 
@@ -108,7 +110,7 @@ def test_operators_actions_and_none_that_did_not_happen(system, signed_in, sign_
     ctl("users", "grant", EMAIL, "x").ok(), ctl("import", file, "--overwrite", "--yes").ok()
     expected = "reset_requested factors_reset account_disabled account_enabled credentials_revoked"
     assert new() == [*expected.split(), "scopes_changed", "scopes_changed", "account_restored"]
-    assert {one["by"][:9] for one in ctl("users", "history", EMAIL).ok()["events"][:7]} == {
+    assert {event["by"][:9] for event in ctl("users", "history", EMAIL).ok()["events"][:7]} == {
         "operator:"
     }
 
@@ -130,13 +132,15 @@ def test_organisations(system, signed_in, sign_in):
 
 def test_each_entry_is_stored_with_its_change_and_is_documented(system, aws_calls):
     walk(system)
-    calls = [one for one in aws_calls if one.operation[:3] in ("Put", "Tra")]
+    calls = [aws_call for aws_call in aws_calls if aws_call.operation[:3] in ("Put", "Tra")]
     events = set()
     for call in calls:
-        puts = [x["Put"] for x in call.params.get("TransactItems", ()) if "Put" in x]
-        if mine := [x["Item"] for x in puts if x["Item"]["sk"]["S"].startswith("HISTORY#")]:
+        puts = [item["Put"] for item in call.params.get("TransactItems", ()) if "Put" in item]
+        if mine := [
+            item["Item"] for item in puts if item["Item"]["sk"]["S"].startswith("HISTORY#")
+        ]:
             assert len(mine) < len(call.params["TransactItems"])
-            events |= set(re.findall(r'\["(\w+)",', str([x["data"]["S"] for x in mine])))
+            events |= set(re.findall(r'\["(\w+)",', str([item["data"]["S"] for item in mine])))
         assert not str(call.params.get("Item", {}).get("sk")).startswith("{'S': 'HISTORY#")
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "support.md").read_text()))
     assert (len(events) > 20, events - documented) == (True, set())
@@ -148,29 +152,31 @@ def test_entries_go_only_by_age_or_with_the_account(
     monkeypatch.setattr(audit_log, "PAGE_SIZE", 40)
     for number in range(110):
         admin.change_scopes(system.services, signed_in.user_id, [f"s{number}"], [f"s{number - 1}"])
-    found, cursor = [], ""
+    events, cursor = [], ""
     while cursor is not None:
         page = signed_in.get(f"/auth/me/history?cursor={cursor}").json
-        found, cursor = found + page["events"], page["cursor"]
-    assert (len(found), found[0]["detail"], found[-1]["event"]) == (
+        events, cursor = events + page["events"], page["cursor"]
+    assert (len(events), events[0]["detail"], events[-1]["event"]) == (
         112,
         "+s109 -s108",
         "registered",
     )
-    assert signed_in.get("/auth/me/export", headers=signed_in.step_up()).json["history"] == found
+    assert signed_in.get("/auth/me/export", headers=signed_in.step_up()).json["history"] == events
     assert error(signed_in.get("/auth/me/history?cursor=ACCOUNT")) == (400, "invalid_request")
     other = Client(system)
     other.register("bob@example.com")
     assert signed_in.delete("/auth/me", headers=signed_in.step_up()).status == 204
-    assert sum(one["sk"]["S"].startswith("HISTORY#") for one in stored_items(namespace)) == 1
+    assert sum(event["sk"]["S"].startswith("HISTORY#") for event in stored_items(namespace)) == 1
     clock.advance(90 * DAY + 1)
-    assert [one["event"] for one in entries(other.signed_in("bob@example.com"))] == ["signed_in"]
+    assert [event["event"] for event in entries(other.signed_in("bob@example.com"))] == [
+        "signed_in"
+    ]
 
 
 def test_neither_is_for_an_api_key(system, signed_in):
     machine = Client(system, native=True)
     machine.post("/auth/token", {"api_key": signed_in.new_api_key()["api_key"]})
-    assert {machine.get(f"/auth/me/{one}").status for one in ("history", "export")} == {403}
+    assert {machine.get(f"/auth/me/{name}").status for name in ("history", "export")} == {403}
 
 
 def test_a_download_has_all_but_secrets_and_what_the_app_adds(system, signed_in):
@@ -181,9 +187,17 @@ def test_a_download_has_all_but_secrets_and_what_the_app_adds(system, signed_in)
     system.auth.on_export(lambda user: {"email": "theirs"})
     assert error(ada.get("/auth/me/export")) == (403, "step_up_required")
     answer = ada.get("/auth/me/export", headers=ada.step_up())
-    held, stored = answer.json, system.services.accounts.get(ada.user_id)
-    assert (held["email"], held["plan"], held["app"]) == (EMAIL, "team", {"email": "theirs"})
-    assert (held["history"], held["orgs"][0]["name"], held["totp"]) == (entries(ada), "Acme", True)
+    exported, stored = answer.json, system.services.accounts.get(ada.user_id)
+    assert (exported["email"], exported["plan"], exported["app"]) == (
+        EMAIL,
+        "team",
+        {"email": "theirs"},
+    )
+    assert (exported["history"], exported["orgs"][0]["name"], exported["totp"]) == (
+        entries(ada),
+        "Acme",
+        True,
+    )
     secrets = (
         "risk",
         stored.password_hash,
@@ -191,6 +205,6 @@ def test_a_download_has_all_but_secrets_and_what_the_app_adds(system, signed_in)
         *stored.recovery_codes,
         *stored.devices,
     )
-    assert [one for one in secrets if one in answer.body.decode()] == []
+    assert [secret for secret in secrets if secret in answer.body.decode()] == []
     system.auth.on_export(lambda user: 1 / 0)
     assert error(ada.get("/auth/me/export", headers=ada.step_up())) == (500, "internal_error")

@@ -1,4 +1,4 @@
-"""Only a factor changes factors, and what a factor bought goes with it."""
+"""Changing MFA methods needs MFA, and removing one downgrades the sessions that used it."""
 
 import jwt
 import pytest
@@ -45,7 +45,7 @@ def signed_in_by(system, passkey):
 
 
 def standing(client):
-    """What the token in hand gets at a route that needs two factors, and what the next one does."""
+    """The results at a route that requires MFA, with the current token and after a refresh."""
     in_hand = client.get("/payouts").status
     return in_hand, client.get("/payouts").status if client.refresh().status == 200 else "ended"
 
@@ -70,9 +70,11 @@ def test_one_factor_cannot_replace_a_passkey(system, signed_in, first, client, w
     if way == "password":
         weak = step_up(client.signed_in(), password=PASSWORD)
     else:
-        system.services.accounts.update(signed_in.user_id, lambda one: one.set_password(None))
-        asked = client.post("/auth/code", {"email": EMAIL}).json
-        client.post("/auth/login", asked | {"code": mailed_code(system)})
+        system.services.accounts.update(
+            signed_in.user_id, lambda account: account.set_password(None)
+        )
+        code_response = client.post("/auth/code", {"email": EMAIL}).json
+        client.post("/auth/login", code_response | {"code": mailed_code(system)})
         weak = step_up(client)
     for method, path in [
         ("DELETE", first.path),
@@ -86,9 +88,9 @@ def test_one_factor_cannot_replace_a_passkey(system, signed_in, first, client, w
 
 
 def test_a_step_up_cannot_be_made_to_name_a_factor(signed_in, first):
-    shown = by_passkey(signed_in, first)["X-Step-Up"]
+    step_up_token = by_passkey(signed_in, first)["X-Step-Up"]
     weak = step_up(signed_in, password=PASSWORD)["X-Step-Up"]
-    forged = {"X-Step-Up": weak + shown[len(weak) :]}
+    forged = {"X-Step-Up": weak + step_up_token[len(weak) :]}
     assert signed_in.delete(first.path, headers=forged).status == 403
 
 
@@ -106,11 +108,13 @@ def test_a_passkey_without_recovery_codes_is_offered_them_when_used(
 ):
     def offers():
         uses = [(client, "/auth/login"), (signed_in, "/auth/step-up")]
-        answers = [one.post(path, one.answer(first)).json for one, path in uses]
+        answers = [account.post(path, account.answer(first)).json for account, path in uses]
         return [answer.get("offer_recovery_codes") for answer in answers]
 
     assert offers() == [None, None]
-    system.services.accounts.update(signed_in.user_id, lambda one: one.recovery_codes.clear())
+    system.services.accounts.update(
+        signed_in.user_id, lambda account: account.recovery_codes.clear()
+    )
     forget_notes(system)
     assert offers() == [True, True]
     phone = signed_in_by(system, first)
@@ -134,20 +138,20 @@ def test_a_removed_passkey_takes_its_session_step_ups_and_enrolments(
     phone, tablet = signed_in_by(system, second), signed_in_by(system, first)
     app = App(system)
     app.sign_in(phone)
-    unspent = {one: by_passkey(one, first) for one in (tablet, signed_in)}
+    unspent = {browser: by_passkey(browser, first) for browser in (tablet, signed_in)}
     begun = tablet.post("/auth/passkeys/options", headers=by_passkey(tablet, first)).json
     phone.post("/auth/email/change", {"email": "x@example.com"}, headers=by_passkey(phone, second))
     link = {"token": mailed_token(system, "x@example.com")}
 
     assert signed_in.delete(second.path, headers=by_passkey(signed_in, first)).status == 204
-    assert [standing(one) for one in (phone, tablet, signed_in)] == [
+    assert [standing(browser) for browser in (phone, tablet, signed_in)] == [
         (401, "ended"),
         (200, 200),
         (200, 200),
     ]
     assert not app.client.admitted()
-    for one, header in unspent.items():
-        assert error(one.post("/auth/mfa/totp", headers=header)) == STALE
+    for browser, header in unspent.items():
+        assert error(browser.post("/auth/mfa/totp", headers=header)) == STALE
     assert tablet.post("/auth/passkeys", {"credential": Passkey().create(begun)}).status == 403
     assert tablet.post("/auth/email/verify", link).status == 400
 
@@ -206,7 +210,7 @@ def test_nor_does_renewing_the_codes_and_spending_them_all(system, ada):
     thief.post("/auth/mfa/verify", token | {"recovery_code": sheet[0]})
     header = step_up(thief, password=PASSWORD, recovery_code=sheet[1])
     assert thief.post("/auth/mfa/recovery-codes", headers=header).status == 200
-    system.services.accounts.update(ada.user_id, lambda one: one.recovery_codes.clear())
+    system.services.accounts.update(ada.user_id, lambda account: account.recovery_codes.clear())
     ada.post("/auth/mfa/recovery-codes", headers=ada.step_up())
     assert standing(thief) == (401, "ended")
 

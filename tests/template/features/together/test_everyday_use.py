@@ -1,4 +1,4 @@
-"""What people really do with codes, links and passkeys must not stop them."""
+"""Ordinary mistakes with codes, links and passkeys must not lock a user out."""
 
 import re
 from base64 import b32decode
@@ -10,7 +10,7 @@ from chalicelib.auth import admin
 from chalicelib.auth.base.errors import InvalidCredentials, TooManyAttempts, Unavailable
 from chalicelib.auth.base.models.client_info import ClientInfo
 from chalicelib.auth.base.settings import Settings, SettingsError
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, Client, error, mailed_code, mailed_token
 from tests.passkey import Passkey, encode
 
@@ -20,14 +20,14 @@ ANDROID = "android:apk-key-hash:" + "A" * 43
 
 @pytest.fixture
 def send_code(system, client):
-    """As one tab does, which hands back the token that it has. Gives the login's body."""
-    held = {}
+    """Requests a code as a browser tab does, with its previous token. Returns the login body."""
+    previous = {}
 
     def send_code(email=EMAIL):
-        answer = client.post("/auth/code", {"email": email, **held})
+        answer = client.post("/auth/code", {"email": email, **previous})
         assert answer.status == 202, answer.body
-        held.update(answer.json)
-        return held | {"code": mailed_code(system, email)}
+        previous.update(answer.json)
+        return previous | {"code": mailed_code(system, email)}
 
     return send_code
 
@@ -57,7 +57,7 @@ def test_a_code_that_is_used_up_or_void_or_anothers_is_not_sent_again(system, cl
     client.register()
     admin.reset_mfa(system.services, system.services.accounts.find(EMAIL).id)
     third = send_code()
-    assert len({one["code"] for one in (bobs, first, second, third)}) == 4
+    assert len({body["code"] for body in (bobs, first, second, third)}) == 4
     assert client.post("/auth/login", third).status == 200
 
 
@@ -91,14 +91,14 @@ def test_a_code_that_could_not_be_queued_uses_up_nothing(system, client, monkeyp
 
 
 def test_as_many_codes_are_promised_to_one_mailboxs_spellings_as_are_sent(system, client):
-    asked = [client.post("/auth/code", {"email": f"ada+{n}@example.com"}) for n in range(7)]
-    assert [one.status for one in asked].count(202) == len(system.mail()) == 5
+    responses = [client.post("/auth/code", {"email": f"ada+{n}@example.com"}) for n in range(7)]
+    assert [response.status for response in responses].count(202) == len(system.mail()) == 5
 
 
 @pytest.mark.parametrize("settings", [{}, {"AUTH_REGISTRATION": "closed"}])
 def test_a_code_that_would_be_held_back_is_refused_whoever_it_is_for(clock, client):
     answers = [client.post("/auth/code", {"email": EMAIL}) for _ in range(6)]
-    assert [one.status for one in answers] == [202] * 5 + [429]
+    assert [response.status for response in answers] == [202] * 5 + [429]
     clock.advance(int(answers[-1].header("Retry-After")))
     assert client.post("/auth/code", {"email": EMAIL}).status == 202
 
@@ -190,12 +190,14 @@ def test_an_app_that_is_being_added_shows_after_a_reload_and_its_key_does_not(sy
 
 
 def guess_for(seconds, clock, system, user_id, between=lambda: None):
-    """How many guesses at the app's code someone gets, who is never late."""
+    """How many TOTP guesses an attacker gets, who retries as soon as the rate limit allows."""
     guesses, services = 0, system.services
     while seconds > 0:
         account = services.accounts.require(user_id)
         try:
-            totp.verify_code(services, account, "x", ClientInfo("", "", None), InvalidCredentials())
+            authenticator.verify_code(
+                services, account, "x", ClientInfo("", "", None), InvalidCredentials()
+            )
         except InvalidCredentials:
             guesses += 1
         except TooManyAttempts as wait:
@@ -212,12 +214,12 @@ def test_after_a_thiefs_wrong_codes_a_reset_lets_the_owner_in(clock, system, ada
     client.post("/auth/password/reset", {"token": mailed_token(system), "new_password": PASSWORD})
     token = {"mfa_token": client.login().json["mfa_token"]}
     tries = [client.post("/auth/mfa/verify", token | {"code": code}) for code in ("0", ada.code())]
-    assert [one.status for one in tries] == [401, 200]
+    assert [response.status for response in tries] == [401, 200]
 
 
 def test_resetting_again_and_again_buys_fifteen_guesses_in_all(clock, system, ada):
     def reset():
-        system.services.accounts.update(ada.user_id, lambda one: one.set_password(None))
+        system.services.accounts.update(ada.user_id, lambda account: account.set_password(None))
 
     # Without any, 30 days give 16 and then one a day.
     assert guess_for(30 * 86400, clock, system, ada.user_id, reset) <= 16 + 29 + 15
@@ -241,9 +243,9 @@ def test_a_mobile_apps_passkey(system, signed_in, origin):
     "origin", ["example.com", "http://example.com", "android:apk-key-hash:AB:CD", ANDROID + "="]
 )
 def test_an_origin_that_no_app_would_send_is_named(origin):
-    given = {"AUTH_NAMESPACE": "any", "AUTH_PASSKEY_DOMAIN": "example.com"}
+    environment = {"AUTH_NAMESPACE": "any", "AUTH_PASSKEY_DOMAIN": "example.com"}
     with pytest.raises(SettingsError, match="AUTH_PASSKEY_ORIGINS must be"):
-        Settings.from_env(given | {"AUTH_PASSKEY_ORIGINS": origin})
+        Settings.from_env(environment | {"AUTH_PASSKEY_ORIGINS": origin})
 
 
 def test_a_device_can_learn_that_its_passkey_was_removed_but_not_another_stages(signed_in, client):
@@ -258,7 +260,9 @@ def test_a_device_can_learn_that_its_passkey_was_removed_but_not_another_stages(
     assert not is_removed()
     signed_in.delete(passkey.path, headers=signed_in.step_up())
     assert is_removed()
-    assert [is_removed(user_handle=one) for one in (encode(b"0" * 32), "é", "")] == [False] * 3
+    assert [is_removed(user_handle=handle) for handle in (encode(b"0" * 32), "é", "")] == [
+        False
+    ] * 3
 
 
 def test_an_origin_that_is_not_listed_is_named(system, signed_in):

@@ -1,4 +1,4 @@
-"""Every way into a protected account passes one gate."""
+"""Every sign-in method completes through `login.complete`, which checks MFA."""
 
 import ast
 import json
@@ -31,7 +31,7 @@ def claims(client):
 
 
 def callers_of(name):
-    """The modules of ours that call a function or a class of this name."""
+    """Our modules that call a function or a class of this name."""
     root = project.ROOT / "chalicelib" / "auth"
     return {
         str(path.relative_to(root))
@@ -41,11 +41,15 @@ def callers_of(name):
     }
 
 
-def test_nothing_but_the_gate_begins_a_session():
-    """A token needs a Grant, which only a stored session or API key gives. An app's session is a
-    copy of one that has passed the gate.
+def test_only_login_completion_creates_a_session():
+    """A token needs a TokenSubject, which only a stored session or API key gives.
+
+    An OAuth client's session is a copy of a session that has completed login.
     """
-    assert callers_of("Grant") == {"core/session/refresh.py", "features/api_keys/key_lifecycle.py"}
+    assert callers_of("TokenSubject") == {
+        "core/session/refresh.py",
+        "features/api_keys/key_lifecycle.py",
+    }
     assert callers_of("tokens_for") == {
         "core/session/refresh.py",
         "core/sign_in/login.py",
@@ -53,13 +57,13 @@ def test_nothing_but_the_gate_begins_a_session():
     }
     loads = {"store/accounts.py", "store/aws.py"}  # the second is botocore's
     assert callers_of("Session") - loads == {"core/sign_in/login.py"}
-    assert callers_of("admit") == {
-        *(
-            "core/sign_in/mfa.py",
-            "features/passwords/password_login.py",
-            "features/email_codes/code_login.py",
-        ),
-        *("features/passkeys/webauthn.py", "features/providers/account_linking.py"),
+    other_completes = {path for path in callers_of("complete") if path.startswith("deployer/")}
+    assert callers_of("complete") - other_completes == {
+        "core/sign_in/mfa.py",
+        "features/passwords/password_login.py",
+        "features/email_codes/code_login.py",
+        "features/passkeys/webauthn.py",
+        "features/providers/account_linking.py",
     }
 
 
@@ -200,8 +204,13 @@ def test_a_step_up_needs_the_second_factor_too(ada):
 
 def test_a_right_password_with_a_wrong_code_is_no_wrong_password(ada):
     passwords = [NEW_PASSWORD] * 4 + [PASSWORD, NEW_PASSWORD]
-    answers = [ada.post("/auth/step-up", {"password": one, "code": "0"}) for one in passwords]
-    assert [error(one) for one in answers[-2:]] == [(403, "wrong_code"), (403, "wrong_password")]
+    answers = [
+        ada.post("/auth/step-up", {"password": password, "code": "0"}) for password in passwords
+    ]
+    assert [error(password) for password in answers[-2:]] == [
+        (403, "wrong_code"),
+        (403, "wrong_password"),
+    ]
 
 
 def test_signing_in_again_takes_over_no_app_of_another_browser(system, signed_in, client):
@@ -216,8 +225,8 @@ def test_signing_in_again_takes_over_no_app_of_another_browser(system, signed_in
 @pytest.mark.parametrize(
     ("entry", "unwanted"),
     [
-        ("chalicelib.auth.handlers", r"\.(gate|features|outbound|dpop|moved|routes)\b"),
-        ("app", r"\.(features\.\w+\.|outbound|dpop|moved)"),
+        ("chalicelib.auth.handlers", r"\.(login|features|http_client|dpop|moved|routes)\b"),
+        ("app", r"\.(features\.\w+\.|http_client|dpop\b|moved)"),
     ],
 )
 def test_what_is_not_used_is_not_imported(entry, unwanted):

@@ -1,8 +1,8 @@
-"""Each refusal, notice and log line of the second factors, where no other would cover for it."""
+"""The MFA refusals, alerts and log events that no other test covers."""
 
 import pytest
 
-from chalicelib.auth.features.passkeys import webauthn as passkeys
+from chalicelib.auth.features.passkeys import webauthn
 from tests.harness import EMAIL, PASSWORD, Client, error, log_events, mailed_code
 from tests.passkey import Passkey, encode
 
@@ -102,20 +102,20 @@ def test_a_passkeys_name_and_size_are_bounded(signed_in):
     options, huge = options_for(signed_in), Passkey()
     for name in (" ", "n" * 65, "two\nlines"):
         assert error(add(signed_in, Passkey(), options, name=name)) == (400, "invalid_request")
-    huge.id = bytes(passkeys.MAX_CREDENTIAL_BYTES)
+    huge.id = bytes(webauthn.MAX_CREDENTIAL_BYTES)
     assert error(add(signed_in, huge, options)) == (403, "wrong_code")
     assert add(signed_in, Passkey(), options, name="n" * 64).status == 201
 
 
 def test_options_make_one_passkey_and_none_is_added_twice(signed_in):
     options, passkey = options_for(signed_in), Passkey()
-    assert [add(signed_in, one, options).status for one in (passkey, Passkey())] == [201, 403]
+    assert [add(signed_in, device, options).status for device in (passkey, Passkey())] == [201, 403]
     assert error(add(signed_in, passkey, options_for(signed_in))) == (400, "invalid_request")
 
 
 def test_two_sessions_cannot_share_the_last_place(monkeypatch, system, signed_in):
-    monkeypatch.setattr(passkeys, "MAX_PASSKEYS", 1)
-    both = [(one, options_for(one)) for one in (signed_in, Client(system).signed_in())]
+    monkeypatch.setattr(webauthn, "MAX_PASSKEYS", 1)
+    both = [(browser, options_for(browser)) for browser in (signed_in, Client(system).signed_in())]
     assert add(both[0][0], Passkey(), both[0][1]).status == 201
     assert add(both[1][0], Passkey(), both[1][1]).status in (400, 403)
     assert signed_in.get("/auth/mfa").json["passkeys"] == 1

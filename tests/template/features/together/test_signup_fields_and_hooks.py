@@ -1,4 +1,4 @@
-"""Sign-up fields, and the hooks around signing in, by every way in."""
+"""Sign-up fields and login hooks, with every sign-in method."""
 
 import json
 
@@ -83,7 +83,9 @@ def test_nobody_gets_in_without_answering_and_nothing_is_spent(
     asking, system, client, stand_in, way
 ):
     seen, verified = [], []
-    system.auth.before_registration(lambda asked: seen.append((asked.way, dict(asked.details))))
+    system.auth.before_registration(
+        lambda registration: seen.append((registration.way, dict(registration.details)))
+    )
     system.auth.after_address_verified(verified.append)
     send = way(client, stand_in)
     for details, lacking in [
@@ -107,7 +109,7 @@ def test_nobody_gets_in_without_answering_and_nothing_is_spent(
     assert (user.name, user.details) == ("Alan", {"name": "Alan", "theme": "dark"})
     assert user.consents == {"terms": {"version": "3", "at": user.created_at}}
     assert seen == [(WAYS[way], user.details)] * bool(WAYS[way])
-    assert [one.id for one in verified] == [user.id] * (way is not by_password)
+    assert [profile.id for profile in verified] == [user.id] * (way is not by_password)
     assert send(details=ANSWERS).status in (400, 401, 409)
 
 
@@ -124,11 +126,14 @@ def test_a_providers_name_is_offered_and_its_token_is_for_that_browser(
     clock, asking, system, client, stand_in
 ):
     apple, google, other = stand_in("apple"), stand_in("google"), Client(system)
-    asked = apple.sign_in(client, remember=True).json
-    assert (asked["fields"], asked["offered"]) == (["terms"], {"name": "Alan Turing"})
-    said = jwt.decode(asked["sign_up_token"], options={"verify_signature": False})
-    assert "apples refresh token" not in str(said)
-    body = {"sign_up_token": asked["sign_up_token"], "details": {"terms": True}}
+    response_body = apple.sign_in(client, remember=True).json
+    assert (response_body["fields"], response_body["offered"]) == (
+        ["terms"],
+        {"name": "Alan Turing"},
+    )
+    claims = jwt.decode(response_body["sign_up_token"], options={"verify_signature": False})
+    assert "apples refresh token" not in str(claims)
+    body = {"sign_up_token": response_body["sign_up_token"], "details": {"terms": True}}
     late = body | {"sign_up_token": apple.sign_in(other).json["sign_up_token"]}
     for refused in (apple.finish(other, body), google.finish(client, body)):
         assert error(refused) == (401, "invalid_credentials")
@@ -180,7 +185,7 @@ def test_a_provider_that_is_the_only_way_in_verifies_the_address(system, client,
     provider, seen = stand_in(), []
     assert provider.sign_in(client).status == 200
     system.services.accounts.update(
-        client.user_id, lambda one: setattr(one, "email_verified", False)
+        client.user_id, lambda account: setattr(account, "email_verified", False)
     )
     system.auth.before_sign_in(lambda proved: seen.append(proved.user.email_verified))
     assert provider.sign_in(client).status == 200
@@ -227,7 +232,7 @@ def test_a_registration_that_replaces_another_has_its_own_consent(clock, asking,
 
 
 def test_a_mistake_in_a_field_is_named(system):
-    for make, said in [
+    for make, message in [
         (lambda: Text("first name"), "field's name"),
         (lambda: Text("name", label={}), "label of name"),
         (lambda: Text("name", max_length=0), "max_length"),
@@ -237,7 +242,7 @@ def test_a_mistake_in_a_field_is_named(system):
         (lambda: system.auth.ask(TERMS, Text("terms")), "twice"),
         (lambda: system.auth.ask("name"), "takes fields"),
     ]:
-        with pytest.raises((TypeError, ValueError), match=said):
+        with pytest.raises((TypeError, ValueError), match=message):
             make()
 
 
@@ -293,9 +298,9 @@ def test_losing_a_factor_midway_does_not_get_past_it(system, ada, client, monkey
     system.auth.before_sign_in(lambda proved: 1 / 0)
     update = system.services.accounts.update
 
-    def after_a_removal(*given, **more):
+    def after_a_removal(*args, **more):
         update(ada.user_id, lambda account: account.remove_mfa_methods())
-        return update(*given, **more)
+        return update(*args, **more)
 
     monkeypatch.setattr(system.services.accounts, "update", after_a_removal)
     assert (client.login().status, client.admitted()) == (401, False)
@@ -334,8 +339,8 @@ def test_the_examples_in_the_docs_run(system, client, sign_in):
 @pytest.mark.parametrize("way", [by_code, by_provider, by_id_token])
 def test_an_answer_that_the_app_refuses_can_be_corrected(asking, system, client, stand_in, way):
     @system.auth.before_registration
-    def vet(asked):
-        if asked.details["name"] == "Bad":
+    def vet(attempt):
+        if attempt.details["name"] == "Bad":
             raise ForbiddenError("Not that name.")
 
     send = way(client, stand_in)

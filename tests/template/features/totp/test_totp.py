@@ -10,7 +10,7 @@ import pytest
 
 from chalicelib.auth.core.protection import encryption
 from chalicelib.auth.core.tokens import key_rotation
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from tests.harness import EMAIL, PASSWORD, Client, error, in_parallel, log_events, stored_items
 from tests.template.deployment.checkout import need
 
@@ -25,8 +25,8 @@ REFUSED = 401, "invalid_credentials"
     ],
 )
 def test_rfc_6238s_vectors(when, code):
-    assert totp.code_at(b"12345678901234567890", when, 8) == code
-    assert totp.code_at(b"12345678901234567890", when) == code[2:]
+    assert authenticator.code_at(b"12345678901234567890", when, 8) == code
+    assert authenticator.code_at(b"12345678901234567890", when) == code[2:]
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_APP_NAME": "Zoë: A&B Shop"}])
@@ -119,7 +119,9 @@ def test_the_table_alone_yields_no_code(ada, namespace):
 
 def test_a_seed_opens_only_for_its_own_account(system, ada, sign_in, verify):
     thief, store = sign_in("thief@example.com").with_mfa(), system.services.accounts
-    store.update(ada.user_id, lambda one: setattr(one, "totp", store.get(thief.user_id).totp))
+    store.update(
+        ada.user_id, lambda account: setattr(account, "totp", store.get(thief.user_id).totp)
+    )
     assert error(verify(code=thief.code(1))) == (503, "unavailable")
     assert verify(recovery_code=ada.recovery_codes[0]).status == 200
 
@@ -132,15 +134,15 @@ def test_replacing_the_signing_keys_keeps_the_seeds(clock, system, ada, verify):
 
 
 def test_an_enrolment_replaced_while_it_is_checked_adds_nothing(signed_in, monkeypatch):
-    path, judge = "/auth/mfa/totp", totp._matching_step
+    path, matching_step = "/auth/mfa/totp", authenticator._matching_step
     secret = signed_in.verified().post(path, headers=signed_in.step_up()).json["secret"]
 
-    def meanwhile(*given):
+    def meanwhile(*args):
         assert signed_in.post(path, headers=signed_in.step_up()).status == 200
-        return judge(*given)
+        return matching_step(*args)
 
-    monkeypatch.setattr(totp, "_matching_step", meanwhile)
-    code = {"code": totp.code_at(b32decode(secret), time.time())}
+    monkeypatch.setattr(authenticator, "_matching_step", meanwhile)
+    code = {"code": authenticator.code_at(b32decode(secret), time.time())}
     assert error(signed_in.post(f"{path}/confirm", code)) == (400, "invalid_request")
 
 
@@ -152,12 +154,18 @@ def test_with_no_app_a_code_is_wrong(signed_in):
 def test_a_code_outlasts_a_resealing_while_it_is_checked_but_not_a_new_seed(
     system, ada, verify, monkeypatch
 ):
-    judge, services, seeds = totp._matching_step, system.services, [bytes(20), ada.seed]
+    matching_step, services, seeds = (
+        authenticator._matching_step,
+        system.services,
+        [bytes(20), ada.seed],
+    )
 
-    def meanwhile(*given):
-        sealed = encryption.encrypt(services, ada.user_id, seeds.pop())
-        services.accounts.update(ada.user_id, lambda one: setattr(one.totp, "seed", sealed))
-        return judge(*given)
+    def meanwhile(*args):
+        encrypted_seed = encryption.encrypt(services, ada.user_id, seeds.pop())
+        services.accounts.update(
+            ada.user_id, lambda account: setattr(account.totp, "seed", encrypted_seed)
+        )
+        return matching_step(*args)
 
-    monkeypatch.setattr(totp, "_matching_step", meanwhile)
+    monkeypatch.setattr(authenticator, "_matching_step", meanwhile)
     assert (verify(code=ada.code()).status, error(verify(code=ada.code(1)))) == (200, REFUSED)
