@@ -141,7 +141,7 @@ def test_it_opens_no_account_that_leaves_the_address(system, signed_in, client, 
 
     signed_in.verified()
     body = ask()
-    before(system.services.accounts, "get_in_even_time", move)
+    before(system.services.accounts, "get_in_constant_time", move)
     assert error(client.post("/auth/login", body)) == REFUSED
 
 

@@ -111,11 +111,11 @@ def test_taking_access_away_gets_past_renaming_in_a_loop(system, ada, bob, eve, 
     def rename(draft):
         draft.org.name = next(names)
 
-    def overtaken(self, turn, change, if_gone):
+    def overtaken(self, lock, change, if_gone):
         """A new name is stored just ahead of each change, unless it has to wait for a lock."""
-        planned = plan(self, turn, change, if_gone)
+        planned = plan(self, lock, change, if_gone)
         if not table.get((f"ORG#{org}", "ORG")).notes.get("held_by"):
-            table.commit(plan(self, self.turn(org), rename, if_gone)[1])
+            table.commit(plan(self, self.lock(org), rename, if_gone)[1])
         return planned
 
     bob.join(org, "admin"), eve.join(org, "owner")

@@ -150,7 +150,7 @@ def test_a_large_deletion_goes_on_where_it_stopped(
     told = []
     system.auth.on_org_deletion(told.append)
     bob.join(org, "admin"), eve.join(org, "viewer")
-    monkeypatch.setattr(deletion, "MAX_SWEPT", 2)
+    monkeypatch.setattr(deletion, "MAX_MEMBERSHIPS_PER_DELETE", 2)
     monkeypatch.setattr(deletion, "REQUEST_BUDGET_SECONDS", 0)
     assert error(delete_org(ada, org)) == (503, "unavailable")
     assert [role_in(person, org) for person in (ada, bob, eve)] == [None] * 3
@@ -177,7 +177,7 @@ def test_nobody_leaves_a_stopped_deletion_and_the_app_can_finish_it(ada, bob, or
 
     bob.join(org, "viewer")
     with monkeypatch.context() as patch:
-        patch.setattr(store.OrgStore, "sweep_seats", stop)
+        patch.setattr(store.OrgStore, "delete_memberships", stop)
         assert error(delete_org(ada, org)) == (503, "unavailable")
     assert error(remove(bob, org, bob)) == (404, "not_found")
     orgs.delete(org)

@@ -7,7 +7,7 @@ from botocore.exceptions import EndpointConnectionError
 
 from chalicelib.auth import admin, orgs
 from chalicelib.auth.base.models.account import Account
-from chalicelib.auth.features import orgs as feature
+from chalicelib.auth.features.orgs import rate_limits
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -155,7 +155,7 @@ def test_a_change_stands_though_its_alert_cannot_be_queued(ada, bob, org, outage
 
 
 def test_a_flood_of_alerts_goes_as_bulk_email(ada, bob, org, aws_calls, monkeypatch):
-    monkeypatch.setattr(feature.allowance, "MAX_URGENT_ALERTS_PER_HOUR", 2)
+    monkeypatch.setattr(rate_limits, "MAX_URGENT_ALERTS_PER_HOUR", 2)
     bob.join(org, "viewer"), aws_calls.clear()
     for role in ("admin", "viewer") * 3:
         set_role(ada, org, bob, role)
@@ -191,7 +191,7 @@ def test_an_operator_sees_whom_the_account_let_in(system, ada, bob, eve, org, si
 
 
 def test_role_changes_are_rate_limited_for_each_user(ada, bob, eve, org, clock, monkeypatch):
-    monkeypatch.setattr(feature.allowance, "MAX_CHANGES_PER_HOUR", 4, raising=False)
+    monkeypatch.setattr(rate_limits, "MAX_CHANGES_PER_HOUR", 4)
     bob.join(org, "viewer"), eve.join(org, "admin")
     statuses = [set_role(eve, org, bob, role).status for role in ("accountant", "viewer") * 3]
     assert statuses == [200] * 4 + [429] * 2
@@ -204,7 +204,7 @@ def test_role_changes_are_rate_limited_for_each_user(ada, bob, eve, org, clock, 
 
 
 def test_so_are_changes_of_settings(ada, org, monkeypatch):
-    monkeypatch.setattr(feature.allowance, "MAX_CHANGES_PER_HOUR", 2, raising=False)
+    monkeypatch.setattr(rate_limits, "MAX_CHANGES_PER_HOUR", 2)
     path = f"/auth/orgs/{org}"
     assert [ada.patch(path, {"name": name}).status for name in "abc"] == [200, 200, 429]
     assert ada.patch(path, {"require_mfa": True}).status == 200

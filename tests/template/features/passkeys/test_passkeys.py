@@ -192,14 +192,14 @@ def test_a_number_in_an_answer_is_not_taken_for_a_size(signed_in, passkey, clien
 
 
 def test_options_replaced_while_it_is_checked_add_nothing(signed_in, monkeypatch):
-    path, judge = "/auth/passkeys/options", webauthn._method
+    path, amr_value = "/auth/passkeys/options", webauthn._amr_value
     options = signed_in.verified().post(path, headers=signed_in.step_up()).json
 
     def meanwhile(*args):
         assert signed_in.post(path, headers=signed_in.step_up()).status == 200
-        return judge(*args)
+        return amr_value(*args)
 
-    monkeypatch.setattr(webauthn, "_method", meanwhile)
+    monkeypatch.setattr(webauthn, "_amr_value", meanwhile)
     added = signed_in.post("/auth/passkeys", {"credential": Passkey().create(options)})
     assert error(added) == (403, "wrong_code")
 
@@ -224,15 +224,15 @@ def test_a_padded_key_is_not_stored(signed_in, monkeypatch):
 def test_one_replaced_under_its_id_while_it_is_checked_opens_nothing(
     signed_in, passkey, login, monkeypatch
 ):
-    judge, new = webauthn._method, Passkey()
+    amr_value, new = webauthn._amr_value, Passkey()
     new.id = passkey.id
 
     def meanwhile(*args):
-        monkeypatch.setattr(webauthn, "_method", judge)
+        monkeypatch.setattr(webauthn, "_amr_value", amr_value)
         assert signed_in.delete(passkey.path, headers=signed_in.step_up()).status == 204
         options = signed_in.post("/auth/passkeys/options", headers=signed_in.step_up()).json
         assert signed_in.post("/auth/passkeys", {"credential": new.create(options)}).status == 201
-        return judge(*args)
+        return amr_value(*args)
 
-    monkeypatch.setattr(webauthn, "_method", meanwhile)
+    monkeypatch.setattr(webauthn, "_amr_value", meanwhile)
     assert (error(login(passkey)), login(new).status) == (REFUSED, 200)

@@ -262,7 +262,7 @@ def test_it_is_not_asked_about_an_account_that_has_left_the_address(
         store.update(id_, lambda account: setattr(account, "email", "b@example.org"))
         return get(id_)
 
-    monkeypatch.setattr(store, "get_in_even_time", after_a_move)
+    monkeypatch.setattr(store, "get_in_constant_time", after_a_move)
     assert (error(client.login(EMAIL, OLD)), hook_calls) == (WRONG, [])
 
 
