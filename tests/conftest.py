@@ -142,7 +142,7 @@ def sign_in(system):
             account = Account.new(email, hash_password(PASSWORD))
             signup_form.validate(
                 services, signup_form.SignupInput(details), ClientInfo("", "", None), account
-            ).give_to(account)
+            ).apply_to(account)
             registration.create(services, account)
         if language:
             admin.set_language(services, services.accounts.find(email).id, language)
