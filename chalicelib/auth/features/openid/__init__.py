@@ -1,8 +1,11 @@
-"""Our OpenID provider, for the team's own apps: the code flow, and refresh tokens.
+"""Our OAuth 2.0 authorization server and OpenID Connect (OIDC) provider, for first-party clients.
 
-An app never begins a sign-in. The account page does, through the gate, and the app is given a
-session inside that one. Read clients.py, authorization_request.py, grants.py, user_claims.py and id_tokens.py in
-that order. others/ lets in other people's apps, and `shared` is the one way there.
+It offers the authorization code flow and refresh tokens. An OAuth client never performs a login.
+The user signs in on the account page, and the client gets a child session of that session.
+
+Read oauth_clients.py, authorization_request.py, client_sessions.py, user_claims.py and
+id_tokens.py, in that order. third_party/ adds third-party clients, and `_dispatch` is the only path
+from these routes to it.
 """
 
 from collections.abc import Callable
@@ -33,9 +36,10 @@ else:
 P = ParamSpec("P")
 
 
-def _either(first_party: Callable[P, Any], third_party: Callable[P, Any]) -> Callable[P, Any]:
-    """Once the app has an `@auth.resource`, the handler in third_party/ answers first. It passes
-    requests from the team's own clients on to the other one.
+def _dispatch(first_party: Callable[P, Any], third_party: Callable[P, Any]) -> Callable[P, Any]:
+    """Once the app has an `@auth.resource`, the handler in third_party/ gets every request.
+
+    That handler passes requests from first-party clients on to `first_party`.
     """
 
     @wraps(first_party)
@@ -53,36 +57,40 @@ FEATURE = Feature(
             "GET",
             "/.well-known/openid-configuration",
             PUBLIC_CORS,
-            _either(_first_party_api.configuration, _third_party_api.configuration),
+            _dispatch(_first_party_api.configuration, _third_party_api.configuration),
         ),
         Route(
-            "GET", "/oauth/jwks", PUBLIC_CORS, _either(_first_party_api.jwks, _third_party_api.jwks)
+            "GET",
+            "/oauth/jwks",
+            PUBLIC_CORS,
+            _dispatch(_first_party_api.jwks, _third_party_api.jwks),
         ),
-        # Any site may send a browser here, and none may read the answer (OAuth 2.1, 3.1).
+        # No CORS: any site may send a browser here, but none may read the response (OAuth 2.1,
+        # 3.1).
         Route(
             "GET",
             "/oauth/authorize",
             PUBLIC,
-            _either(_first_party_browser.authorize, _third_party_browser.authorize),
+            _dispatch(_first_party_browser.authorize, _third_party_browser.authorize),
         ),
         Route(
             "POST",
             "/oauth/authorize",
             PUBLIC,
-            _either(_first_party_browser.authorize, _third_party_browser.authorize),
-            lambda services: True,
+            _dispatch(_first_party_browser.authorize, _third_party_browser.authorize),
+            takes_form=lambda services: True,
         ),
         Route(
             "POST",
             "/oauth/grant/{id}",
             USER_SESSION,
-            _either(_first_party_browser.grant, _third_party_browser.grant),
+            _dispatch(_first_party_browser.grant, _third_party_browser.grant),
         ),
         Route(
             "POST",
             "/oauth/token",
             PUBLIC_CORS,
-            _either(_first_party_api.token, _third_party_api.token),
+            _dispatch(_first_party_api.token, _third_party_api.token),
         ),
         Route("GET", "/oauth/userinfo", PUBLIC_CORS, _first_party_api.userinfo),
         Route("POST", "/oauth/userinfo", PUBLIC_CORS, _first_party_api.userinfo),
@@ -90,7 +98,7 @@ FEATURE = Feature(
             "POST",
             "/oauth/revoke",
             PUBLIC_CORS,
-            _either(_first_party_api.revoke, _third_party_api.revoke),
+            _dispatch(_first_party_api.revoke, _third_party_api.revoke),
         ),
         Route("GET", "/oauth/logout", PUBLIC_CORS, _first_party_browser.logout),
         Route("POST", "/oauth/logout", PUBLIC_CORS, _first_party_browser.logout),

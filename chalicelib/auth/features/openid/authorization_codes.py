@@ -1,4 +1,8 @@
-"""What every code is held to, whether it buys an app's session or a grant."""
+"""The checks on an authorization code, for both first-party and third-party clients.
+
+Stops the use of a stolen, injected or replayed code. A code works once (RFC 6749, 4.1.2), and is
+bound to its redirect URI, its PKCE challenge (RFC 7636) and any DPoP key (RFC 9449).
+"""
 
 import re
 from collections.abc import Mapping
@@ -12,33 +16,33 @@ from .oauth_protocol import OAuthError
 
 
 class CodeReused(Exception):
-    """The caller must end what the code bought."""
+    """The caller must revoke the tokens that were issued for the code."""
 
 
 def verify_bindings(
     client: Client,
     code: Mapping[str, Any],
-    given: Mapping[str, str],
-    key: dpop.VerifiedProof | None,
+    params: Mapping[str, str],
+    dpop_proof: dpop.VerifiedProof | None,
 ) -> None:
-    if given.get("redirect_uri") not in (None, code["redirect_uri"]):
+    if params.get("redirect_uri") not in (None, code["redirect_uri"]):
         raise OAuthError("invalid_grant", "redirect_uri is not the one that the code was sent to.")
-    _check_pkce(client, code["code_challenge"], given.get("code_verifier"))
-    if code["dpop_jkt"] not in (None, key and key.thumbprint):
+    _check_pkce(client, code["code_challenge"], params.get("code_verifier"))
+    if code["dpop_jkt"] not in (None, dpop_proof and dpop_proof.thumbprint):
         raise OAuthError("invalid_grant", "The code is bound to another DPoP key.")
 
 
 def require_unused(
     services: Services,
-    name: str,
+    single_use_id: str,
     code: Mapping[str, Any],
-    key: dpop.VerifiedProof | None,
+    dpop_proof: dpop.VerifiedProof | None,
     now: float,
 ) -> None:
-    """Call inside the account's update."""
-    if key:
-        key.reject_replay(services)
-    if services.single_use.is_used(name):
+    """Call this inside the account's update, so that the checks run again on a retry."""
+    if dpop_proof:
+        dpop_proof.reject_replay(services)
+    if services.single_use.is_used(single_use_id):
         raise CodeReused
     if now >= code["until"]:
         raise OAuthError("invalid_grant", "The code is expired.")
@@ -51,10 +55,10 @@ def _check_pkce(client: Client, challenge: str | None, verifier: str | None) -> 
         if challenge is not None:
             raise OAuthError("invalid_grant", "code_verifier is missing, and the code needs one.")
         return
-    if challenge is None:  # someone may have stripped it from the request: RFC 9700, 2.1.1
+    if challenge is None:  # a PKCE downgrade: an attacker may have removed it (RFC 9700, 2.1.1)
         raise OAuthError("invalid_grant", "The code was asked for with no code_challenge.")
-    is_a_verifier = re.fullmatch("[A-Za-z0-9._~-]{43,128}", verifier)
+    is_well_formed = re.fullmatch("[A-Za-z0-9._~-]{43,128}", verifier)
     if not (
-        is_a_verifier and crypto.constant_time_equal(dpop.sha256_base64url(verifier), challenge)
+        is_well_formed and crypto.constant_time_equal(dpop.sha256_base64url(verifier), challenge)
     ):
         raise OAuthError("invalid_grant", "code_verifier does not match code_challenge.")

@@ -1,7 +1,9 @@
-"""From an app's request to a code. Nothing is stored: both are sealed.
+"""Validates an OAuth authorization request, and issues its code (RFC 6749, 4.1).
 
-Until the client and its redirect URI are known to be good, an error is InvalidRequest, for our own
-page. After that it is OAuthError, for the app.
+Nothing is stored: the request and the code are both encrypted tokens.
+
+To stop an open redirect, an error is InvalidRequest, shown on our own page, until the client and
+its redirect URI are validated. After that it is OAuthError, which is sent to the client.
 """
 
 import re
@@ -18,14 +20,14 @@ from ...core.tokens.verifier import User
 from . import encrypted_tokens, id_tokens, oauth_clients
 from .oauth_protocol import OAuthError
 
-REQUEST_SECONDS = 30 * MINUTE  # time enough to register, or to find a phone
+REQUEST_SECONDS = 30 * MINUTE  # enough time to sign up, or to find a phone for MFA
 CODE_SECONDS = MINUTE
 REUSE_DETECTION_SECONDS = 10 * MINUTE
 MAX_PARAM_LENGTHS = {"state": 2048, "nonce": 255, "scope": 512, "login_hint": 254, "dpop_jkt": 43}
 MAX_URL_BYTES = 8192  # CloudFront's limit, and an edge-optimized API's
-# The account page's URL has the sealed request and the login hint, beside two URLs of our own.
+# The account page's URL holds the encrypted request and the login hint, plus two of our own URLs.
 MAX_ENCRYPTED_REQUEST_BYTES = MAX_URL_BYTES - 1024
-_DIGEST = "[A-Za-z0-9_-]{43}"
+_S256_CHALLENGE = "[A-Za-z0-9_-]{43}"
 _NO_CHALLENGE = (
     "code_challenge is missing. Turn on PKCE in the app, or if it is a confidential client "
     "that cannot, add it with --no-pkce."
@@ -34,6 +36,8 @@ _NO_CHALLENGE = (
 
 @dataclass(frozen=True)
 class AuthorizationRequest:
+    """The fields are serialised by position, so their order must not change."""
+
     client_id: str
     redirect_uri: str
     state: str | None
@@ -41,15 +45,15 @@ class AuthorizationRequest:
     scopes: list[str]
     code_challenge: str | None
     dpop_jkt: str | None
-    since: float  # a sign-in from before this will not do
-    silent: bool
+    since: float  # the user must have signed in since this time; 0 for any time
+    silent: bool  # prompt=none
     login_hint: str | None
-    subject: str | None = None  # the one user whom the app will take
-    at: float = 0
+    subject: str | None = None  # the only user that the client accepts, from id_token_hint
+    at: float = 0  # when the request arrived
 
     @property
     def needs_fresh_login(self) -> bool:
-        """No sign-in that exists will do, here or at a provider."""
+        """Whether the user must sign in again, even with a session here or at a provider."""
         return bool(self.since) and self.at - self.since < 1
 
 
@@ -63,108 +67,130 @@ def require_client(services: Services, client_id: str, redirect_uri: str) -> oau
 
 
 def validate(
-    services: Services, client: oauth_clients.Client, given: Mapping[str, str]
+    services: Services, client: oauth_clients.Client, params: Mapping[str, str]
 ) -> AuthorizationRequest:
-    """Call after `require_client`."""
-    asked = parse(given)
-    if asked.code_challenge is None and client.needs_pkce:
+    """Parses the request, and checks it against the client. Call this after `require_client`."""
+    request = parse(params)
+    if request.code_challenge is None and client.needs_pkce:
         raise OAuthError("invalid_request", _NO_CHALLENGE)
-    if asked.silent and client.needs_confirmation(asked.redirect_uri):
+    if request.silent and client.needs_confirmation(request.redirect_uri):
         raise OAuthError("interaction_required", "This redirect_uri needs the user to agree.")
-    if "id_token_hint" not in given:
-        return asked
-    if hint := id_tokens.hinted(services, given["id_token_hint"]):
-        return replace(asked, subject=hint["sub"])
-    # Our keys may have been replaced. Whoever is signed in need not be the one that it names.
-    if asked.silent:
+    if "id_token_hint" not in params:
+        return request
+    if hint := id_tokens.hinted(services, params["id_token_hint"]):
+        return replace(request, subject=hint["sub"])
+    # The hint cannot be verified, perhaps because our keys were replaced. The current user may not
+    # be the user in the hint, so require a new login.
+    if request.silent:
         raise OAuthError("login_required", "id_token_hint is not an ID token that we know.")
-    return replace(asked, since=asked.at)
+    return replace(request, since=request.at)
 
 
-def parse(given: Mapping[str, str]) -> AuthorizationRequest:
-    """Every check that needs nothing but the parameters."""
+def parse(params: Mapping[str, str]) -> AuthorizationRequest:
+    """Parses the request, with every check that needs only the parameters."""
     for name in ("request", "request_uri"):
-        if name in given:
+        if name in params:
             raise OAuthError(f"{name}_not_supported", "Send the parameters themselves.")
-    if given.get("response_type", "code") != "code":
+    if params.get("response_type", "code") != "code":
         raise OAuthError("unsupported_response_type", "response_type must be code.")
-    prompt, max_age = set(given.get("prompt", "").split()), given.get("max_age", "")
-    challenge, method = given.get("code_challenge"), given.get("code_challenge_method")
-    faults = {
-        "response_type is missing.": "response_type" not in given,
-        "response_mode must be query.": given.get("response_mode", "query") != "query",
+    prompt, max_age = set(params.get("prompt", "").split()), params.get("max_age", "")
+    challenge, method = params.get("code_challenge"), params.get("code_challenge_method")
+    problems = {
+        "response_type is missing.": "response_type" not in params,
+        "response_mode must be query.": params.get("response_mode", "query") != "query",
         _NO_CHALLENGE: method and not challenge,
         "code_challenge_method must be S256.": challenge and method != "S256",
-        "code_challenge is not an S256 one.": challenge and not re.fullmatch(_DIGEST, challenge),
+        "code_challenge is not an S256 one.": challenge
+        and not re.fullmatch(_S256_CHALLENGE, challenge),
         "prompt=none goes with no other value.": "none" in prompt and len(prompt) > 1,
         "max_age must be a number of seconds.": not re.fullmatch("[0-9]{0,10}", max_age),
         **{
-            f"{k} is over {n} characters.": len(given.get(k, "")) > n
-            for k, n in MAX_PARAM_LENGTHS.items()
+            f"{name} is over {limit} characters.": len(params.get(name, "")) > limit
+            for name, limit in MAX_PARAM_LENGTHS.items()
         },
     }
-    for description, is_so in faults.items():
-        if is_so:
+    for description, applies in problems.items():
+        if applies:
             raise OAuthError("invalid_request", description)
-    afresh = bool(prompt & {"login", "select_account"})
+    if prompt & {"login", "select_account"}:
+        since = time.time()
+    elif max_age:
+        since = time.time() - int(max_age)
+    else:
+        since = 0
     return AuthorizationRequest(
-        *(given["client_id"], given["redirect_uri"], given.get("state"), given.get("nonce")),
-        scopes=sorted(set(given.get("scope", "").split())),
+        client_id=params["client_id"],
+        redirect_uri=params["redirect_uri"],
+        state=params.get("state"),
+        nonce=params.get("nonce"),
+        scopes=sorted(set(params.get("scope", "").split())),
         code_challenge=challenge,
-        dpop_jkt=given.get("dpop_jkt"),
-        since=time.time() - (0 if afresh else int(max_age)) if afresh or max_age else 0,
+        dpop_jkt=params.get("dpop_jkt"),
+        since=since,
         silent="none" in prompt,
-        login_hint=given.get("login_hint"),
+        login_hint=params.get("login_hint"),
         at=time.time(),
     )
 
 
-def encrypt(services: Services, asked: AuthorizationRequest) -> str:
-    said = {"asked": list(asdict(asked).values())}
-    request = encrypted_tokens.issue(
-        services.signing_keys.get(), "authorize", REQUEST_SECONDS, said
+def encrypt(services: Services, request: AuthorizationRequest) -> str:
+    claims = {"asked": list(asdict(request).values())}
+    encrypted = encrypted_tokens.issue(
+        services.signing_keys.get(), "authorize", REQUEST_SECONDS, claims
     )
-    return require_fits_in_url(request, asked)
+    return require_fits_in_url(encrypted, request)
 
 
-def require_fits_in_url(request: str, asked: AuthorizationRequest) -> str:
-    hint_if_all_escaped = len("%XX") * len((asked.login_hint or "").encode())
-    if len(request) + hint_if_all_escaped > MAX_ENCRYPTED_REQUEST_BYTES:
+def require_fits_in_url(encrypted: str, request: AuthorizationRequest) -> str:
+    max_hint_bytes = len("%XX") * len((request.login_hint or "").encode())
+    if len(encrypted) + max_hint_bytes > MAX_ENCRYPTED_REQUEST_BYTES:
         raise OAuthError("invalid_request", "The request is too long for a URL. Shorten its state.")
+    return encrypted
+
+
+def decrypt(services: Services, encrypted: str) -> AuthorizationRequest:
+    claims = encrypted_tokens.decrypt(services.signing_keys.get(), "authorize", encrypted)
+    if claims is None:
+        raise InvalidRequest(msg("error.app_request_expired"))
+    request = AuthorizationRequest(*claims["asked"])
+    require_client(services, request.client_id, request.redirect_uri)
     return request
 
 
-def decrypt(services: Services, request: str) -> AuthorizationRequest:
-    said = encrypted_tokens.decrypt(services.signing_keys.get(), "authorize", request)
-    if said is None:
-        raise InvalidRequest(msg("error.app_request_expired"))
-    asked = AuthorizationRequest(*said["asked"])
-    require_client(services, asked.client_id, asked.redirect_uri)
-    return asked
+def issue_code(services: Services, user: User, request: AuthorizationRequest) -> str:
+    """Returns the URL that takes a code to the client.
 
-
-def issue_code(services: Services, user: User, asked: AuthorizationRequest) -> str:
-    """The URL that takes a code to the app, or tells it that this is not whom it asked for."""
+    If the client asked for a different user, the URL may carry `login_required` instead.
+    """
     session = services.accounts.require(user.id).session(user.session_id)
-    is_another = asked.subject not in (None, user.id)
-    if is_another and (asked.silent or session.created_at > asked.at):
-        return redirect_url(services, asked.redirect_uri, asked.state, error="login_required")
-    if is_another or (asked.since and session.signed_in_at < asked.since):
+    is_other_user = request.subject not in (None, user.id)
+    if is_other_user and (request.silent or session.created_at > request.at):
+        return redirect_url(services, request.redirect_uri, request.state, error="login_required")
+    if is_other_user or (request.since and session.signed_in_at < request.since):
         raise StepUpRequired(msg("error.app_wants_sign_in"))
-    said = {"sub": user.id, "sid": user.session_id, "until": time.time() + CODE_SECONDS}
-    kept = "client_id", "redirect_uri", "nonce", "scopes", "code_challenge", "dpop_jkt"
-    said |= {name: getattr(asked, name) for name in kept}
-    said["jti"] = crypto.new_id()
+    claims = {
+        "sub": user.id,
+        "sid": user.session_id,
+        "until": time.time() + CODE_SECONDS,
+        "client_id": request.client_id,
+        "redirect_uri": request.redirect_uri,
+        "nonce": request.nonce,
+        "scopes": request.scopes,
+        "code_challenge": request.code_challenge,
+        "dpop_jkt": request.dpop_jkt,
+        "jti": crypto.new_id(),
+    }
+    # The code is valid only until `until`. It can be decrypted for longer, to detect its reuse.
     code = encrypted_tokens.issue(
-        services.signing_keys.get(), "oauth code", REUSE_DETECTION_SECONDS, said
+        services.signing_keys.get(), "oauth code", REUSE_DETECTION_SECONDS, claims
     )
-    return redirect_url(services, asked.redirect_uri, asked.state, code=code)
+    return redirect_url(services, request.redirect_uri, request.state, code=code)
 
 
 def error_redirect_url(
     services: Services, redirect_uri: str, state: str | None, error: OAuthError
 ) -> str:
-    """The URL that takes an error to the app, with exactly the state that it sent."""
+    """The URL that takes an error to the client, with exactly the `state` that the client sent."""
     url = redirect_url(
         services, redirect_uri, state, error=error.code, error_description=str(error)
     )
@@ -173,7 +199,7 @@ def error_redirect_url(
     return url
 
 
-def redirect_url(services: Services, redirect_uri: str, state: str | None, **said: str) -> str:
+def redirect_url(services: Services, redirect_uri: str, state: str | None, **params: str) -> str:
     return oauth_clients.with_query(
-        redirect_uri, {**said, "state": state, "iss": services.settings.api_url}
+        redirect_uri, {**params, "state": state, "iss": services.settings.api_url}
     )

@@ -1,7 +1,7 @@
-"""The OpenID provider's routes that an app sends a browser to.
+"""The endpoints that an OAuth client sends a browser to: authorization and logout.
 
-Coming from another site, it sends no Strict cookie. So each serves a small page, openid.html, whose
-own requests have them all.
+A browser that comes from another site sends no SameSite=Strict cookies. So each endpoint serves a
+small page, openid.html, whose own requests carry all the cookies.
 """
 
 import json
@@ -31,113 +31,132 @@ def with_error_page(
     route: Callable[[RequestContext], Response],
 ) -> Callable[[RequestContext], Response]:
     @wraps(route)
-    def answering(ctx: RequestContext) -> Response:
+    def wrapper(ctx: RequestContext) -> Response:
         try:
             return route(ctx)
         except InvalidRequest as error:
             return render_page(
                 ctx,
                 msg("page.common.failed", app_name=ctx.services.app_name),
-                {},
-                error.message,
-                400,
+                page_data={},
+                message=error.message,
+                status=400,
             )
 
-    return answering
+    return wrapper
 
 
 @with_error_page
 def authorize(ctx: RequestContext) -> Response:
-    services, given = ctx.services, form_params.parameters(ctx)
+    services, params = ctx.services, form_params.parameters(ctx)
     title = msg("page.openid.signing_in", app_name=services.app_name)
-    if "resume" in given:
-        asked, request = authorization_request.decrypt(services, given["resume"]), given["resume"]
-        client = authorization_request.require_client(services, asked.client_id, asked.redirect_uri)
+    if "resume" in params:
+        encrypted = params["resume"]
+        request = authorization_request.decrypt(services, encrypted)
+        client = authorization_request.require_client(
+            services, request.client_id, request.redirect_uri
+        )
     else:
-        uri = given.get("redirect_uri", "")
-        client = authorization_request.require_client(services, given.get("client_id", ""), uri)
+        uri = params.get("redirect_uri", "")
+        client = authorization_request.require_client(services, params.get("client_id", ""), uri)
         try:
-            asked = authorization_request.validate(services, client, given)
-            request = authorization_request.encrypt(services, asked)
+            request = authorization_request.validate(services, client, params)
+            encrypted = authorization_request.encrypt(services, request)
         except OAuthError as error:
             return redirect(
-                authorization_request.error_redirect_url(services, uri, given.get("state"), error)
+                authorization_request.error_redirect_url(services, uri, params.get("state"), error)
             )
 
-    job: dict[str, Any] = {"request": request, "id": crypto.short_digest(request)}
-    job |= {"loginHint": asked.login_hint, "fresh": asked.needs_fresh_login}
-    job |= {"app": client.name, "resumed": "resume" in given}
-    back = asked.redirect_uri, asked.state
-    if client.needs_confirmation(asked.redirect_uri):
-        job["confirm"] = client.name
-        job["declined"] = authorization_request.redirect_url(services, *back, error="access_denied")
-    if asked.silent:
-        job["otherwise"] = authorization_request.redirect_url(
-            services, *back, error="login_required"
+    page_data: dict[str, Any] = {
+        "request": encrypted,
+        "id": crypto.short_digest(encrypted),
+        "loginHint": request.login_hint,
+        "fresh": request.needs_fresh_login,
+        "app": client.name,
+        "resumed": "resume" in params,
+    }
+    if client.needs_confirmation(request.redirect_uri):
+        page_data["confirm"] = client.name
+        page_data["declined"] = authorization_request.redirect_url(
+            services, request.redirect_uri, request.state, error="access_denied"
         )
-    elif "email" in asked.scopes and client.unverified_email is False:
-        job["verifyFor"] = client.name if services.settings.mail_from else None
-    return render_page(ctx, title, job)
+    if request.silent:
+        page_data["otherwise"] = authorization_request.redirect_url(
+            services, request.redirect_uri, request.state, error="login_required"
+        )
+    elif "email" in request.scopes and client.unverified_email is False:
+        page_data["verifyFor"] = client.name if services.settings.mail_from else None
+    return render_page(ctx, title, page_data)
 
 
 def grant(ctx: RequestContext, digest: str) -> dict[str, Any]:
-    """A DPoP proof covers the path and not the body. So the path names the request, or a copy of
-    this call could fetch a code for the copier's own.
+    """Issues a code to the signed-in user. The page calls this.
+
+    A DPoP proof covers the path but not the body, so the path holds a digest of the request.
+    Otherwise an attacker could replay this call to get a code for their own request.
     """
-    request = JsonBody(ctx.request).text("request")
-    if digest != crypto.short_digest(request):
+    encrypted = JsonBody(ctx.request).text("request")
+    if digest != crypto.short_digest(encrypted):
         raise InvalidRequest("The path does not name this request.")
-    asked = authorization_request.decrypt(ctx.services, request)
-    return {"url": authorization_request.issue_code(ctx.services, ctx.user, asked)}
+    request = authorization_request.decrypt(ctx.services, encrypted)
+    return {"url": authorization_request.issue_code(ctx.services, ctx.user, request)}
 
 
 @with_error_page
 def logout(ctx: RequestContext) -> Response:
-    """This ends nothing: the page does, in its own browser. It asks first unless the ID token is of
-    that browser's sign-in, since anyone who has seen one can send it here.
+    """OpenID Connect RP-Initiated Logout. This only serves a page, which then ends the session.
+
+    To stop logout CSRF, the page asks the user first, unless the ID token is from this browser's
+    session. Anyone who has seen an ID token can send it here.
     """
-    services, given = ctx.services, form_params.parameters(ctx)
-    client_id, session_id = given.get("client_id", ""), None
-    if "id_token_hint" in given:
-        hint = id_tokens.hinted(services, given["id_token_hint"])
+    services, params = ctx.services, form_params.parameters(ctx)
+    client_id, session_id = params.get("client_id", ""), None
+    if "id_token_hint" in params:
+        hint = id_tokens.hinted(services, params["id_token_hint"])
         if hint and client_id not in ("", hint["aud"]):
             raise InvalidRequest("client_id is not the one in id_token_hint.")
         client_id, session_id = (hint["aud"], hint["sid"]) if hint else ("", None)
     client = oauth_clients.find_first_party(services, client_id)
-    uri, onward = given.get("post_logout_redirect_uri", ""), None
+    uri, redirect_url = params.get("post_logout_redirect_uri", ""), None
     if client and client.allows_redirect_uri(uri, after_logout=True):
-        onward = oauth_clients.with_query(uri, {"state": given.get("state")})
-    job = {"logout": True, "onward": onward, "session": session_id if client else None}
-    # The same request as a GET, for the page to ask its question in another language.
-    again = {"client_id": client_id, "post_logout_redirect_uri": uri, "state": given.get("state")}
-    job["again"] = urlencode({k: v for k, v in again.items() if v and onward})
-    return render_page(ctx, msg("page.openid.signing_out", app_name=ctx.services.app_name), job)
+        redirect_url = oauth_clients.with_query(uri, {"state": params.get("state")})
+    page_data = {"logout": True, "onward": redirect_url, "session": session_id if client else None}
+    # The same request as a GET query, so that the page can reload in another language.
+    query = {"client_id": client_id, "post_logout_redirect_uri": uri, "state": params.get("state")}
+    page_data["again"] = urlencode(
+        {name: value for name, value in query.items() if value and redirect_url}
+    )
+    return render_page(
+        ctx, msg("page.openid.signing_out", app_name=ctx.services.app_name), page_data
+    )
 
 
 def render_page(
     ctx: RequestContext,
     title: Message,
-    job: dict[str, Any],
+    page_data: dict[str, Any],
     message: Message = "",
     status: int = 200,
 ) -> Response:
-    job, language_preference = (
-        job | {"signIn": ctx.services.settings.sign_in_url},
-        language_preference_of(ctx),
-    )
-    put = ctx.services.translations.catalogue_for(*language_preference).render
-    said = {"title": put(title), "message": put(message), "job": json.dumps(job)}
-    shown = {"waiting": not message, "consent": "consent" in job}
-    groups = (*TEXT_GROUPS, "consent") if shown["consent"] else TEXT_GROUPS
+    page_data = page_data | {"signIn": ctx.services.settings.sign_in_url}
+    language_preference = language_preference_of(ctx)
+    translate = ctx.services.translations.catalogue_for(*language_preference).render
+    values = {
+        "title": translate(title),
+        "message": translate(message),
+        "job": json.dumps(page_data),
+    }
+    sections = {"waiting": not message, "consent": "consent" in page_data}
+    groups = (*TEXT_GROUPS, "consent") if sections["consent"] else TEXT_GROUPS
     response = pages.render(
-        ctx, "openid.html", language_preference, groups.__contains__, shown, **said
+        ctx, "openid.html", language_preference, lambda group: group in groups, sections, **values
     )
     response.status_code = status
     return response
 
 
 def language_preference_of(ctx: RequestContext) -> LanguagePreference:
-    """ui_locales may have come in a form, and that form may be what is wrong with the request."""
+    """`ui_locales` may be in the form body, and that body may be malformed."""
     with suppress(InvalidRequest):
         return ctx.language_preference(
             {**(ctx.request.query_params or {}), **form_params.parameters(ctx)}

@@ -1,7 +1,8 @@
-"""An app's session: beginning it with a code, holding it to its registration, and ending it.
+"""A first-party OAuth client's session: redeeming a code, refreshing, and revocation (RFC 7009).
 
-It lives inside the sign-in that gave the code. It outlasts that neither in time nor in the table:
-see `Account.drop_orphans`. Its refresh token is like any other, and refresh.py takes it from there.
+The client's session is a child of the session that approved the code. It expires no later than its
+parent, and is deleted with it: see `Account.drop_orphaned_client_sessions`. Its refresh token is an
+ordinary one, so core/session/refresh.py does the rotation and the reuse detection.
 """
 
 import time
@@ -25,39 +26,43 @@ from .oauth_clients import Client
 from .oauth_protocol import OAuthError
 from .openid_scopes import UNRESTRICTED_SCOPES, to_session_scopes
 
-MAX_PER_PARENT_SESSION = 3  # of one app, which may ask for a code at every page load
+MAX_PER_PARENT_SESSION = 3  # for each client, which may ask for a code at every page load
 
 
 def redeem_code(
-    services: Services, client: Client, given: Mapping[str, str], key: dpop.VerifiedProof | None
+    services: Services,
+    client: Client,
+    params: Mapping[str, str],
+    dpop_proof: dpop.VerifiedProof | None,
 ) -> tuple[Tokens, str | None]:
-    """Also gives the nonce that the app sent."""
+    """Returns the tokens, and the nonce from the client's authorization request."""
     key_set, now = services.signing_keys.get(), time.time()
-    code = encrypted_tokens.decrypt(key_set, "oauth code", given["code"])
+    code = encrypted_tokens.decrypt(key_set, "oauth code", params["code"])
     if code is None or code["client_id"] != client.id:
         raise OAuthError("invalid_grant", "The code is expired, or is not this client's.")
-    authorization_codes.verify_bindings(client, code, given, key)
+    authorization_codes.verify_bindings(client, code, params, dpop_proof)
 
-    name, ended = f"code {code['jti']}", OAuthError("invalid_grant", "The sign-in has ended.")
-    # From the code, so that a second use of it can name the session that the first one bought.
-    token = RefreshToken(code["sub"], 0, signed_tokens.derive_key(key_set, name))
+    single_use_id = f"code {code['jti']}"
+    session_ended = OAuthError("invalid_grant", "The sign-in has ended.")
+    # The session id is derived from the code, so that a replay of the code can end that session.
+    token = RefreshToken(code["sub"], 0, signed_tokens.derive_key(key_set, single_use_id))
 
-    def begin(account: Account) -> Tokens:
-        authorization_codes.require_unused(services, name, code, key, now)
+    def create_session(account: Account) -> Tokens:
+        authorization_codes.require_unused(services, single_use_id, code, dpop_proof, now)
         parent = account.sessions.get(code["sid"])
         if parent is None or not parent.alive(now, key_set.epoch):
-            raise ended
+            raise session_ended
         parent.last_used_at, parent.idle_at = now, now + services.settings.session_idle_seconds
-        to_be_had = *UNRESTRICTED_SCOPES, *account.scopes
+        available_scopes = *UNRESTRICTED_SCOPES, *account.scopes
         scopes = [
-            one
-            for one in to_session_scopes(code["scopes"])
-            if one in to_be_had and client.allows_scope(one)
+            scope
+            for scope in to_session_scopes(code["scopes"])
+            if scope in available_scopes and client.allows_scope(scope)
         ]
-        app = OAuthClientSession(
+        client_session = OAuthClientSession(
             client.id, client.name, code["sid"], scopes, int(parent.signed_in_at)
         )
-        _make_room(services, account, app, key_set.epoch)
+        _evict_old_sessions(services, account, client_session, key_set.epoch)
         account.sessions[token.session_id] = replace(
             parent,
             serial=account.next_serial(),
@@ -69,17 +74,18 @@ def redeem_code(
             rotate_after=0,
             step_ups={},
             retry_digest="",
-            key=key.thumbprint if key else "",
-            oauth_client=app,
+            key=dpop_proof.thumbprint if dpop_proof else "",
+            oauth_client=client_session,
         )
         return issue_tokens(services, key_set, account, token, now)
 
-    writes = [
-        services.single_use.consume(name, code["exp"]),
-        *([key.consume(services)] if key else []),
-    ]
+    writes = [services.single_use.consume(single_use_id, code["exp"])]
+    if dpop_proof:
+        writes.append(dpop_proof.consume(services))
     try:
-        tokens = services.accounts.update(token.user_id, begin, if_gone=ended, also=writes)
+        tokens = services.accounts.update(
+            token.user_id, create_session, if_gone=session_ended, also=writes
+        )
     except authorization_codes.CodeReused:
         logout.end_if_present(services, token.user_id, token.session_id, "its code was used again")
         raise OAuthError(
@@ -94,32 +100,51 @@ def redeem_code(
 def refresh_session(
     services: Services,
     client: Client,
-    given: Mapping[str, str],
-    key: dpop.VerifiedProof | None,
+    params: Mapping[str, str],
+    dpop_proof: dpop.VerifiedProof | None,
     client_info: ClientInfo,
-    retry_key: str | None,
+    idempotency_key: str | None,
 ) -> Tokens:
-    """A refresh, under the client's registration as it is now."""
-    asked = given.get("scope", "").split()
+    """Refreshes the session under the client's current registration, which may have changed."""
+    requested_scopes = params.get("scope", "").split()
 
-    def hold_to_terms(session: Session, app: OAuthClientSession) -> list[str]:
-        app.scopes = [one for one in app.scopes if client.allows_scope(one)]
-        if key and client.needs_dpop:
-            session.key = key.thumbprint  # it may have been a bearer's until now
-        # More than was granted is no error: many libraries repeat what they first asked for.
-        scopes = [one for one in app.scopes if not asked or one in to_session_scopes(asked)]
-        if asked and not scopes:
+    def apply_registration(session: Session, client_session: OAuthClientSession) -> list[str]:
+        client_session.scopes = [
+            scope for scope in client_session.scopes if client.allows_scope(scope)
+        ]
+        if dpop_proof and client.needs_dpop:
+            session.key = (
+                dpop_proof.thumbprint
+            )  # until now, the session may have used bearer tokens
+        # Asking for more scopes than were granted is not an error, because many libraries repeat
+        # their original request.
+        scopes = [
+            scope
+            for scope in client_session.scopes
+            if not requested_scopes or scope in to_session_scopes(requested_scopes)
+        ]
+        if requested_scopes and not scopes:
             raise OAuthError("invalid_scope", "None of these scopes was granted.")
         return scopes
 
-    token, confidential = given["refresh_token"], bool(client.secret_digest)
     return refresh(
-        services, token, client_info, True, retry_key, key, client.id, hold_to_terms, confidential
+        services,
+        params["refresh_token"],
+        client_info,
+        native=True,
+        idempotency_key=idempotency_key,
+        dpop_key=dpop_proof,
+        client_id=client.id,
+        narrow_scopes=apply_registration,
+        confidential=bool(client.secret_digest),
     )
 
 
 def revoke(services: Services, client: Client, unverified: str) -> None:
-    """Either kind of token ends the app's session, and not the sign-in. Any other ends nothing."""
+    """Ends the client's session, but not its parent, given the client's access or refresh token.
+
+    Any other token is ignored.
+    """
     key_set = services.signing_keys.get()
     with suppress(Unauthorized):
         if token := refresh_tokens.decode(key_set, unverified):
@@ -127,24 +152,25 @@ def revoke(services: Services, client: Client, unverified: str) -> None:
         else:
             claims = decode_jwt(services.settings, key_set.public_keys, unverified)
             user_id, session_id = claims["sub"], claims["sid"]
-        app = services.accounts.require(user_id).session(session_id).oauth_client
-        if app and app.client_id == client.id:
+        client_session = services.accounts.require(user_id).session(session_id).oauth_client
+        if client_session and client_session.client_id == client.id:
             logout.end_if_present(services, user_id, session_id, "revoked by its app")
 
 
-def _make_room(
-    services: Services, account: Account, app: OAuthClientSession, key_epoch: int
+def _evict_old_sessions(
+    services: Services, account: Account, client_session: OAuthClientSession, key_epoch: int
 ) -> None:
-    twins = [
+    sibling_ids = [
         session_id
-        for session_id, one in sorted(
+        for session_id, session in sorted(
             account.sessions.items(), key=lambda item: -item[1].last_used_at
         )
-        if one.oauth_client
-        and (one.oauth_client.client_id, one.oauth_client.parent) == (app.client_id, app.parent)
+        if session.oauth_client
+        and (session.oauth_client.client_id, session.oauth_client.parent)
+        == (client_session.client_id, client_session.parent)
     ]
-    for session_id in twins[MAX_PER_PARENT_SESSION - 1 :]:
+    for session_id in sibling_ids[MAX_PER_PARENT_SESSION - 1 :]:
         del account.sessions[session_id]
-    parent = account.sessions[app.parent]
+    parent = account.sessions[client_session.parent]
     login.evict_old_sessions(account, services.settings.max_sessions, time.time(), key_epoch)
-    account.sessions[app.parent] = parent  # even where the cap is one
+    account.sessions[client_session.parent] = parent  # keep the parent even if `max_sessions` is 1

@@ -1,6 +1,9 @@
-"""ID tokens. They are RS256, under keys that sign nothing else, so no access token passes for one.
+"""Issues OpenID Connect ID tokens (JWTs), and verifies them when they come back as `id_token_hint`.
 
-Each signing key has an RSA key beside it, which is published, signs and is withdrawn when it is.
+To stop token confusion (RFC 8725), ID tokens use RS256 keys that sign nothing else. So an access
+token is never accepted as an ID token.
+
+Each signing key has an RSA key beside it. The two are published, used and withdrawn together.
 """
 
 import json
@@ -17,18 +20,18 @@ from ...base.models.signing_keys import Jwk
 from ...core.services import Services
 from ...core.session.refresh import Tokens
 from ...core.tokens import signed_tokens
-from .user_claims import for_client as about_user
+from . import user_claims
 
 ALGORITHM = "RS256"
-_HINTED = "sub", "aud", "sid"
+_HINT_CLAIMS = "sub", "aud", "sid"
 
 
 def jwks(services: Services) -> list[Jwk]:
-    return [one["jwk"] for one in _id_keys(services).values()]
+    return [key["jwk"] for key in _id_keys(services).values()]
 
 
 def require_key(services: Services) -> None:
-    """Before a code is spent."""
+    """Call this before consuming a code, so that a missing key does not waste the code."""
     if not _id_keys(services):
         raise Unavailable("There is no key for ID tokens. Run `authctl keys rotate`.")
 
@@ -37,7 +40,7 @@ def issue(services: Services, tokens: Tokens, nonce: str | None) -> str:
     access, now = tokens.access, int(time.time())
     if tokens.oauth_client is None:
         raise ValueError("Only an app is given an ID token.")
-    claims = about_user(
+    claims = user_claims.for_client(
         services, tokens.oauth_client.client_id, access.user, tokens.oauth_client.scopes
     ) | {
         "iss": services.settings.api_url,
@@ -48,15 +51,16 @@ def issue(services: Services, tokens: Tokens, nonce: str | None) -> str:
         **{name: access.subject.claims[name] for name in ("amr", "auth_time")},
         **({"nonce": nonce} if nonce else {}),
     }
-    claims["jti"] = _mark(services, claims, crypto.new_id())
+    claims["jti"] = _jti_with_mac(services, claims, crypto.new_id())
     key = _id_keys(services)[services.signing_keys.get().signer(now).kid]
-    return jwt.encode(claims, _loaded(key["pem"]), ALGORITHM, {"kid": key["jwk"]["kid"]})
+    return jwt.encode(claims, _load_private_key(key["pem"]), ALGORITHM, {"kid": key["jwk"]["kid"]})
 
 
 def hinted(services: Services, unverified: str) -> dict[str, Any] | None:
-    """The `sub`, `aud` and `sid` of an ID token of ours, however old.
+    """Verifies an `id_token_hint`, and returns its `sub`, `aud` and `sid`. It may have expired.
 
-    An app may keep one for longer than we keep its key. Then its `jti` vouches for those three.
+    A client may keep an ID token for longer than we keep its key. In that case the MAC in `jti`
+    authenticates those three claims.
     """
     try:
         kid = jwt.get_unverified_header(unverified).get("kid")
@@ -71,23 +75,27 @@ def hinted(services: Services, unverified: str) -> dict[str, Any] | None:
         else:
             claims = jwt.decode(unverified, options={"verify_signature": False})
             jti = str(claims["jti"])
-            if not crypto.constant_time_equal(jti, _mark(services, claims, jti.partition(".")[0])):
+            if not crypto.constant_time_equal(
+                jti, _jti_with_mac(services, claims, jti.partition(".")[0])
+            ):
                 return None
     except (jwt.PyJWTError, KeyError, RecursionError, ValueError):
         return None
-    return {name: claims[name] for name in _HINTED}
+    return {name: claims[name] for name in _HINT_CLAIMS}
 
 
-def _mark(services: Services, claims: dict[str, Any], unique: str) -> str:
-    about_whom = json.dumps([unique, *(claims[name] for name in _HINTED)])
-    return f"{unique}.{signed_tokens.derive_key(services.signing_keys.get(), f'ID token {about_whom}')}"
+def _jti_with_mac(services: Services, claims: dict[str, Any], random_id: str) -> str:
+    message = json.dumps([random_id, *(claims[name] for name in _HINT_CLAIMS)])
+    mac = signed_tokens.derive_key(services.signing_keys.get(), f"ID token {message}")
+    return f"{random_id}.{mac}"
 
 
 def _id_keys(services: Services) -> dict[str, Any]:
-    # The first `clients add` makes them, perhaps a moment ago.
+    # The first `authctl clients add` creates these keys, so the cached key set may not have them
+    # yet.
     return services.signing_keys.get().id_keys or services.signing_keys.latest().id_keys
 
 
 @lru_cache(maxsize=2)
-def _loaded(pem: str) -> Any:
+def _load_private_key(pem: str) -> Any:
     return serialization.load_pem_private_key(pem.encode(), password=None)

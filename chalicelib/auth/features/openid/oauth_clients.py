@@ -1,4 +1,8 @@
-"""The apps that may sign users in, as `authctl clients add` stores them."""
+"""OAuth clients, as `authctl clients add` stores them, with their secrets and redirect URIs.
+
+Exact matching of redirect URIs stops open redirects and the theft of codes (RFC 9700, 4.1). The
+only exception is the port of a native app on loopback (RFC 8252, 7.3).
+"""
 
 import re
 from collections.abc import Mapping
@@ -18,9 +22,10 @@ REDIRECT_URI_RULES = (
     "fragment, wildcard or space"
 )
 _LOOPBACK = r"127\.0\.0\.1|\[::1\]"
-# RFC 8252 has an app's own scheme be a reversed domain. No scheme that a browser runs has a dot.
-_APPS_OWN = r"[a-z][a-z0-9+-]*(\.[a-z0-9+-]+)+:/.*|[a-z][a-z0-9+-]*://.+"
-_NOT_AN_APPS = r"(https?|wss?|ftp|file|data|blob|about|javascript|vbscript|view-source):"
+# RFC 8252 says that a native app's private-use scheme is a reversed domain name. No scheme that a
+# browser handles itself has a dot.
+_PRIVATE_SCHEME_URI = r"[a-z][a-z0-9+-]*(\.[a-z0-9+-]+)+:/.*|[a-z][a-z0-9+-]*://.+"
+_BROWSER_SCHEME = r"(https?|wss?|ftp|file|data|blob|about|javascript|vbscript|view-source):"
 
 
 @dataclass(frozen=True)
@@ -29,18 +34,19 @@ class Client:
     name: str
     redirect_uris: list[str]
     logout_uris: list[str] = field(default_factory=list)
-    secret_digest: str = ""  # of a confidential one's secret
-    bearer: bool = False
-    scopes: list[str] | None = None  # the only ones of an account's that it may have
-    # Whether it is told an address that nobody has verified. None if it was stored before there
-    # was a choice: it is told, and /auth/me shows it the whole profile, whatever its scopes.
+    secret_digest: str = ""  # empty for a public client
+    bearer: bool = False  # whether a public client may use bearer tokens instead of DPoP
+    scopes: list[str] | None = None  # the account scopes that the client may get; None for no list
+    # Whether the client gets unverified email addresses. None for a client that was stored before
+    # this option existed: it gets them, and /auth/me gives it the whole profile, whatever its
+    # scopes.
     unverified_email: bool | None = None
     no_pkce: bool = False
-    third_party: bool = False  # see others/
+    third_party: bool = False  # see third_party/
 
     @property
     def needs_pkce(self) -> bool:
-        """Without a secret, nothing else would keep a stolen code from being redeemed."""
+        """Always true for a public client, where only PKCE protects a stolen code."""
         return not (self.secret_digest and self.no_pkce)
 
     @property
@@ -54,8 +60,10 @@ class Client:
         return is_allowed_for_client(scope, self.scopes)
 
     def needs_confirmation(self, redirect_uri: str) -> bool:
-        """Any program on the device can give a public client's id, and listen on loopback or on a
-        private scheme (RFC 8252, 8.6).
+        """Whether the user must confirm, to stop client impersonation (RFC 8252, 8.6).
+
+        Any program on the device can send a public client's id, and listen on loopback or on a
+        private-use scheme.
         """
         return not (self.secret_digest or redirect_uri.lower().startswith("https:"))
 
@@ -63,21 +71,26 @@ class Client:
         registered = self.redirect_uris + (self.logout_uris if after_logout else [])
         if self.secret_digest:
             return uri in registered
-        # MCP's clients listen on localhost, which RFC 8252 advises against.
-        hosts = _LOOPBACK + "|localhost" * self.third_party
-        return _any_port(uri, hosts) in [_any_port(one, hosts) for one in registered]
+        # MCP clients listen on localhost, although RFC 8252 advises against it.
+        hosts = f"{_LOOPBACK}|localhost" if self.third_party else _LOOPBACK
+        return _without_loopback_port(uri, hosts) in [
+            _without_loopback_port(allowed, hosts) for allowed in registered
+        ]
 
 
 def find_first_party(services: Services, client_id: str) -> Client | None:
-    """Only one of the team's own."""
     stored = services.client(client_id)
     return Client(client_id, **stored) if stored and not stored.get("third_party") else None
 
 
 def is_valid_redirect_uri(uri: str) -> bool:
-    is_an_apps = re.fullmatch(_APPS_OWN, uri) and not re.match(_NOT_AN_APPS, uri)
-    fits = is_an_apps or is_secure_url(uri) or re.match(r"http://\[::1\](:\d+)?(/|\Z)", uri)
-    return bool(fits and re.fullmatch(rf'[!"$-)+-~]{{1,{MAX_URI_LENGTH}}}', uri))
+    has_private_scheme = re.fullmatch(_PRIVATE_SCHEME_URI, uri) and not re.match(
+        _BROWSER_SCHEME, uri
+    )
+    is_allowed_kind = (
+        has_private_scheme or is_secure_url(uri) or re.match(r"http://\[::1\](:\d+)?(/|\Z)", uri)
+    )
+    return bool(is_allowed_kind and re.fullmatch(rf'[!"$-)+-~]{{1,{MAX_URI_LENGTH}}}', uri))
 
 
 def authenticate(services: Services, client_id: str, secret: str | None) -> Client:
@@ -85,17 +98,21 @@ def authenticate(services: Services, client_id: str, secret: str | None) -> Clie
 
 
 def verify_secret(client: Client | None, secret: str | None) -> Client:
-    shown = crypto.digest(secret) if secret else ""
-    if client is None or not crypto.constant_time_equal(shown, client.secret_digest):
-        raise OAuthError("invalid_client", "The client is unknown, or its secret is wrong.", 401)
+    digest = crypto.digest(secret) if secret else ""
+    if client is None or not crypto.constant_time_equal(digest, client.secret_digest):
+        raise OAuthError(
+            "invalid_client", "The client is unknown, or its secret is wrong.", status=401
+        )
     return client
 
 
 def with_query(uri: str, parameters: Mapping[str, str | None]) -> str:
     query = urlencode({name: value for name, value in parameters.items() if value is not None})
-    return uri + ("&" if "?" in uri else "?") + query if query else uri
+    if not query:
+        return uri
+    return uri + ("&" if "?" in uri else "?") + query
 
 
-def _any_port(uri: str, hosts: str) -> str:
-    """RFC 8252: a native app listens on whichever port it is given."""
+def _without_loopback_port(uri: str, hosts: str) -> str:
+    """A native app listens on whichever port the system gives it (RFC 8252, 7.3)."""
     return re.sub(rf"^(http://(?:{hosts})):[0-9]{{1,5}}(?=/|\?|\Z)", r"\1", uri)

@@ -1,25 +1,28 @@
-"""The scopes that an app asks for, as its session holds them.
+"""Converts between the scopes that a client requests and the scopes that its session stores.
 
-An account can have a scope named `groups`, and an access token gets each of the account's scopes
-that the session holds. So the right to the `groups` claim is held under a name that no account's
-scope can have. Otherwise asking for the claim would get that scope past `clients add --scope`.
+An account can have its own scope named `groups`, and an access token gets each account scope that
+the session stores. So the right to the `groups` claim is stored under a name that no account scope
+can have. Otherwise a client could request the claim to get the account scope, and so bypass
+`authctl clients add --scope`.
 """
 
 from collections.abc import Collection
 
 GROUPS, GROUPS_CLAIM = "groups", "groups+claim"
-# Any user has these to give. Every other scope is one of the account's own.
+# Every user can grant these. Any other scope must be one that the account has.
 OPENID_SCOPES = "openid", "email", "profile", "offline_access"
 UNRESTRICTED_SCOPES = (*OPENID_SCOPES, GROUPS_CLAIM)
 
 
-def to_session_scopes(asked: Collection[str]) -> list[str]:
-    """`groups` asks for both the claim and the account's scope of that name."""
-    names = [one for one in asked if one != GROUPS_CLAIM]
-    return [*names, GROUPS_CLAIM] if GROUPS in asked else names
+def to_session_scopes(requested: Collection[str]) -> list[str]:
+    """`groups` requests both the claim and the account scope of that name."""
+    names = [scope for scope in requested if scope != GROUPS_CLAIM]
+    return [*names, GROUPS_CLAIM] if GROUPS in requested else names
 
 
-def to_scope_string(held: Collection[str], of_account: Collection[str]) -> str:
-    """As the app is told them."""
-    names = {one for one in held if one in UNRESTRICTED_SCOPES or one in of_account}
-    return " ".join(sorted({GROUPS if one == GROUPS_CLAIM else one for one in names}))
+def to_scope_string(session_scopes: Collection[str], account_scopes: Collection[str]) -> str:
+    """The `scope` field of a token response."""
+    names = {
+        scope for scope in session_scopes if scope in UNRESTRICTED_SCOPES or scope in account_scopes
+    }
+    return " ".join(sorted({GROUPS if scope == GROUPS_CLAIM else scope for scope in names}))

@@ -1,4 +1,4 @@
-"""What an app is told about the user: in an ID token, by userinfo and by /auth/me."""
+"""The claims about the user that an OAuth client gets, in an ID token, userinfo and /auth/me."""
 
 from collections.abc import Collection
 from typing import Any
@@ -11,28 +11,33 @@ from .openid_scopes import GROUPS_CLAIM
 
 
 def token_scopes(account: Account, caller: User) -> list[str]:
-    """All that the caller's token stands for, OpenID's own among them."""
-    app = account.session(caller.session_id).oauth_client
-    return [one for one in app.scopes if one not in caller.withheld.split()] if app else []
+    """All the scopes of the caller's token, including OpenID's standard scopes."""
+    client_session = account.session(caller.session_id).oauth_client
+    return (
+        [scope for scope in client_session.scopes if scope not in caller.withheld.split()]
+        if client_session
+        else []
+    )
 
 
 def releasable_scopes(
     services: Services, client_id: str, user: Profile, scopes: Collection[str]
 ) -> set[str]:
-    """Those of `scopes` whose claims this client gets.
+    """The scopes in `scopes` whose claims this client may get.
 
-    Many apps find their own user by address and never look at `email_verified`. Anyone can
-    register any address here, so one that is not verified would open that user's account there.
+    Many clients look up their own user by email address and ignore `email_verified`. Anyone can
+    register any email address here, so an unverified one would allow account takeover at the
+    client.
     """
     client = oauth_clients.find_first_party(services, client_id)
-    takes_any = client is not None and client.unverified_email is not False
-    return set(scopes) if user.email_verified or takes_any else set(scopes) - {"email"}
+    accepts_unverified = client is not None and client.unverified_email is not False
+    return set(scopes) if user.email_verified or accepts_unverified else set(scopes) - {"email"}
 
 
 def for_client(
     services: Services, client_id: str, user: Profile, scopes: Collection[str]
 ) -> dict[str, Any]:
-    """What an ID token and userinfo both say."""
+    """The claims that an ID token and userinfo have in common."""
     claims = standard_claims(user, releasable_scopes(services, client_id, user, scopes))
     if "profile" in scopes and user.language and len(services.settings.languages) > 1:
         claims["locale"] = user.language
@@ -55,16 +60,18 @@ def standard_claims(user: Profile, scopes: Collection[str]) -> dict[str, Any]:
 
 
 def narrow_profile(
-    services: Services, account: Account, caller: User, whole: dict[str, Any]
+    services: Services, account: Account, caller: User, full_profile: dict[str, Any]
 ) -> dict[str, Any]:
-    """The part of /auth/me's answer that an app's token gets."""
+    """The part of the /auth/me response that an OAuth client's token may read."""
     client = oauth_clients.find_first_party(services, str(caller.client_id))
     if client and client.unverified_email is None:
-        return whole
+        return full_profile
     scopes = releasable_scopes(
         services, str(caller.client_id), account.profile(), token_scopes(account, caller)
     )
     names = ["id", "scopes"]
-    names += ["email", "email_verified"] if "email" in scopes else []
-    names += ["details"] if "profile" in scopes else []
-    return {name: whole[name] for name in names}
+    if "email" in scopes:
+        names += ["email", "email_verified"]
+    if "profile" in scopes:
+        names.append("details")
+    return {name: full_profile[name] for name in names}

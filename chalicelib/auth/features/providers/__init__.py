@@ -1,6 +1,7 @@
-"""Signing in with another provider, such as Google or a company's own.
+"""Social login and SSO: signing in with an OAuth or OpenID Connect (OIDC) identity provider.
 
-Its routes are always there, since adding a provider needs no deployment. Read code_flow.py first.
+The routes are always registered, so that adding a provider needs no deployment. Read code_flow.py
+first, and then account_linking.py.
 """
 
 from typing import TYPE_CHECKING
@@ -13,13 +14,13 @@ if TYPE_CHECKING:
     from . import endpoints as _endpoints
     from . import login_effects as _login_effects
     from . import sso_domains as _sso_domains
-    from . import vendor_quirks as _vendors
+    from . import vendor_quirks as _vendor_quirks
 else:
     _login_effects = lazy_module(".login_effects", __name__)
     _sso_domains = lazy_module(".sso_domains", __name__)
     _apple_revocation = lazy_module(".apple_revocation", __name__)
     _endpoints = lazy_module(".endpoints", __name__)
-    _vendors = lazy_module(".vendor_quirks", __name__)
+    _vendor_quirks = lazy_module(".vendor_quirks", __name__)
 
 _CALLBACK = "/auth/providers/{name}/callback"
 
@@ -27,22 +28,25 @@ FEATURE = Feature(
     routes=[
         Route("GET", "/auth/providers", PUBLIC, _endpoints.list_providers),
         Route("POST", "/auth/providers/{name}/start", PUBLIC, _endpoints.start),
-        Route(
-            "POST", "/auth/providers/{name}/connect", USER_SESSION, _endpoints.connect
-        ),  # step-up
+        # Also needs a step-up token.
+        Route("POST", "/auth/providers/{name}/connect", USER_SESSION, _endpoints.connect),
         Route("POST", "/auth/providers/{name}/nonce", PUBLIC, _endpoints.nonce),
         Route("GET", _CALLBACK, PUBLIC, _endpoints.callback),
-        Route("POST", _CALLBACK, PUBLIC, _endpoints.callback, _vendors.uses_form_post),
+        Route(
+            "POST", _CALLBACK, PUBLIC, _endpoints.callback, takes_form=_vendor_quirks.uses_form_post
+        ),
         Route("POST", "/auth/providers/{name}/finish", PUBLIC, _endpoints.finish),
         Route("GET", "/auth/identities", USER_SESSION, _endpoints.list_identities),
-        Route("DELETE", "/auth/identities/{id}", USER_SESSION, _endpoints.disconnect),  # step-up
+        # Also needs a step-up token.
+        Route("DELETE", "/auth/identities/{id}", USER_SESSION, _endpoints.disconnect),
     ],
     sign_in_methods=[
         SignInMethod(
             field="id_token",
             parse_request=_endpoints.parse_login,
             is_usable_by=lambda services, account: any(
-                one.provider in services.providers.get() for one in account.identities.values()
+                identity.provider in services.providers.get()
+                for identity in account.identities.values()
             ),
         )
     ],
@@ -53,8 +57,8 @@ FEATURE = Feature(
         "identities": _endpoints.describe_identities(account),
         "exclusive_provider": account.sso_provider or None,
     },
-    buttons=_vendors.buttons,
-    after_credentials_removed=lambda services, was: (
-        _apple_revocation.revoke_all(services, was) if was.revocable else None
+    buttons=_vendor_quirks.buttons,
+    after_credentials_removed=lambda services, before: (
+        _apple_revocation.revoke_all(services, before) if before.revocable else None
     ),
 )

@@ -1,4 +1,10 @@
-"""What a person at a provider opens here. They are their issuer and subject, not their address."""
+"""Account linking: which account a provider's user signs in to, and adding or removing identities.
+
+Stops account takeover through a matching email address, and account pre-hijacking. An identity is
+its issuer and subject, never its email address (OpenID Connect Core, 5.7). An email address leads
+to an existing account only if the operator trusts the provider for it: see `_may_link_by_email`.
+Linking or unlinking by hand needs a step-up token.
+"""
 
 import math
 import time
@@ -29,8 +35,7 @@ from ...core.email import email_queue
 from ...core.protection import credential_guards, enforced_sso
 from ...core.services import Services
 from ...core.session.refresh import Tokens
-from ...core.sign_in import login as gate
-from ...core.sign_in import step_up_tokens
+from ...core.sign_in import login, step_up_tokens
 from ...core.sign_in.login import SessionOptions, VerifiedCredential
 from ...core.sign_in.verified_credential import LoginEffects
 from ...core.signup import registration, signup_form
@@ -49,133 +54,174 @@ MAX_NAME_LENGTH = 200
 def login_with_identity(
     services: Services,
     provider: Provider,
-    person: ProviderUser,
+    provider_user: ProviderUser,
     client_info: ClientInfo,
     options: SessionOptions,
     began_at: float = math.inf,
     signup_input: SignupInput | None = None,
     return_to: str = "",
-    spend: Callable[[], ProviderUser] | None = None,
+    consume_token: Callable[[], ProviderUser] | None = None,
 ) -> Tokens:
-    """`spend` uses up whatever showed `person`, if that is still to do, and may learn more."""
-    identity, signup_input = _identity(provider, person), signup_input or SignupInput()
-    refusal = InvalidCredentials(msg("error.provider_cannot_sign_in", provider=provider.label))
-    checked = _owner(services, identity) or _by_address(services, provider, person)
-    answered = None
-    if not checked.revision:  # it is yet to be made
-        checked.details = _details(services, person, signup_input)
-        registration.prepare_account(services, checked, provider.name, client_info, signup_input)
-    elif (provider.exclusive or checked.invited) and (
-        theirs := signup_form.account_to_complete(services, checked, signup_input)
-    ):
-        theirs = replace(theirs, details=_details(services, person, signup_input) | theirs.details)
-        answered = signup_form.validate(services, signup_input, client_info, theirs)
-    person = spend() if spend else person
-    if not checked.revision:
-        with suppress(CredentialTaken, EmailTaken):  # by a request that ran beside this one
-            registration.create(services, checked)
-            if not checked.email_verified:
-                email_queue.notify(services, "verify", checked.email, detail=return_to)
-        checked = _owner(services, identity) or _by_address(services, provider, person)
-        if not checked.revision:
-            raise refusal
-    joining = identity.id not in checked.identities
+    """Signs in the provider's user, and first creates an account if they have none.
 
-    def settle(account: Account) -> None:
-        if not (joining or identity.id in account.identities):
+    `consume_token` uses up the nonce or sign-up token that `provider_user` came with, if that is
+    still unused. It runs after the sign-up fields are validated, so that the user can correct them.
+    Its result replaces `provider_user`, and may add a token to revoke.
+    """
+    identity = _identity_of(provider, provider_user)
+    signup_input = signup_input or SignupInput()
+    refusal = InvalidCredentials(msg("error.provider_cannot_sign_in", provider=provider.label))
+
+    def find_account() -> Account:
+        linked = _linked_account(services, identity)
+        return linked or _account_by_email(services, provider, provider_user)
+
+    account, signup_fields = find_account(), None
+    is_new_account = not account.revision
+    if is_new_account:
+        account.details = _prefilled_details(services, provider_user, signup_input)
+        registration.prepare_account(services, account, provider.name, client_info, signup_input)
+    elif (provider.exclusive or account.invited) and (
+        incomplete := signup_form.account_to_complete(services, account, signup_input)
+    ):
+        prefilled = _prefilled_details(services, provider_user, signup_input)
+        incomplete = replace(incomplete, details=prefilled | incomplete.details)
+        signup_fields = signup_form.validate(services, signup_input, client_info, incomplete)
+
+    if consume_token:
+        provider_user = consume_token()
+    if is_new_account:
+        with suppress(CredentialTaken, EmailTaken):  # a concurrent request created the account
+            registration.create(services, account)
+            if not account.email_verified:
+                email_queue.notify(services, "verify", account.email, detail=return_to)
+        account = find_account()
+        if not account.revision:
             raise refusal
-        if began_at < account.recovered_at - CLOCK_SKEW_SECONDS:
+    is_new_link = identity.id not in account.identities
+
+    def recheck(current: Account) -> None:
+        if not (is_new_link or identity.id in current.identities):  # unlinked in the meantime
+            raise refusal
+        # Account recovery cancels the flows that began before it.
+        if began_at < current.recovered_at - CLOCK_SKEW_SECONDS:
             raise InvalidCredentials(INVALID_FLOW)
 
-    is_bound = provider.exclusive and email_addresses.domain(checked.email) in provider.domains
-    is_theirs = (
-        person.vouched and not (person.denied or person.unsure) and identity.email == checked.email
+    credential = VerifiedCredential(
+        amr=["fed"],
+        consume=recheck,
+        verified_with=[session_factors.identity(identity.id)],
+        effects=_effects_of_login(services, provider, provider_user, identity, account),
+        signup_fields=signup_fields,
     )
-    # As an imported account may be: unverified, and with no way in but this one.
-    has_a_password = checked.password_hash or checked.former_password
-    is_alone = not has_a_password and checked.credential_ids() == {identity.id}
-    arrival = LoginEffects(
-        verifies_email=is_theirs and (is_bound or is_alone),
-        resets_unverified_account=is_theirs and is_bound,
-        signed_in_at=person.signed_in_at,
+    return login.complete(services, account, credential, client_info, options, refusal)
+
+
+def _effects_of_login(
+    services: Services,
+    provider: Provider,
+    provider_user: ProviderUser,
+    identity: Identity,
+    account: Account,
+) -> LoginEffects:
+    enforces_sso = provider.exclusive and email_addresses.domain(account.email) in provider.domains
+    owns_email = (
+        provider_user.vouched
+        and not (provider_user.denied or provider_user.unsure)
+        and identity.email == account.email
+    )
+    # An imported account may be unverified, with this identity as its only sign-in method.
+    has_password = account.password_hash or account.former_password
+    is_only_method = not has_password and account.credential_ids() == {identity.id}
+    return LoginEffects(
+        verifies_email=owns_email and (enforces_sso or is_only_method),
+        resets_unverified_account=owns_email and enforces_sso,
+        signed_in_at=provider_user.signed_in_at,
         method=provider.name,
         provider=provider.name,
         feature_data=login_effects.feature_data(
-            identity, is_bound, apple_revocation.encrypt_token(services, checked.id, person)
+            identity,
+            exclusive=enforces_sso,
+            revocable=apple_revocation.encrypt_token(services, account.id, provider_user),
         ),
     )
-    verified_with = [session_factors.identity(identity.id)]
-    proof = VerifiedCredential(
-        ["fed"], settle, verified_with=verified_with, effects=arrival, signup_fields=answered
-    )
-    return gate.complete(services, checked, proof, client_info, options, refusal)
 
 
-def _by_address(services: Services, provider: Provider, person: ProviderUser) -> Account:
-    """For someone whom no account knows: one that they may join, or a new one, not yet stored."""
-    identity = _identity(provider, person)
+def _account_by_email(
+    services: Services, provider: Provider, provider_user: ProviderUser
+) -> Account:
+    """For an unlinked identity: an existing account to link it to, or a new, unsaved account."""
+    identity = _identity_of(provider, provider_user)
     if identity.email:
         enforced_sso.reject_if_enforced(services, identity.email, unless_provider=provider.name)
-    if person.unsure:
+    if provider_user.unsure:
         raise outage_error(provider, Unreachable("its userinfo did not answer"))
-    if not (identity.email and person.vouched):
-        lacking = provider.vendor.verified_claim if identity.email else provider.email_claim
+    if not (identity.email and provider_user.vouched):
+        missing_claim = provider.vendor.verified_claim if identity.email else provider.email_claim
         security_log.emit(
-            "provider_refused", reason=f"no {lacking} to go by", provider=provider.name
+            "provider_refused", reason=f"no {missing_claim} to go by", provider=provider.name
         )
         raise EmailUnverified(msg("error.provider_no_address", provider=provider.label))
     existing = services.accounts.find(identity.email)
     if existing is None:
         account = Account.new(identity.email, None)
-        account.identities, account.email_verified = {identity.id: identity}, not person.denied
+        account.identities = {identity.id: identity}
+        account.email_verified = not provider_user.denied
         account.sso_provider = provider.name if provider.exclusive else ""
         return account
-    if identity.id in existing.identities:  # made by a request that ran beside this one
+    if identity.id in existing.identities:  # a concurrent request created the account
         return existing
-    if not person.denied and _may_join(provider, identity, existing):
+    if not provider_user.denied and _may_link_by_email(provider, identity, existing):
         return existing
     if provider.exclusive:
         raise EmailTaken(msg("error.provider_not_the_owner", provider=provider.label))
     raise EmailTaken(msg("error.provider_address_taken", provider=provider.label))
 
 
-def _details(services: Services, person: ProviderUser, signup_input: SignupInput) -> dict[str, str]:
-    """What the provider says, as far as it will do for an answer."""
-    said = {"name": person.name, "given_name": person.given_name, "family_name": person.family_name}
-    asked = {one.name: one for one in services.hooks.fields if isinstance(one, Text)}
+def _prefilled_details(
+    services: Services, provider_user: ProviderUser, signup_input: SignupInput
+) -> dict[str, str]:
+    """The user's names from the provider, leaving out any that the sign-up fields reject."""
+    provider_names = {
+        "name": provider_user.name,
+        "given_name": provider_user.given_name,
+        "family_name": provider_user.family_name,
+    }
+    text_fields = {field.name: field for field in services.hooks.fields if isinstance(field, Text)}
     details = {}
-    for name, value in said.items():
-        if value and name in asked:
+    for name, value in provider_names.items():
+        if value and name in text_fields:
             with suppress(InvalidRequest):
-                details[name] = asked[name].read(
-                    value[: asked[name].max_length], services.translations.catalogue_for()
+                details[name] = text_fields[name].read(
+                    value[: text_fields[name].max_length], services.translations.catalogue_for()
                 )
         elif value and name == "name" and signup_input.details is None:
             details[name] = value[:MAX_NAME_LENGTH]
     return details
 
 
-def _may_join(provider: Provider, identity: Identity, account: Account) -> bool:
+def _may_link_by_email(provider: Provider, identity: Identity, account: Account) -> bool:
     if not provider.exclusive:
         return provider.trust_email and account.email_verified
-    # A company may give a leaver's address to a newcomer, who is someone else at its provider.
-    is_anothers = any(
-        one.issuer == identity.issuer
-        and email_addresses.domain(one.email or account.email) in provider.domains
-        for one in account.identities.values()
+    # A company may give a former employee's email address to a new employee. The provider then
+    # sends a different subject, who must not get the former employee's account.
+    has_other_subject = any(
+        linked.issuer == identity.issuer
+        and email_addresses.domain(linked.email or account.email) in provider.domains
+        for linked in account.identities.values()
     )
-    return not (account.email_verified and is_anothers)
+    return not (account.email_verified and has_other_subject)
 
 
 def start_linking(services: Services, user: User, step_up_token: str | None, flow: Flow) -> None:
     def change(account: Account) -> None:
-        _allow_connecting(services, account, user, step_up_token, flow.provider)
+        _authorize_linking(services, account, user, step_up_token, flow.provider)
         step_up_tokens.save_enrolment(account, user, "connect", flow.id, FLOW_SECONDS)
 
     services.accounts.update(user.id, change)
 
 
-def _allow_connecting(
+def _authorize_linking(
     services: Services, account: Account, user: User, step_up_token: str | None, provider: Provider
 ) -> None:
     step_up_tokens.consume(account, user, step_up_token)
@@ -188,58 +234,59 @@ def link_with_id_token(
     user: User,
     step_up_token: str | None,
     name: str,
-    mfa_response: mobile_id_tokens.UnverifiedIdToken,
+    unverified: mobile_id_tokens.UnverifiedIdToken,
     client_info: ClientInfo,
 ) -> None:
-    """For a mobile app, which has the provider's answer already."""
+    """For a mobile app, which already has an ID token from the provider's SDK."""
     provider = require_provider(services, name)
 
-    def allow(account: Account) -> None:
-        _allow_connecting(services, account, user, step_up_token, provider)
+    def authorize(account: Account) -> None:
+        _authorize_linking(services, account, user, step_up_token, provider)
 
-    allow(services.accounts.require(user.id))  # on a copy: a refusal must not spend the nonce
+    # A dry run on a copy of the account, so that a refusal does not consume the nonce.
+    authorize(services.accounts.require(user.id))
     try:
-        *_, spend = mobile_id_tokens.verify(services, name, mfa_response, client_info)
-        person = spend()
-    except InvalidCredentials as error:  # not a 401, since the caller's own token is good
+        _, _, consume_nonce = mobile_id_tokens.verify(services, name, unverified, client_info)
+        provider_user = consume_nonce()
+    except InvalidCredentials as error:  # not a 401, since the caller's access token is valid
         raise ProviderRefused(error.message) from None
-    _connect(services, user, provider, person, client_info, allow)
+    _link(services, user, provider, provider_user, client_info, authorize)
 
 
 def finish_linking(
     services: Services,
     session: RefreshToken | None,
     flow: Flow,
-    person: ProviderUser,
+    provider_user: ProviderUser,
     client_info: ClientInfo,
 ) -> None:
-    """`session` is the browser's, which must be the one that stepped up to begin this."""
-    not_ours = InvalidCredentials(INVALID_FLOW)
+    """The browser's `session` must be the session that did the step-up in `start_linking`."""
+    invalid_flow = InvalidCredentials(INVALID_FLOW)
     if session is None:
-        raise not_ours
-    user = User(session.user_id, session.session_id, frozenset(), False, {})
+        raise invalid_flow
+    user = User(
+        session.user_id, session.session_id, scopes=frozenset(), via_api_key=False, claims={}
+    )
 
-    def allow(account: Account) -> None:
-        step_up_tokens.take_enrolment(account, user, "connect", flow.id, not_ours)
+    def authorize(account: Account) -> None:
+        step_up_tokens.take_enrolment(account, user, "connect", flow.id, invalid_flow)
 
-    _connect(services, user, flow.provider, person, client_info, allow)
+    _link(services, user, flow.provider, provider_user, client_info, authorize)
 
 
-def _connect(
+def _link(
     services: Services,
     user: User,
     provider: Provider,
-    person: ProviderUser,
+    provider_user: ProviderUser,
     client_info: ClientInfo,
-    allow: Callable[[Account], None],
+    authorize: Callable[[Account], None],
 ) -> None:
-    identity, revocable = (
-        _identity(provider, person),
-        apple_revocation.encrypt_token(services, user.id, person),
-    )
+    identity = _identity_of(provider, provider_user)
+    revocable = apple_revocation.encrypt_token(services, user.id, provider_user)
 
     def change(account: Account) -> Account:
-        allow(account)
+        authorize(account)
         account.link_identity(identity, revocable)
         return account
 
@@ -262,8 +309,12 @@ def unlink(
             raise NotFound(msg("error.no_such_identity"))
         with session_factors.changing_credentials(services.settings, account, by=user.session_id):
             removed = account.identities.pop(identity_id)
-        is_the_only = all(one.issuer != removed.issuer for one in account.identities.values())
-        if is_the_only and removed.provider == sso_domains.enforced_provider(services, account):
+        was_last_of_issuer = all(
+            linked.issuer != removed.issuer for linked in account.identities.values()
+        )
+        if was_last_of_issuer and removed.provider == sso_domains.enforced_provider(
+            services, account
+        ):
             raise LastCredential(msg("error.only_provider"))
         credential_guards.require_sign_in_method(services, account)
         return account, removed
@@ -275,14 +326,14 @@ def unlink(
     apple_revocation.revoke(services, account, [removed])
 
 
-def _identity(provider: Provider, person: ProviderUser) -> Identity:
+def _identity_of(provider: Provider, provider_user: ProviderUser) -> Identity:
     email = None
     with suppress(InvalidRequest):
-        email = email_addresses.normalize_deliverable(person.email or "")
-    return Identity(provider.name, person.issuer, person.subject, email, time.time())
+        email = email_addresses.normalize_deliverable(provider_user.email or "")
+    return Identity(provider.name, provider_user.issuer, provider_user.subject, email, time.time())
 
 
-def _owner(services: Services, identity: Identity) -> Account | None:
+def _linked_account(services: Services, identity: Identity) -> Account | None:
     user_id = credential_owners.owner(services.table, identity.id)
     account = services.accounts.get(user_id) if user_id else None
     return account if account and identity.id in account.identities else None

@@ -1,7 +1,7 @@
-"""Telling Apple that an account, or its connection, has gone. Its store's rules ask for that.
+"""Revokes Apple's refresh token (RFC 7009) when an account is deleted or Apple is unlinked.
 
-The token that this takes is the only one of any provider's that we keep. It is sealed as a seed is,
-and is in no export.
+The App Store's rules require this. It is the only provider token that we store. It is encrypted
+like a TOTP seed, and is never part of a data export.
 """
 
 from collections.abc import Iterable
@@ -16,35 +16,43 @@ from . import oidc_client
 from .code_flow import require_provider
 from .provider_api import TIMEOUT_SECONDS, ProviderUser
 
-MAX_TOKEN_LENGTH = 512  # an account is one item
+MAX_TOKEN_LENGTH = 512  # the whole account must fit in one DynamoDB item
 
 
-def encrypt_token(services: Services, user_id: str, person: ProviderUser) -> list[str] | None:
-    """For `Account.connect`."""
-    if person.revocable is None or len(person.revocable[1]) > MAX_TOKEN_LENGTH:
+def encrypt_token(
+    services: Services, user_id: str, provider_user: ProviderUser
+) -> list[str] | None:
+    """Returns the client id and the encrypted token, for `Account.link_identity`."""
+    if provider_user.revocable is None:
         return None
-    client_id, token = person.revocable
+    client_id, token = provider_user.revocable
+    if len(token) > MAX_TOKEN_LENGTH:
+        return None
     return [client_id, encryption.encrypt(services, user_id, token.encode())]
 
 
 def reencrypt_tokens(account: Account, keys: list[str]) -> None:
-    for kept in account.revocable.values():
-        kept[1] = encryption.reencrypt(keys, account.id, kept[1]) or kept[1]
+    for entry in account.revocable.values():
+        _, encrypted = entry
+        entry[1] = encryption.reencrypt(keys, account.id, encrypted) or encrypted
 
 
-def revoke(services: Services, account: Account, gone: Iterable[Identity]) -> None:
-    """Afterwards. A failure is only logged: Apple being down must keep nobody from leaving."""
-    for identity in (one for one in gone if one.id in account.revocable):
-        client_id, kept = account.revocable[identity.id]
+def revoke(services: Services, account: Account, removed: Iterable[Identity]) -> None:
+    """Call this after the identities are removed.
+
+    A failure is only logged, because an outage at Apple must not stop a user from leaving.
+    """
+    for identity in removed:
+        if identity.id not in account.revocable:
+            continue
+        client_id, encrypted = account.revocable[identity.id]
         try:
             provider = replace(require_provider(services, identity.provider), client_id=client_id)
             if provider.vendor.canonical_issuer(provider.issuer) != identity.issuer:
                 raise http_client.Unreachable("its name is now another provider's")
-            form = {"token": encryption.decrypt(services, account.id, kept).decode()}
-            form |= {
-                "token_type_hint": "refresh_token",
-                **oidc_client.client_authentication(provider, {})[0],
-            }
+            form = {"token": encryption.decrypt(services, account.id, encrypted).decode()}
+            client_fields, _ = oidc_client.client_authentication(provider, metadata={})
+            form |= {"token_type_hint": "refresh_token", **client_fields}
             status, _ = http_client.request(
                 identity.issuer + provider.vendor.revokes_at, TIMEOUT_SECONDS, {}, form
             )

@@ -1,8 +1,11 @@
-"""Signing in with another provider: the code flow, with PKCE.
+"""The OAuth authorization code flow with PKCE, in which we are the provider's client.
 
-`state` is a ticket for one provider and one browser, whose cookie also yields the PKCE verifier and
-the nonce. It is spent before the provider is called. oidc_client.py and github_oauth.py find out who the person
-is, and identities.py what that opens. The provider's tokens are not kept, but see apple_revocation.py.
+Stops login CSRF, code injection and replay (RFC 9700, RFC 7636). `state` is a signed token for one
+provider and one browser. The PKCE verifier and the nonce are derived from that browser's cookie.
+`state` is consumed before the provider is called.
+
+oidc_client.py and github_oauth.py find out who the user is, and account_linking.py finds their
+account. The provider's tokens are not stored, except as apple_revocation.py describes.
 """
 
 import time
@@ -29,13 +32,15 @@ INVALID_FLOW = msg("error.flow_expired")
 
 @dataclass(frozen=True)
 class Flow:
+    """One visit to a provider, to sign in or to link an identity."""
+
     id: str
     provider: Provider
-    remember: bool
-    connecting: bool
-    fresh: bool = False
+    remember: bool  # "remember me", for the new session
+    connecting: bool  # whether this is account linking, and not a login
+    fresh: bool = False  # whether the user must sign in again at the provider
     began_at: float = field(default_factory=lambda: time.time())
-    choose: bool = False
+    choose: bool = False  # whether the provider should show its account chooser
 
 
 def require_provider(services: Services, name: str) -> Provider:
@@ -48,17 +53,25 @@ def require_provider(services: Services, name: str) -> Provider:
 
 
 def start(
-    services: Services, flow: Flow, browser: str, return_to: str | None, lang: str = ""
+    services: Services, flow: Flow, flow_cookie: str, return_to: str | None, lang: str = ""
 ) -> str:
-    """The provider's URL. `browser` is the secret in this browser's cookie."""
-    said = {"jti": flow.id, "to": return_to, "remember": flow.remember, "connect": flow.connecting}
-    said |= {"browser": crypto.short_digest(browser), "fresh": flow.fresh, "lang": lang}
+    """Returns the provider's authorization URL. `flow_cookie` is this browser's secret."""
+    claims = {
+        "jti": flow.id,
+        "to": return_to,
+        "remember": flow.remember,
+        "connect": flow.connecting,
+        "browser": crypto.short_digest(flow_cookie),
+        "fresh": flow.fresh,
+        "lang": lang,
+    }
     purpose = _purpose(flow.provider.name)
-    state = signed_tokens.issue(services.signing_keys.get(), purpose, FLOW_SECONDS, said)
+    state = signed_tokens.issue(services.signing_keys.get(), purpose, FLOW_SECONDS, claims)
     with reporting_provider_errors(flow.provider):
-        return str(
-            _kind(flow.provider).authorization_url(_exchange(services, flow, browser), state)
-        )
+        exchange = _code_exchange(services, flow, flow_cookie)
+        if flow.provider.vendor.id == "github":
+            return github_oauth.authorization_url(exchange, state)
+        return oidc_client.authorization_url(exchange, state)
 
 
 def return_to_in_state(services: Services, name: str, state: str) -> str | None:
@@ -66,67 +79,80 @@ def return_to_in_state(services: Services, name: str, state: str) -> str | None:
 
 
 def page_params_in_state(services: Services, name: str, state: str) -> dict[str, str]:
-    """What the start asked the account page to have in its query."""
-    said = signed_tokens.verify(services.signing_keys.get(), _purpose(name), state) or {}
-    asked = {"return_to": said.get("to"), "lang": said.get("lang")}
-    return {name: value for name, value in asked.items() if value}
+    """The query parameters for the account page, which `start` put in `state`."""
+    claims = signed_tokens.verify(services.signing_keys.get(), _purpose(name), state) or {}
+    params = {"return_to": claims.get("to"), "lang": claims.get("lang")}
+    return {name: value for name, value in params.items() if value}
 
 
 def finish(
     services: Services,
     name: str,
-    answer: Mapping[str, str],
-    browser: str | None,
+    callback_params: Mapping[str, str],
+    flow_cookie: str | None,
     client_info: ClientInfo,
 ) -> tuple[Flow, ProviderUser]:
-    """`answer` has what came to the callback."""
+    """Verifies and consumes `state`, and then exchanges the code for the provider's user."""
     rate_limit.limit_by_ip(services, client_info)
     provider = require_provider(services, name)
-    said = signed_tokens.verify(
-        services.signing_keys.get(), _purpose(name), answer.get("state", "")
+    state = signed_tokens.verify(
+        services.signing_keys.get(), _purpose(name), callback_params.get("state", "")
     )
-    if not (
-        said
-        and browser
-        and crypto.constant_time_equal(said["browser"], crypto.short_digest(browser))
-    ):
+    if not (state and flow_cookie and is_same_browser(state, flow_cookie)):
         raise InvalidCredentials(INVALID_FLOW)
-    if answer.get("error") or not answer.get("code"):
-        raise provider_errors.from_callback(provider, answer)
-    if not services.single_use.consume_now(f"state {said['jti']}", said["exp"]):
+    if callback_params.get("error") or not callback_params.get("code"):
+        raise provider_errors.from_callback(provider, callback_params)
+    if not services.single_use.consume_now(f"state {state['jti']}", state["exp"]):
         raise InvalidCredentials(INVALID_FLOW)
-    more = said.get("fresh", False), said["exp"] - FLOW_SECONDS
-    flow = Flow(said["jti"], provider, said["remember"], said["connect"], *more)
+
+    flow = Flow(
+        id=state["jti"],
+        provider=provider,
+        remember=state["remember"],
+        connecting=state["connect"],
+        fresh=state.get("fresh", False),
+        began_at=state["exp"] - FLOW_SECONDS,
+    )
     with reporting_provider_errors(provider):
-        person = _kind(provider).fetch_user(_exchange(services, flow, browser), answer)
-    return flow, check_domain_and_auth_time(flow, person)
+        exchange = _code_exchange(services, flow, flow_cookie)
+        if provider.vendor.id == "github":
+            provider_user = github_oauth.fetch_user(exchange, callback_params)
+        else:
+            provider_user = oidc_client.fetch_user(exchange, callback_params)
+    return flow, check_domain_and_auth_time(flow, provider_user)
 
 
-def check_domain_and_auth_time(flow: Flow, person: ProviderUser) -> ProviderUser:
-    """A time that the provider gives is believed. One within this flow, as far as two clocks can
-    tell, is as good as now, and so is none at all: many vendors never give one.
+def is_same_browser(claims: Mapping[str, Any], flow_cookie: str) -> bool:
+    """Whether the token with these claims was issued to this browser. This stops login CSRF."""
+    return crypto.constant_time_equal(claims["browser"], crypto.short_digest(flow_cookie))
+
+
+def check_domain_and_auth_time(flow: Flow, provider_user: ProviderUser) -> ProviderUser:
+    """Applies the domain allowlist, and works out when the user signed in at the provider.
+
+    We trust the provider's `auth_time`. A time within this flow, allowing for clock skew, counts as
+    now, and is returned as None. So does a missing time, because many vendors never send one.
     """
-    person = domain_allowlist.enforce(flow.provider, person)
-    said = person.signed_in_at
-    if said is None or said >= flow.began_at - oidc_client.LEEWAY_SECONDS:
-        return replace(person, signed_in_at=None)
+    provider_user = domain_allowlist.enforce(flow.provider, provider_user)
+    auth_time = provider_user.signed_in_at
+    if auth_time is None or auth_time >= flow.began_at - oidc_client.LEEWAY_SECONDS:
+        return replace(provider_user, signed_in_at=None)
     if flow.fresh:
         label = flow.provider.label
         raise ProviderRefused(msg("error.provider_not_fresh", provider=label))
-    return replace(person, signed_in_at=said if said > 0 else 0)
+    return replace(provider_user, signed_in_at=auth_time if auth_time > 0 else 0)
 
 
-def _exchange(services: Services, flow: Flow, browser: str) -> CodeExchange:
-    key_set, provider = services.signing_keys.get(), flow.provider
-    verifier, nonce = (
-        signed_tokens.derive_key(key_set, f"{x} {flow.id} {browser}") for x in ("pkce", "nonce")
+def _code_exchange(services: Services, flow: Flow, flow_cookie: str) -> CodeExchange:
+    key_set = services.signing_keys.get()
+    return CodeExchange(
+        provider=flow.provider,
+        redirect_uri=flow.provider.callback(services.settings.api_url),
+        verifier=signed_tokens.derive_key(key_set, f"pkce {flow.id} {flow_cookie}"),
+        nonce=signed_tokens.derive_key(key_set, f"nonce {flow.id} {flow_cookie}"),
+        fresh=flow.fresh,
+        choose=flow.choose,
     )
-    callback = provider.callback(services.settings.api_url)
-    return CodeExchange(provider, callback, verifier, nonce, flow.fresh, flow.choose)
-
-
-def _kind(provider: Provider) -> Any:
-    return github_oauth if provider.vendor.id == "github" else oidc_client
 
 
 def _purpose(name: str) -> str:
@@ -135,7 +161,11 @@ def _purpose(name: str) -> str:
 
 @contextmanager
 def reporting_provider_errors(provider: Provider) -> Iterator[None]:
-    """Around calls to it and checks of its answers, whose errors are only a clause."""
+    """Wrap this around calls to the provider, and around checks of its responses.
+
+    Their errors are only fragments, such as "it is old". This logs them, and raises a full message
+    that names the provider.
+    """
     try:
         yield
     except Unreachable as error:

@@ -1,7 +1,7 @@
-"""Routes for signing in with another provider.
+"""HTTP endpoints for social login, SSO and account linking.
 
-A browser that comes back from one sends no Strict cookie. So the callback does nothing but pass the
-answer to the account page, whose own request to `finish` has them all.
+A browser that returns from a provider sends no SameSite=Strict cookies. So `callback` only passes
+the provider's response on to the account page. That page calls `finish`, with all the cookies.
 """
 
 from collections.abc import Callable
@@ -32,13 +32,13 @@ from .code_flow import Flow
 from .provider_api import ProviderUser
 
 FLOW_COOKIE = "__Host-flow"
-FLOW_COOKIE_SECONDS = 2 * code_flow.FLOW_SECONDS  # the visit, and then the sign-up form
+FLOW_COOKIE_SECONDS = 2 * code_flow.FLOW_SECONDS  # for the provider, then the sign-up form
 CALLBACK_PARAMS = "state", "code", "iss", "error", "error_description", "user"
-MAX_RETURN_TO_LENGTH = 3000  # it travels in `state`
+MAX_RETURN_TO_LENGTH = 3000  # it must fit in `state`, which is part of a URL
 
 
 def list_providers(ctx: RequestContext) -> dict[str, Any]:
-    return {"providers": _with_a_button(ctx.services)}
+    return {"providers": _providers_with_button(ctx.services)}
 
 
 def start(ctx: RequestContext, name: str) -> Response:
@@ -49,8 +49,9 @@ def connect(ctx: RequestContext, name: str) -> Response:
     body = JsonBody(ctx.request, optional=True)
     if not body.has("id_token"):
         return _start(ctx, name, connecting=True)
-    asked = ctx.step_up_token, name, _shown_in(body), ctx.client_info
-    account_linking.link_with_id_token(ctx.services, ctx.user, *asked)
+    account_linking.link_with_id_token(
+        ctx.services, ctx.user, ctx.step_up_token, name, _id_token_in(body), ctx.client_info
+    )
     return no_content()
 
 
@@ -61,100 +62,134 @@ def nonce(ctx: RequestContext, name: str) -> dict[str, str]:
 def parse_login(services: Services, body: JsonBody) -> session_routes.LoginFunction:
     if body.optional("client", str) != "native":
         raise InvalidRequest('An id_token goes with "client": "native".')
-    name, shown, given = (
-        body.text("provider"),
-        _shown_in(body),
-        session_routes.signup_input_in(services, body),
-    )
+    name = body.text("provider")
+    unverified = _id_token_in(body)
+    signup_input = session_routes.signup_input_in(services, body)
 
-    def sign_them_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
-        flow, person, spend = mobile_id_tokens.verify(services, name, shown, client_info)
-        arrived = flow.provider, person, client_info, options, flow.began_at, given
-        return account_linking.login_with_identity(services, *arrived, spend=spend)
+    def sign_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
+        flow, provider_user, consume_nonce = mobile_id_tokens.verify(
+            services, name, unverified, client_info
+        )
+        return account_linking.login_with_identity(
+            services,
+            flow.provider,
+            provider_user,
+            client_info,
+            options,
+            began_at=flow.began_at,
+            signup_input=signup_input,
+            consume_token=consume_nonce,
+        )
 
-    return sign_them_in
+    return sign_in
 
 
-def _shown_in(body: JsonBody) -> mobile_id_tokens.UnverifiedIdToken:
+def _id_token_in(body: JsonBody) -> mobile_id_tokens.UnverifiedIdToken:
     return mobile_id_tokens.UnverifiedIdToken(
-        body.text("id_token"), body.text("nonce"), body.optional("code", str)
+        id_token=body.text("id_token"), nonce=body.text("nonce"), code=body.optional("code", str)
     )
 
 
 def _start(ctx: RequestContext, name: str, connecting: bool) -> Response:
     services, body = ctx.services, JsonBody(ctx.request, optional=True)
-    onward = (
-        redirect_allowlist.validated_return_to(services.settings, body, MAX_RETURN_TO_LENGTH)
-        or None
+    return_to = redirect_allowlist.validated_return_to(
+        services.settings, body, MAX_RETURN_TO_LENGTH
     )
     remember = bool(body.optional("remember", bool))
-    fresh, choose = (bool(body.optional(field, bool)) for field in ("fresh", "choose_account"))
+    fresh = bool(body.optional("fresh", bool))
+    choose = bool(body.optional("choose_account", bool))
     rate_limit.limit_by_ip(services, ctx.client_info)
     provider = code_flow.require_provider(services, name)
-    flow = Flow(crypto.new_id(), provider, remember, connecting, fresh, choose=choose)
-    # One cookie serves all of a browser's flows, so that a second tab does not spoil the first.
-    browser = known_devices.cookie_for(ctx.gateway_event.cookie(FLOW_COOKIE))
-    # The account page keeps its own choice. A front end of the app's cannot pass it on otherwise.
-    is_elsewhere = ctx.gateway_event.header("origin") in services.settings.allowed_origins
-    lang = ctx.language_preference().requested if is_elsewhere else ""
-    url = code_flow.start(services, flow, browser, onward, lang)
+    flow = Flow(
+        crypto.new_id(),
+        provider,
+        remember=remember,
+        connecting=connecting,
+        fresh=fresh,
+        choose=choose,
+    )
+    # All of a browser's flows share one cookie, so that a second tab does not break the first.
+    flow_cookie = known_devices.cookie_for(ctx.gateway_event.cookie(FLOW_COOKIE))
+    # The account page remembers its own language. The app's front end, on another origin, can pass
+    # its language on only through `state`.
+    is_app_origin = ctx.gateway_event.header("origin") in services.settings.allowed_origins
+    lang = ctx.language_preference().requested if is_app_origin else ""
+    url = code_flow.start(services, flow, flow_cookie, return_to or None, lang)
     if connecting:
         account_linking.start_linking(services, ctx.user, ctx.step_up_token, flow)
-    cookie = cookies.set_cookie(services.settings, FLOW_COOKIE, browser, FLOW_COOKIE_SECONDS)
+    cookie = cookies.set_cookie(services.settings, FLOW_COOKIE, flow_cookie, FLOW_COOKIE_SECONDS)
     return Response({"url": url}, {"Set-Cookie": [cookie]})
 
 
 def callback(ctx: RequestContext, name: str) -> Response:
-    given = form_params.parameters(ctx)
-    answer = {field: given[field] for field in CALLBACK_PARAMS if field in given}
-    asked = code_flow.page_params_in_state(ctx.services, name, answer.get("state", ""))
-    query = urlencode({"action": "provider"} | asked)
+    params = form_params.parameters(ctx)
+    callback_params = {field: params[field] for field in CALLBACK_PARAMS if field in params}
+    page_params = code_flow.page_params_in_state(
+        ctx.services, name, callback_params.get("state", "")
+    )
+    query = urlencode({"action": "provider"} | page_params)
     page = ctx.services.settings.sign_in_url
-    # A fragment is never sent to a server, so the code reaches no further log or Referer.
-    return redirect(f"{page}?{query}#{urlencode({'provider': name} | answer)}")
+    # Browsers never send a fragment, so the code appears in no further log or Referer header.
+    return redirect(f"{page}?{query}#{urlencode({'provider': name} | callback_params)}")
 
 
 def finish(ctx: RequestContext, name: str) -> Response:
     services, body = ctx.services, JsonBody(ctx.request)
-    answer = {
+    callback_params = {
         field: value
         for field in CALLBACK_PARAMS
         if (value := body.optional(field, str)) is not None
     }
-    browser = ctx.gateway_event.cookie(FLOW_COOKIE)
-    # These before anything is spent, since the client will try again.
+    flow_cookie = ctx.gateway_event.cookie(FLOW_COOKIE)
+    # Validate these before `state` is consumed, because the client will retry after an error.
     session_routes.dpop_proof_of(ctx, native=False)
-    given = session_routes.signup_input_in(ctx.services, body)
+    signup_input = session_routes.signup_input_in(ctx.services, body)
 
-    def begin(
-        flow: Flow, person: ProviderUser, onward: str, spend: Callable[[], ProviderUser] | None
+    def begin_session(
+        flow: Flow,
+        provider_user: ProviderUser,
+        return_to: str,
+        consume_token: Callable[[], ProviderUser] | None,
     ) -> Response:
-        def way_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
-            more = flow.began_at, given, onward, spend
+        def sign_in(client_info: ClientInfo, options: SessionOptions) -> Tokens:
             return account_linking.login_with_identity(
-                services, flow.provider, person, client_info, options, *more
+                services,
+                flow.provider,
+                provider_user,
+                client_info,
+                options,
+                began_at=flow.began_at,
+                signup_input=signup_input,
+                return_to=return_to,
+                consume_token=consume_token,
             )
 
-        return session_routes.begin_session(ctx, SessionOptions(remember=flow.remember), way_in)
+        return session_routes.begin_session(ctx, SessionOptions(remember=flow.remember), sign_in)
 
-    if waiting := body.optional("sign_up_token", str):
+    if sign_up_token := body.optional("sign_up_token", str):
         rate_limit.limit_by_ip(services, ctx.client_info)
-        return begin(*pending_signup.verify_token(services, name, waiting, browser))
-    flow, person = code_flow.finish(services, name, answer, browser, ctx.client_info)
+        return begin_session(
+            *pending_signup.verify_token(services, name, sign_up_token, flow_cookie)
+        )
+    flow, provider_user = code_flow.finish(
+        services, name, callback_params, flow_cookie, ctx.client_info
+    )
     if not flow.connecting:
-        onward = code_flow.return_to_in_state(services, name, answer["state"]) or ""
+        return_to = code_flow.return_to_in_state(services, name, callback_params["state"]) or ""
         try:
-            return begin(flow, person, onward, None)
+            return begin_session(flow, provider_user, return_to, consume_token=None)
         except (FieldsRequired, InvalidRequest) as error:
             if not services.hooks.fields:
                 raise
-            token = pending_signup.issue_token(services, flow, person, str(browser), onward)
-            more: dict[str, object] = {"fields": []}
-            more |= error.extra_fields()
-            raise FieldsRequired(error.message, **more, sign_up_token=token) from None
-    cookie = ctx.gateway_event.cookie(REFRESH_COOKIE)
-    session = refresh_tokens.decode(services.signing_keys.get(), cookie)
-    account_linking.finish_linking(services, session, flow, person, ctx.client_info)
+            token = pending_signup.issue_token(
+                services, flow, provider_user, str(flow_cookie), return_to
+            )
+            extra_fields: dict[str, object] = {"fields": []}
+            extra_fields |= error.extra_fields()
+            raise FieldsRequired(error.message, **extra_fields, sign_up_token=token) from None
+    refresh_cookie = ctx.gateway_event.cookie(REFRESH_COOKIE)
+    session = refresh_tokens.decode(services.signing_keys.get(), refresh_cookie)
+    account_linking.finish_linking(services, session, flow, provider_user, ctx.client_info)
     return no_content()
 
 
@@ -169,16 +204,21 @@ def disconnect(ctx: RequestContext, identity_id: str) -> Response:
 
 def describe_identities(account: Account) -> list[dict[str, Any]]:
     return [
-        {"id": id_, "provider": one.provider, "email": one.email}
-        | {
-            "created_at": token_response.timestamp(one.created_at or account.created_at)
-        }  # 0 if it was imported
-        for id_, one in account.identities.items()
+        {
+            "id": identity_id,
+            "provider": identity.provider,
+            "email": identity.email,
+            # An imported identity has a `created_at` of 0.
+            "created_at": token_response.timestamp(identity.created_at or account.created_at),
+        }
+        for identity_id, identity in account.identities.items()
     ]
 
 
-def _with_a_button(services: Services) -> list[dict[str, str]]:
+def _providers_with_button(services: Services) -> list[dict[str, str]]:
     stored = services.providers.latest().items()
     return [
-        {"name": name, "label": one["label"]} for name, one in stored if one.get("button", True)
+        {"name": name, "label": config["label"]}
+        for name, config in stored
+        if config.get("button", True)
     ]

@@ -1,4 +1,7 @@
-"""GitHub, which speaks OAuth and has no ID token. On another host it is Enterprise Server."""
+"""Sign-in with GitHub, which uses plain OAuth 2.0 and has no ID token.
+
+On a host that is not GitHub's own, the provider is a GitHub Enterprise Server.
+"""
 
 import re
 from collections.abc import Mapping
@@ -13,23 +16,30 @@ def authorization_url(exchange: CodeExchange, state: str) -> str:
     return exchange.authorization_url(endpoint, state)
 
 
-def fetch_user(exchange: CodeExchange, answer: Mapping[str, str]) -> ProviderUser:
+def fetch_user(exchange: CodeExchange, callback_params: Mapping[str, str]) -> ProviderUser:
     provider = exchange.provider
-    oauth = f"{provider.issuer}/login/oauth"
-    if answer.get("iss", oauth) != oauth:
+    oauth_url = f"{provider.issuer}/login/oauth"
+    if callback_params.get("iss", oauth_url) != oauth_url:
         raise InvalidCredentials("it names another issuer")
-    client = {"client_id": provider.client_id, "client_secret": provider.secret}
-    token = exchange.redeem(f"{oauth}/access_token", answer["code"], client, {}).get("access_token")
+    client_fields = {"client_id": provider.client_id, "client_secret": provider.secret}
+    tokens = exchange.redeem(
+        f"{oauth_url}/access_token", callback_params["code"], client_fields, headers={}
+    )
+    access_token = tokens.get("access_token")
 
     host = urlsplit(provider.issuer).hostname or ""
     is_hosted = re.fullmatch(provider.vendor.hosts, host)
-    api = f"https://api.{host}" if is_hosted else f"{provider.issuer}/api/v3"
-    user = fetch_json(f"{api}/user", token)
-    if type(user.get("id")) is not int:  # not `login`, which can pass to someone else
+    api_url = f"https://api.{host}" if is_hosted else f"{provider.issuer}/api/v3"
+    user = fetch_json(f"{api_url}/user", access_token)
+    if type(user.get("id")) is not int:  # not `login`: a username can pass to someone else
         raise InvalidCredentials("it names nobody")
-    listed = (one for one in fetch_json(f"{api}/user/emails", token, list) if isinstance(one, dict))
-    primary = next((one for one in listed if one.get("primary") is True), {})
-    email, name = text_or_none(primary.get("email")), text_or_none(user.get("name"))
+    response = fetch_json(f"{api_url}/user/emails", access_token, expected_type=list)
+    emails = (entry for entry in response if isinstance(entry, dict))
+    primary = next((entry for entry in emails if entry.get("primary") is True), {})
     return ProviderUser(
-        provider.issuer, str(user["id"]), email, primary.get("verified") is True, name
+        issuer=provider.issuer,
+        subject=str(user["id"]),
+        email=text_or_none(primary.get("email")),
+        vouched=primary.get("verified") is True,
+        name=text_or_none(user.get("name")),
     )

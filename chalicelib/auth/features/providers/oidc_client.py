@@ -1,6 +1,8 @@
-"""OpenID Connect, in the ways that vendor_quirks.py lists.
+"""Our OpenID Connect (OIDC) client, or relying party, with the exceptions in vendor_quirks.py.
 
-`verified_claims` is the list of an ID token's checks. A refusal's reason is our own text.
+Stops forged, replayed and misdirected ID tokens (OpenID Connect Core, 3.1.3.7), and mix-up attacks
+(RFC 9207). `verify_id_token` reads as the list of checks. The reason in each error is our own text,
+never the provider's.
 """
 
 import base64
@@ -32,129 +34,147 @@ from .provider_api import (
 
 ALGORITHMS = ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "EdDSA"]
 LEEWAY_SECONDS = MINUTE
-MAX_AGE_SECONDS = HOUR  # Microsoft dates its tokens some minutes back
+MAX_AGE_SECONDS = HOUR  # Microsoft backdates `iat` by some minutes
 MAX_SUBJECT_LENGTH = 255
-USERINFO_DENIED_STATUSES = (
-    401,
-    403,
-    404,
-)  # what a userinfo answers that is not meant for us, as ADFS's is not
+# From a userinfo endpoint that does not accept our access token, such as that of ADFS.
+USERINFO_DENIED_STATUSES = 401, 403, 404
 
 
 def authorization_url(exchange: CodeExchange, state: str) -> str:
-    more = {"nonce": exchange.nonce}
-    more |= {"response_mode": "form_post"} if exchange.provider.vendor.posts_answer else {}
+    extra_params = {"nonce": exchange.nonce}
+    if exchange.provider.vendor.posts_answer:
+        extra_params["response_mode"] = "form_post"
     endpoint = oidc_discovery.metadata(exchange.provider)["authorization_endpoint"]
     # Apple does not read + as a space.
-    return exchange.authorization_url(endpoint, state, **more).replace("+", "%20")
+    return exchange.authorization_url(endpoint, state, **extra_params).replace("+", "%20")
 
 
-def fetch_user(exchange: CodeExchange, answer: Mapping[str, str]) -> ProviderUser:
+def fetch_user(exchange: CodeExchange, callback_params: Mapping[str, str]) -> ProviderUser:
     provider, metadata = exchange.provider, oidc_discovery.metadata(exchange.provider)
-    # RFC 9207. Before the code goes anywhere, since it may be another provider's.
-    if "iss" in answer or metadata.get("authorization_response_iss_parameter_supported"):
-        expected = re.escape(metadata["issuer"]).replace(
+    # The mix-up defence of RFC 9207. Check `iss` before sending the code anywhere, because the code
+    # may be another provider's.
+    if "iss" in callback_params or metadata.get("authorization_response_iss_parameter_supported"):
+        issuer_pattern = re.escape(metadata["issuer"]).replace(
             r"\{tenantid\}", oidc_discovery.TENANT_ID_PATTERN
         )
-        if not re.fullmatch(expected, str(provider.vendor.canonical_issuer(answer.get("iss")))):
+        if not re.fullmatch(
+            issuer_pattern, str(provider.vendor.canonical_issuer(callback_params.get("iss")))
+        ):
             raise InvalidCredentials("it names another issuer")
     tokens = exchange.redeem(
-        metadata["token_endpoint"], answer["code"], *client_authentication(provider, metadata)
+        metadata["token_endpoint"],
+        callback_params["code"],
+        *client_authentication(provider, metadata),
     )
     claims = verify_id_token(provider, str(tokens.get("id_token")), [exchange.nonce])
     _require_our_audience(provider, claims)
 
+    userinfo_failed = False
     try:
-        said, unsure = _with_userinfo(provider, metadata, claims, tokens.get("access_token")), False
+        profile = _profile_claims(provider, metadata, claims, tokens.get("access_token"))
     except Unreachable:
         if provider.email_claim not in claims:
             raise
-        said, unsure = claims, True  # which stops only someone whom no account knows yet
-    found = user_from_claims(provider, claims, said, _apples_name(answer.get("user", "")))
-    token = provider.vendor.revokes_at and text_or_none(tokens.get("refresh_token"))
-    return replace(found, unsure=unsure, revocable=(provider.client_id, token) if token else None)
-
-
-def user_from_claims(
-    provider: Provider, claims: Mapping[str, Any], said: Mapping[str, Any], name: str | None = None
-) -> ProviderUser:
-    """`claims` are the verified ID token's, and `said` has the address."""
-    email = text_or_none(said.get(provider.email_claim))
-    # The word is about `email`, and says nothing of an address in another claim.
-    is_about_it = str(email).lower() == str(said.get("email")).lower()
-    flag = said.get(provider.vendor.verified_claim) if is_about_it else None
-    vouched = is_yes = flag is True or flag in ("true", "1")
-    if provider.vendor.id == "google":  # it checked any other address only once, perhaps years ago
-        vouched &= email_addresses.domain(str(email).lower()) in email_addresses.GMAIL or bool(
-            said.get("hd")
-        )
-    return ProviderUser(
-        claims["iss"],
-        claims["sub"],
-        email,
-        vouched,
-        name=text_or_none(said.get("name") or name),
-        given_name=text_or_none(said.get("given_name")),
-        family_name=text_or_none(said.get("family_name")),
-        denied=flag is not None and not is_yes,
-        workspace=text_or_none(said.get("hd")),
-        signed_in_at=_time_or_none(claims.get("auth_time")),
+        # The failure blocks only a user whose identity is not yet linked to an account.
+        profile, userinfo_failed = claims, True
+    provider_user = user_from_claims(
+        provider, claims, profile, _apple_user_name(callback_params.get("user", ""))
+    )
+    refresh_token = provider.vendor.revokes_at and text_or_none(tokens.get("refresh_token"))
+    return replace(
+        provider_user,
+        unsure=userinfo_failed,
+        revocable=(provider.client_id, refresh_token) if refresh_token else None,
     )
 
 
-def _time_or_none(said: Any) -> float | None:
-    """One that cannot be read is taken for long ago."""
+def user_from_claims(
+    provider: Provider,
+    claims: Mapping[str, Any],
+    profile: Mapping[str, Any],
+    name: str | None = None,
+) -> ProviderUser:
+    """`claims` are from the verified ID token. `profile` is those claims, or userinfo's."""
+    email = text_or_none(profile.get(provider.email_claim))
+    # The "verified" claim describes `email`. It says nothing about an address in another claim.
+    is_same_address = str(email).lower() == str(profile.get("email")).lower()
+    verified_flag = profile.get(provider.vendor.verified_claim) if is_same_address else None
+    is_verified = verified_flag is True or verified_flag in ("true", "1")
+    vouched = is_verified
+    if provider.vendor.id == "google":
+        # Outside Gmail and Workspace, Google verified the address only once, perhaps years ago.
+        is_gmail = email_addresses.domain(str(email).lower()) in email_addresses.GMAIL
+        vouched = is_verified and (is_gmail or bool(profile.get("hd")))
+    return ProviderUser(
+        issuer=claims["iss"],
+        subject=claims["sub"],
+        email=email,
+        vouched=vouched,
+        name=text_or_none(profile.get("name") or name),
+        given_name=text_or_none(profile.get("given_name")),
+        family_name=text_or_none(profile.get("family_name")),
+        denied=verified_flag is not None and not is_verified,
+        workspace=text_or_none(profile.get("hd")),
+        signed_in_at=_parse_auth_time(claims.get("auth_time")),
+    )
+
+
+def _parse_auth_time(auth_time: Any) -> float | None:
+    """A malformed `auth_time` counts as long ago."""
     with suppress(OverflowError, TypeError, ValueError):
-        return None if said is None else float(said)
+        return None if auth_time is None else float(auth_time)
     return 0
 
 
 def needs_userinfo(provider: Provider, claims: Mapping[str, Any]) -> bool:
-    """An ID token may lack the address, or only the word on it, which may well be "no"."""
-    address = provider.email_claim
-    is_whole = address in claims and (address != "email" or "email_verified" in claims)
-    has_one = (
+    """An ID token may lack the email address, or lack `email_verified`, which could be false."""
+    email_claim = provider.email_claim
+    is_complete = email_claim in claims and (email_claim != "email" or "email_verified" in claims)
+    has_userinfo = (
         oidc_discovery.metadata(provider).get("userinfo_endpoint") and provider.vendor.has_userinfo
     )
-    return bool(has_one) and not is_whole
+    return bool(has_userinfo) and not is_complete
 
 
-def _with_userinfo(
+def _profile_claims(
     provider: Provider, metadata: Mapping[str, Any], claims: dict[str, Any], token: object
 ) -> dict[str, Any]:
     if not needs_userinfo(provider, claims):
         return claims
-    address = provider.email_claim
+    email_claim = provider.email_claim
     try:
-        more: dict[str, Any] = fetch_json(metadata["userinfo_endpoint"], token)
-    except UnexpectedResponse as answered:
-        if answered.http_status in USERINFO_DENIED_STATUSES:
+        userinfo: dict[str, Any] = fetch_json(metadata["userinfo_endpoint"], token)
+    except UnexpectedResponse as error:
+        if error.http_status in USERINFO_DENIED_STATUSES:
             return claims
         raise
-    if more.get("sub") != claims["sub"]:
+    if userinfo.get("sub") != claims["sub"]:
         raise InvalidCredentials("its userinfo is about someone else")
-    # The address and the word on it are taken from one place.
-    return more if address in more else claims
+    # The email address and its "verified" claim must come from the same source.
+    return userinfo if email_claim in userinfo else claims
 
 
 def verify_id_token(provider: Provider, token: str, nonces: Sequence[str]) -> dict[str, Any]:
-    """The caller must check whom it is meant for."""
+    """Checks the signature, issuer, nonce, age and subject. The caller must check the audience."""
     vendor, issuer = provider.vendor, oidc_discovery.metadata(provider)["issuer"]
-    claims, key = _signed_claims(provider, token)
+    claims, key = _verify_signature(provider, token)
 
-    spellings = [issuer]
+    accepted_issuers = [issuer]
     if vendor.id == "microsoft":
         tenant = str(claims.get("tid"))
-        spellings = [issuer := issuer.replace("{tenantid}", tenant)]
+        issuer = issuer.replace("{tenantid}", tenant)
+        accepted_issuers = [issuer]
         keys_issuer = str(key.get("issuer", issuer)).replace("{tenantid}", tenant)
         if not re.fullmatch(oidc_discovery.TENANT_ID_PATTERN, tenant) or keys_issuer != issuer:
             raise InvalidCredentials("its key is not that tenant's")
     if vendor.id == "google":
-        spellings.append(issuer.partition("://")[2])
-    if vendor.canonical_issuer(claims["iss"]) not in spellings:
+        accepted_issuers.append(issuer.partition("://")[2])
+    if vendor.canonical_issuer(claims["iss"]) not in accepted_issuers:
         raise InvalidCredentials("it names another issuer")
-    is_ours = any(crypto.constant_time_equal(str(claims.get("nonce")), nonce) for nonce in nonces)
-    if not is_ours and (vendor.returns_nonce or "nonce" in claims):
+    nonce_matches = any(
+        crypto.constant_time_equal(str(claims.get("nonce")), nonce) for nonce in nonces
+    )
+    if not nonce_matches and (vendor.returns_nonce or "nonce" in claims):
         raise InvalidCredentials("it belongs to another sign-in")
     if float(claims["iat"]) < time.time() - MAX_AGE_SECONDS:
         raise InvalidCredentials("it is old")
@@ -170,26 +190,27 @@ def audiences(claims: Mapping[str, Any]) -> list[str]:
 def _require_our_audience(provider: Provider, claims: Mapping[str, Any]) -> None:
     if claims.get("azp", provider.client_id) != provider.client_id:
         raise InvalidCredentials("it was given to another client")
-    others = set(audiences(claims)) - {provider.client_id}
-    listed = others & set(provider.audiences)
-    # Zitadel names its project, and every client in that. Then `azp` must say that it is ours.
-    are_trusted = others == listed or (listed and "azp" in claims)
+    other_audiences = set(audiences(claims)) - {provider.client_id}
+    allowed_audiences = other_audiences & set(provider.audiences)
+    # Zitadel lists its project in `aud`, with every client of that project. We accept this if the
+    # operator has listed one of them, and `azp` is our client id.
+    are_trusted = other_audiences == allowed_audiences or (allowed_audiences and "azp" in claims)
     if provider.client_id not in audiences(claims) or not are_trusted:
         raise InvalidCredentials("it is meant for another client")
 
 
-def _signed_claims(provider: Provider, token: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    faults = jwt.PyJWTError, OverflowError, RecursionError, TypeError, ValueError
-    unverified: dict[str, Any] = {}
-    with suppress(*faults):
-        unverified = jwt.get_unverified_header(token)
-    if unverified.get("alg") not in ALGORITHMS:
+def _verify_signature(provider: Provider, token: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    decoding_errors = jwt.PyJWTError, OverflowError, RecursionError, TypeError, ValueError
+    unverified_header: dict[str, Any] = {}
+    with suppress(*decoding_errors):
+        unverified_header = jwt.get_unverified_header(token)
+    if unverified_header.get("alg") not in ALGORITHMS:
         raise InvalidCredentials("it has no signed ID token")
-    for key in oidc_discovery.signing_keys(provider, unverified.get("kid")):
-        with suppress(*faults):
+    for key in oidc_discovery.signing_keys(provider, unverified_header.get("kid")):
+        with suppress(*decoding_errors):
             claims = jwt.decode(
                 token,
-                jwt.PyJWK(key, key.get("alg", unverified["alg"])),
+                jwt.PyJWK(key, key.get("alg", unverified_header["alg"])),
                 ALGORITHMS,
                 leeway=LEEWAY_SECONDS,
                 options={
@@ -204,24 +225,27 @@ def _signed_claims(provider: Provider, token: str) -> tuple[dict[str, Any], dict
 def client_authentication(
     provider: Provider, metadata: Mapping[str, Any]
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """How we show who we are: fields of the form, and headers."""
+    """Returns the form fields and the headers that authenticate us to the provider."""
     secret = apple_client_secret(provider) if provider.vendor.id == "apple" else provider.secret
     methods = str(metadata.get("token_endpoint_auth_methods_supported", "client_secret_basic"))
     if "client_secret_basic" not in methods or provider.vendor.secret_in_form:
         return {"client_id": provider.client_id, "client_secret": secret}, {}
-    pair = f"{quote(provider.client_id, safe='')}:{quote(secret, safe='')}"
-    return {}, {"Authorization": f"Basic {base64.b64encode(pair.encode()).decode()}"}
+    credentials = f"{quote(provider.client_id, safe='')}:{quote(secret, safe='')}"
+    return {}, {"Authorization": f"Basic {base64.b64encode(credentials.encode()).decode()}"}
 
 
 def apple_client_secret(provider: Provider) -> str:
-    now, apple = int(time.time()), provider.vendor.canonical_issuer(provider.issuer)
-    claims = {"iss": provider.team_id, "sub": provider.client_id, "aud": apple}
+    now, apple_issuer = int(time.time()), provider.vendor.canonical_issuer(provider.issuer)
+    claims = {"iss": provider.team_id, "sub": provider.client_id, "aud": apple_issuer}
     times = {"iat": now, "exp": now + 5 * MINUTE}
     return jwt.encode({**claims, **times}, provider.secret, "ES256", {"kid": provider.key_id})
 
 
-def _apples_name(unsigned: str) -> str | None:
-    """It comes once, beside the code. Like any of a user's details, it proves nothing."""
+def _apple_user_name(unsigned: str) -> str | None:
+    """Apple sends the name only once, unsigned, beside the code.
+
+    That is safe because the name, like any of a user's details, is never trusted.
+    """
     with suppress(AttributeError, KeyError, RecursionError, TypeError, ValueError):
         name = json.loads(unsigned)["name"]
         return " ".join(filter(None, [name.get("firstName"), name.get("lastName")]))

@@ -1,4 +1,4 @@
-"""A provider as `authctl providers add` stores it, and what every kind of provider is asked."""
+"""A provider's configuration, the user that it returns, and the OAuth calls that we make to it."""
 
 import base64
 import hashlib
@@ -14,30 +14,34 @@ from ...base.errors import InvalidCredentials
 from . import vendor_quirks
 
 TIMEOUT_SECONDS = 3  # for each call; a sign-in makes at most four
-_NOT_OUR_SECRET = (
-    *("invalid_client", "unauthorized_client"),
-    *("incorrect_client_credentials", "bad_client_secret"),
+_CLIENT_AUTH_ERRORS = (
+    "invalid_client",
+    "unauthorized_client",
+    "incorrect_client_credentials",
+    "bad_client_secret",
 )
 
-# By name: the label, and the issuer unless the operator gives another.
-PRESETS = {one.id: (one.label, one.issuer) for one in vendor_quirks.VENDORS}
+# For each vendor's name: its label and its default issuer.
+PRESETS = {vendor.id: (vendor.label, vendor.issuer) for vendor in vendor_quirks.VENDORS}
 
 
 @dataclass(frozen=True)
 class Provider:
+    """An identity provider, as `authctl providers add` stores it."""
+
     name: str
     label: str
     issuer: str
     client_id: str
     secret: str = field(repr=False)  # for Apple, a private key
-    trust_email: bool = False
-    team_id: str = ""  # this and the next are Apple's
-    key_id: str = ""
-    domains: list[str] = field(default_factory=list)  # if any, the only ones that it speaks for
-    exclusive: bool = False  # see sso_domains.py
+    trust_email: bool = False  # whether to link to an existing account by its email address
+    team_id: str = ""  # Apple only
+    key_id: str = ""  # Apple only
+    domains: list[str] = field(default_factory=list)  # see domain_allowlist.py
+    exclusive: bool = False  # enforced SSO; see sso_domains.py
     button: bool = True
     email_claim: str = "email"
-    audiences: list[str] = field(default_factory=list)  # beside our client id
+    audiences: list[str] = field(default_factory=list)  # accepted in addition to `client_id`
 
     @property
     def vendor(self) -> vendor_quirks.Vendor:
@@ -49,16 +53,18 @@ class Provider:
 
 @dataclass(frozen=True)
 class ProviderUser:
+    """What the provider says about the user. The field names are serialised in `sign_up_token`."""
+
     issuer: str
     subject: str
     email: str | None
-    vouched: bool  # whether the provider has good grounds to say that the address is theirs
+    vouched: bool  # whether we can rely on the provider's verification of the email address
     name: str | None
-    denied: bool = False  # whether it says outright that the address is not verified
-    unsure: bool = False  # whether it might have said so, but could not be asked
-    workspace: str | None = None  # Google's `hd`
-    signed_in_at: float | None = None  # there, if it says
-    # The client's id and a token, where the provider wants that revoked; see apple_revocation.py
+    denied: bool = False  # whether the provider says that the email address is not verified
+    unsure: bool = False  # whether userinfo failed, so that `denied` is unknown
+    workspace: str | None = None  # the Google Workspace domain, from the `hd` claim
+    signed_in_at: float | None = None  # the provider's `auth_time`, if it sent one
+    # A client id and a refresh token to revoke later. See apple_revocation.py.
     revocable: tuple[str, str] | None = field(default=None, repr=False)
     given_name: str | None = None
     family_name: str | None = None
@@ -66,14 +72,16 @@ class ProviderUser:
 
 @dataclass(frozen=True)
 class CodeExchange:
+    """The values that the authorization request and the token request of one flow share."""
+
     provider: Provider
     redirect_uri: str
-    verifier: str = field(repr=False)
+    verifier: str = field(repr=False)  # the PKCE code verifier
     nonce: str = field(repr=False)
-    fresh: bool = False  # whether the person is to sign in there anew
-    choose: bool = False  # or only to be asked which account
+    fresh: bool = False  # whether the user must sign in again at the provider
+    choose: bool = False  # whether the provider should show its account chooser
 
-    def authorization_url(self, endpoint: str, state: str, **more: str) -> str:
+    def authorization_url(self, endpoint: str, state: str, **extra_params: str) -> str:
         vendor = self.provider.vendor
         query = {
             "response_type": "code",
@@ -86,19 +94,23 @@ class CodeExchange:
             digest = hashlib.sha256(self.verifier.encode()).digest()
             query["code_challenge"] = base64.urlsafe_b64encode(digest).decode().rstrip("=")
             query["code_challenge_method"] = "S256"
-        query |= vendor.afresh if self.fresh else vendor.choice if self.choose else {}
-        return endpoint + ("&" if "?" in endpoint else "?") + urlencode(query | more)
+        if self.fresh:
+            query |= vendor.afresh
+        elif self.choose:
+            query |= vendor.choice
+        return endpoint + ("&" if "?" in endpoint else "?") + urlencode(query | extra_params)
 
     def redeem(
-        self, endpoint: str, code: str, client: Mapping[str, str], headers: Mapping[str, str]
+        self, endpoint: str, code: str, client_fields: Mapping[str, str], headers: Mapping[str, str]
     ) -> dict[str, Any]:
-        form = {"redirect_uri": self.redirect_uri, **client}
-        form |= {"code_verifier": self.verifier} if self.provider.vendor.pkce else {}
+        form = {"redirect_uri": self.redirect_uri, **client_fields}
+        if self.provider.vendor.pkce:
+            form["code_verifier"] = self.verifier
         return redeem_code(endpoint, code, form, headers)
 
 
 class UnexpectedResponse(http_client.Unreachable):
-    """It was reached, and did not answer as it should."""
+    """The provider responded, but with the wrong status or body."""
 
     def __init__(self, status: int) -> None:
         super().__init__(f"it answered {status}, and not as expected")
@@ -109,38 +121,40 @@ def redeem_code(
     endpoint: str, code: str, form: Mapping[str, str], headers: Mapping[str, str]
 ) -> dict[str, Any]:
     grant = {"grant_type": "authorization_code", "code": code}
-    status, answer = _call(endpoint, headers, {**grant, **form})
-    error = answer.get("error") if isinstance(answer, dict) else None
-    # GitHub's and Slack's, which follow OAuth's own, come with a 200.
+    status, response = _request_json(endpoint, headers, {**grant, **form})
+    error = response.get("error") if isinstance(response, dict) else None
+    # The first code is OAuth's. The others are GitHub's and Slack's, and come with status 200.
     if error in ("invalid_grant", "bad_verification_code", "invalid_code"):
         raise InvalidCredentials("it does not know the code")
-    if error in _NOT_OUR_SECRET or status == 401:
+    if error in _CLIENT_AUTH_ERRORS or status == 401:
         raise http_client.Unreachable("it does not take our client id and secret")
-    if error or status != 200 or not isinstance(answer, dict):
+    if error or status != 200 or not isinstance(response, dict):
         raise http_client.Unreachable(
             f"it answered {status}, with {loggable_error_code(error) or 'no token'}"
         )
-    return answer
+    return response
 
 
-def fetch_json(url: str, token: object = None, kind: type = dict) -> Any:
-    status, answer = _call(url, {"Authorization": f"Bearer {token}"} if token else {})
-    if status != 200 or not isinstance(answer, kind):
+def fetch_json(url: str, access_token: object = None, expected_type: type = dict) -> Any:
+    status, response = _request_json(
+        url, {"Authorization": f"Bearer {access_token}"} if access_token else {}
+    )
+    if status != 200 or not isinstance(response, expected_type):
         raise UnexpectedResponse(status)
-    return answer
+    return response
 
 
 def loggable_error_code(error: object) -> str | None:
-    """An error's code, which may be logged. Anything else may name the user."""
-    is_one = isinstance(error, str) and re.fullmatch("[a-z]{1,20}(_[a-z]{1,20}){0,4}", error)
-    return str(error) if is_one else None
+    """`error`, if it looks like an error code. Other text may name the user, so is never logged."""
+    is_code = isinstance(error, str) and re.fullmatch("[a-z]{1,20}(_[a-z]{1,20}){0,4}", error)
+    return str(error) if is_code else None
 
 
 def text_or_none(value: object) -> str | None:
     return value if isinstance(value, str) and value and value.isprintable() else None
 
 
-def _call(
+def _request_json(
     url: str, headers: Mapping[str, str], form: Mapping[str, str] | None = None
 ) -> tuple[int, Any]:
     status, body = http_client.request(
