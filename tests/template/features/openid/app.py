@@ -1,4 +1,4 @@
-"""An app that signs in through our OpenID provider, with no browser."""
+"""A fake OAuth client that signs in through our OpenID provider, with no browser."""
 
 import html
 import json
@@ -64,8 +64,8 @@ class App:
         return twin
 
     def path(self, **changes):
-        given = {k: v for k, v in (self.parameters | changes).items() if v is not None}
-        return f"/oauth/authorize?{urlencode(given)}"
+        params = {k: v for k, v in (self.parameters | changes).items() if v is not None}
+        return f"/oauth/authorize?{urlencode(params)}"
 
     def visit(self, **changes):
         return Client(self.client.system, native=True).get(self.path(**changes))
@@ -110,5 +110,5 @@ class App:
 
 @cache
 def _one_id_key():
-    """Making one takes most of a test's time."""
+    """Generating an RSA key takes most of a test's time."""
     return signing_keys.new_id_key()

@@ -1,4 +1,4 @@
-"""An app learns and holds no more than its registration, its scopes and the person allow."""
+"""A client gets only the claims and scopes that its registration and the user allow."""
 
 import json
 
@@ -52,7 +52,7 @@ def test_a_client_from_an_earlier_release_keeps_what_it_got_and_doctor_warns(
     assert said(app.sign_in(signed_in))["email"] == EMAIL
     app.sign_in(signed_in, scope="openid")
     assert app.client.get("/auth/me").json["email"] == EMAIL
-    [finding] = [one for one in ctl("doctor").json["findings"] if one["check"] == "clients"]
+    [finding] = [entry for entry in ctl("doctor").json["findings"] if entry["check"] == "clients"]
     assert (finding["level"], "shop" in finding["problem"]) == ("warning", True)
     add()
     assert "clients" in ctl("doctor").json["passed"]
@@ -81,7 +81,9 @@ def test_auth_me_tells_an_app_only_what_its_scopes_cover(app, add, signed_in, sc
 
 @pytest.mark.parametrize("settings", [{"AUTH_LANGUAGES": "en,fr"}])
 def test_a_user_who_has_no_language_has_no_locale(system, app, signed_in):
-    system.services.accounts.update(signed_in.user_id, lambda one: setattr(one, "language", None))
+    system.services.accounts.update(
+        signed_in.user_id, lambda account: setattr(account, "language", None)
+    )
     assert "locale" not in said(app.sign_in(signed_in, scope="openid profile"))
 
 
@@ -131,7 +133,11 @@ def test_an_id_token_by_itself_signs_nobody_out(app, signed_in):
     hint = app.sign_in(signed_in)["id_token"]
     job = job_of(app.post("/oauth/logout", id_token_hint=hint, post_logout_redirect_uri=REDIRECT))
     assert (signed_in.admitted(), app.client.admitted()) == (True, True)
-    [own] = [one for one in signed_in.get("/auth/sessions").json["sessions"] if one["current"]]
+    [own] = [
+        session
+        for session in signed_in.get("/auth/sessions").json["sessions"]
+        if session["current"]
+    ]
     assert (job["session"], job["onward"]) == (own["id"], REDIRECT)
     assert app.post("/oauth/logout", id_token_hint=hint, client_id="blog").status == 400
 
@@ -144,7 +150,7 @@ def test_a_bad_hint_names_no_session_and_gets_no_redirect(clock, app, ctl, signe
     else:
         ctl("clients", "remove", "shop").ok()
         clock.advance(30)
-        # Its last token is told no unverified address.
+        # The client's last token does not reveal an unverified email address.
         assert app.client.get("/oauth/userinfo").json == {"sub": signed_in.user_id}
         assert app.client.get("/auth/me").json == {"id": signed_in.user_id, "scopes": []}
     job = job_of(app.post("/oauth/logout", id_token_hint=hint, post_logout_redirect_uri=REDIRECT))
@@ -188,11 +194,11 @@ def test_a_hint_outlives_the_key_that_signed_it(clock, app, ctl, signed_in):
 
 
 @pytest.mark.parametrize(
-    ("asked", "fresh"),
+    ("params", "fresh"),
     [({}, 0), ({"max_age": "3600"}, 0), ({"max_age": "0"}, 1), ({"prompt": "login"}, 1)],
 )
-def test_only_an_app_that_asks_for_it_makes_a_provider_ask_again(app, asked, fresh):
-    assert job_of(app.visit(**asked))["fresh"] == fresh
+def test_only_an_app_that_asks_for_it_makes_a_provider_ask_again(app, params, fresh):
+    assert job_of(app.visit(**params))["fresh"] == fresh
 
 
 def test_a_hint_that_cannot_be_checked_vouches_for_nobody(clock, app, signed_in):

@@ -1,4 +1,4 @@
-"""Key-bound tokens. Each refusal breaks one thing in a good proof."""
+"""DPoP-bound tokens (RFC 9449). Each refusal breaks one thing in a good proof."""
 
 import json
 import time
@@ -79,10 +79,12 @@ def test_a_bound_token_needs_its_key_and_one_read(phone, signed_in, aws_calls):
 
     good, thief = phone.proof("GET", "/hello"), DpopKey()
     private = jwt.algorithms.ECAlgorithm.to_jwk(phone.key.private, as_dict=True)
-    said = jwt.decode(good, options={"verify_signature": False})
+    good_claims = jwt.decode(good, options={"verify_signature": False})
 
     def signed(key=phone.key.private, algorithm="ES256", **header):
-        return jwt.encode(said, key, algorithm, {"typ": "dpop+jwt", "jwk": phone.key.jwk} | header)
+        return jwt.encode(
+            good_claims, key, algorithm, {"typ": "dpop+jwt", "jwk": phone.key.jwk} | header
+        )
 
     assert phone.get("/hello", headers={"DPoP": signed()}).status == 200
     now = int(time.time())

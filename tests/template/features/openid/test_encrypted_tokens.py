@@ -1,4 +1,4 @@
-"""What travels through the browser: the app's state, the sealed request and the code."""
+"""What travels through the browser: the client's state, the encrypted request and the code."""
 
 import base64
 import random
@@ -20,7 +20,9 @@ ALPHABETS = {
     "escaped in json": '"\\\0\1\2\n',
     "cyrillic": "".join(map(chr, range(0x410, 0x450))),
 }
-RAREST = [chr(one) for one in range(0x10000, 0x10FFFF, 7)]  # four bytes each, and hard to compress
+RAREST = [
+    chr(point) for point in range(0x10000, 0x10FFFF, 7)
+]  # four bytes each, and hard to compress
 
 
 def noise(alphabet, length=2048):
@@ -87,14 +89,14 @@ def test_neither_a_code_nor_a_request_shows_what_it_holds(app, signed_in):
     code = query_of(granting(signed_in, job).json["url"])["code"]
     parts = [*code.split("."), *job["request"].split(".")]
     legible = b"".join(base64.urlsafe_b64decode(part + "==") for part in parts)
-    for held in (
+    for secret in (
         dpop.sha256_base64url(VERIFIER),
         signed_in.user_id,
         "the-apps-nonce",
         EMAIL,
         REDIRECT,
     ):
-        assert held.encode() not in legible
+        assert secret.encode() not in legible
 
 
 def test_an_altered_code_or_request_is_refused(app, signed_in):
@@ -118,16 +120,20 @@ def test_a_request_lasts_half_an_hour(clock, app):
 
 def test_what_an_earlier_release_handed_out_is_still_good(system, app, signed_in):
     key_set, challenge = system.services.signing_keys.get(), dpop.sha256_base64url(VERIFIER)
-    asked = ["shop", REDIRECT, "s", "n", ["openid"], challenge, None, 0, False, None]
-    request = signed_tokens.issue(key_set, "authorize", 1800, {"asked": asked})
+    request_fields = ["shop", REDIRECT, "s", "n", ["openid"], challenge, None, 0, False, None]
+    request = signed_tokens.issue(key_set, "authorize", 1800, {"asked": request_fields})
     job = job_of(app.visit(resume=request))
     assert (job["app"], job["resumed"], job["fresh"]) == ("Shop", True, False)
     back = query_of(granting(signed_in, job).json["url"])
     assert (back["state"], app.redeem(back["code"]).status) == ("s", 200)
 
-    [own] = [one for one in signed_in.get("/auth/sessions").json["sessions"] if one["current"]]
-    said = {"sub": signed_in.user_id, "sid": own["id"], "until": time.time() + 60}
-    said |= {"client_id": "shop", "redirect_uri": REDIRECT, "nonce": "n", "scopes": ["openid"]}
-    said |= {"code_challenge": challenge, "dpop_jkt": None}
-    code = signed_tokens.issue(key_set, "oauth code", 600, said)
+    [own] = [
+        session
+        for session in signed_in.get("/auth/sessions").json["sessions"]
+        if session["current"]
+    ]
+    claims = {"sub": signed_in.user_id, "sid": own["id"], "until": time.time() + 60}
+    claims |= {"client_id": "shop", "redirect_uri": REDIRECT, "nonce": "n", "scopes": ["openid"]}
+    claims |= {"code_challenge": challenge, "dpop_jkt": None}
+    code = signed_tokens.issue(key_set, "oauth code", 600, claims)
     assert [app.redeem(code).status, app.redeem(code).status] == [200, 400]

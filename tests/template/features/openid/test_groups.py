@@ -62,10 +62,10 @@ def test_an_account_scope_named_groups_goes_only_where_it_may(system, signed_in,
 def test_discovery_lists_every_claim_that_is_given(app, signed_in):
     names = {"name": "Ada Lovelace", "given_name": "Ada", "family_name": "Lovelace"}
     signed_in.patch("/auth/me", {"details": names})
-    found = signed_in.get("/.well-known/openid-configuration").json
-    tokens = app.sign_in(signed_in, scope=" ".join(found["scopes_supported"]))
+    metadata = signed_in.get("/.well-known/openid-configuration").json
+    tokens = app.sign_in(signed_in, scope=" ".join(metadata["scopes_supported"]))
     assert "groups" in said(tokens)
-    assert set(found["claims_supported"]) == {*said(tokens), "locale"}  # with several languages
+    assert set(metadata["claims_supported"]) == {*said(tokens), "locale"}  # with several languages
 
 
 @pytest.mark.parametrize(("allowed", "has"), [(None, True), (["email"], True), (["x"], False)])

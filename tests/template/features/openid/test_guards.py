@@ -1,4 +1,4 @@
-"""Each refusal of a proof or a grant, where no other would cover for it."""
+"""Each check of a DPoP proof or a code, in a case that no other check would catch."""
 
 import time
 
@@ -106,10 +106,14 @@ def test_an_app_revokes_only_its_own_session(app, signed_in):
 @pytest.mark.parametrize("settings", [{"AUTH_MAX_SESSIONS": 2}])
 def test_apps_count_towards_the_cap_and_never_push_out_their_sign_in(clock, system, app, signed_in):
     other = App(system, "blog")
-    for one in (app, other):
+    for oauth_client in (app, other):
         clock.advance(1)
-        one.sign_in(signed_in)
-    assert [one.admitted() for one in (signed_in, app.client, other.client)] == [True, False, True]
+        oauth_client.sign_in(signed_in)
+    assert [caller.admitted() for caller in (signed_in, app.client, other.client)] == [
+        True,
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_MAX_SESSIONS": 1}])
@@ -129,8 +133,8 @@ def test_one_apps_many_sessions_leave_anothers_alone(clock, system, app, signed_
 
 def test_an_id_token_has_no_nonce_unless_one_was_sent(app, signed_in):
     token = app.sign_in(signed_in, nonce=None)["id_token"]
-    said = jwt.decode(token, options={"verify_signature": False})
-    assert ("nonce" in said, said["exp"] > time.time()) == (False, True)
+    claims = jwt.decode(token, options={"verify_signature": False})
+    assert ("nonce" in claims, claims["exp"] > time.time()) == (False, True)
 
 
 def test_a_code_is_no_request_and_nonsense_is_no_code(app, signed_in):

@@ -1,4 +1,4 @@
-"""Our OpenID provider, by its routes. Other people's clients are in browser/test_openid.py."""
+"""Our OpenID provider, by its routes. Real client libraries are in browser/test_openid.py."""
 
 from base64 import b64encode
 
@@ -48,9 +48,16 @@ def test_an_app_gets_the_scopes_that_it_asks_for_and_the_user_has(system, app, s
     assert (tokens["scope"], tokens["token_type"]) == ("admin openid profile", "DPoP")
     assert app.client.get("/who").json == ["shop", ["admin"]]
     assert app.client.get("/oauth/userinfo").json == {"sub": signed_in.user_id, "name": "Ada"}
-    said = id_claims(signed_in, tokens["id_token"])
-    assert (said["nonce"], said["amr"], "email" in said) == ("n", ["pwd"], False)
-    assert id_claims(signed_in, app.refresh().json["id_token"])["auth_time"] == said["auth_time"]
+    token_claims = id_claims(signed_in, tokens["id_token"])
+    assert (token_claims["nonce"], token_claims["amr"], "email" in token_claims) == (
+        "n",
+        ["pwd"],
+        False,
+    )
+    assert (
+        id_claims(signed_in, app.refresh().json["id_token"])["auth_time"]
+        == token_claims["auth_time"]
+    )
     signed_in.grant("root")
     assert app.refresh().json["scope"] == "admin openid profile"
 
@@ -228,7 +235,7 @@ def test_an_apps_session_lives_inside_the_sign_in(system, app, signed_in, end):
     other = App(system, "blog")
     tokens, _, code = app.sign_in(signed_in), other.sign_in(signed_in), app.code(signed_in)
     listed = signed_in.get("/auth/sessions").json["sessions"]
-    assert {one.get("app") for one in listed} == {None, "Shop", "Blog"}
+    assert {session.get("app") for session in listed} == {None, "Shop", "Blog"}
     other.post("/oauth/revoke", token=app.refresh_token)
     assert app.client.admitted()
     {
@@ -237,7 +244,7 @@ def test_an_apps_session_lives_inside_the_sign_in(system, app, signed_in, end):
         "its own": lambda: app.post("/oauth/revoke", token=tokens["access_token"]),
     }[end]()
     alone = end == "its own"
-    assert [one.admitted() for one in (app.client, other.client, signed_in)] == [
+    assert [caller.admitted() for caller in (app.client, other.client, signed_in)] == [
         False,
         alone,
         alone,
@@ -265,7 +272,7 @@ def test_an_app_that_asks_at_every_load_signs_no_other_device_out(clock, system,
     for _ in range(6):
         clock.advance(1)
         app.sign_in(signed_in)
-    assert [one.admitted() for one in (phone, signed_in, app.client)] == [True] * 3
+    assert [caller.admitted() for caller in (phone, signed_in, app.client)] == [True] * 3
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_MFA": "required"}])
@@ -364,10 +371,10 @@ def test_malformed_parameters_are_never_a_500(app, signed_in):
 
 @pytest.mark.parametrize("settings", [{"AUTH_TRANSPORT": "dpop"}])
 def test_a_copied_grant_gets_no_code_for_the_copier(app, signed_in):
-    theirs, own = job_of(app.visit()), job_of(app.visit(code_challenge="c" * 43))
-    path = f"/oauth/grant/{theirs['id']}"
+    attackers, own = job_of(app.visit()), job_of(app.visit(code_challenge="c" * 43))
+    path = f"/oauth/grant/{attackers['id']}"
     copied = {"DPoP": signed_in.proof("POST", path)}
-    for job, body, status in [(theirs, theirs, 200), (theirs, own, 400), (own, own, 401)]:
+    for job, body, status in [(attackers, attackers, 200), (attackers, own, 400), (own, own, 401)]:
         assert signed_in.post(f"/oauth/grant/{job['id']}", body, headers=copied).status == status
 
 

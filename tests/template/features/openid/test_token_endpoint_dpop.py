@@ -11,7 +11,9 @@ def test_a_confidential_client_may_change_its_key_or_drop_it(system, signed_in):
     app.client.key = DpopKey()
     assert app.sign_in(signed_in)["token_type"] == "DPoP"
     stored = system.services.accounts.require(signed_in.user_id).sessions.values()
-    assert [bool(one.key) for one in stored if one.app] == [True], "as earlier releases store it"
+    assert [bool(session.key) for session in stored if session.app] == [True], (
+        "as earlier releases store it"
+    )
 
     former, app.client.key = app.client.key, DpopKey()
     assert app.refresh(client_secret=None).status == 401

@@ -1,4 +1,4 @@
-"""A strict provider on loopback, with the documented ways of the vendor that it is named after.
+"""A strict fake provider on loopback, with the documented quirks of the vendor in its name.
 
 It answers at once, with no page, and can be told to lie.
 """
@@ -35,7 +35,7 @@ def rsa_key(number):
 
 
 def calls_go_to(provider, monkeypatch):
-    """For one that goes by a vendor's own address. No call leaves loopback."""
+    """For a fake that uses a real vendor's URL. No call leaves loopback."""
     exchange = http_client._exchange
 
     def locally(url, *rest):
@@ -51,7 +51,7 @@ def as_json(body, status=200):
 
 class FakeProvider:
     def __init__(self, namespace, name="company", vendor=None, url=None, **options):
-        """With `url`, that is the address it goes by, and `calls_go_to` brings calls here."""
+        """`url` is the URL that the fake claims to have. `calls_go_to` sends its calls here."""
         self._server, self.name, self.asked, self._codes = Server(self._respond), name, [], {}
         self.loopback = f"http://127.0.0.1:{self._server.server_port}"
         self.url, self.vendor, self.queries = url or self.loopback, vendor or name, []
@@ -68,7 +68,7 @@ class FakeProvider:
         JsonSecret(namespace, "providers").update(lambda entries: entries.update({name: entry}))
 
     def __enter__(self):
-        oidc_discovery._cache.clear()  # an earlier stand-in may have had this port
+        oidc_discovery._cache.clear()  # an earlier fake may have had this port
         self._server.start()
         return self
 
@@ -81,13 +81,13 @@ class FakeProvider:
         """Visits the provider and the callback, and returns what the page is handed."""
         assert started.status == 200, started.body
         query = dict(parse_qsl(urlsplit(started.json["url"]).query))
-        said, path = urlencode(self._authorize(query)), f"/auth/providers/{self.name}/callback"
+        params, path = urlencode(self._authorize(query)), f"/auth/providers/{self.name}/callback"
         headers = {"Cookie": None, "Authorization": None}
         if self.vendor == "apple":
             headers |= {"Origin": self.url, "Content-Type": "application/x-www-form-urlencoded"}
-            back = client.post(path, body=said.encode(), headers=headers)
+            back = client.post(path, body=params.encode(), headers=headers)
         else:
-            back = client.get(f"{path}?{said}", headers=headers)
+            back = client.get(f"{path}?{params}", headers=headers)
         assert back.status == 303, back.body
         return dict(parse_qsl(urlsplit(back.header("Location")).fragment))
 
@@ -106,12 +106,12 @@ class FakeProvider:
 
     # What a vendor's SDK would give an app.
 
-    def native_token(self, ours, hashed=False, **claims):
-        given = hashlib.sha256(ours.encode()).hexdigest() if hashed else ours
-        return self._id({"nonce": given}, claims)
+    def native_token(self, raw_nonce, hashed=False, **claims):
+        nonce_claim = hashlib.sha256(raw_nonce.encode()).hexdigest() if hashed else raw_nonce
+        return self._id({"nonce": nonce_claim}, claims)
 
     def native_login(self, phone, hashed=False, **claims):
-        """The body of its login."""
+        """The body of the mobile app's login request."""
         nonce = phone.post(f"/auth/providers/{self.name}/nonce").json["nonce"]
         token = self.native_token(nonce, hashed, **claims)
         return {"provider": self.name, "id_token": token, "nonce": nonce, "client": "native"}
@@ -181,10 +181,10 @@ class FakeProvider:
         return {"state": query["state"], "code": code} | more.get(self.vendor, {})
 
     def _bounce(self, query):
-        said, back = self._authorize(query), query["redirect_uri"]
+        params, back = self._authorize(query), query["redirect_uri"]
         if self.vendor != "apple":
-            return HttpResponse(302, [("Location", f"{back}?{urlencode(said)}")], b"")
-        fields = "".join(f'<input name={k} value="{escape(v)}">' for k, v in said.items())
+            return HttpResponse(302, [("Location", f"{back}?{urlencode(params)}")], b"")
+        fields = "".join(f'<input name={k} value="{escape(v)}">' for k, v in params.items())
         page = (
             f'<form method=post action="{back}">{fields}</form><script>document.forms[0].submit()'
         )
@@ -196,27 +196,31 @@ class FakeProvider:
             return HttpResponse(200, [], b"access_token=at")
         if not self._is_our_client(request, form):
             return as_json({"error": "invalid_client"}, 401)
-        asked = (self._codes.pop if self.spends_codes else self._codes.get)(form["code"], {})
+        auth_request = (self._codes.pop if self.spends_codes else self._codes.get)(form["code"], {})
         verifier = form.get("code_verifier")
-        shown = (
+        presented = (
             form.get("client_id", CLIENT_ID),
             form.get("redirect_uri"),
             verifier and encode(hashlib.sha256(verifier.encode()).digest()),
         )
-        if shown != tuple(map(asked.get, ("client_id", "redirect_uri", "code_challenge"))):
+        if presented != tuple(
+            map(auth_request.get, ("client_id", "redirect_uri", "code_challenge"))
+        ):
             error = "bad_verification_code" if github else "invalid_grant"
             return as_json({"error": error}, 200 if github else 400)
         more = {"refresh_token": "apples refresh token"} if self.vendor == "apple" else {}
-        more |= {} if github else {"id_token": self._id(asked, {})}
+        more |= {} if github else {"id_token": self._id(auth_request, {})}
         return as_json({"access_token": "their-access-token"} | more)
 
     def _is_our_client(self, request, form):
         if self.vendor == "apple":
             key = serialization.load_pem_private_key(self.secret.encode(), None).public_key()
             audience = self.issuer.replace("//account.", "//appleid.")
-            said = {"issuer": "TEAM", "subject": form["client_id"], "audience": audience}
+            expected = {"issuer": "TEAM", "subject": form["client_id"], "audience": audience}
             return (
-                jwt.decode_complete(form["client_secret"], key, ["ES256"], **said)["header"]["kid"]
+                jwt.decode_complete(form["client_secret"], key, ["ES256"], **expected)["header"][
+                    "kid"
+                ]
                 == "KEY"
             )
         if self.vendor in ("github", "microsoft", "linkedin"):
@@ -226,12 +230,14 @@ class FakeProvider:
         pair = b64decode(request.header("authorization").removeprefix("Basic ")).decode()
         return list(map(unquote, pair.split(":"))) == [CLIENT_ID, SECRET]
 
-    def _id(self, asked, changes):
+    def _id(self, auth_request, changes):
         now, issuer = int(time.time()), self.issuer.replace("common", TENANT)
         claims = {"iss": issuer.partition("://")[2] if self.vendor == "google" else issuer}
-        claims |= {"aud": asked.get("client_id", CLIENT_ID), "iat": now, "exp": now + 600}
-        claims |= {} if self.vendor == "linkedin" else {"nonce": asked.get("nonce")}
+        claims |= {"aud": auth_request.get("client_id", CLIENT_ID), "iat": now, "exp": now + 600}
+        claims |= {} if self.vendor == "linkedin" else {"nonce": auth_request.get("nonce")}
         claims |= {"tid": TENANT} | self.person | self.lies | changes
         key = {"none": None, "HS256": SECRET * 2}.get(self.algorithm, rsa_key(self.signs_with))
-        said = json.dumps({name: value for name, value in claims.items() if value is not None})
-        return jwt.api_jws.encode(said.encode(), key, self.algorithm, {"kid": str(self.publishes)})
+        payload = json.dumps({name: value for name, value in claims.items() if value is not None})
+        return jwt.api_jws.encode(
+            payload.encode(), key, self.algorithm, {"kid": str(self.publishes)}
+        )

@@ -1,4 +1,4 @@
-"""What a person at a provider opens here, and what they do not."""
+"""Which account a provider's user may sign in to, and linking and unlinking identities."""
 
 import pytest
 from chalice import ForbiddenError
@@ -15,17 +15,17 @@ from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 
 @pytest.mark.parametrize("trusted", [False, True])
-@pytest.mark.parametrize("ours", [False, True])
-@pytest.mark.parametrize("theirs", [False, True])
+@pytest.mark.parametrize("verified_here", [False, True])
+@pytest.mark.parametrize("verified_there", [False, True])
 def test_an_address_joins_them_only_if_trusted_and_verified_twice(
-    stand_in, sign_in, client, trusted, ours, theirs
+    stand_in, sign_in, client, trusted, verified_here, verified_there
 ):
     provider, owner = stand_in(trust_email=trusted), sign_in(THEIR_EMAIL)
-    provider.person["email_verified"] = theirs
-    if ours:
+    provider.person["email_verified"] = verified_there
+    if verified_here:
         owner.verified()
-    answer, joined = provider.sign_in(client), trusted and ours and theirs
-    assert answer.status == (200 if joined else 409 if theirs else 403)
+    answer, joined = provider.sign_in(client), trusted and verified_here and verified_there
+    assert answer.status == (200 if joined else 409 if verified_there else 403)
     assert len(owner.get("/auth/identities").json["identities"]) == joined
     assert joined or "connect Company" in answer.json["message"]
 
@@ -51,8 +51,8 @@ def test_the_hooks_apply(provider, system, client):
     system.auth.after_registration(lambda user: made.append(user.email))
 
     @system.auth.before_registration
-    def only_alan(asked):
-        if asked.email != THEIR_EMAIL:
+    def only_alan(registration):
+        if registration.email != THEIR_EMAIL:
             raise ForbiddenError("By invitation.")
 
     assert provider.sign_in(client).status == 200
@@ -71,7 +71,9 @@ def test_connecting_and_disconnecting(provider, system, signed_in, sign_in, clie
 
     [listed] = signed_in.get("/auth/identities").json["identities"]
     path = f"/auth/identities/{listed['id']}"
-    assert [one.delete(path, headers=one.step_up()).status for one in (bob, signed_in)] == [
+    assert [
+        caller.delete(path, headers=caller.step_up()).status for caller in (bob, signed_in)
+    ] == [
         404,
         204,
     ]
@@ -113,7 +115,7 @@ def test_deleting_and_revoking_let_go_of_the_identity(provider, system, client, 
 
 @pytest.fixture
 def imported(provider, system):
-    """An account whose address nobody has verified, with the provider's person connected."""
+    """An account with an unverified email address, linked to the provider's user."""
 
     def imported(email):
         account, identity = (
@@ -181,11 +183,11 @@ def test_a_connection_that_goes_once_it_is_looked_up_opens_nothing(
     [listed] = signed_in.get("/auth/identities").json["identities"]
     header, owner = signed_in.step_up(), credential_owners.owner
 
-    def then_disconnected(*given):
+    def then_disconnected(*args):
         monkeypatch.setattr(credential_owners, "owner", owner)
-        found = owner(*given)
+        owner_id = owner(*args)
         assert signed_in.delete(f"/auth/identities/{listed['id']}", headers=header).status == 204
-        return found
+        return owner_id
 
     monkeypatch.setattr(credential_owners, "owner", then_disconnected)
     assert provider.sign_in(client).json["user"]["id"] != signed_in.user_id
@@ -197,9 +199,11 @@ def test_nor_does_one_that_goes_once_its_account_is_read(
     provider.connect(signed_in.verified(), signed_in.step_up())
     admit = login.complete
 
-    def once_disconnected(*given):
-        system.services.accounts.update(signed_in.user_id, lambda one: one.identities.clear())
-        return admit(*given)
+    def once_disconnected(*args):
+        system.services.accounts.update(
+            signed_in.user_id, lambda account: account.identities.clear()
+        )
+        return admit(*args)
 
     monkeypatch.setattr(login, "complete", once_disconnected)
     assert error(provider.sign_in(client)) == (401, "invalid_credentials")
@@ -210,10 +214,10 @@ def test_an_account_that_could_not_be_made_is_not_signed_in(provider, system, cl
     def taken(*_):
         raise CredentialTaken("By an account that has gone since.")
 
-    asked = []
-    system.auth.before_sign_in(lambda who: asked.append(who))
+    calls = []
+    system.auth.before_sign_in(lambda who: calls.append(who))
     monkeypatch.setattr(registration, "create", taken)
-    assert (error(provider.sign_in(client)), asked) == ((401, "invalid_credentials"), [])
+    assert (error(provider.sign_in(client)), calls) == ((401, "invalid_credentials"), [])
 
 
 def test_of_the_names_only_the_whole_one_is_kept_unasked(provider, client):
@@ -230,7 +234,7 @@ def test_and_not_that_if_the_client_sends_details(provider, client):
 
 def test_with_no_fields_a_bad_request_gets_no_sign_up_token(provider, system, client):
     @system.auth.before_registration
-    def refuse(asked):
+    def refuse(attempt):
         raise InvalidRequest("Not so.")
 
     refused = provider.sign_in(client)
@@ -245,15 +249,15 @@ def test_a_connection_that_goes_beside_a_sign_in_is_not_reported_by_it(
     provider.person["email_verified"] = exclusive
     user_id, update = provider.sign_in(client).json["user"]["id"], system.services.accounts.update
     other = Identity("other", "https://other.example", "7", None, 0)
-    update(user_id, lambda one: one.identities.update({other.id: other}))
+    update(user_id, lambda account: account.identities.update({other.id: other}))
 
-    def once_disconnected(*given):
-        update(user_id, lambda one: one.identities.pop(other.id))
-        return admit(*given)
+    def once_disconnected(*args):
+        update(user_id, lambda account: account.identities.pop(other.id))
+        return admit(*args)
 
     monkeypatch.setattr(login, "complete", once_disconnected)
     assert provider.sign_in(client).status == 200
-    assert [one for one in system.mail() if "removed" in one["subject"]] == []
+    assert [email for email in system.mail() if "removed" in email["subject"]] == []
 
 
 def test_a_sign_up_token_is_refused_without_its_cookie(provider, system, client):

@@ -24,7 +24,8 @@ def test_each_kind_signs_a_person_in_and_knows_them_again(stand_in, client, name
     }
     first = provider.sign_in(client, remember=True)
     assert all(
-        "SameSite=Strict" in one and "Max-Age" in one for one in first.header_list("Set-Cookie")
+        "SameSite=Strict" in cookie and "Max-Age" in cookie
+        for cookie in first.header_list("Set-Cookie")
     )
     me = client.get("/auth/me").json
     assert (me["email"], me["email_verified"]) == (THEIR_EMAIL, True)
@@ -92,11 +93,15 @@ def test_an_answer_works_once_and_only_in_the_browser_that_began(clock, provider
     answer, in_another_tab, late = (provider.start(client) for _ in range(3))
     other = Client(client.system)
     assert error(provider.finish(other, answer)) == REFUSED
-    theirs = provider.start(other)
+    other_response = provider.start(other)
     assert error(provider.finish(other, answer)) == REFUSED
     assert "token" not in provider.asked
-    assert error(provider.finish(other, theirs | {"code": answer["code"]})) == REFUSED  # by PKCE
-    assert [provider.finish(client, one).status for one in (answer, answer, in_another_tab)] == [
+    assert (
+        error(provider.finish(other, other_response | {"code": answer["code"]})) == REFUSED
+    )  # by PKCE
+    assert [
+        provider.finish(client, params).status for params in (answer, answer, in_another_tab)
+    ] == [
         200,
         401,
         200,

@@ -1,4 +1,4 @@
-"""A vendor's rules go by its issuer; a company's addresses go through the company's provider."""
+"""Identifying a vendor by its issuer, the domain allowlist, and enforced SSO."""
 
 import pytest
 
@@ -28,12 +28,12 @@ def system(clock, start, settings):
 
 @pytest.fixture
 def add(clock, ctl, system):
-    """Adds a stand-in as an operator would. Ann is the one who is signed in there."""
+    """Adds a fake provider as an operator would. Ann is signed in at that provider."""
 
     def add(provider, *options):
         provider.person["email"] = ANN
-        given = provider.name, "--client-id", CLIENT_ID, "--issuer", provider.issuer
-        outcome = ctl("providers", "add", *given, *options, stdin=SECRET)
+        required = provider.name, "--client-id", CLIENT_ID, "--issuer", provider.issuer
+        outcome = ctl("providers", "add", *required, *options, stdin=SECRET)
         clock.advance(30)
         return outcome
 
@@ -107,29 +107,31 @@ def test_only_its_domains_sign_in_or_connect(add, provider, signed_in, client):
 
 
 @pytest.mark.parametrize("joins", [["--trust-email"], ["--exclusive"]])
-@pytest.mark.parametrize("said", [None, False, "false", "only in userinfo"])
+@pytest.mark.parametrize("verified", [None, False, "false", "only in userinfo"])
 def test_a_companys_issuer_is_believed_but_a_no_joins_nothing(
-    add, provider, sign_in, client, said, joins
+    add, provider, sign_in, client, verified, joins
 ):
     sign_in(ANN).verified()
     add(provider, "--domain", "corp.example", *joins).ok()
-    provider.person["email_verified"] = said
-    if said == "only in userinfo":
+    provider.person["email_verified"] = verified
+    if verified == "only in userinfo":
         provider.person["email_verified"], provider.lies = False, {"email_verified": None}
-    assert provider.sign_in(client).status == (200 if said is None else 409)
+    assert provider.sign_in(client).status == (200 if verified is None else 409)
     provider.person |= {"sub": "8", "email": "bob@corp.example"}
     assert provider.sign_in(client).status == 200
-    assert client.get("/auth/me").json["email_verified"] == (said is None)
-    if said is not None:
+    assert client.get("/auth/me").json["email_verified"] == (verified is None)
+    if verified is not None:
         link = {"token": mailed_token(client.system, "bob@corp.example")}
         assert client.post("/auth/email/verify", link).status == 204
 
 
-@pytest.mark.parametrize(("status", "ours"), [(401, 200), (500, 503)])
-def test_a_closed_userinfo_says_nothing_and_a_broken_one_might(add, provider, client, status, ours):
+@pytest.mark.parametrize(("status", "expected_status"), [(401, 200), (500, 503)])
+def test_a_closed_userinfo_says_nothing_and_a_broken_one_might(
+    add, provider, client, status, expected_status
+):
     add(provider, "--domain", "corp.example").ok()
     provider.lies, provider.broken["userinfo"] = {"email_verified": None}, as_json({}, status)
-    assert provider.sign_in(client).status == ours
+    assert provider.sign_in(client).status == expected_status
 
 
 def test_an_exclusive_address_has_no_other_way(add, stand_in, provider, system, sign_in, client):
@@ -140,8 +142,8 @@ def test_an_exclusive_address_has_no_other_way(add, stand_in, provider, system, 
     client.post("/auth/password/forgot", {"email": ANN})
     reset = {"token": mailed_token(system, ANN), "new_password": PASSWORD}
     links = []
-    for one, email in ((ann, "ann@example.com"), (bob, "bob@corp.example")):
-        one.post("/auth/email/change", {"email": email}, headers=one.step_up())
+    for user, email in ((ann, "ann@example.com"), (bob, "bob@corp.example")):
+        user.post("/auth/email/change", {"email": email}, headers=user.step_up())
         links.append({"token": mailed_token(system, email)})
     add(provider, *EXCLUSIVE).ok()
 
@@ -170,7 +172,7 @@ def test_an_exclusive_address_has_no_other_way(add, stand_in, provider, system, 
     }
     other.person = {"sub": "8", "email": new, "email_verified": True}
     answers["new at another provider"] = other.sign_in(client)
-    assert {name: sent_on(one) for name, one in answers.items()} == dict.fromkeys(
+    assert {name: sent_on(user) for name, user in answers.items()} == dict.fromkeys(
         answers, TO_COMPANY
     )
 
@@ -200,7 +202,9 @@ def test_so_does_the_next_sign_in_of_one_that_was_connected(add, provider, sign_
 def test_a_squatter_keeps_nothing(add, provider, system, sign_in, client):
     squatter = sign_in(ANN)
     passkey = squatter.new_passkey()
-    system.services.accounts.update(squatter.user_id, lambda x: setattr(x, "email_verified", False))
+    system.services.accounts.update(
+        squatter.user_id, lambda account: setattr(account, "email_verified", False)
+    )
     key, link = squatter.new_api_key(), {"token": mailed_token(system, ANN)}
     add(provider, *EXCLUSIVE).ok()
     assert sent_on(client.post("/auth/email/verify", link)) == TO_COMPANY
@@ -221,11 +225,13 @@ def test_a_private_google_account_is_no_leavers(add, workspace, sign_in, client)
 def test_marks_that_a_warm_function_missed_or_left_are_found(add, ctl, provider, system, sign_in):
     ann = sign_in(ANN)
     add(provider, *EXCLUSIVE).ok()
-    system.services.accounts.update(ann.user_id, lambda one: setattr(one, "sso_provider", ""))
+    system.services.accounts.update(
+        ann.user_id, lambda account: setattr(account, "sso_provider", "")
+    )
     assert "marked" in str(ctl("doctor").json["findings"])
     ctl("providers", "remove", "company").ok()
     system.services.accounts.update(
-        ann.user_id, lambda one: setattr(one, "sso_provider", "company")
+        ann.user_id, lambda account: setattr(account, "sso_provider", "company")
     )
     assert ctl("users", "send-reset", ANN).ok()
     assert ctl("providers", "remove", "company").ok()["accounts_changed"] == 1
@@ -256,8 +262,10 @@ def test_its_people_sign_up_though_registration_is_closed(add, provider, client)
 
 
 def formats(system):
-    items = [one for one in stored_items(system.services.table.name) if one["sk"]["S"] == "ACCOUNT"]
-    return sorted(int(one["format"]["N"]) for one in items)
+    items = [
+        item for item in stored_items(system.services.table.name) if item["sk"]["S"] == "ACCOUNT"
+    ]
+    return sorted(int(item["format"]["N"]) for item in items)
 
 
 def test_its_accounts_are_beyond_an_earlier_release_until_it_is_removed(
@@ -292,7 +300,7 @@ def test_it_outlasts_new_keys_and_an_earlier_releases_write_of_them(
     sso_domains.set_enforced_sso_flag(system.services.key_store, False)
     clock.advance(30)
     assert sent_on(client.login(ANN)) == TO_COMPANY
-    assert "providers" in [one["check"] for one in ctl("doctor").json["findings"]]
+    assert "providers" in [finding["check"] for finding in ctl("doctor").json["findings"]]
 
 
 def test_without_one_no_password_costs_a_look_at_the_providers(provider, client, aws_calls):
@@ -308,7 +316,7 @@ def test_one_without_a_button_still_signs_in(add, provider, client):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "said"),
+    ("arguments", "message"),
     [
         (["google", "--exclusive"], "--domain"),
         (["google", "--domain", "@corp.example"], "not a domain"),
@@ -325,8 +333,8 @@ def test_one_without_a_button_still_signs_in(add, provider, client):
         (["x", "--issuer", "https://appleid.apple.com"], "--team-id"),
     ],
 )
-def test_options_that_would_mislead_are_refused(ctl, arguments, said):
-    assert said in ctl("providers", "add", *arguments, "--client-id", "x", stdin="x").refused()
+def test_options_that_would_mislead_are_refused(ctl, arguments, message):
+    assert message in ctl("providers", "add", *arguments, "--client-id", "x", stdin="x").refused()
 
 
 def test_a_domain_has_one_exclusive_provider(add, provider, stand_in):
@@ -362,10 +370,10 @@ def test_a_squatters_connection_goes_and_one_mail_says_so(
     add(provider, *EXCLUSIVE).ok()
     earlier = len(system.mail())
     assert provider.sign_in(client).status == 200
-    assert [one["provider"] for one in client.get("/auth/identities").json["identities"]] == [
-        "company"
-    ]
-    assert sum("removed" in one["subject"] for one in system.mail()[earlier:]) == 1
+    assert [
+        identity["provider"] for identity in client.get("/auth/identities").json["identities"]
+    ] == ["company"]
+    assert sum("removed" in email["subject"] for email in system.mail()[earlier:]) == 1
 
 
 @pytest.mark.parametrize(("email", "more"), [(ANN, []), ("ann@example.com", ["--exclusive"])])
@@ -404,7 +412,11 @@ def test_one_of_two_connections_to_it_can_go(add, provider, client):
     [first] = client.get("/auth/identities").json["identities"]
     provider.person["sub"] = "8"
     assert provider.connect(client, client.step_up(None)).status == 204
-    [second] = [one for one in client.get("/auth/identities").json["identities"] if one != first]
+    [second] = [
+        identity
+        for identity in client.get("/auth/identities").json["identities"]
+        if identity != first
+    ]
     removal = client.delete(f"/auth/identities/{second['id']}", headers=client.step_up(None))
     assert removal.status == 204
 
@@ -424,7 +436,7 @@ def test_other_peoples_apps_end_when_it_first_takes_an_account_over(
     add(provider, *EXCLUSIVE).ok()
     if not is_new:  # as a warm function may have left it
         system.services.accounts.update(
-            client.user_id, lambda one: setattr(one, "sso_provider", "")
+            client.user_id, lambda account: setattr(account, "sso_provider", "")
         )
     assert notes.is_let_in(agent)
     assert (provider.sign_in(client).status, notes.is_let_in(agent)) == (200, False)

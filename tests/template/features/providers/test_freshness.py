@@ -50,11 +50,11 @@ def test_a_second_factor_does_not_make_it_fresh(system, provider, client):
 
 
 @pytest.mark.parametrize(
-    ("said", "fresh"),
+    ("auth_time", "fresh"),
     [(None, True), (10**12, True), (0, False), (-1, False), ("now", False), ("9999999999", True)],
 )
-def test_odd_times(clock, provider, client, said, fresh):
-    provider.lies = {"auth_time": said}
+def test_odd_times(clock, provider, client, auth_time, fresh):
+    provider.lies = {"auth_time": auth_time}
     assert provider.sign_in(client).status == 200
     assert (client.post("/auth/step-up", {}).status == 200) == fresh
     clock.advance(300)

@@ -1,4 +1,4 @@
-"""Each refusal, notice and log line of a provider's sign-in, where no other would cover for it."""
+"""Each check, alert and log line of a provider login, in a case that no other would catch."""
 
 import pytest
 
@@ -68,18 +68,18 @@ def test_google_must_say_verified_of_a_gmail_address_too(stand_in, client):
 
 
 @pytest.mark.parametrize(
-    ("name", "lies", "asked"),
+    ("name", "lies", "calls_userinfo"),
     [
         ("company", {}, False),
         ("company", {"email": None}, True),
         ("microsoft", {"email": None}, False),
     ],
 )
-def test_userinfo_is_asked_only_for_a_missing_address(stand_in, client, name, lies, asked):
+def test_userinfo_is_asked_only_for_a_missing_address(stand_in, client, name, lies, calls_userinfo):
     provider = stand_in(name)
     provider.lies = lies
     provider.sign_in(client)
-    assert ("userinfo" in provider.asked) == asked
+    assert ("userinfo" in provider.asked) == calls_userinfo
 
 
 @pytest.mark.parametrize("name", ["two\nlines", "", 7])
@@ -123,7 +123,9 @@ def test_a_connection_is_not_finished_after_a_logout(provider, signed_in):
 @pytest.mark.parametrize("settings", [{"AUTH_EMAIL_CODE": "on"}])
 def test_a_squatters_identity_does_not_outlast_the_owners_mailed_code(provider, system, client):
     squatter = provider.sign_in(Client(system)).json["user"]["id"]
-    system.services.accounts.update(squatter, lambda one: setattr(one, "email_verified", False))
+    system.services.accounts.update(
+        squatter, lambda account: setattr(account, "email_verified", False)
+    )
     body = client.post("/auth/code", {"email": THEIR_EMAIL}).json
     client.post("/auth/login", body | {"code": mailed_code(system, THEIR_EMAIL)})
     assert client.get("/auth/identities").json == {"identities": []}
@@ -138,13 +140,13 @@ def test_there_is_no_callback_without_the_apis_url(provider, client):
 
 def test_an_https_provider_cannot_point_at_loopback(monkeypatch):
     issuer = "https://login.invalid"
-    found = dict.fromkeys(
+    metadata = dict.fromkeys(
         ["issuer", "authorization_endpoint", "token_endpoint", "jwks_uri"], issuer
     )
-    monkeypatch.setattr(oidc_discovery, "_cached", lambda url: found)
+    monkeypatch.setattr(oidc_discovery, "_cached", lambda url: metadata)
     provider = Provider("company", "Company", issuer, "id", "secret")
-    assert oidc_discovery.metadata(provider) == found
-    found["token_endpoint"] = "http://127.0.0.1:9/token"
+    assert oidc_discovery.metadata(provider) == metadata
+    metadata["token_endpoint"] = "http://127.0.0.1:9/token"
     with pytest.raises(http_client.Unreachable, match="https endpoint"):
         oidc_discovery.metadata(provider)
 

@@ -140,7 +140,7 @@ def test_a_token_that_leaves_the_word_to_userinfo_joins_no_account(
 def test_each_counts_against_its_network(clock, stand_in, phone):
     google = stand_in("google")
     answers = [phone.post("/auth/login", google.native_login(phone)) for _ in range(2)]
-    assert [one.status for one in answers] == [200, 429]
+    assert [response.status for response in answers] == [200, 429]
 
 
 def test_there_is_no_nonce_for_a_provider_that_would_return_none(stand_in, phone):

@@ -1,4 +1,4 @@
-"""Providers as they are. Each stand-in answers as the vendor's pages, or reports of it, say."""
+"""Vendor quirks. Each fake responds as the vendor's docs, or its users' reports, describe."""
 
 import json
 from urllib.parse import parse_qsl, urlsplit
@@ -21,14 +21,14 @@ REFUSED = 401, "invalid_credentials"
 
 @pytest.fixture
 def vendor(stand_in, monkeypatch):
-    return lambda *given, **more: calls_go_to(stand_in(*given, **more), monkeypatch)
+    return lambda *args, **more: calls_go_to(stand_in(*args, **more), monkeypatch)
 
 
 @pytest.fixture
 def add(ctl):
     def add(provider, *options, issuer=None):
-        given = provider.name, "--client-id", CLIENT_ID, "--issuer", issuer or provider.issuer
-        return ctl("providers", "add", *given, *options, stdin=SECRET)
+        required = provider.name, "--client-id", CLIENT_ID, "--issuer", issuer or provider.issuer
+        return ctl("providers", "add", *required, *options, stdin=SECRET)
 
     return add
 
@@ -55,7 +55,7 @@ def test_someone_with_no_address_is_not_told_that_they_are_an_outsider(
     refused = provider.sign_in(client)
     assert error(refused) == (403, "provider_refused")
     assert "gave no email address" in refused.json["message"]
-    assert [one["reason"] for one in log_events(capsys, "provider_refused")] == [
+    assert [event["reason"] for event in log_events(capsys, "provider_refused")] == [
         "no email to go by"
     ]
 
@@ -80,8 +80,8 @@ def test_a_mailed_code_that_takes_a_connection_away_says_so(stand_in, system, cl
     authentik.lies = {"email_verified": False}
     authentik.sign_in(client, return_to="/x")
     assert "return_to=%2Fx" in system.mail()[-1]["text"]
-    asked = client.post("/auth/code", {"email": THEIR_EMAIL}).json
-    client.post("/auth/login", asked | {"code": mailed_code(system, THEIR_EMAIL)})
+    code_request = client.post("/auth/code", {"email": THEIR_EMAIL}).json
+    client.post("/auth/login", code_request | {"code": mailed_code(system, THEIR_EMAIL)})
     assert any("removed" in mail["subject"] for mail in system.mail())
 
 
@@ -91,7 +91,7 @@ def test_a_broker_that_is_only_named_linkedin_keeps_pkce(stand_in, client):
 
 
 @pytest.mark.parametrize(
-    ("answer", "said"),
+    ("answer", "message"),
     [
         (as_json({"error": "unauthorized_client"}, 400), "client id and secret"),
         (as_json({"error": "access_denied"}, 401), "client id and secret"),
@@ -99,9 +99,9 @@ def test_a_broker_that_is_only_named_linkedin_keeps_pkce(stand_in, client):
         (as_json({"error": "ann@corp.example"}, 400), "400, with no token"),
     ],
 )
-def test_a_refusal_of_the_code_is_named(provider, client, answer, said):
+def test_a_refusal_of_the_code_is_named(provider, client, answer, message):
     provider.broken["token"] = answer
-    assert said in provider.sign_in(client).json["message"]
+    assert message in provider.sign_in(client).json["message"]
 
 
 @pytest.mark.parametrize("status", [400, 500])
@@ -144,7 +144,7 @@ def test_ghe_com_has_its_api_on_another_host(stand_in, monkeypatch, client):
     provider, hosts = stand_in("work", "github", "https://acme.ghe.com"), []
     locally = calls_go_to(provider, monkeypatch) and http_client._exchange
     monkeypatch.setattr(
-        http_client, "_exchange", lambda url, *x: hosts.append(url) or locally(url, *x)
+        http_client, "_exchange", lambda url, *rest: hosts.append(url) or locally(url, *rest)
     )
     assert provider.sign_in(client).status == 200
     assert "https://api.acme.ghe.com/user" in hosts
@@ -163,7 +163,7 @@ def test_apple_has_two_spellings_and_one_identity(vendor, client, configured):
 
 
 @pytest.mark.parametrize(
-    ("answer", "said", "logged"),
+    ("answer", "message", "logged"),
     [
         (
             ("access_denied", "User is not assigned to the client application."),
@@ -190,12 +190,12 @@ def test_apple_has_two_spellings_and_one_identity(vendor, client, configured):
         (("user_cancelled_login", "The member refused"), "was cancelled", "cancelled"),
     ],
 )
-def test_a_refusal_there_is_named_here(provider, client, capsys, answer, said, logged):
+def test_a_refusal_there_is_named_here(provider, client, capsys, answer, message, logged):
     provider.refuses = dict(zip(("error", "error_description"), answer, strict=True))
     refused = provider.sign_in(client)
-    assert (error(refused), said in refused.json["message"]) == ((403, "provider_refused"), True)
+    assert (error(refused), message in refused.json["message"]) == ((403, "provider_refused"), True)
     lines = log_events(capsys)
-    assert [one["reason"] for one in lines if one["event"] == "provider_refused"] == [logged]
+    assert [event["reason"] for event in lines if event["event"] == "provider_refused"] == [logged]
     assert "corp.example" not in json.dumps(lines)
 
 
@@ -229,7 +229,7 @@ def test_add_takes_the_issuer_as_its_metadata_spells_it(provider, add, client):
 
 
 @pytest.mark.parametrize(
-    ("metadata", "said"),
+    ("metadata", "message"),
     [
         ({"issuer": "https://other.example"}, "https://other.example"),
         ({"response_types_supported": ["id_token"]}, "code flow"),
@@ -238,16 +238,16 @@ def test_add_takes_the_issuer_as_its_metadata_spells_it(provider, add, client):
         (None, "404"),
     ],
 )
-def test_add_names_what_cannot_work_and_stores_nothing(provider, add, ctl, metadata, said):
+def test_add_names_what_cannot_work_and_stores_nothing(provider, add, ctl, metadata, message):
     ctl("providers", "remove", "company").ok()
     provider.metadata = metadata or {}
     provider.broken = {} if metadata else {"openid-configuration": as_json({}, 404)}
-    assert said in add(provider).refused()
+    assert message in add(provider).refused()
     assert ctl("providers", "list").ok() == {"providers": []}
 
 
 @pytest.mark.parametrize(
-    ("metadata", "said"),
+    ("metadata", "message"),
     [
         ({"claims_supported": ["sub", "upn"]}, "--email-claim"),
         ({"claims_supported": ["sub", "email"]}, "--domain"),
@@ -255,10 +255,10 @@ def test_add_names_what_cannot_work_and_stores_nothing(provider, add, ctl, metad
         ({"code_challenge_methods_supported": ["plain"]}, "PKCE"),
     ],
 )
-def test_add_notes_what_may_not(provider, add, metadata, said):
+def test_add_notes_what_may_not(provider, add, metadata, message):
     assert add(provider).ok()["notes"] == []
     provider.metadata = metadata
-    assert said in str(add(provider).ok()["notes"])
+    assert message in str(add(provider).ok()["notes"])
 
 
 def test_add_goes_on_when_the_provider_cannot_be_reached_from_here(provider, add):
