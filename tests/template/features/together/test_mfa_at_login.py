@@ -50,7 +50,7 @@ def test_only_login_completion_creates_a_session():
         "core/session/refresh.py",
         "features/api_keys/key_lifecycle.py",
     }
-    assert callers_of("tokens_for") == {
+    assert callers_of("issue_tokens") == {
         "core/session/refresh.py",
         "core/sign_in/login.py",
         "features/openid/client_sessions.py",
