@@ -141,8 +141,8 @@ def encrypt(services: Services, request: AuthorizationRequest) -> str:
     return require_fits_in_url(encrypted, request)
 
 
-def require_fits_in_url(encrypted: str, request: AuthorizationRequest) -> str:
-    max_hint_bytes = len("%XX") * len((request.login_hint or "").encode())
+def require_fits_in_url(encrypted: str, auth_request: AuthorizationRequest) -> str:
+    max_hint_bytes = len("%XX") * len((auth_request.login_hint or "").encode())
     if len(encrypted) + max_hint_bytes > MAX_ENCRYPTED_REQUEST_BYTES:
         raise OAuthError("invalid_request", "The request is too long for a URL. Shorten its state.")
     return encrypted
