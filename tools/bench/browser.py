@@ -1,4 +1,4 @@
-"""A browser that talks to a gateway. Any refusal stops the run: it would be the wrong figure."""
+"""A browser that talks to a gateway. An error response stops the run: its figure would mislead."""
 
 import json
 from typing import Any
@@ -18,13 +18,13 @@ USER_AGENT = (
 
 
 class Browser:
-    def __init__(self, gateway: Gateway, user: int, dpop: bool = False) -> None:
-        """Each user has an address and a network of their own, and all are of one length."""
+    def __init__(self, gateway: Gateway, user: int, *, dpop: bool = False) -> None:
+        """Each user has their own email and IP address, of fixed length so that sizes compare."""
         self.gateway = gateway
         self._credentials = {"email": f"user-{user:05}@example.com", "password": PASSWORD}
         self._ip = f"198.18.{100 + user // 100}.{100 + user % 100}"
         self._cookies: dict[str, str] = {}
-        self._token, self._key = "", DpopKey() if dpop else None
+        self._token, self._dpop_key = "", DpopKey() if dpop else None
 
     def register(self) -> None:
         self._send("POST", "/auth/register", self._credentials)
@@ -51,13 +51,15 @@ class Browser:
             "Accept-Language": "en-US,en;q=0.9",
             "Sec-Fetch-Site": "same-origin",
             "Content-Type": "application/json" if body else "",
-            "Authorization": self._token and f"{'DPoP' if self._key else 'Bearer'} {self._token}",
-            "DPoP": self._key and self._key.proof(method, f"https://{HOST}{path}", self._token),
+            "Authorization": self._token
+            and f"{'DPoP' if self._dpop_key else 'Bearer'} {self._token}",
+            "DPoP": self._dpop_key
+            and self._dpop_key.proof(method, f"https://{HOST}{path}", self._token),
             "Cookie": "; ".join(f"{name}={value}" for name, value in self._cookies.items()),
         }
-        sent = [(name, value) for name, value in headers.items() if value]
+        sent_headers = [(name, value) for name, value in headers.items() if value]
         payload = json.dumps(body).encode() if body else b""
-        response = self.gateway.handle(HttpRequest(method, path, sent, payload, self._ip))
+        response = self.gateway.handle(HttpRequest(method, path, sent_headers, payload, self._ip))
         if response.status >= 300:
             raise ToolError(f"{method} {path} answered {response.status}: {response.body!r}")
         for cookie in response.header_list("Set-Cookie"):

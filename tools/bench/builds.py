@@ -10,14 +10,16 @@ from zipfile import ZipFile
 
 from chalicelib.auth.http.chalice_internals import HANDLERS
 
-from .. import project
+from .. import sample
 from ..project import ToolError
+
+HANDLER_BY_FUNCTION = {"authorizer": f"{HANDLERS}.authorizer", "api_handler": "app.app"}
 
 
 @dataclass(frozen=True)
 class Build:
     root: Path
-    handlers: dict[str, str]  # by function
+    handlers: dict[str, str] = field(default_factory=HANDLER_BY_FUNCTION.copy)
     variables: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -25,7 +27,18 @@ class Build:
         return self.variables.get("AUTH_TRANSPORT") == "dpop"
 
 
-# AUTH_MFA=required and the breach check load nothing at a start, and the first would bar our user.
+@dataclass(frozen=True)
+class Builds:
+    template: Build
+    plain: Build  # the same packages without bytecode, under plain_app.py
+    trimmed: Build  # plain, without the imports that a simpler app would not have
+    every_feature: Build
+    eager_imports: Build  # the template, with no import deferred
+    inline: Build
+
+
+# AUTH_MFA=required and the breach check are left off. Neither loads anything at a cold start, and
+# required MFA would lock out the benchmark's users.
 EVERYTHING = {
     "AUTH_TRANSPORT": "dpop",
     "AUTH_OPENID": "on",
@@ -36,7 +49,7 @@ EVERYTHING = {
     "AUTH_CLIENT_HOSTS": "apps.example.com",
     "AUTH_CLIENT_REGISTRATION": "on",
 }
-# The rest of it is turned on in app.py.
+# The features that are turned on in app.py, not by a setting.
 EVERYTHING_IN_CODE = """
 from chalicelib.auth import Consent, Text
 
@@ -54,39 +67,61 @@ def mcp(): ...
 INLINE = {"AUTH_CHECK": "inline"}
 
 
-def package(scratch: Path) -> Path:
-    """The zip that `chalice package` makes."""
-    command = [str(Path(sys.executable).with_name("chalice")), "package", str(scratch / "package")]
-    done = subprocess.run(command, cwd=project.ROOT, capture_output=True, text=True)
-    if done.returncode:
-        raise ToolError(f"`chalice package` failed:\n{done.stdout}{done.stderr}")
-    return scratch / "package" / "deployment.zip"
+def package(project_root: Path, output: Path) -> Path:
+    """Run `chalice package`, and return the path of its zip."""
+    _run([str(Path(sys.executable).with_name("chalice")), "package", str(output)], project_root)
+    return output / "deployment.zip"
 
 
-def unpack(zip_path: Path, scratch: Path) -> list[Build]:
-    """Ours; the plain one and the trimmed one, which are the same files, less bytecode, with
-    another app; ours with everything on; and ours with no import put off.
-    """
-    ours, plain = scratch / "ours", scratch / "plain"
+def check_out_sample(commit: str, scratch: Path) -> Path:
+    """The sample app as that commit's own tools make it, with that commit's requirements."""
+    archive_path, source, root = scratch / "commit.zip", scratch / "commit", scratch / "old-sample"
+    _run(["git", "archive", f"--output={archive_path}", "--end-of-options", commit], sample.SOURCE)
+    with ZipFile(archive_path) as archive:
+        archive.extractall(source)
+    script = "import pathlib, sys, tools.sample; tools.sample.copy_to(pathlib.Path(sys.argv[1]))"
+    _run([sys.executable, "-c", script, str(root)], source)
+    return root
+
+
+def unpack(zip_path: Path, root: Path) -> Build:
     with ZipFile(zip_path) as archive:
-        archive.extractall(ours)
-        archive.extractall(plain, [name for name in archive.namelist() if name[-4:] != ".pyc"])
+        archive.extractall(root)
+    return Build(root)
+
+
+def unpack_variants(zip_path: Path, scratch: Path) -> Builds:
+    template = unpack(zip_path, scratch / "template")
+
+    plain = scratch / "plain"
+    with ZipFile(zip_path) as archive:
+        without_bytecode = [name for name in archive.namelist() if not name.endswith(".pyc")]
+        archive.extractall(plain, without_bytecode)
     shutil.copy(Path(__file__).with_name("plain_app.py"), plain / "trimmed.py")
     # One app.py serves all of a plain build's functions, so each imports what any of them needs.
     (plain / "app.py").write_text("import bcrypt, idna, zxcvbn\nfrom trimmed import *\n")
-    eager = shutil.copytree(ours, scratch / "eager")
-    put_off = eager / "chalicelib/auth/cold_start/deferred_imports.py"
-    put_off.write_text(put_off.read_text() + "MODULES.clear()\n")
-    everything = shutil.copytree(ours, scratch / "everything")
-    app = everything / "app.py"
-    app.write_text(app.read_text() + EVERYTHING_IN_CODE)
-    for changed in put_off, app:
-        py_compile.compile(str(changed), doraise=True)
-    handlers = {"authorizer": f"{HANDLERS}.authorizer", "api_handler": "app.app"}
-    return [
-        Build(ours, handlers),
-        Build(plain, {"authorizer": "app.authorizer", "api_handler": "app.app"}),
-        Build(plain, {"authorizer": "trimmed.authorizer", "api_handler": "trimmed.app"}),
-        Build(everything, handlers, EVERYTHING),
-        Build(eager, handlers),
-    ]
+
+    eager = shutil.copytree(template.root, scratch / "eager")
+    _append(eager / "chalicelib/auth/cold_start/deferred_imports.py", "MODULES.clear()\n")
+    everything = shutil.copytree(template.root, scratch / "everything")
+    _append(everything / "app.py", EVERYTHING_IN_CODE)
+
+    return Builds(
+        template=template,
+        plain=Build(plain, {"authorizer": "app.authorizer", "api_handler": "app.app"}),
+        trimmed=Build(plain, {"authorizer": "trimmed.authorizer", "api_handler": "trimmed.app"}),
+        every_feature=Build(everything, variables=EVERYTHING),
+        eager_imports=Build(eager),
+        inline=Build(template.root, variables=INLINE),
+    )
+
+
+def _append(module: Path, code: str) -> None:
+    module.write_text(module.read_text("utf-8") + code, "utf-8")
+    py_compile.compile(str(module), doraise=True)
+
+
+def _run(command: list[str], directory: Path) -> None:
+    process = subprocess.run(command, cwd=directory, capture_output=True, text=True)
+    if process.returncode:
+        raise ToolError(f"`{' '.join(command)}` failed:\n{process.stdout}{process.stderr}")

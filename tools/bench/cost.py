@@ -64,11 +64,11 @@ class Model:
     def sign_in(self, users: int) -> dict[str, float]:
         """The lines of the bill that Cognito's fee would replace."""
         runs = self._runs(users)
-        own = {flow: count for flow, count in runs.items() if flow != "request"}
-        auth_requests = self._total(own, lambda usage: usage.invocations["api_handler"])
+        auth_runs = {flow: count for flow, count in runs.items() if flow != "request"}
+        auth_requests = self._total(auth_runs, lambda usage: usage.invocations["api_handler"])
         invocations = self._total(runs, lambda usage: usage.invocations.total()) - runs["request"]
         logged = self._total(runs, lambda usage: usage.log_bytes) + invocations * LAMBDA_LOG_BYTES
-        # A login reads everything of a user's that lasts: the account and its address.
+        # A login reads everything of a user's that lasts: the account and its email item.
         stored = users * self.flows["login"].bytes_read
         secret_calls = self._calls(runs, "secretsmanager") + self._key_fetches(runs)
         # Lambda receives and deletes each job.
@@ -77,8 +77,8 @@ class Model:
         more_traces += traces(runs["mail"]) + traces(runs["rotation"])
         return {
             "API Gateway, `/auth` routes": auth_requests * GATEWAY_REQUEST,
-            "Lambda, checking requests": self._checking(runs),
-            "Lambda, `/auth` routes": self._lambda(own, "api_handler"),
+            "Lambda, checking requests": self._authorization_cost(runs),
+            "Lambda, `/auth` routes": self._lambda(auth_runs, "api_handler"),
             "Lambda, mailer and key rotation": (
                 self._lambda(runs, "mailer") + self._lambda(runs, "key_rotation")
             ),
@@ -92,7 +92,7 @@ class Model:
             "X-Ray": more_traces * TRACE,
         }
 
-    def either_way(self, users: int) -> dict[str, float]:
+    def paid_either_way(self, users: int) -> dict[str, float]:
         """The lines that a Cognito user pays too."""
         runs = self._runs(users)
         requests = runs["request"]
@@ -105,8 +105,8 @@ class Model:
             "SES": self._calls(runs, "sesv2") * SES_MAIL,
         }
 
-    def one(self, usage: Usage, hashes_a_password: bool) -> float:
-        """One more of something, with its mail, and without what is paid by the month."""
+    def marginal_cost(self, usage: Usage, hashes_a_password: bool) -> float:
+        """The cost of one more such flow, with its emails and without the monthly fees."""
         times = MILLISECONDS["request"] | MILLISECONDS["refresh"] | MILLISECONDS["mail"]
         spent = {function: times[function] * count for function, count in usage.invocations.items()}
         if hashes_a_password:
@@ -137,7 +137,11 @@ class Model:
         loads = [
             ("Lambda invocations a second", 10_000, invocations),
             ("Lambda concurrency", 1_000, busy / 1000 * PEAK_TO_MEAN / MONTH_SECONDS),
-            ("API Gateway requests a second", 10_000, peak(lambda u: u.invocations["api_handler"])),
+            (
+                "API Gateway requests a second",
+                10_000,
+                peak(lambda usage: usage.invocations["api_handler"]),
+            ),
             ("DynamoDB read units a second", 40_000, peak(lambda usage: usage.read_units)),
             ("DynamoDB write units a second", 40_000, peak(lambda usage: usage.write_units)),
             (
@@ -148,7 +152,8 @@ class Model:
             ("Secrets Manager reads a second", 10_000, fetches),
         ]
         return sorted(
-            ((n, most, most / load) for n, most, load in loads if load), key=lambda row: row[2]
+            ((name, quota, quota / load) for name, quota, load in loads if load),
+            key=lambda row: row[2],
         )
 
     def _runs(self, users: int) -> dict[str, float]:
@@ -166,7 +171,7 @@ class Model:
         seconds = sum(n * MILLISECONDS[flow].get(function, 0) for flow, n in runs.items()) / 1000
         return count * LAMBDA_REQUEST + seconds * self.memory_mb[function] / 1024 * LAMBDA_GB_SECOND
 
-    def _checking(self, runs: Mapping[str, float]) -> float:
+    def _authorization_cost(self, runs: Mapping[str, float]) -> float:
         """Inline, the check is taken to last as long, at the API function's larger size."""
         if not self._is_inline():
             return self._lambda(runs, "authorizer")
@@ -192,7 +197,7 @@ def all_day(access_ttl_seconds: int) -> dict[str, float]:
 
 
 def key_fetches(invocations: float, needing_keys: float) -> float:
-    """One function's in a month: at most one for each warm instance in each FRESH_SECONDS."""
+    """One function's key fetches in a month: at most one per warm instance and cache period."""
     instances = 1 + math.ceil(invocations / MONTH_SECONDS / INSTANCE_REQUESTS_PER_SECOND)
     return min(needing_keys, instances * MONTH_SECONDS / FRESH_SECONDS)
 

@@ -22,7 +22,7 @@ def times_cheaper(traffic: Traffic, users: int = 100_000) -> float:
 
 
 def _models(traffic: Traffic) -> tuple[cost.Model, cost.Model]:
-    """With the authorizer, and inline, which does without its alarm."""
+    """With the authorizer, and with inline checks, which need no alarm for the authorizer."""
     functions = {function for times in cost.MILLISECONDS.values() for function in times}
     memory = {name: project.chalice_config(STAGE, name).lambda_memory_size for name in functions}
     templates = "".join(path.read_text("utf-8") for path in project.ROOT.glob("infra/*.yaml"))
@@ -30,17 +30,21 @@ def _models(traffic: Traffic) -> tuple[cost.Model, cost.Model]:
     return cost.Model(traffic.flows, memory, alarms), cost.Model(traffic.inline, memory, alarms - 1)
 
 
-def blocks(traffic: Traffic, extras: dict[str, Usage]) -> dict[str, str]:
+def blocks(traffic: Traffic, feature_usages: dict[str, Usage]) -> dict[str, str]:
     model, inline = _models(traffic)
-    quotas = [(name, f"{most:,}", f"{users / 1e6:,.0f}") for name, most, users in model.quotas()]
+    quotas = [(name, f"{quota:,}", f"{users / 1e6:,.0f}") for name, quota, users in model.quotas()]
     return {
         "totals": _totals(model, inline),
         "all-day": all_day(model),
         "lines": _lines("Sign-in", [model.sign_in(users) for users in SIZES.values()]),
-        "shared": _lines("Paid either way", [model.either_way(users) for users in SIZES.values()]),
+        "shared": _lines(
+            "Paid either way", [model.paid_either_way(users) for users in SIZES.values()]
+        ),
         "workload": _workload(model),
         "usage": _usage(traffic),
-        "features": _features(model, {"Login with a password": traffic.flows["login"], **extras}),
+        "features": _features(
+            model, {"Login with a password": traffic.flows["login"], **feature_usages}
+        ),
         "quotas": table(["Quota", "Default", "Reached at, in millions of users"], quotas),
         "keys": _keys(traffic),
     }
@@ -56,8 +60,12 @@ def _totals(model: cost.Model, inline: cost.Model) -> str:
             "**Sign-in by this template, all-day use**": sum(busy.sign_in(users).values()),
             "All-day use, with `AUTH_CHECK=inline`": sum(busy_inline.sign_in(users).values()),
             **{f"Sign-in by Cognito {plan}": cost.cognito(plan, users) for plan in cost.COGNITO},
-            "Your own routes and mail, on top: light use": sum(model.either_way(users).values()),
-            "Your own routes and mail, on top: all-day use": sum(busy.either_way(users).values()),
+            "Your own routes and mail, on top: light use": sum(
+                model.paid_either_way(users).values()
+            ),
+            "Your own routes and mail, on top: all-day use": sum(
+                busy.paid_either_way(users).values()
+            ),
         }
         for users in SIZES.values()
     ]
@@ -96,7 +104,7 @@ def _workload(model: cost.Model) -> str:
     ]
     rows.append(("Key rotation", rotations, rotations, durations("rotation")))
     header = ["For each user, a month", "Light use", "All-day use", "Billed duration"]
-    return table(header, rows, 4)
+    return table(header, rows, text_columns=4)
 
 
 def _usage(traffic: Traffic) -> str:
@@ -105,7 +113,7 @@ def _usage(traffic: Traffic) -> str:
         usage = traffic.flows[flow]
         calls = ", ".join(operation for _, operation in usage.calls)
         rows.append((name, calls, usage.read_units, usage.write_units, usage.log_bytes))
-    return table(["", "AWS calls", "Read units", "Write units", "Log bytes"], rows, 2)
+    return table(["", "AWS calls", "Read units", "Write units", "Log bytes"], rows, text_columns=2)
 
 
 def _features(model: cost.Model, flows: dict[str, Usage]) -> str:
@@ -116,7 +124,7 @@ def _features(model: cost.Model, flows: dict[str, Usage]) -> str:
             len(usage.calls),
             usage.read_units,
             usage.write_units,
-            _dollars(model.one(usage, "password" in name) * 100_000),
+            _dollars(model.marginal_cost(usage, hashes_a_password="password" in name) * 100_000),
         )
         for name, usage in flows.items()
     ]
@@ -131,9 +139,10 @@ def _keys(traffic: Traffic) -> str:
         kinds = {key.partition("#")[0] for key in traffic.flows[flow].partition_keys}
         rows.append((name, ", ".join(f"`{kind}#`" for kind in sorted(kinds))))
     requests, keys, most_requests, most_users = traffic.key_spread()
+    users = len(traffic.requests_by_user)
     return (
-        f"{table(['', 'Partition keys'], rows, 2)}\n\n"
-        f"In {requests} requests by {len(traffic.crowd)} users on as many networks, {keys} "
+        f"{table(['', 'Partition keys'], rows, text_columns=2)}\n\n"
+        f"In {requests} requests by {users} users on as many networks, {keys} "
         f"partition keys were used.\nThe most requests to use one key: {most_requests}. "
         f"The most users to use one key: {most_users}."
     )

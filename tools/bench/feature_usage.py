@@ -1,4 +1,4 @@
-"""What one use of each optional way in asks of AWS. The tests' clients play the user."""
+"""The AWS usage of each optional sign-in method. The tests' clients play the user."""
 
 import time
 from collections.abc import Callable, Mapping
@@ -20,23 +20,23 @@ def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
     """Each is done twice, and the second, on a warm instance, is counted."""
     system = MeteredSystem({**variables, **EVERYTHING, "AUTH_TRANSPORT": "header"})
     browser, phone = Client(system), Client(system, native=True, dpop=True)
-    found = {}
+    usages = {}
 
     def count(name: str, action: Callable[[], object]) -> None:
         for _ in range(2):
-            found[name] = system.usage_of(lambda: _require_tokens(name, action()))
+            usages[name] = system.usage_of(lambda: _require_tokens(name, action()))
             system.mail()
 
-    def with_mailed_code() -> object:
-        asked = browser.post("/auth/code", {"email": EMAIL}).json
-        return browser.post("/auth/login", asked | {"code": mailed_code(system, EMAIL)})
+    def with_email_code() -> object:
+        challenge = browser.post("/auth/code", {"email": EMAIL}).json
+        return browser.post("/auth/login", challenge | {"code": mailed_code(system, EMAIL)})
 
-    steps = iter((0, 1))
+    totp_steps = iter((0, 1))
 
-    def with_app() -> object:
+    def with_totp() -> object:
         body = {
             "mfa_token": browser.login(EMAIL).json["mfa_token"],
-            "code": browser.code(next(steps)),
+            "code": browser.code(next(totp_steps)),
         }
         return browser.post("/auth/mfa/verify", body)
 
@@ -45,22 +45,23 @@ def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
         FakeProvider(variables["AUTH_NAMESPACE"]) as provider,
     ):
         browser.register(EMAIL)
-        passkey, app, client_info = (
-            browser.signed_in(EMAIL).new_passkey(),
-            App(system),
-            Client(system),
-        )
+        passkey = browser.signed_in(EMAIL).new_passkey()
+        oauth_client = App(system)
+        provider_browser = Client(system)
         count("Login with a passkey", lambda: browser.post("/auth/login", browser.answer(passkey)))
-        count("Login with a mailed code", with_mailed_code)
-        count("Login with a provider", lambda: provider.sign_in(client_info))
+        count("Login with a mailed code", with_email_code)
+        count("Login with a provider", lambda: provider.sign_in(provider_browser))
         count("Refresh with DPoP", phone.signed_in(EMAIL).refresh)
-        count("An app's sign-in through OpenID", lambda: app.redeem(app.code(browser)))
+        count(
+            "An app's sign-in through OpenID",
+            lambda: oauth_client.redeem(oauth_client.code(browser)),
+        )
         count("Login with a password in a new browser", lambda: Client(system).login(EMAIL))
         browser.with_mfa()
         clock.shift(30)
-        count("Login with a password and an app's code", with_app)
+        count("Login with a password and an app's code", with_totp)
     system.stop()
-    return found
+    return usages
 
 
 def _require_tokens(name: str, response: object) -> None:

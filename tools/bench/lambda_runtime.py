@@ -1,4 +1,6 @@
-"""Lambda's part: import a handler, then call it for each event on standard input.
+"""A minimal Lambda runtime: import a handler, then call it for each event on standard input.
+
+It prints one line of JSON after the import, and one after each invocation.
 
 It runs as a script under `python -I -S -B`, so it sees the standard library and LAMBDA_TASK_ROOT
 and nothing else, and writes no bytecode.
@@ -9,23 +11,35 @@ import json
 import os
 import sys
 import time
+from collections.abc import Callable
 
 
 def main(handler_name: str) -> None:
-    answers, sys.stdout = sys.stdout, sys.stderr
+    reports, sys.stdout = sys.stdout, sys.stderr
     sys.path.insert(0, os.environ["LAMBDA_TASK_ROOT"])
     os.environ["_HANDLER"] = handler_name
-    module, _, name = handler_name.rpartition(".")
+    module_name, _, function_name = handler_name.rpartition(".")
+
+    def run_and_report(step: Callable[..., object], *args: object) -> None:
+        wall_began, cpu_began = time.perf_counter(), time.process_time()
+        result = step(*args)
+        report = {
+            "cpu_seconds": time.process_time() - cpu_began,
+            "wall_seconds": time.perf_counter() - wall_began,
+            "peak_bytes": _peak_bytes(),
+            "result": result,
+        }
+        print(json.dumps(report), file=reports, flush=True)
+
+    def initialise() -> None:
+        getattr(importlib.import_module(module_name), function_name)
+
+    run_and_report(initialise)
+    handler = getattr(sys.modules[module_name], function_name)
     for line in sys.stdin:
         invocation = json.loads(line)
-        began = time.perf_counter()
-        handler = getattr(importlib.import_module(module), name)
-        initialising = time.perf_counter() - began
         os.environ["_X_AMZN_TRACE_ID"] = invocation["trace"]
-        result = handler(invocation["event"], None)
-        seconds = time.perf_counter() - began
-        answer = [result, seconds, seconds - initialising, _peak_bytes()]
-        print(json.dumps(answer), file=answers, flush=True)
+        run_and_report(handler, invocation["event"], None)
 
 
 def _peak_bytes() -> int:

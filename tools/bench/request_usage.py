@@ -24,48 +24,50 @@ class Traffic:
     more_logouts: Flows
     more_users: Flows
     after_key_expiry: Flows
-    crowd: dict[int, list[Usage]]  # each user's requests
+    requests_by_user: dict[int, list[Usage]]
     inline: Flows
 
     def key_spread(self) -> tuple[int, int, int, int]:
         """Requests, partition keys, and the most requests and most users that one key had."""
         requests: Counter[str] = Counter()
         users = defaultdict(set)
-        for user, usages in self.crowd.items():
+        for user, usages in self.requests_by_user.items():
             for key in (key for usage in usages for key in usage.partition_keys):
                 requests[key] += 1
                 users[key].add(user)
-        total = sum(map(len, self.crowd.values()))
+        total = sum(map(len, self.requests_by_user.values()))
         return total, len(requests), max(requests.values()), max(map(len, users.values()))
 
 
 def measure(variables: Mapping[str, str], users: Iterator[int]) -> Traffic:
     """The clock is stopped, so that stored times have one length and no key cache runs out."""
     system = MeteredSystem(variables)
-    without_mail = MeteredSystem({**variables, "AUTH_MAIL_FROM": ""})
-    crowd: dict[int, list[Usage]] = {}
+    without_email = MeteredSystem({**variables, "AUTH_MAIL_FROM": ""})
+    requests_by_user: dict[int, list[Usage]] = {}
 
-    def fill(count: int) -> None:
-        while len(crowd) < count:
+    def add_users(count: int) -> None:
+        while len(requests_by_user) < count:
             user = next(users)
-            tab = Browser(without_mail.gateway, user)
+            tab = Browser(without_email.gateway, user)
             steps = tab.register, tab.login, tab.request, tab.refresh, tab.logout
-            crowd[user] = [without_mail.usage_of(step) for step in steps]
+            requests_by_user[user] = [without_email.usage_of(step) for step in steps]
 
     with time_machine.travel(float(int(time.time()) + 1), tick=False) as clock:
-        fill(USERS)
+        add_users(USERS)
         _flows(system, next(users), 1)  # warms the instance
         flows, browser = _flows(system, next(users), PAST_LOGOUTS)
         more_logouts, _ = _flows(system, next(users), PAST_LOGOUTS * GROWTH)
-        fill(USERS * GROWTH)
+        add_users(USERS * GROWTH)
         more_users, _ = _flows(system, next(users), PAST_LOGOUTS)
         flows["rotation"] = system.usage_of(lambda: system.invoke("key_rotation", {}))
-        alone = MeteredSystem({**variables, **INLINE})
-        _flows(alone, next(users), 1)
-        inline = _flows(alone, next(users), PAST_LOGOUTS)[0] | {"rotation": flows["rotation"]}
+        inline_system = MeteredSystem({**variables, **INLINE})
+        _flows(inline_system, next(users), 1)
+        inline = _flows(inline_system, next(users), PAST_LOGOUTS)[0] | {
+            "rotation": flows["rotation"]
+        }
         clock.shift(FRESH_SECONDS)
         expired = {name: system.usage_of(getattr(browser, name)) for name in ("request", "refresh")}
-    return Traffic(flows, more_logouts, more_users, expired, crowd, inline)
+    return Traffic(flows, more_logouts, more_users, expired, requests_by_user, inline)
 
 
 def _flows(system: MeteredSystem, user: int, past_logouts: int) -> tuple[Flows, Browser]:
@@ -78,5 +80,5 @@ def _flows(system: MeteredSystem, user: int, past_logouts: int) -> tuple[Flows, 
         flows["logout"] = system.usage_of(browser.logout)
     for name in "login", "refresh", "request":
         flows[name] = system.usage_of(getattr(browser, name))
-    system.mail()  # the notice of a new browser
+    system.mail()  # delivers the alert about a new browser
     return flows, browser

@@ -1,4 +1,4 @@
-"""Counting what the functions ask of AWS. Import this before the first botocore session is made."""
+"""Counting the functions' AWS usage. Import this before the first botocore session is made."""
 
 import io
 from collections import Counter
@@ -34,46 +34,46 @@ _usage: ContextVar[Usage | None] = ContextVar("usage", default=None)
 
 
 class MeteredSystem(System):
-    _tally: Usage | None = None
+    _current_usage: Usage | None = None
 
     def usage_of(self, action: Callable[[], object]) -> Usage:
-        usage = self._tally = Usage()
+        usage = self._current_usage = Usage()
         try:
             with redirect_stdout(io.StringIO()) as log:
                 action()
         finally:
-            self._tally = None
+            self._current_usage = None
         usage.log_bytes = len(log.getvalue().encode())
         return usage
 
     def invoke(self, function: str, event: Event) -> Any:
-        if self._tally:
-            self._tally.invocations[function] += 1
-        token = _usage.set(self._tally)
+        if self._current_usage:
+            self._current_usage.invocations[function] += 1
+        token = _usage.set(self._current_usage)
         try:
             return super().invoke(function, event)
         finally:
             _usage.reset(token)
 
 
-def _before(params: dict[str, Any], model: Any, context: dict[str, Any], **_: Any) -> None:
+def _before_call(params: dict[str, Any], model: Any, context: dict[str, Any], **_: Any) -> None:
     usage, service = _usage.get(), model.service_model.service_name
     if usage is None:
         return
     usage.calls.append((service, model.name))
     if service == "dynamodb":
-        written = [(action, _stored(action)) for action in _writes(model.name, params)]
+        written = [(action, _stored_item(action)) for action in _writes(model.name, params)]
         context["metered"] = usage, params, written
 
 
-def _after(parsed: dict[str, Any], model: Any, context: dict[str, Any], **_: Any) -> None:
+def _after_call(parsed: dict[str, Any], model: Any, context: dict[str, Any], **_: Any) -> None:
     if "metered" not in context:
         return
     usage, params, written = context["metered"]
     for action, before in written:
         usage.partition_keys.add(_key(action)["pk"]["S"])
         usage.write_units += dynamodb_units.write_units(
-            before, _stored(action), "TransactItems" in params
+            before, _stored_item(action), "TransactItems" in params
         )
     if not written:
         items = parsed.get("Items", [parsed.get("Item", {})])
@@ -96,11 +96,11 @@ def _key(action: dict[str, Any]) -> dict[str, Any]:
     return {"pk": item["pk"], "sk": item["sk"]}
 
 
-def _stored(action: dict[str, Any]) -> Any:
+def _stored_item(action: dict[str, Any]) -> Any:
     # In an empty context, since this read is the meter's own and not the function's.
     get_item = stacks.client("dynamodb").get_item
     return Context().run(get_item, TableName=action["TableName"], Key=_key(action)).get("Item", {})
 
 
-BUILTIN_HANDLERS.append(("before-parameter-build", _before))
-BUILTIN_HANDLERS.append(("after-call", _after))
+BUILTIN_HANDLERS.append(("before-parameter-build", _before_call))
+BUILTIN_HANDLERS.append(("after-call", _after_call))

@@ -1,8 +1,7 @@
 """A warm authorizer beside Flask-JWT-Extended, in this process, on tokens with the same claims."""
 
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from statistics import median
 from typing import Any
 from unittest import mock
@@ -21,25 +20,21 @@ from ..local.gateway import Gateway
 from ..local.system import System
 from ..project import ToolError
 from .browser import Browser
+from .paired_ratios import Comparison, RatioTarget, compare
 
-BATCHES, CALLS_PER_BATCH = 200, 11
-
-
-@dataclass(frozen=True)
-class Warm:
-    """Median seconds for one call."""
-
-    ours: float
-    flask: float
-    flask_with_key_object: float
-    with_dpop: float
-    with_botocore: float
+MIN_BATCHES, MAX_BATCHES, CALLS_PER_BATCH = 200, 600, 11
+TARGET = RatioTarget[float](
+    "Warm authorizer without storage, against Flask-JWT-Extended",
+    0.65,
+    lambda seconds: seconds["template"] / seconds["flask"],
+)
 
 
-def measure(system: System, with_dpop: System, users: Iterator[int]) -> Warm:
+def measure(system: System, with_dpop: System, users: Iterator[int]) -> Comparison[float]:
+    """Each sample is the median seconds for one call in a batch."""
     event = _authorizer_event(system, next(users))
-    bound = _authorizer_event(with_dpop, next(users), dpop=True)
-    bound_user = with_dpop.auth.authorizer(bound, None)["principalId"]
+    dpop_event = _authorizer_event(with_dpop, next(users), dpop=True)
+    dpop_user_id = with_dpop.auth.authorizer(dpop_event, None)["principalId"]
     token = event["headers"]["Authorization"].removeprefix("Bearer ")
     claims = jwt.decode(token, options={"verify_signature": False})
     key = SigningKey.generate(0, 0).private
@@ -47,58 +42,69 @@ def measure(system: System, with_dpop: System, users: Iterator[int]) -> Warm:
     signed = jwt.encode(claims, key, ALGORITHM, jwt.get_unverified_header(token))
     headers = event["headers"] | {"Authorization": f"Bearer {signed}"}
 
-    def ours() -> float:
-        return _batch(lambda: system.auth.authorizer(event, None)["principalId"], claims["sub"])
+    def authorize() -> object:
+        return system.auth.authorizer(event, None)["principalId"]
 
-    def ours_with_dpop() -> float:
-        return _batch(lambda: with_dpop.auth.authorizer(bound, None)["principalId"], bound_user)
+    def authorize_with_dpop() -> object:
+        return with_dpop.auth.authorizer(dpop_event, None)["principalId"]
 
-    flasks = _flask(pem, claims, headers), _flask(key.public_key(), claims, headers)
     without_botocore, without_network = _recorded_storage(), _recorded_network()
-    rounds = []
-    for _ in range(BATCHES):
-        with without_botocore():
-            times = [side() for side in (ours, *flasks, ours_with_dpop)]
-        with without_network():
-            rounds.append([*times, ours()])
-    return Warm(*map(median, zip(*rounds, strict=True)))
+
+    def batch(stubs: Callable[[], Any], verify: Callable[[], object], user_id: str) -> float:
+        with stubs():
+            return _batch(verify, user_id)
+
+    batches: dict[str, Callable[[], float]] = {
+        "template": lambda: batch(without_botocore, authorize, claims["sub"]),
+        "flask": _flask(pem, claims, headers),
+        "flask_parsed_key": _flask(key.public_key(), claims, headers),
+        "dpop": lambda: batch(without_botocore, authorize_with_dpop, dpop_user_id),
+        "botocore": lambda: batch(without_network, authorize, claims["sub"]),
+    }
+
+    def run_round(names: Sequence[str]) -> dict[str, float]:
+        return {name: batches[name]() for name in names}
+
+    return compare(
+        list(batches), run_round, [TARGET], min_rounds=MIN_BATCHES, max_rounds=MAX_BATCHES
+    )
 
 
 def _authorizer_event(system: System, user: int, dpop: bool = False) -> Event:
-    """From a user who has logged out before, so that there is a blacklist entry to weigh."""
+    """From a user who has logged out before, so that there is a blacklist entry to check."""
     events = {}
 
     def invoke(function: str, event: Event) -> Any:
         events[function] = event
         return system.invoke(function, event)
 
-    browser = Browser(Gateway(system.gateway.swagger, invoke), user, dpop)
+    browser = Browser(Gateway(system.gateway.swagger, invoke), user, dpop=dpop)
     for step in browser.register, browser.login, browser.logout, browser.login, browser.request:
         step()
     return events["authorizer"]
 
 
 def _recorded_network() -> Callable[[], Any]:
-    """Each HTTP answer is fetched once. botocore still builds, signs and parses every call."""
-    send, answers = URLLib3Session.send, {}
+    """Each HTTP response is fetched once. botocore still builds, signs and parses every call."""
+    send, responses = URLLib3Session.send, {}
 
     def replay(session: Any, request: Any) -> Any:
         operation = request.headers["X-Amz-Target"]
-        if operation not in answers:
-            answers[operation] = send(session, request)
-        return answers[operation]
+        if operation not in responses:
+            responses[operation] = send(session, request)
+        return responses[operation]
 
     return lambda: mock.patch.object(URLLib3Session, "send", replay)
 
 
 def _recorded_storage() -> Callable[[], Any]:
-    """Each AWS operation is made once. After that its answer is repeated, without botocore."""
-    call, answers = aws.call, {}
+    """Each AWS operation is made once. After that its response is replayed, without botocore."""
+    call, responses = aws.call, {}
 
-    def replay(service: str, operation: str, *more: Any, **params: Any) -> Any:
-        if operation not in answers:
-            answers[operation] = call(service, operation, *more, **params)
-        return answers[operation]
+    def replay(service: str, operation: str, *args: Any, **params: Any) -> Any:
+        if operation not in responses:
+            responses[operation] = call(service, operation, *args, **params)
+        return responses[operation]
 
     return lambda: mock.patch.object(aws, "call", replay)
 
@@ -124,13 +130,13 @@ def _flask(key: object, claims: dict[str, Any], headers: dict[str, str]) -> Call
     return batch
 
 
-def _batch(admit: Callable[[], object], user_id: str) -> float:
-    """Each call is timed alone, so that the median passes over those that were interrupted."""
+def _batch(verify: Callable[[], object], user_id: str) -> float:
+    """Each call is timed alone, so that the median ignores calls that were interrupted."""
     seconds = []
     for _ in range(CALLS_PER_BATCH):
         began = time.perf_counter()
-        admitted = admit()
+        verified_user_id = verify()
         seconds.append(time.perf_counter() - began)
-        if admitted != user_id:
+        if verified_user_id != user_id:
             raise ToolError("A valid token was refused, so its time would mean nothing.")
     return median(seconds)

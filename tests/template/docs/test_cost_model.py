@@ -94,7 +94,7 @@ def test_an_inline_check_is_billed_as_time_of_the_api_function():
 
 
 def test_each_gateway_request_is_on_one_side_of_the_comparison():
-    ours, shared = model().sign_in(1000), model().either_way(1000)
+    ours, shared = model().sign_in(1000), model().paid_either_way(1000)
     assert ours["API Gateway, `/auth` routes"] == pytest.approx(11_000 * cost.GATEWAY_REQUEST)
     assert shared["API Gateway, your routes"] == pytest.approx(100_000 * cost.GATEWAY_REQUEST)
 
