@@ -35,7 +35,7 @@ def test_too_few_rounds_give_no_interval():
 
 
 def test_the_interval_covers_the_true_median_of_skewed_noise():
-    noise = random.Random(0)  # noqa: S311 - test data
+    noise = random.Random(0)
     estimates = [estimate(noise.lognormvariate(0, 1) for _ in range(24)) for _ in range(2000)]
     assert sum(result.low <= 1 <= result.high for result in estimates) >= 0.985 * len(estimates)
 

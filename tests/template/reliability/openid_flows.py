@@ -1,4 +1,4 @@
-"""The flows of DPoP and of our OpenID provider, as in code_flow.py."""
+"""The flows of DPoP and of our OpenID provider, as in flows.py."""
 
 from tests.template.features.openid.app import App
 

@@ -1,4 +1,4 @@
-"""The flows of organisations, as in code_flow.py."""
+"""The flows of organisations, as in flows.py."""
 
 from collections import Counter
 

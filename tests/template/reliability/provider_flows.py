@@ -1,4 +1,4 @@
-"""The flows of signing in with a provider, as in code_flow.py."""
+"""The flows of signing in with a provider, as in flows.py."""
 
 from .clients import sending
 from .flows import by
