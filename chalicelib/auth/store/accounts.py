@@ -312,7 +312,7 @@ def _account_key(user_id: str) -> Key:
 
 
 def _revoked_serials(before: Account, after: Account) -> set[int]:
-    return set(before.revocation().spared) - set(after.revocation().spared)
+    return set(before.blacklist_entry().spared) - set(after.blacklist_entry().spared)
 
 
 def _readable(reads: Iterable[Callable[[], Account | None]]) -> Iterator[Account]:

@@ -47,7 +47,7 @@ class Blacklist:
 def write_entry(table: Table, account: Account) -> Write:
     """Commit this only together with the account, whose revision keeps the entries in order."""
     expires_at = time.time() + account.longest_token_seconds + MARGIN_SECONDS
-    return table.overwrite(_key(account.id), asdict(account.revocation()), expires_at)
+    return table.overwrite(_key(account.id), asdict(account.blacklist_entry()), expires_at)
 
 
 def _key(user_id: str) -> Key:

@@ -351,7 +351,7 @@ class Account(HasFormerAttributes):
         self.pending_email = None
         self.links = [link for link in self.links if link.purpose != "change_email"]
 
-    def cancel_sign_ins(self) -> None:
+    def cancel_pending_mfa_logins(self) -> None:
         """Cancel the logins that wait for a second factor."""
         self.links = [link for link in self.links if link.purpose != "mfa"]
 
@@ -387,7 +387,7 @@ class Account(HasFormerAttributes):
         self.serial += 1
         return self.serial
 
-    def revocation(self) -> BlacklistEntry:
+    def blacklist_entry(self) -> BlacklistEntry:
         spared = [session.serial for session in self.sessions.values()]
         spared += [key.serial for key in self.api_keys.values()]
         return BlacklistEntry(self.serial, spared, list(self.scopes))
@@ -442,9 +442,9 @@ class Account(HasFormerAttributes):
             case Revocable.EMAIL_CHANGE:
                 self.cancel_email_change()
             case Revocable.PENDING_MFA_LOGINS:
-                self.cancel_sign_ins()
+                self.cancel_pending_mfa_logins()
             case Revocable.STEP_UPS:
-                self.void_step_ups()
+                self.cancel_step_ups()
             case Revocable.ADMIN_INVITATIONS:
                 self.cancel_admin_invitations()
             case Revocable.EXTERNAL_FLOWS:
@@ -489,7 +489,7 @@ class Account(HasFormerAttributes):
         """Account recovery: end every session, and stop everything that is in progress."""
         self.revoke_for(SecurityEvent.ACCOUNT_RECOVERED)
 
-    def void_step_ups(self) -> None:
+    def cancel_step_ups(self) -> None:
         """This also cancels the MFA enrolments and account linkings that they began."""
         for session in self.sessions.values():
             session.step_ups.clear()
