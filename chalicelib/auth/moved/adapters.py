@@ -73,6 +73,8 @@ def _alias(cls: type, name: str) -> Any:
     member = inspect.getattr_static(cls, name, None)
     if isinstance(member, classmethod):
         return member
+    if name in getattr(cls, "__members__", ()):  # of an enum
+        return getattr(cls, name)
     is_field = name in getattr(cls, "__dataclass_fields__", ())
     if is_field or not inspect.isfunction(member):
         return property(

@@ -96,8 +96,9 @@ class Shown:
 
     @property
     def method(self) -> MfaMethod:
-        given = [one for one in _SERVICES.mfa_methods if getattr(self, one.field, None) is not None]
-        return (given or _SERVICES.mfa_methods)[-1 if given else 0]
+        methods = _SERVICES.mfa_methods
+        answered = [method for method in methods if getattr(self, method.field, None) is not None]
+        return answered[-1] if answered else methods[0]
 
     factor = method
 
