@@ -54,6 +54,15 @@ def test_a_lazy_reference_that_cannot_be_loaded_is_reported(monkeypatch, module,
     assert f"totp{module}.{function}, which cannot be loaded" in problem
 
 
+def test_a_lazy_module_that_is_not_the_checked_one_is_reported(monkeypatch, tmp_path):
+    declaration = (feature_checks.SOURCE / "features/totp/__init__.py").read_text()
+    (tmp_path / "right.py").write_text(declaration)
+    (tmp_path / "wrong.py").write_text(declaration.replace('".endpoints"', '".authenticator"'))
+    monkeypatch.setattr(feature_checks, "SOURCE", tmp_path)
+    [problem] = feature_checks.problems()
+    assert "wrong.py: _endpoints loads '.authenticator', but mypy sees '.endpoints'" in problem
+
+
 def test_a_handler_that_lacks_a_path_variable_is_reported(monkeypatch):
     route = Route("GET", "/auth/things/{thing_id}", PUBLIC, lambda ctx: {})
     monkeypatch.setattr(feature_checks, "ALL_FEATURES", [Feature(routes=[route])])

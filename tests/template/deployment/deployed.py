@@ -103,7 +103,7 @@ class Function:
             "LAMBDA_TASK_ROOT": str(self.task_root),
         }
         variables |= {name: value for name, value in os.environ.items() if name[:4] == "AWS_"}
-        runtime = Path(__file__).with_name("lambda_runtime.py")
+        runtime = Path(__file__).with_name("runtime.py")
         self._process = subprocess.Popen(
             [*ISOLATED_PYTHON, runtime, self.task_root, self.config["Handler"]],
             cwd=self.task_root,

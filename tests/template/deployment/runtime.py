@@ -1,4 +1,4 @@
-"""Lambda's runtime, as far as the rehearsal needs it: lambda_runtime.py TASK_ROOT HANDLER
+"""Lambda's runtime, as far as the rehearsal needs it: runtime.py TASK_ROOT HANDLER
 
 It runs under `python -I -S`, so it can import only the standard library and the unpacked zip.
 Each line of input is an event. Each line of output is the outcome, and the AWS calls it took.
