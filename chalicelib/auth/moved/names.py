@@ -684,6 +684,12 @@ MEMBERS = {
         "is_open": "has_open_signup",
         "spelt_once": "canonical_issuer",
     },
+    "base.models.account:Priority": {
+        "PROOF": "LOGIN",
+        "ENDS_ONE": "REVOKE_ONE",
+        "ENDS_ALL": "REVOKE_ALL",
+        "MAILBOX": "PASSWORD_RESET",
+    },
 }
 
 # Parameters, by their current function, method or class.

@@ -159,7 +159,7 @@ class AccountStore:
             # Compares reprs, because == would treat true and 1 in a user's details as equal.
             if repr(after) != repr(before) or also or always:
                 if _revoked_serials(before, after):
-                    lock.priority = lock.priority or Priority.ENDS_ONE
+                    lock.priority = lock.priority or Priority.REVOKE_ONE
                 audit_writes = self._audit_writes(after, events_between(before, after, action))
                 self._commit(lock, before, [*self._writes(before, after), *audit_writes, *also])
             return before, after, result

@@ -83,7 +83,7 @@ def remaining_kinds(account):
     remains = {
         Revocable.SESSIONS: account.sessions,
         Revocable.API_KEYS: account.api_keys,
-        Revocable.API_KEY_TOKENS: not account.revocation().blocks(2),
+        Revocable.API_KEY_TOKENS: not account.blacklist_entry().blocks(2),
         Revocable.OAUTH_GRANTS: account.grant_mark,
         Revocable.MFA_METHODS: account.totp or account.passkeys or account.recovery_codes,
         Revocable.LINKED_IDENTITIES: account.identities,

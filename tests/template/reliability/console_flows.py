@@ -1,4 +1,4 @@
-"""The flows of the console and of history, as in flows.py."""
+"""The flows of the console and of the audit log, as in flows.py."""
 
 from chalicelib.auth import users
 from chalicelib.auth.store import account_audit_log

@@ -1,4 +1,4 @@
-"""The flows of other people's apps, as in flows.py."""
+"""The flows of third-party clients, as in flows.py."""
 
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.third_party.notes import listed

@@ -1,4 +1,4 @@
-"""The flows of second factors and mailed codes, as in flows.py."""
+"""The flows of MFA and email codes, as in flows.py."""
 
 import re
 from base64 import b32decode

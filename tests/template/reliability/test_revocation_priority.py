@@ -155,10 +155,10 @@ def test_a_hold_stops_no_higher_rank_and_a_dead_one_nobody_for_long(world, stopw
     world.start()
     owner = world.user()
     for request, priority, waits in [
-        (owner.refresh, Priority.PROOF, True),
-        (owner.login, Priority.PROOF, True),
+        (owner.refresh, Priority.LOGIN, True),
+        (owner.login, Priority.LOGIN, True),
         (owner.login, Priority.OPERATOR, True),
-        (lambda: changing_password(owner)(), Priority.ENDS_ONE, False),
+        (lambda: changing_password(owner)(), Priority.REVOKE_ONE, False),
     ]:
         hold(world, owner.user_id, priority)
         began = stopwatch.elapsed

@@ -33,10 +33,10 @@ class Priority(IntEnum):
     """
 
     ORDINARY = 0
-    PROOF = 1  # login and step-up, which the owner needs before they can end anything
-    ENDS_ONE = 2  # the store gives this to an ordinary change that ends a session or a key
-    ENDS_ALL = 3
-    MAILBOX = 4
+    LOGIN = 1  # login and step-up, which the owner needs before they can end anything
+    REVOKE_ONE = 2  # the store gives this to an ordinary change that ends a session or a key
+    REVOKE_ALL = 3
+    PASSWORD_RESET = 4
     OPERATOR = 5
 
 

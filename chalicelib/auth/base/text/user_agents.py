@@ -9,7 +9,7 @@ import re
 
 from ..i18n.messages import Message, msg
 
-# As in web/account/sessions.js. Order matters: Edge also claims to be Chrome, and Android to be Linux.
+# As in web/account/sessions.js. Order matters: Edge also claims to be Chrome, and Android Linux.
 _BROWSERS = {
     "Edge": r"Edg\w*/",
     "Opera": r"OPR/",

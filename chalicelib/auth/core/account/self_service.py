@@ -172,8 +172,8 @@ def mark_email_verified(services: Services, account: Account) -> None:
 def delete_own_account(services: Services, user: User, step_up_token: str | None) -> None:
     delete(
         services,
-        step_up_tokens.consume_now(services, user, step_up_token, Priority.ENDS_ALL),
-        Priority.ENDS_ALL,
+        step_up_tokens.consume_now(services, user, step_up_token, Priority.REVOKE_ALL),
+        Priority.REVOKE_ALL,
     )
 
 

@@ -135,7 +135,7 @@ def _issue_link(services: Services, loaded_account: Account, job: EmailJob) -> s
         return email_links.issue(account, job.kind)
 
     token = services.accounts.update(
-        loaded_account, issue_token, if_gone=link_not_needed, priority=Priority.MAILBOX
+        loaded_account, issue_token, if_gone=link_not_needed, priority=Priority.PASSWORD_RESET
     )
     page = _page_url(services, job, job.detail, action=email_links.action_of(job.kind))
     # A fragment is never sent to a server, so the token reaches no access log or Referer.

@@ -61,7 +61,7 @@ def end_all_sessions(services: Services, user: User) -> None:
         account.session(user.session_id)
         account.revoke_all_tokens()
 
-    services.accounts.update(user.id, clear, priority=Priority.ENDS_ALL, action="sessions_ended")
+    services.accounts.update(user.id, clear, priority=Priority.REVOKE_ALL, action="sessions_ended")
     security_log.emit("sessions_ended", user=user.id, session=user.session_id, reason="logout-all")
 
 

@@ -26,5 +26,5 @@ def revoke_grant(services: Services, account: Account, grant_id: str) -> None:
         if grants.pop(grant_id, None) is None:
             raise NotFound(msg("error.no_such_grant"))
 
-    services.grants.change(account, services.signing_keys.get().epoch, remove, Priority.ENDS_ALL)
+    services.grants.change(account, services.signing_keys.get().epoch, remove, Priority.REVOKE_ALL)
     security_log.emit("grant_ended", user=account.id, grant=grant_id)

@@ -46,6 +46,6 @@ class SessionRevocation:
                 }
 
         store = self._services.grants
-        lock = store.lock(account.id, Priority.ENDS_ALL)
+        lock = store.lock(account.id, Priority.REVOKE_ALL)
         _, writes = store.plan(lock, account, self._key_epoch, remove_token_families)
         return writes

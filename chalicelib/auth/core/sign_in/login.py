@@ -137,7 +137,7 @@ def _store(login: _Login, app_refusal: _RefusedByApp | None) -> _Outcome:
         partial(_decide, login, app_refusal),
         if_gone=login.error,
         also=writes,
-        priority=Priority.PROOF,
+        priority=Priority.LOGIN,
     )
 
 

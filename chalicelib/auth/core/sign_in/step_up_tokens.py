@@ -73,7 +73,7 @@ def issue(
             )
         _add_entry(session, crypto.digest(token), LIFETIME_SECONDS)
 
-    services.accounts.update(loaded_account, store_token, also=writes, priority=Priority.PROOF)
+    services.accounts.update(loaded_account, store_token, also=writes, priority=Priority.LOGIN)
     if mfa_result:
         mfa_result.after_commit()
     security_log.emit("step_up", user=user.id, session=user.session_id)
@@ -179,7 +179,7 @@ def mfa_method_of(token: str) -> str:
 
 
 def consume_now(
-    services: Services, user: User, token: str | None, priority: Priority = Priority.PROOF
+    services: Services, user: User, token: str | None, priority: Priority = Priority.LOGIN
 ) -> Account:
     """Consumes the token in its own update, for an action that does not change the account."""
 
@@ -198,4 +198,4 @@ def consume_now_with_mfa(services: Services, user: User, token: str | None) -> N
         if not session_factors.is_enrolled(account, mfa_method_of(str(token))):
             raise MfaRequired(session_factors.MFA_NEEDED_MESSAGE)
 
-    services.accounts.update(user.id, change, priority=Priority.PROOF)
+    services.accounts.update(user.id, change, priority=Priority.LOGIN)

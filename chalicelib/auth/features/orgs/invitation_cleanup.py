@@ -54,7 +54,7 @@ def _delete_cancelled_in(services: Services, sender: Account, org_id: str, deadl
 
 
 def _delete_batch(services: Services, sender: Account, draft: OrgDraft) -> list[Invitation]:
-    draft.set_priority(Priority.ENDS_ALL)
+    draft.set_priority(Priority.REVOKE_ALL)
     stored, _ = OrgStore(services.table).invitations(draft.org.id, "", MAX_INVITATIONS)
     batch = [
         invitation

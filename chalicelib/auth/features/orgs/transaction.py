@@ -46,7 +46,7 @@ class OrgActor:
             draft.set_priority(Priority.OPERATOR)
         else:
             draft.set_priority(
-                Priority.ENDS_ALL if self.user.id in draft.org.owners else Priority.ENDS_ONE
+                Priority.REVOKE_ALL if self.user.id in draft.org.owners else Priority.REVOKE_ONE
             )
 
     def require_owner(self, draft: OrgDraft) -> None:

@@ -61,7 +61,7 @@ def change_password(
         if client_info.device and known_devices.is_valid_cookie(client_info.device):
             known_devices.remember(account, client_info.device)
 
-    services.accounts.update(snapshot, change, also=[clear_failures], priority=Priority.ENDS_ALL)
+    services.accounts.update(snapshot, change, also=[clear_failures], priority=Priority.REVOKE_ALL)
     security_log.emit("password_changed", user=user.id, session=user.session_id, reason="change")
     email_queue.notify(services, "password_changed", snapshot, client_info)
 
@@ -118,7 +118,7 @@ def reset_password(
         services.counters.clear_failures(snapshot.email, name) for name in counter_names if name
     ]
     detail = services.accounts.update(
-        snapshot, reset, if_gone=invalid_link, also=clear_failures, priority=Priority.MAILBOX
+        snapshot, reset, if_gone=invalid_link, also=clear_failures, priority=Priority.PASSWORD_RESET
     )
     security_log.emit("password_changed", user=snapshot.id, reason="reset")
     if not snapshot.invited:

@@ -32,7 +32,7 @@ def migrate(
 
     with suppress(NotFound):
         if services.accounts.update(
-            snapshot, store_hash, if_gone=NotFound(), priority=Priority.PROOF
+            snapshot, store_hash, if_gone=NotFound(), priority=Priority.LOGIN
         ):
             migrated = services.accounts.get(snapshot.id)
             return migrated if migrated and credentials_unchanged(migrated, snapshot) else None

@@ -319,7 +319,7 @@ def unlink(
         credential_guards.require_sign_in_method(services, account)
         return account, removed
 
-    account, removed = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
+    account, removed = services.accounts.update(user.id, change, priority=Priority.REVOKE_ONE)
     email_queue.log_and_alert(
         services, account, "factor_removed", removed.provider, client_info, message=removed.label
     )

@@ -69,7 +69,7 @@ def regenerate(
             account.recovery_codes = digests(codes)
         return account
 
-    account = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
+    account = services.accounts.update(user.id, change, priority=Priority.REVOKE_ONE)
     message = msg("way.new_recovery_codes")
     email_queue.log_and_alert(
         services, account, "factor_added", f"new {METHOD_NAME}", client_info, message=message

@@ -76,7 +76,7 @@ def verify_code(
         return totp
 
     counted = services.accounts.update(
-        snapshot, count_guess, if_gone=wrong_code, priority=Priority.PROOF
+        snapshot, count_guess, if_gone=wrong_code, priority=Priority.LOGIN
     )
     step = _matching_step(seed, code)
     if step <= counted.last_step:
@@ -148,7 +148,7 @@ def confirm_enrolment(
             account.recovery_codes = recovery_codes.digests(codes)
         credential_guards.record_session_mfa(account, user, ["otp"], [session_factors.TOTP])
 
-    services.accounts.update(snapshot, change, priority=Priority.ENDS_ALL)
+    services.accounts.update(snapshot, change, priority=Priority.REVOKE_ALL)
     email_queue.log_and_alert(
         services, snapshot, "factor_added", METHOD_NAME, client_info, message=msg("way.app")
     )
@@ -166,7 +166,7 @@ def remove(
             account.totp = None
         return account
 
-    account = services.accounts.update(user.id, change, priority=Priority.ENDS_ONE)
+    account = services.accounts.update(user.id, change, priority=Priority.REVOKE_ONE)
     email_queue.log_and_alert(
         services, account, "factor_removed", METHOD_NAME, client_info, message=msg("way.app")
     )
