@@ -10,12 +10,13 @@ from tests.mutate.checks import PACKAGE, checks_in, with_switches
 from tests.mutate.worker import Worker
 
 # These run at deployment or only observe. Their tests are in other processes, out of reach here.
-LEFT_OUT = {"cold_start", "deployer", "gateway.py", "handlers.py", "moved"}
-LEFT_OUT |= {"chalice_internals.py", "events.py", "tracing.py"}
+LEFT_OUT = {"cold_start", "deployer", "api_gateway.py", "handlers.py", "moved"}
+LEFT_OUT |= {"chalice_internals.py", "security_log.py", "tracing.py"}
 # These tests take long, or run the code in other processes.
 SLOW = {"browser", "deployment", "local", "package", "test_observability", "test_openapi"}
-SLOW |= {"test_route_faults", "test_state_machine", "test_statelessness", "test_thief"}
-SLOW |= {"test_org_machine", "test_sdks", "test_kept_connections", "test_layers"}
+SLOW |= {"test_route_faults", "test_session_machine", "test_statelessness", "test_thief"}
+SLOW |= {"test_org_machine", "test_mcp_sdks", "test_stale_connections", "test_layers"}
+SLOW |= {"test_feature_declarations", "test_thief_access"}
 LIKELIEST, SECONDS_ALONE = 3, 20
 FORK = multiprocessing.get_context("fork")
 
@@ -111,11 +112,11 @@ def _words(text):
     return {word[:5] for word in re.findall("[a-z]{4,}", text.lower())}
 
 
-def _files(given, pattern, left_out):
+def _files(paths, pattern, left_out):
     """A file that is named is never left out."""
-    found = [file for one in given for file in sorted(one.rglob(pattern))]
-    kept = [file for file in found if not {*file.parts, file.stem} & left_out]
-    return kept + [one for one in given if one.is_file()]
+    files = [file for path in paths for file in sorted(path.rglob(pattern))]
+    kept = [file for file in files if not {*file.parts, file.stem} & left_out]
+    return kept + [path for path in paths if path.is_file()]
 
 
 def explained():

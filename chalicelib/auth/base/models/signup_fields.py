@@ -10,14 +10,8 @@ from ..i18n.messages import Catalogue, Message, msg
 from ..settings import is_secure_url
 
 ByLanguage = str | Mapping[str, str]
-_BUILT_IN_LABELS = (
-    "name",
-    "given_name",
-    "family_name",
-    "company",
-    "terms",
-    "privacy",
-)  # in the catalogue
+# The translations have a label for each of these.
+_BUILT_IN_LABELS = "name", "given_name", "family_name", "company", "terms", "privacy"
 _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"  # Persian and Indic names have them
 
 

@@ -113,9 +113,8 @@ def refresh_session(
             scope for scope in client_session.scopes if client.allows_scope(scope)
         ]
         if dpop_proof and client.needs_dpop:
-            session.key = (
-                dpop_proof.thumbprint
-            )  # until now, the session may have used bearer tokens
+            # Until now, the session may have used bearer tokens.
+            session.key = dpop_proof.thumbprint
         # Asking for more scopes than were granted is not an error, because many libraries repeat
         # their original request.
         scopes = [

@@ -258,18 +258,13 @@ def _require_link(services: Services, token: str) -> dict[str, str]:
 
 def _invitation_for_link(services: Services, org: Organisation, link: dict[str, str]) -> Invitation:
     invitation = OrgStore(services.table).invitation(org.id, link["id"])
+    if invitation is None or invitation.nonce != link["nonce"]:
+        raise invalid_invitation()
     # The email address is compared too. Otherwise anyone who can write to the email queue could
     # have another person's link sent to themselves.
-    matches_link = invitation and (invitation.nonce, invitation.email) == (
-        link["nonce"],
-        link["to"],
-    )
-    if not (
-        invitation
-        and matches_link
-        and org.state == OPEN
-        and _still_valid(services, org.id, [invitation])
-    ):
+    if invitation.email != link["to"]:
+        raise invalid_invitation()
+    if org.state != OPEN or not _still_valid(services, org.id, [invitation]):
         raise invalid_invitation()
     return invitation
 

@@ -24,9 +24,8 @@ FEATURE = Feature(
     routes=[
         Route("POST", "/auth/passkeys/challenge", PUBLIC, _endpoints.authentication_options),
         Route("POST", "/auth/passkeys/removed", PUBLIC, _endpoints.is_removed),
-        Route(
-            "POST", "/auth/passkeys/options", MFA_ENROLMENT, _endpoints.registration_options
-        ),  # step-up
+        # This route needs a step-up.
+        Route("POST", "/auth/passkeys/options", MFA_ENROLMENT, _endpoints.registration_options),
         Route("POST", "/auth/passkeys", MFA_ENROLMENT, _endpoints.register),
         Route("GET", "/auth/passkeys", MFA_ENROLMENT, _endpoints.list_passkeys),
         Route("DELETE", "/auth/passkeys/{id}", USER_SESSION, _endpoints.remove),  # step-up

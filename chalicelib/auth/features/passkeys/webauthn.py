@@ -298,9 +298,8 @@ def _amr_value(authenticator_data: AuthenticatorData, error: AuthError) -> str:
 
     Without attestation, all we know of any other key is that the user possesses it, "pop".
     """
-    if (
-        authenticator_data.is_backed_up() and not authenticator_data.is_backup_eligible()
-    ):  # WebAuthn 7.1 and 7.2
+    # WebAuthn 7.1 and 7.2
+    if authenticator_data.is_backed_up() and not authenticator_data.is_backup_eligible():
         raise error
     return "swk" if authenticator_data.is_backup_eligible() else "pop"
 

@@ -17,8 +17,8 @@ else:
 
 FEATURE = Feature(
     routes=[
-        Route("POST", "/auth/mfa/recovery-codes", USER_SESSION, _endpoints.regenerate)
-    ],  # step-up
+        Route("POST", "/auth/mfa/recovery-codes", USER_SESSION, _endpoints.regenerate),  # step-up
+    ],
     mfa_methods=[
         MfaMethod(
             field="recovery_code",
