@@ -24,7 +24,8 @@ from tools import project, sample, stacks
 
 def pytest_collection_modifyitems(items):
     """The long files first, so that no worker is left with one while the others stand idle."""
-    items.sort(key=lambda item: item.path.parent.name not in ("deployment", "local", "reliability"))
+    slow_folders = {"deployment", "local", "reliability"}
+    items.sort(key=lambda item: slow_folders.isdisjoint(item.nodeid.split("/")))
 
 
 def pytest_sessionfinish():

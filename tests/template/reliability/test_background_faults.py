@@ -9,8 +9,8 @@ from tests.harness import EMAIL
 
 from .clients import resetting, signed_in, verifying
 from .faults import Injector, answer_lost, naming
-from .flows import NEW_EMAIL
 from .restorable_deployment import cold_start
+from .route_flows.flows import NEW_EMAIL
 from .signing_key_invariants import (
     assert_no_key_signs_unpublished,
     assert_replaced,

@@ -16,7 +16,7 @@ from chalicelib.auth import users
 from tests.template.features.orgs import team
 
 from . import THOROUGH
-from .org_flows import assert_sound
+from .route_flows.org_flows import assert_sound
 from .test_session_machine import SEARCH
 
 EMAILS = [f"{name}@example.com" for name in ("ada", "bob", "cy", "di")]

@@ -12,8 +12,11 @@ from tests.template.every_flow import EVERYTHING_ON
 from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
 
-from . import (
-    THOROUGH,
+from . import THOROUGH
+from .clients import after, logging_in, signed_in
+from .faults import Injector, naming, some_of, timed_out
+from .restorable_deployment import cold_start
+from .route_flows import (
     console_flows,
     flows,
     grant_flows,
@@ -22,10 +25,7 @@ from . import (
     org_flows,
     provider_flows,
 )
-from .clients import after, logging_in, signed_in
-from .faults import Injector, naming, some_of, timed_out
-from .flows import Scene
-from .restorable_deployment import cold_start
+from .route_flows.flows import Scene
 
 FLOWS = flows.FLOWS | mfa_flows.FLOWS | provider_flows.FLOWS | openid_flows.FLOWS
 FLOWS |= org_flows.FLOWS | console_flows.FLOWS | grant_flows.FLOWS

@@ -8,7 +8,7 @@ from chalicelib.auth.features.orgs import memberships
 from chalicelib.auth.store.orgs import OrgStore
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import (
+from tests.template.browser.pages.test_page_mfa import (
     add_a_passkey,
     check_looks,
     plug_in_authenticator,

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from chalicelib.auth import Text
 from tests.harness import EMAIL, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import ON, check_looks, plug_in_authenticator
+from tests.template.browser.pages.test_page_mfa import ON, check_looks, plug_in_authenticator
 from tests.template.features.orgs import team
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
 

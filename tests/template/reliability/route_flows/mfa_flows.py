@@ -7,7 +7,7 @@ from tests.harness import EMAIL, PASSWORD
 from tests.passkey import Passkey, encode
 from tests.template.every_flow import EVERYTHING_ON
 
-from .clients import logging_in, sending
+from ..clients import logging_in, sending
 from .flows import Flow, by, step_up_works
 
 UNKNOWN_PASSKEY = {"user_handle": encode(b"0" * 32), "credential_id": "AA"}

@@ -9,7 +9,7 @@ from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.features.console import user_search
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import check_looks
+from tests.template.browser.pages.test_page_mfa import check_looks
 from tools.local.events import HttpResponse
 
 SEARCH = "GET /auth/admin/users"

@@ -3,7 +3,7 @@
 from chalicelib.auth import users
 from chalicelib.auth.store import account_audit_log
 
-from .clients import sending
+from ..clients import sending
 from .flows import by, stepped_up
 from .mfa_flows import flow
 

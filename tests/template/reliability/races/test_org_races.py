@@ -14,10 +14,10 @@ from chalicelib.auth.store import retry
 from chalicelib.auth.store.orgs import OrgStore
 from tests.template.features.orgs import team
 
-from . import THOROUGH
-from .clients import sending, statuses
-from .faults import Injector, naming, some_of, timed_out
-from .org_flows import assert_sound, invited
+from .. import THOROUGH
+from ..clients import sending, statuses
+from ..faults import Injector, naming, some_of, timed_out
+from ..route_flows.org_flows import assert_sound, invited
 from .race_scheduler import race
 
 

@@ -10,7 +10,7 @@ import threading
 from collections import Counter
 from queue import SimpleQueue
 
-from . import THOROUGH
+from .. import THOROUGH
 
 HANG_SECONDS = 300  # only so that a deadlock ends as a failure
 

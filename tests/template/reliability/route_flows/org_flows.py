@@ -8,7 +8,7 @@ from chalicelib.auth.store.orgs import OrgStore
 from tests.harness import NEW_PASSWORD
 from tests.template.features.orgs.team import inviting
 
-from .clients import changing_password, sending
+from ..clients import changing_password, sending
 from .flows import ALL_OUT, by, replay
 from .mfa_flows import flow
 

@@ -8,8 +8,14 @@ from playwright.sync_api import expect
 
 from chalicelib.auth.features.orgs import memberships
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import check_looks
-from tests.template.browser.test_page_orgs import BOB, NAME, api, browser, tab  # noqa: F401
+from tests.template.browser.pages.test_page_mfa import check_looks
+from tests.template.browser.pages.test_page_orgs import (
+    BOB,  # noqa: F401
+    NAME,  # noqa: F401
+    api,  # noqa: F401
+    browser,  # noqa: F401
+    tab,  # noqa: F401
+)
 from tools.local.events import HttpResponse
 
 GONE = "f" * 32

@@ -7,7 +7,7 @@ from chalicelib.auth.features.passwords import brute_force
 from tests.harness import NEW_PASSWORD, PASSWORD, error
 from tests.template.features.openid.app import App
 
-from .clients import after, changing_password, logging_in, refreshing, sending, signed_in, statuses
+from ..clients import after, changing_password, logging_in, refreshing, sending, signed_in, statuses
 from .race_scheduler import race, short_race
 
 both_clients = pytest.mark.parametrize("native", [False, True], ids=["browser", "native"])

@@ -1,6 +1,6 @@
 """The flows of signing in with a provider, as in flows.py."""
 
-from .clients import sending
+from ..clients import sending
 from .flows import by
 from .mfa_flows import flow
 

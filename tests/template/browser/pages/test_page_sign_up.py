@@ -10,8 +10,8 @@ from chalicelib.auth import Consent, Text
 from chalicelib.auth.core.account import admin_actions
 from tests.harness import EMAIL, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
+from tests.template.browser.pages.test_page_languages import choose
 from tests.template.browser.tab import Tab
-from tests.template.browser.test_page_languages import choose
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 TERMS, TEAM = "I accept the terms of service.", "<b>Team</b> (optional)"

@@ -8,7 +8,7 @@ from chalicelib.auth.core.account import audit_log
 from chalicelib.auth.features.console import user_search
 from tests.harness import EMAIL, PASSWORD, Client
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import (
+from tests.template.browser.pages.test_page_mfa import (
     add_a_passkey,
     check_looks,
     plug_in_authenticator,

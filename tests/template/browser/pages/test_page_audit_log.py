@@ -8,7 +8,7 @@ from chalicelib.auth import admin
 from chalicelib.auth.core.account import audit_log
 from tests.harness import EMAIL
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import check_looks
+from tests.template.browser.pages.test_page_mfa import check_looks
 from tools.local.events import HttpResponse
 
 HISTORY, NAME = "GET /auth/me/history", "<b>ci</b>" + "x" * 50

@@ -12,7 +12,7 @@ from chalicelib.auth.base import brand
 from chalicelib.auth.base.i18n import messages
 from tests.harness import EMAIL, PASSWORD
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import ON, add_a_passkey, plug_in_authenticator
+from tests.template.browser.pages.test_page_mfa import ON, add_a_passkey, plug_in_authenticator
 from tests.template.features.openid.app import App
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
 from tools.local.events import HttpResponse

@@ -6,7 +6,7 @@ from botocore.exceptions import ReadTimeoutError
 from chalicelib.auth.base import crypto
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 
-from .clients import (
+from ..clients import (
     changing_password,
     creating_key,
     refreshing,

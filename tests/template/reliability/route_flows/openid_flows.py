@@ -2,7 +2,7 @@
 
 from tests.template.features.openid.app import App
 
-from .clients import logging_in, refreshing
+from ..clients import logging_in, refreshing
 from .mfa_flows import flow
 
 

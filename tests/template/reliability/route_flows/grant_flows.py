@@ -3,7 +3,7 @@
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.third_party.notes import listed
 
-from .clients import sending
+from ..clients import sending
 from .flows import replay
 from .mfa_flows import flow
 

@@ -4,13 +4,13 @@ from unittest import mock
 
 from chalicelib.auth.core.tokens import key_rotation
 
-from .race_scheduler import race
-from .signing_key_invariants import (
+from ..signing_key_invariants import (
     assert_replaced,
     assert_rotated_once,
     key_state,
     make_rotation_due,
 )
+from .race_scheduler import race
 
 
 def test_two_rotations_add_one_key(world):

@@ -15,7 +15,7 @@ from chalicelib.auth.base.models.account import Account
 from chalicelib.auth.features.totp import authenticator as totp
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD, mailed_code
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import ON, add_a_passkey, plug_in_authenticator
+from tests.template.browser.pages.test_page_mfa import ON, add_a_passkey, plug_in_authenticator
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
 
 

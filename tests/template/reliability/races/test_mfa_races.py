@@ -10,9 +10,9 @@ from tests.harness import PASSWORD
 from tests.passkey import Passkey
 from tests.template.every_flow import EVERYTHING_ON
 
-from .clients import after, logging_in, sending, statuses
-from .mfa_flows import at_the_gate, mailed_code_login
-from .provider_flows import finishing
+from ..clients import after, logging_in, sending, statuses
+from ..route_flows.mfa_flows import at_the_gate, mailed_code_login
+from ..route_flows.provider_flows import finishing
 from .race_scheduler import race
 
 ONE_OF_TWO = {(200, 401), (401, 200)}

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from chalicelib.auth.base.i18n.messages import Catalogue, msg, shipped
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_mfa import (
+from tests.template.browser.pages.test_page_mfa import (
     add_a_passkey,
     check_looks,
     plug_in_authenticator,

@@ -9,7 +9,7 @@ from chalicelib.auth.features.passwords import hashing as passwords
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 from tools import stacks
 
-from .clients import (
+from ..clients import (
     changing_password,
     creating_key,
     logging_in,

@@ -8,7 +8,7 @@ from tests.outside_app import OutsideApp
 from tests.template.features.openid.third_party import notes
 from tests.template.features.openid.third_party.notes import is_let_in, listed
 
-from .clients import reusing_refresh_token, sending
+from ..clients import reusing_refresh_token, sending
 from .race_scheduler import race
 
 

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 from tests.harness import EMAIL, PASSWORD
 from tests.outside_app import OutsideApp
 from tests.template.browser.account_page import AccountPage
-from tests.template.browser.test_page_console import answer, region
-from tests.template.browser.test_page_mfa import check_looks
+from tests.template.browser.pages.test_page_console import answer, region
+from tests.template.browser.pages.test_page_mfa import check_looks
 from tests.template.features.openid.app import query_of
 from tests.template.features.openid.third_party import notes
 from tools.local.events import HttpResponse

@@ -11,7 +11,7 @@ from tests.template.features.openid.third_party import notes
 from tests.template.features.orgs import team
 from tests.template.features.providers.fake_provider import FakeProvider
 
-from . import THOROUGH
+from .. import THOROUGH
 from . import thief_access_model as rules
 from .test_thief import FACTORS, SEED, SETTINGS
 from .thief_access_machine import AccessMachine

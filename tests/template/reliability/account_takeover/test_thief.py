@@ -11,7 +11,7 @@ import pytest
 
 from tests.template.features.providers.fake_provider import FakeProvider
 
-from . import THOROUGH
+from .. import THOROUGH
 from . import thief_terms as rules
 from .thief_machine import Machine
 from .thief_scene import MFA_ROUTE

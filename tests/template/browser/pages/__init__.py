@@ -1,0 +1,1 @@
+"""The account page and the console, in a browser."""

@@ -1,0 +1,1 @@
+"""A model-based search for what a thief can reach, and what survives account recovery."""

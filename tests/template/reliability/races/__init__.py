@@ -1,0 +1,1 @@
+"""Race conditions: two requests, in every order of their AWS calls."""
