@@ -12,9 +12,9 @@ import pytest
 from chalicelib.auth import admin
 from chalicelib.auth.base.settings import DAY, HOUR, MINUTE, Settings
 from chalicelib.auth.core.tokens import refresh_tokens
-from chalicelib.auth.features.email_codes import code_login as mailed_codes
+from chalicelib.auth.features.email_codes import code_login
 from chalicelib.auth.features.passwords import brute_force
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from tests.harness import (
     EMAIL,
     NEW_PASSWORD,
@@ -91,11 +91,11 @@ def test_the_documented_limits_on_guessing_are_the_codes():
         what: (limits.free, limits.first_wait, limits.longest_wait)
         for what, limits in {
             "A password": brute_force.PASSWORD_BACKOFF,
-            "An authenticator app's code": totp.CODE_BACKOFF,
-            "An address's mailed codes": mailed_codes.CODE_BACKOFF,
+            "An authenticator app's code": authenticator.CODE_BACKOFF,
+            "An address's mailed codes": code_login.CODE_BACKOFF,
         }.items()
     }
-    assert f"One mailed code takes {mailed_codes.MAX_TRIES} tries" in prose("Guessing")
+    assert f"One mailed code takes {code_login.MAX_TRIES} tries" in prose("Guessing")
     assert f"gets {DEFAULTS.ip_attempts_per_minute} attempts a minute" in prose("Guessing")
 
 
@@ -119,10 +119,12 @@ def test_the_documented_settings_keep_to_nists_limits_for_two_factors(clock, sys
 
 
 def test_every_way_in_is_documented():
-    ways = {"passwords": "Password", "mailed_codes": "Mailed code", "providers": "Provider"}
+    ways = {"passwords": "Password", "email_codes": "Mailed code", "providers": "Provider"}
     ways |= {"passkeys": "Passkey", "api_keys": "API key"}
-    # These two only go on with a sign-in that one of the others began.
-    files = (callers_of("admit") | callers_of("Grant")) - {
+    # The deployer has an unrelated function called `complete`.
+    logins = {file for file in callers_of("complete") if not file.startswith("deployer/")}
+    # These two only continue a sign-in that one of the other methods began.
+    files = (logins | callers_of("TokenSubject")) - {
         "core/sign_in/mfa.py",
         "core/session/refresh.py",
     }
@@ -189,7 +191,7 @@ def test_nothing_asks_for_a_hint_or_a_secret_question():
     fields = re.findall(r'\bname="(\w+)"', (WEB / "index.html").read_text())
     files = (
         *ROOT.glob("chalicelib/auth/http/routes/*.py"),
-        *ROOT.glob("chalicelib/auth/features/*/routes.py"),
+        *ROOT.glob("chalicelib/auth/features/*/endpoints.py"),
     )
     routes = "".join(file.read_text() for file in files)
     fields += re.findall(r'\.(?:texts?|optional|object|unchecked)\("(\w+)"', routes)

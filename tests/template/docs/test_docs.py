@@ -45,7 +45,7 @@ def test_the_example_for_second_factors_runs(system, signed_in):
 
 def test_every_log_event_and_kind_of_mail_is_in_the_docs(system):
     code = "".join(path.read_text() for path in (ROOT / "chalicelib" / "auth").rglob("*.py"))
-    named = r'(?:emit|emit_crash|tell|_change)\(\s*(?:\w+, ){0,2}"([a-z_]+)"'
+    named = r'(?:emit|emit_crash|log_and_alert|_update_account)\(\s*(?:\w+,\s+){0,2}"([a-z_]+)"'
     events = set(re.findall(named, code))
     assert {"login", "scopes_changed", "factor_added"} <= events
     for names, page in ((events, "logs.md"), (set(system.services.mails), "your-routes.md")):

@@ -6,7 +6,7 @@ import pytest
 from botocore import endpoint
 from botocore.retries import quota, standard
 
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passwords import hashing
 from chalicelib.auth.store import retry
 
 from .aws_interceptor import Wire
@@ -46,10 +46,10 @@ def stopwatch(monkeypatch):
 
 @pytest.fixture
 def cheap_passwords(monkeypatch):
-    monkeypatch.setattr(passwords, "MEMORY_KIB", 8)
-    monkeypatch.setattr(passwords, "ITERATIONS", 1)
-    monkeypatch.setattr(passwords, "_hasher", cache(passwords._hasher.__wrapped__))
-    monkeypatch.setattr(passwords, "check_strength", cache(passwords.check_strength))
+    monkeypatch.setattr(hashing, "MEMORY_KIB", 8)
+    monkeypatch.setattr(hashing, "ITERATIONS", 1)
+    monkeypatch.setattr(hashing, "_hasher", cache(hashing._hasher.__wrapped__))
+    monkeypatch.setattr(hashing, "check_strength", cache(hashing.check_strength))
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from moto.dynamodb.models import dynamodb_backends
 from moto.secretsmanager.models import secretsmanager_backends
 
 from chalicelib.auth.app.feature_registry import Services
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passwords import hashing
 from tests.harness import EMAIL, Client
 from tools.local.aws import ACCOUNT, REGION
 
@@ -70,7 +70,7 @@ class World:
 
     def password_is(self, password, email=EMAIL):
         account = self.account(email)
-        return account is not None and passwords.matches(password, account.password_hash)
+        return account is not None and hashing.matches(password, account.password_hash)
 
     def queued(self, kind):
         return [body for body in self.wire.jobs if json.loads(body)["kind"] == kind]

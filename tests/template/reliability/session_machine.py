@@ -16,7 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from chalicelib.auth.base.models import signing_keys
 from chalicelib.auth.core.tokens import key_rotation
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from tests.harness import NEW_PASSWORD, PASSWORD, REFRESH
 from tests.outside_app import REDIRECT, OutsideApp
 
@@ -186,13 +186,13 @@ class Machine(RuleBasedStateMachine):
         """The next one that the app will show, once that is near enough to be taken."""
         self.wait(max(0, user.spent_step * 30 - time.time()))
         user.spent_step = max(user.spent_step + 1, int(time.time() // 30))
-        return totp.code_at(user.seed, user.spent_step * 30)
+        return authenticator.code_at(user.seed, user.spent_step * 30)
 
     def pass_the_gate(self, client, user, token):
         def verify(**factor):
             return self.send(client, "POST", "/auth/mfa/verify", {"mfa_token": token, **factor})
 
-        spent = totp.code_at(user.seed, user.spent_step * 30)
+        spent = authenticator.code_at(user.seed, user.spent_step * 30)
         assert verify(code=spent).status == 401, "a code worked twice"
         factor = {"code": self.code(user)}
         response = verify(**factor)

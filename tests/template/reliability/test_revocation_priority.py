@@ -8,6 +8,7 @@ import pytest
 from chalicelib.auth import admin
 from chalicelib.auth.base.errors import Unavailable
 from chalicelib.auth.base.models.account import Account, Priority
+from chalicelib.auth.base.models.client_info import ClientInfo
 from chalicelib.auth.core.account import self_service
 from chalicelib.auth.core.protection import rate_limit
 from chalicelib.auth.features.passwords import brute_force
@@ -239,9 +240,7 @@ def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwat
     assert stopwatch.elapsed == 0  # or the wait would show that the password was right
 
     for _ in range(brute_force.FREE_FAILURES):  # each counted, and then its function killed
-        brute_force.attempt_login(
-            services, "bob@example.com", "x", rate_limit.Visitor("", "", None)
-        )
+        brute_force.attempt_login(services, "bob@example.com", "x", ClientInfo("", "", None))
     assert client_info.login("bob@example.com").status == 429
     assert stopwatch.elapsed >= rate_limit.MAX_VERIFICATION_SECONDS
     world.clock.advance(rate_limit.MAX_VERIFICATION_SECONDS)

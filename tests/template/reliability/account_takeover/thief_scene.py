@@ -9,7 +9,7 @@ from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass, field
 
-from chalicelib.auth.features.totp import authenticator as totp
+from chalicelib.auth.features.totp import authenticator
 from tests.harness import PASSWORD, Client
 
 from .thief_terms import ENOUGH, PROOF, TRUSTED, Refused, Session, among, kind
@@ -138,10 +138,17 @@ class Scene:
         if kind(thing) == "codes":
             self.counts[thing] += 1
             return {"recovery_code": self.secrets[thing][self.counts[thing] - 1]}
-        if self.counts[thing] > time.time() // totp.STEP_SECONDS:  # the next code is spent too
-            self.world.clock.advance(totp.STEP_SECONDS)
-        self.counts[thing] = max(self.counts[thing] + 1, time.time() // totp.STEP_SECONDS)
-        return {"code": totp.code_at(self.secrets[thing], self.counts[thing] * totp.STEP_SECONDS)}
+        # If the next code has been used too, wait for a new one.
+        if (
+            self.counts[thing] > time.time() // authenticator.STEP_SECONDS
+        ):  # the next code is spent too
+            self.world.clock.advance(authenticator.STEP_SECONDS)
+        self.counts[thing] = max(self.counts[thing] + 1, time.time() // authenticator.STEP_SECONDS)
+        return {
+            "code": authenticator.code_at(
+                self.secrets[thing], self.counts[thing] * authenticator.STEP_SECONDS
+            )
+        }
 
     def _keep_codes(self, person, response):
         if codes := response.json.get("recovery_codes"):

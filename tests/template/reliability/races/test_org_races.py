@@ -8,8 +8,7 @@ from unittest import mock
 import pytest
 
 from chalicelib.auth import errors, orgs, users
-from chalicelib.auth.features.orgs import deletion as deleting
-from chalicelib.auth.features.orgs import memberships
+from chalicelib.auth.features.orgs import deletion, memberships
 from chalicelib.auth.store import retry
 from chalicelib.auth.store.orgs import OrgStore
 from tests.template.features.orgs import team
@@ -131,9 +130,9 @@ def test_joining_cannot_outlive_the_account(world, ada, bob, org):
 
 def test_joining_cannot_outlive_the_organisation(world, ada, bob, org, monkeypatch):
     if not THOROUGH:  # by then the answer is decided, and it has most of the calls
-        monkeypatch.setattr(deleting, "_sweep", lambda *_: None)
-    joining, deletion = invited(world, ada, org, bob), by_the_app(orgs.delete, org)
-    assert outcomes(world, joining, deletion) == {(200, 204), (400, 204)}
+        monkeypatch.setattr(deletion, "_sweep", lambda *_: None)
+    joining, deleting = invited(world, ada, org, bob), by_the_app(orgs.delete, org)
+    assert outcomes(world, joining, deleting) == {(200, 204), (400, 204)}
 
 
 def test_joining_again_is_not_undone_by_the_removal_before(world, ada, bob, org):

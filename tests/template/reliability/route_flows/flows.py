@@ -4,8 +4,7 @@ from copy import copy
 from dataclasses import dataclass, field
 
 from chalicelib.auth import admin
-from chalicelib.auth.features.passwords import brute_force
-from chalicelib.auth.features.passwords import hashing as passwords
+from chalicelib.auth.features.passwords import brute_force, hashing
 from tests.harness import EMAIL, NEW_PASSWORD, PASSWORD
 from tools import stacks
 
@@ -74,7 +73,7 @@ class Scene:
         }
 
     def _password(self, account):
-        return [p for p in (PASSWORD, NEW_PASSWORD) if passwords.matches(p, account.password_hash)]
+        return [p for p in (PASSWORD, NEW_PASSWORD) if hashing.matches(p, account.password_hash)]
 
 
 @dataclass
