@@ -59,7 +59,7 @@ def counted(responses):
     return Counter(response.status for response in responses)
 
 
-def client_info(stage, **more):
+def visitor(stage, **more):
     """From a network of its own, with an address that nobody has used."""
     number = next(_numbers)
     client = Client(stage, ip=f"2001:db8:{number:x}::1", **more)
@@ -68,7 +68,7 @@ def client_info(stage, **more):
 
 
 def user(stage, **more):
-    client = client_info(stage, **more)
+    client = visitor(stage, **more)
     assert client.register(client.email).status == 201
     return client.signed_in(client.email)
 
@@ -97,14 +97,14 @@ class TestOnAwsParts:
 
     def test_one_address_gets_one_account(self, parts):
         for _ in range(ROUNDS):
-            client, there = client_info(parts), accounts(parts)
+            client, there = visitor(parts), accounts(parts)
             answers = together(*[registering(client, client.email)] * AT_ONCE)
             assert counted(answers) == {201: 1, 409: AT_ONCE - 1}
             assert accounts(parts) == there + 1
 
     def test_logins_to_one_account_lose_no_session(self, parts):
         first = user(parts)
-        others = [client_info(parts) for _ in range(AT_ONCE)]
+        others = [visitor(parts) for _ in range(AT_ONCE)]
         answers = together(*[logging_in(other, first.email) for other in others])
         assert all(after(*pair).admitted() for pair in zip(others, answers, strict=True))
         assert len(first.get("/auth/sessions").json["sessions"]) == AT_ONCE + 1
@@ -129,13 +129,13 @@ class TestOnAwsParts:
 
     def test_no_login_outruns_a_password_change(self, parts):
         for _ in range(ROUNDS):
-            owner, thief = user(parts), client_info(parts)
+            owner, thief = user(parts), visitor(parts)
             logins = [logging_in(thief, owner.email)] * (AT_ONCE - 1)
             changed, *answers = together(changing_password(owner), *logins)
             assert changed.status == 204
             assert set(counted(answers)) <= {200, 401}
             assert not any(after(thief, answer).admitted() for answer in answers)
-            assert client_info(parts).login(owner.email, NEW_PASSWORD).status == 200
+            assert visitor(parts).login(owner.email, NEW_PASSWORD).status == 200
 
     def test_a_step_up_buys_one_thing(self, parts):
         owner = user(parts)
@@ -151,13 +151,13 @@ class TestOnAwsParts:
             for mail in parts.mail()
             if mail["to"] == owner.email and "action=reset" in mail["text"]
         ]
-        answers = together(*[resetting(client_info(parts), token)] * AT_ONCE)
+        answers = together(*[resetting(visitor(parts), token)] * AT_ONCE)
         assert counted(answers) == {204: 1, 400: AT_ONCE - 1}
         assert not owner.admitted()
 
     def test_guesses_made_at_once_are_each_counted(self, parts):
         owner, tries = user(parts), 3 * AT_ONCE
-        guesses = [logging_in(client_info(parts), owner.email, "wrong") for _ in range(tries)]
+        guesses = [logging_in(visitor(parts), owner.email, "wrong") for _ in range(tries)]
         judged = counted(together(*guesses))
         assert set(judged) <= {401, 429}
         # On a slow machine the first wait may run out, so the count is held against the answers.

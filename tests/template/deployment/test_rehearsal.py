@@ -420,11 +420,11 @@ def test_only_rotation_writes_keys_and_only_the_mailer_sends(dev):
 def test_stages_share_nothing(dev, prod):
     for here, there in ((dev, prod), (prod, dev)):
         # The same address registers in both.
-        client_info = new_user(here, "twice@example.com")
-        assert client_info.admitted()
-        client_info.system = there
-        assert not client_info.admitted()
-        assert error(client_info.refresh()) == (401, "invalid_refresh")
+        visitor = new_user(here, "twice@example.com")
+        assert visitor.admitted()
+        visitor.system = there
+        assert not visitor.admitted()
+        assert error(visitor.refresh()) == (401, "invalid_refresh")
         for function in here.functions.values():
             policy = json.dumps(function.policy)
             assert here.namespace in policy

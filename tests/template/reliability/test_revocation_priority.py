@@ -143,7 +143,7 @@ def test_one_slow_request_against_an_endless_fast_one(world, stopwatch, loop):
 
 def hold(world, user_id, priority):
     """As a request that then died would leave it."""
-    world.system.services.table.hold(
+    world.system.services.table.lock(
         (f"USER#{user_id}", "ACCOUNT"), priority, f"held-{priority}", ""
     )
 
@@ -235,13 +235,13 @@ def test_a_login_waits_only_for_attempts_that_may_yet_prove_right(world, stopwat
     world.start()
     owner, services = world.user(), world.system.services
     admin.disable(services, owner.user_id)
-    client_info = world.client()
-    assert [client_info.login().status for _ in range(6)] == [401] * 5 + [429]
+    visitor = world.client()
+    assert [visitor.login().status for _ in range(6)] == [401] * 5 + [429]
     assert stopwatch.elapsed == 0  # or the wait would show that the password was right
 
     for _ in range(brute_force.FREE_FAILURES):  # each counted, and then its function killed
         brute_force.attempt_login(services, "bob@example.com", "x", ClientInfo("", "", None))
-    assert client_info.login("bob@example.com").status == 429
+    assert visitor.login("bob@example.com").status == 429
     assert stopwatch.elapsed >= rate_limit.MAX_VERIFICATION_SECONDS
     world.clock.advance(rate_limit.MAX_VERIFICATION_SECONDS)
-    assert [client_info.login("bob@example.com").status for _ in range(2)] == [401, 429]
+    assert [visitor.login("bob@example.com").status for _ in range(2)] == [401, 429]

@@ -45,7 +45,7 @@ class Scene:
         self.key = self.browser.new_api_key()
         self.machine = world.client(native=True)
         assert self.machine.post("/auth/token", {"api_key": self.key["api_key"]}).status == 200
-        self.client_info = world.client()
+        self.visitor = world.client()
 
     def copy(self):
         twin = copy(self)
@@ -112,29 +112,29 @@ def end_phone_session(scene):
 
 def confirm_move(scene):
     scene.world.ask_to_move(scene.browser, NEW_EMAIL)
-    return verifying(scene.client_info, scene.world.link("change_email"))
+    return verifying(scene.visitor, scene.world.link("change_email"))
 
 
 def login_while_throttled(scene):
     for _ in range(brute_force.FREE_FAILURES):
-        assert scene.client_info.login(password="a wrong guess").status == 401
-    return logging_in(scene.client_info)
+        assert scene.visitor.login(password="a wrong guess").status == 401
+    return logging_in(scene.visitor)
 
 
 def login_before_verifying(scene):
-    assert scene.client_info.register(NEW_EMAIL).status == 202
-    return logging_in(scene.client_info, NEW_EMAIL)
+    assert scene.visitor.register(NEW_EMAIL).status == 202
+    return logging_in(scene.visitor, NEW_EMAIL)
 
 
 def login_through_front_door(scene):
     name = scene.world.system.services.key_store.front_door_name
     stacks.client("secretsmanager").create_secret(Name=name, SecretString="a shared secret")
     body, headers = {"email": EMAIL, "password": PASSWORD}, {"X-Front-Door-Key": "a shared secret"}
-    return sending(scene.client_info, "POST", "/auth/login", body, headers)
+    return sending(scene.visitor, "POST", "/auth/login", body, headers)
 
 
 def exchange_key(scene):
-    return sending(scene.client_info, "POST", "/auth/token", {"api_key": scene.key["api_key"]})
+    return sending(scene.visitor, "POST", "/auth/token", {"api_key": scene.key["api_key"]})
 
 
 def step_up_works(scene, answer):
@@ -142,14 +142,12 @@ def step_up_works(scene, answer):
 
 
 def key_works(scene, answer):
-    return (
-        scene.client_info.send("POST", "/auth/token", {"api_key": answer["api_key"]}).status == 200
-    )
+    return scene.visitor.send("POST", "/auth/token", {"api_key": answer["api_key"]}).status == 200
 
 
 def token_works(scene, answer):
     headers = {"Authorization": f"Bearer {answer['access_token']}"}
-    return scene.client_info.send("GET", "/hello", headers=headers).status == 200
+    return scene.visitor.send("GET", "/hello", headers=headers).status == 200
 
 
 def exchange_deleted_key(scene):
@@ -170,22 +168,22 @@ FLOWS = {
     "authorizer, scope": Flow(by("browser", "GET", "/admin/hello"), 200),
     "authorizer, revoked": Flow(by("thief", "GET", "/hello"), 401),
     "register": Flow(
-        lambda s: registering(s.client_info, NEW_EMAIL), 201, {"others": [NEW_EMAIL]}, 409
+        lambda s: registering(s.visitor, NEW_EMAIL), 201, {"others": [NEW_EMAIL]}, 409
     ),
     "register, to verify": Flow(
-        lambda s: registering(s.client_info, NEW_EMAIL), 202, mail="verify", settings=REQUIRED
+        lambda s: registering(s.visitor, NEW_EMAIL), 202, mail="verify", settings=REQUIRED
     ),
     "register, taken": Flow(
-        lambda s: registering(s.client_info, password=NEW_PASSWORD),
+        lambda s: registering(s.visitor, password=NEW_PASSWORD),
         202,
         mail="already_registered",
         settings=REQUIRED,
     ),
-    "login": Flow(lambda s: logging_in(s.client_info), 200, holder="visitor"),
+    "login": Flow(lambda s: logging_in(s.visitor), 200, holder="visitor"),
     "login, front door": Flow(
         login_through_front_door, 200, holder="visitor", settings={"AUTH_FRONT_DOOR": "on"}
     ),
-    "login, wrong": Flow(lambda s: logging_in(s.client_info, password=NEW_PASSWORD), 401),
+    "login, wrong": Flow(lambda s: logging_in(s.visitor, password=NEW_PASSWORD), 401),
     "login, throttled": Flow(login_while_throttled, 429),
     "login, unverified": Flow(login_before_verifying, 403, settings=REQUIRED),
     "refresh": Flow(lambda s: refreshing(s.browser), 200, holder="browser"),
@@ -209,16 +207,16 @@ FLOWS = {
         by("visitor", "POST", "/auth/password/forgot", {"email": EMAIL}), 202, mail="reset"
     ),
     "reset": Flow(
-        lambda s: resetting(s.client_info, s.world.reset_link()),
+        lambda s: resetting(s.visitor, s.world.reset_link()),
         204,
         NEW | ALL_OUT | {"api_keys": 0, "verified": True},
         400,
     ),
     "describe link": Flow(
-        lambda s: sending(s.client_info, "POST", "/auth/link", {"token": s.world.reset_link()}), 200
+        lambda s: sending(s.visitor, "POST", "/auth/link", {"token": s.world.reset_link()}), 200
     ),
     "verify": Flow(
-        lambda s: verifying(s.client_info, s.world.link("verify")), 204, {"verified": True}, 400
+        lambda s: verifying(s.visitor, s.world.link("verify")), 204, {"verified": True}, 400
     ),
     "resend": Flow(
         by("visitor", "POST", "/auth/email/resend", {"email": EMAIL}), 202, mail="verify"

@@ -49,7 +49,7 @@ def end_for_them(scene):
 def held(system):
     """For `Scene.facts`: how many grants there are."""
     services = system.services
-    return sum(len(services.grants.of(one, 0)) for one in services.accounts.all())
+    return sum(len(services.grants.list_for(account, 0)) for account in services.accounts.all())
 
 
 FLOWS = {

@@ -66,8 +66,8 @@ def add_passkey(scene):
 
 
 def login_with_passkey(scene):
-    body = scene.client_info.answer(scene.browser.new_passkey())
-    return sending(scene.client_info, "POST", "/auth/login", body)
+    body = scene.visitor.answer(scene.browser.new_passkey())
+    return sending(scene.visitor, "POST", "/auth/login", body)
 
 
 def step_up_with_code(scene):
@@ -91,16 +91,16 @@ FLOWS = {
     "recovery codes": flow(
         stepped_up("POST", "/auth/mfa/recovery-codes", protected), 200, step_up=True
     ),
-    "login, gate": flow(lambda s: logging_in(protected(s).client_info), 403),
+    "login, gate": flow(lambda s: logging_in(protected(s).visitor), 403),
     "verify code": flow(
-        lambda s: at_the_gate(protected(s).client_info, code=s.browser.code()),
+        lambda s: at_the_gate(protected(s).visitor, code=s.browser.code()),
         200,
         holder="visitor",
         spent=401,
     ),
-    "verify, wrong": flow(lambda s: at_the_gate(protected(s).client_info, code="0"), 401),
+    "verify, wrong": flow(lambda s: at_the_gate(protected(s).visitor, code="0"), 401),
     "verify recovery code": flow(
-        lambda s: at_the_gate(protected(s).client_info, recovery_code=s.browser.recovery_codes[0]),
+        lambda s: at_the_gate(protected(s).visitor, recovery_code=s.browser.recovery_codes[0]),
         200,
         holder="visitor",
         spent=401,
@@ -121,6 +121,6 @@ FLOWS = {
     "login, passkey": flow(login_with_passkey, 200, holder="visitor", spent=401),
     "ask for code": flow(by("visitor", "POST", "/auth/code", {"email": EMAIL}), 202, mail="code"),
     "login, mailed code": flow(
-        lambda s: mailed_code_login(verified(s), s.client_info), 200, holder="visitor", spent=401
+        lambda s: mailed_code_login(verified(s), s.visitor), 200, holder="visitor", spent=401
     ),
 }

@@ -24,8 +24,8 @@ def again(scene, action):
 
 
 def bound(scene):
-    scene.client_info = scene.world.client(native=True, dpop=True)
-    return scene.client_info
+    scene.visitor = scene.world.client(native=True, dpop=True)
+    return scene.visitor
 
 
 FLOWS = {

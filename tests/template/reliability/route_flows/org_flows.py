@@ -88,7 +88,7 @@ def check_a_stranger(scene):
 
 def describe(scene):
     body = {"token": team(scene).world.link("org_invitation")}
-    return sending(scene.client_info, "POST", "/auth/invitations/describe", body)
+    return sending(scene.visitor, "POST", "/auth/invitations/describe", body)
 
 
 def accept(scene):

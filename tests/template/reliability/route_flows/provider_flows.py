@@ -25,8 +25,8 @@ def begin_connecting(scene):
 
 
 def with_an_id_token(scene):
-    body = connected(scene).provider.native_login(scene.client_info)
-    return sending(scene.client_info, "POST", "/auth/login", body)
+    body = connected(scene).provider.native_login(scene.visitor)
+    return sending(scene.visitor, "POST", "/auth/login", body)
 
 
 def disconnect(scene):
@@ -42,7 +42,7 @@ FLOWS = {
     "callback, form": flow(by("visitor", "POST", f"{PATH}/callback"), 303),
     "begin connecting": flow(begin_connecting, 200, step_up=True),
     "finish": flow(
-        lambda s: finishing(s.provider, connected(s).client_info), 200, holder="visitor", spent=401
+        lambda s: finishing(s.provider, connected(s).visitor), 200, holder="visitor", spent=401
     ),
     "nonce": flow(by("visitor", "POST", f"{PATH}/nonce"), 200),
     "login, ID token": flow(with_an_id_token, 200, spent=401),
