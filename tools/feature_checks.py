@@ -60,7 +60,10 @@ def _wrong_arguments(route: Route) -> Iterator[str]:
     try:
         signature(function).bind(None, *[""] * variables)
     except TypeError:
-        yield f"The handler of {route.method} {route.path} must take each path variable."
+        yield (
+            f"The handler of {route.method} {route.path} must take the request and exactly "
+            f"{variables} path variables."
+        )
 
 
 if __name__ == "__main__":

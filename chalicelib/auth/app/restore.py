@@ -38,7 +38,7 @@ def restore(services: Services, saved: Account) -> list[str]:
 
 
 def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[str]]:
-    """The restored account, given the readable stored one, and what of `saved` is withheld.
+    """The restored account, given the readable stored one, and what was not restored.
 
     The account keeps its present MFA methods, and gains none. A linked identity stays only if both
     versions have it.
@@ -46,14 +46,16 @@ def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[
     withheld = removed_mfa_methods(saved, present)
     # The saved password was protected by the removed MFA methods. Without them, it may be all that
     # an attacker needs.
-    keeps_password = bool(withheld) and saved.password_hash != present.password_hash
+    keeps_current_password = bool(withheld) and saved.password_hash != present.password_hash
     withheld += [
         str(identity) for id_, identity in saved.identities.items() if id_ not in present.identities
     ]
     account = replace(
         saved,
         serial=max(saved.serial, present.serial),
-        password_hash=(present if keeps_password or saved.former_password else saved).password_hash,
+        password_hash=(
+            present if keeps_current_password or saved.former_password else saved
+        ).password_hash,
         consents=saved.consents | present.consents,
         orgs=present.orgs,
         former_password=saved.former_password and present.former_password,
@@ -71,7 +73,7 @@ def merge_with_present(saved: Account, present: Account) -> tuple[Account, list[
         for scope in sorted(staff_scopes.scopes_of(saved) - staff_scopes.scopes_of(present))
     ]
     staff_scopes.keep_only(account, staff_scopes.scopes_of(present))
-    if keeps_password:
+    if keeps_current_password:
         withheld.append(PASSWORD)
     return account, withheld
 

@@ -19,10 +19,10 @@ if TYPE_CHECKING:  # the only import that points up the layers, and it never run
 
 # Who may call a route.
 PUBLIC = "anyone"
-PUBLIC_CORS = "anyone, from any site: no cookie gets anything here"
-ANY_TOKEN = "any access token, even of a session that is enrolling"
-USER_SESSION = "a session's access token, not an API key's or an app's"
-MFA_ENROLMENT = "the same, even before it has the second factor that AUTH_MFA=required asks for"
+PUBLIC_CORS = "anyone, from any origin; cookies are ignored"
+ANY_TOKEN = "any access token, even of a session that must still enrol in MFA"
+USER_SESSION = "a session's access token, not an API key's or an OAuth client's"
+MFA_ENROLMENT = "as USER_SESSION, and also before the enrolment that AUTH_MFA=required demands"
 
 
 class Route(NamedTuple):
@@ -98,6 +98,7 @@ class Feature:
     first_factor: FirstFactor | None = None
     mfa_methods: Sequence[MfaMethod] = ()
     mails: Mapping[str, EmailKind] = field(default_factory=dict)
+    # http/feature_callbacks.py says when each of the following is called, and with what.
     enforced_sso: callbacks.FindEnforcedSso | None = None
     on_login: callbacks.OnLogin | None = None
     after_login: callbacks.AfterLogin | None = None

@@ -3,9 +3,9 @@
 After a user or an operator secures an account, nothing that an attacker obtained earlier may
 still work (OWASP ASVS, V7.4). `Account.revoke_for` applies this table.
 
-To add a kind of credential, such as "remember this device", add it to `Revocable`. mypy then asks
-how `Account` revokes it, and the tests ask for its row here. They also fail for any new field of
-`Account` or `Session` until it is either listed under a `Revocable` or declared to be plain data.
+To add a kind of credential, such as a trusted device that skips MFA, add it to `Revocable`. mypy
+then asks how `Account` revokes it, and the tests ask for its row here. They also fail for any new
+field of `Account` or `Session` until it is listed under a `Revocable` or declared to be plain data.
 """
 
 from enum import Enum, auto
@@ -19,7 +19,7 @@ class SecurityEvent(Enum):
     ACCOUNT_RECOVERED = auto()  # a password reset, or an operator's disable, reset-mfa or revoke
     CREDENTIALS_REVOKED = auto()  # by an operator; always together with PASSWORD_CHANGED
     MFA_RESET = auto()  # by an operator; always together with ACCOUNT_RECOVERED
-    UNVERIFIED_ACCOUNT_CLAIMED = auto()  # by its address's owner; likewise with PASSWORD_CHANGED
+    UNVERIFIED_ACCOUNT_CLAIMED = auto()  # by the email's owner; always with PASSWORD_CHANGED
     FACTORS_CHANGED = auto()  # any change to the MFA methods or recovery codes, or an unlinking
     MFA_REQUIREMENT_CHANGED = auto()  # a login now needs MFA and did not, or the reverse
     FACTOR_REMOVED = auto()  # an MFA method, the recovery codes or a linked identity
@@ -33,7 +33,7 @@ class Revocable(Enum):
 
     SESSIONS = auto()
     API_KEYS = auto()
-    API_KEY_TOKENS = auto()  # the access tokens that the keys have bought, but not the keys
+    API_KEY_TOKENS = auto()  # the access tokens issued for the keys, but not the keys
     OAUTH_GRANTS = auto()
     MFA_METHODS = auto()
     LINKED_IDENTITIES = auto()

@@ -17,13 +17,14 @@ from .response import www_authenticate
 
 # A deployment updates one function at a time. An older API function would fail on these fields of
 # `User`, so they travel in a separate context value, which it ignores.
-_LATER_FIELDS = "mfa", "client_id", "withheld", "resource"
+_FIELDS_NEW_TO_OLD_RELEASES = "mfa", "client_id", "withheld", "resource"
 
 
 def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
     tracing.trace_aws_calls()
     gateway_event, settings = GatewayEvent(event), services.settings
-    # For CORS: API Gateway cannot check an origin against a list, so its 401 takes it from here.
+    # For CORS: API Gateway cannot check an origin against a list, so its 401 response copies the
+    # allowed origin from this context.
     origin = gateway_event.header("origin")
     context = {"origin": origin} if origin in settings.allowed_origins else {}
 
@@ -42,8 +43,9 @@ def authorize(services: Services, event: dict[str, Any]) -> dict[str, Any]:
 
     # Context values can only be strings, numbers or booleans.
     fields = vars(user) | {"scopes": sorted(user.scopes)}
-    if later_fields := {name: value for name in _LATER_FIELDS if (value := fields.pop(name))}:
-        context["verdict_more"] = json.dumps(later_fields)
+    new_fields = {name: fields.pop(name) for name in _FIELDS_NEW_TO_OLD_RELEASES}
+    if non_empty := {name: value for name, value in new_fields.items() if value}:
+        context["verdict_more"] = json.dumps(non_empty)
     context["verdict"] = json.dumps(fields)
     return _policy(event, "Allow", user.id, context)
 

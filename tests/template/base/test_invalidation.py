@@ -96,6 +96,7 @@ def remaining_kinds(account):
         Revocable.ADMIN_INVITATIONS: account.invitation_mark == "invitations",
         Revocable.EXTERNAL_FLOWS: account.recovered_at == 0,
     }
+    assert set(remains) == set(Revocable), "Add the new kind here, and to `full_account`."
     return {kind for kind in Revocable if remains[kind]}
 
 

@@ -12,7 +12,7 @@ import time_machine
 
 from chalicelib.auth.base.models.signing_keys import SigningKey
 from chalicelib.auth.features.openid import oauth_clients
-from chalicelib.auth.store import credential_owners
+from chalicelib.auth.store import credential_owners, format_versions
 from tests.harness import EMAIL, NEW_PASSWORD, Client, error, stored_items
 from tests.outside_app import OutsideApp
 from tests.template.features.openid.third_party import notes
@@ -20,6 +20,11 @@ from tests.template.features.orgs import team
 from tools import stacks
 
 FORMATS = Path(__file__).parents[2] / "formats"
+
+
+def test_every_account_format_has_a_sample():
+    newest = format_versions.NEWEST["USER"]
+    assert {int(path.stem) for path in FORMATS.glob("*.json")} == set(range(1, newest + 1))
 
 
 @pytest.fixture(params=sorted(FORMATS.glob("*.json")), ids=lambda p: p.stem)

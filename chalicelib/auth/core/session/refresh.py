@@ -69,7 +69,9 @@ def refresh(
     narrow_scopes: NarrowScopes | None = None,
     confidential: bool = False,
 ) -> Tokens:
-    """The last three are for an OpenID client. `confidential` says that it has sent its secret."""
+    """An OpenID client passes `client_id` and `narrow_scopes`, and `confidential` if it has sent
+    its secret.
+    """
     retry_digest = _digest_of_idempotency_key(idempotency_key)
     settings, key_set, now = services.settings, services.signing_keys.get(), time.time()
     token = refresh_tokens.decode(key_set, unverified_token)
@@ -85,7 +87,8 @@ def refresh(
         _check_client(session, native=native, client_id=client_id)
         # Before reuse detection, so that a thief without the key cannot end the session.
         _check_dpop_binding(services, session, dpop_key, confidential=confidential)
-        if not rotate_if_due(settings, session, token.generation, now, retry_digest):
+        is_reuse = not rotate_if_due(settings, session, token.generation, now, retry_digest)
+        if is_reuse:
             writes[:] = dpop_writes + revocation.apply(account)
             return _ReuseDetected(account)
         writes[:] = dpop_writes
@@ -152,7 +155,7 @@ def _active_session(account: Account, token: RefreshToken, now: float, key_epoch
 
 
 def _check_client(session: Session, *, native: bool, client_id: str | None) -> None:
-    """Otherwise a browser's refresh token could buy an access token that needs no fingerprint."""
+    """Reject another kind of client: a browser's token must not get a JWT without a fingerprint."""
     issued_to = session.oauth_client.client_id if session.oauth_client else None
     if session.native != native or issued_to != client_id:
         raise InvalidRefresh("The refresh token was issued to another kind of client.")

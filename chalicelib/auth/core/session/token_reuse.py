@@ -14,8 +14,8 @@ from ..services import Services
 if TYPE_CHECKING:
     from ...base.models.oauth_grants import Grants
 
-# After this many tries, all of the user's grants end. That write has no condition, so a thief
-# cannot keep the session alive by refreshing a grant in a loop.
+# After this many write conflicts, all of the user's grants end. That write has no condition, so a
+# thief cannot keep the session alive by refreshing a grant in a loop.
 MAX_SELECTIVE_ATTEMPTS = 3
 
 

@@ -205,7 +205,8 @@ def _issue_mfa_challenge(login: _Login, account: Account) -> MfaRequired:
     account.links = email_links + all_pending[-MAX_PENDING_MFA_LOGINS:]
 
     services, credential, options = login.services, login.credential, login.options
-    claims = {  # which `mfa.read_pending_login` reads
+    # `mfa.read_pending_login` reads these. Their names are fixed, because other versions do too.
+    claims = {
         "sub": account.id,
         "link": pending.digest,
         "amr": list(credential.amr),
@@ -275,7 +276,7 @@ def evict_old_sessions(account: Account, max_sessions: int, now: float, key_epoc
 
 
 def _log_out_previous_user(login: _Login) -> None:
-    """Their cookie is being overwritten, so they could not log out of their OpenID clients."""
+    """This login overwrites another user's cookie, so end their session and its OpenID clients."""
     previous, services = login.replaced_token, login.services
     if previous and previous.user_id != login.snapshot.id and services.settings.openid == "on":
         logout.end_if_present(

@@ -2,7 +2,8 @@
 
 It stops forged JWTs (RFC 8725), stolen JWTs and revoked JWTs. A browser's JWT is bound to an
 HttpOnly fingerprint cookie, so a token that leaks is useless by itself ("token sidejacking" in
-OWASP's JWT Cheat Sheet). The blacklist makes a logout take effect on the next request.
+OWASP's JWT Cheat Sheet). The blacklist makes a logout take effect on the next request. It
+identifies a token by its `serial` claim, which is the number of its session or API key.
 
 `verify` returns the user or raises Unauthorized. If the keys or the blacklist cannot be read, it
 raises Unavailable. The caller must answer that with a 5xx, because the result is not known.
@@ -28,7 +29,7 @@ MAX_TOKEN_BYTES = 4096
 LEEWAY_SECONDS = 5  # for clock skew
 
 REQUIRED_CLAIMS = ["iss", "aud", "sub", "exp", "iat", "jti", "sid", "scope", "kind", "serial"]
-WITHHELD = "urn:auth:withheld"  # scopes that an OAuth client has, but did not want in this token
+WITHHELD = "urn:auth:withheld"  # granted scopes that the OAuth client left out of its request
 # The claims that the app's `extra_claims` hook may not set.
 OWN_CLAIMS = frozenset([*REQUIRED_CLAIMS, "fgp", "api_key", "nbf", WITHHELD])
 # The hook may set amr, auth_time, cnf or client_id. If the token has one of those for its own use,
@@ -44,7 +45,8 @@ APP_CLAIMS = "urn:auth:app"
 #   app      one of the team's own OpenID clients
 #   grant    a third-party OAuth client. The token is for one route, which is its audience.
 #
-# AUTH_TRANSPORT chooses among the first three. The others need a DPoP proof if they end in -dpop.
+# AUTH_TRANSPORT chooses among the first three. Each of the others also has a variant, such as
+# native-dpop, that needs a DPoP proof.
 GRANT_KINDS = "grant", "grant-dpop"
 COOKIELESS_KINDS = "native", "native-dpop", "app", "app-dpop", *GRANT_KINDS
 
@@ -148,7 +150,7 @@ def _check_issuer_and_audience(settings: Settings, claims: Claims, route: str) -
 
 
 def _check_transport(settings: Settings, claims: Claims, unverified: UnverifiedToken) -> None:
-    """Otherwise a token could be sent another way, to avoid the check that belongs to its kind."""
+    """Reject a token in the wrong place (cookie or header), where it would skip its own check."""
     is_allowed_kind = claims["kind"] in (*COOKIELESS_KINDS, settings.transport)
     belongs_in_cookie = claims["kind"] == "cookie"
     if not is_allowed_kind or unverified.in_cookie != belongs_in_cookie:

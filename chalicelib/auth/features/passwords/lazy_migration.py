@@ -1,4 +1,4 @@
-"""Lazy password migration: asks the old system to verify a password whose hash it did not export.
+"""Lazy migration of passwords: the old system verifies a password whose hash it did not export.
 
 This applies only to accounts that the import marked with `former_password`. `Account` clears that
 mark whenever a password is set or removed, or the email address changes. After that, the old

@@ -10,11 +10,11 @@ from chalicelib.auth.features.orgs import memberships
 from tests.template.browser.account_page import AccountPage
 from tests.template.browser.pages.test_page_mfa import check_looks
 from tests.template.browser.pages.test_page_orgs import (
-    BOB,  # noqa: F401
-    NAME,  # noqa: F401
+    BOB,
+    NAME,
     api,  # noqa: F401
     browser,  # noqa: F401
-    tab,  # noqa: F401
+    tab,
 )
 from tools.local.events import HttpResponse
 
