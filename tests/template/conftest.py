@@ -8,7 +8,7 @@ from _pytest import runner
 
 from chalicelib.auth.base import brand, http_client
 from chalicelib.auth.base.settings import is_loopback, origin_of
-from tests.template import data_stack, shortcuts
+from tests.template import data_stack, speedups
 from tests.template.authctl_fixtures import (
     announce,  # noqa: F401
     ctl,  # noqa: F401
@@ -65,8 +65,8 @@ def namespace(request):
 
 @pytest.fixture(autouse=True)
 def quickly(moto, monkeypatch):
-    shortcuts.reuse_argon2(monkeypatch)
-    monkeypatch.setattr(shortcuts.Direct, "moto", moto)
+    speedups.reuse_argon2(monkeypatch)
+    monkeypatch.setattr(speedups.Direct, "moto", moto)
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from contextlib import suppress
 import pytest
 
 from tests.template.deployment.checkout import Checkout
-from tests.template.reliability.fleet import forward
+from tests.template.reliability.load_balanced_instances import forward
 
 PATIENCE_SECONDS = 120
 

@@ -275,10 +275,10 @@ def fail_in_ways_that_quote_secrets(system):
 
 def main(secrets_file, daemon_port):
     isolate()  # before moto is imported
-    from tests.template import shortcuts
+    from tests.template import speedups
 
-    shortcuts.Direct.moto = LocalAws()
-    isolate(shortcuts.Direct.moto.endpoint)
+    speedups.Direct.moto = LocalAws()
+    isolate(speedups.Direct.moto.endpoint)
     os.environ["AWS_XRAY_DAEMON_ADDRESS"] = f"127.0.0.1:{daemon_port}"
     namespace = project.environment(STAGE)["AUTH_NAMESPACE"]
     stacks.provision(namespace)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from chalicelib.auth.deployer.email_queues import BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION
+from chalicelib.auth.deployer.mailer_subscriptions import BULK_SUBSCRIPTION, URGENT_SUBSCRIPTION
 from chalicelib.auth.store.email_outbox import queue_name, urgent_queue_name
 
 from ..project import ROOT, ToolError, chalice_config

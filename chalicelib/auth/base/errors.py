@@ -7,8 +7,8 @@ programmers is a plain string.
 
 import time
 
-from .former_attributes import HasFormerAttributes
 from .i18n.messages import Message, in_english, msg
+from .renamed_attributes import HasFormerAttributes
 
 
 class AuthError(HasFormerAttributes, Exception):

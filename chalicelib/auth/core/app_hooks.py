@@ -7,10 +7,10 @@ from inspect import signature
 from typing import Any
 
 from ..base import security_log
-from ..base.former_attributes import HasFormerAttributes
 from ..base.i18n.messages import Translations
 from ..base.models.account import MailRequest, Profile, Registration, SignIn
 from ..base.models.signup_fields import Consent, Text
+from ..base.renamed_attributes import HasFormerAttributes
 from .email_templates import Mail, render_default
 
 ClaimsHook = Callable[[Profile], Mapping[str, Any]]

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from ..base.errors import AuthError
 from ..base.feature_interface import EmailKind, Feature, MfaMethod, SignInMethod
-from ..base.former_attributes import HasFormerAttributes
 from ..base.i18n.messages import Translations
 from ..base.models.account import Account
+from ..base.renamed_attributes import HasFormerAttributes
 from ..base.settings import Settings
 from ..store.stores import Stores
 from .app_hooks import Hooks

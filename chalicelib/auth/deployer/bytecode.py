@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 from .babel_locales import is_unused
-from .slim_models import slim_copy
+from .slim_botocore_models import slim_copy
 
 _FINISHED_COMMENT = b"with bytecode and slim models, for all to read"
 

@@ -16,8 +16,8 @@ from ..http.chalice_internals import RequestAuthorizer
 from ..http.security import decorators
 from . import (
     authorizer_switch,
-    email_queues,
     iam_policies,
+    mailer_subscriptions,
     partial_batches,
     resumable_delete,
     route_protection,
@@ -41,7 +41,7 @@ def _around(owner: type, name: str) -> Callable[[Callable[..., Any]], None]:
 def install() -> None:
     _wrap_deployer()
     partial_batches.install(_around)
-    email_queues.install(_around)
+    mailer_subscriptions.install(_around)
     authorizer_switch.install(_around)
     resumable_delete.install(_around)
     _wrap_packager()
@@ -72,7 +72,7 @@ def _wrap_deployer() -> None:
             function.environment_variables["AUTH_NAMESPACE"] = namespace
             if function.log_group:
                 function.log_group.log_group_name = f"/aws/lambda/{function.function_name}"
-        email_queues.name_bulk_queue(resources, namespace)
+        mailer_subscriptions.name_bulk_queue(resources, namespace)
         original(self, config, resources)
         for function in functions:
             policy = getattr(function.role, "policy", None)
@@ -94,7 +94,7 @@ def _wrap_deployer() -> None:
                 *required_secrets.problems(
                     client_of("secretsmanager"), required_secrets.secret_names(settings)
                 ),
-                *email_queues.missing_queues(client_of("sqs"), settings.namespace),
+                *mailer_subscriptions.missing_queues(client_of("sqs"), settings.namespace),
             ]:
                 advice = f"Nothing was changed. Run `make deploy STAGE={stage_of_command()}`."
                 raise click.ClickException(f"{checks.CannotDeploy(problems)}\n{advice}")

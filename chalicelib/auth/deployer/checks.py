@@ -10,7 +10,7 @@ from chalice.app import ScheduledEventConfig
 from chalice.deploy.validate import ExperimentalFeatureError, validate_configuration
 
 from ..base.settings import SettingsError
-from . import dpop_url_checks, email_queues, iam_policies, route_protection, trigger_checks
+from . import dpop_url_checks, iam_policies, mailer_subscriptions, route_protection, trigger_checks
 from .stage import FUNCTIONS, deployed_settings
 
 # From the quotas of IAM, Lambda and EventBridge.
@@ -58,7 +58,7 @@ def stage_problems(config: Any) -> list[str]:
         except (iam_policies.PolicyError, SettingsError) as error:
             messages.append(str(error))
     with suppress(iam_policies.PolicyError, SettingsError):  # already reported above
-        messages += email_queues.policy_problems(config)
+        messages += mailer_subscriptions.policy_problems(config)
     for source in app.event_sources:
         if isinstance(source, ScheduledEventConfig):
             messages += _schedule_problems(source)

@@ -49,7 +49,7 @@ def add_functions(app: Chalice, services: Services) -> RequestAuthorizer:
     if services.settings.check == "authorizer":
         app.builtin_auth_handlers.append(authorizer.config)
     app.event_sources += [
-        # deployer/email_queues.py adds the urgent queue. Chalice gives a function only one.
+        # deployer/mailer_subscriptions.py adds the urgent queue. Chalice gives a function only one.
         SQSEventConfig(
             name="mailer",
             handler_string=f"{HANDLERS}.mailer",

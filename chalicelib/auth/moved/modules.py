@@ -146,6 +146,7 @@ HOMES = _BEFORE_LAYERS | {
     "deployer.policies": "deployer.iam_policies",
     "deployer.provisions": "deployer.required_secrets",
     "deployer.routes": "deployer.route_protection",
+    "deployer.slim_models": "deployer.slim_botocore_models",
     "deployer.statements": "deployer.iam_statements",
     "deployer.switching": "deployer.authorizer_switch",
     "deployer.triggers": "deployer.trigger_checks",

@@ -590,6 +590,7 @@ MEMBERS = {
         "cancel_sign_ins": "cancel_pending_mfa_logins",
         "remove_factors": "remove_mfa_methods",
         "revocation": "blacklist_entry",
+        "session": "require_session",
         "drop_orphans": "drop_orphaned_client_sessions",
         "drop_unfounded_claims": "drop_stale_mfa_claims",
         "evict_squatter": "reset_unverified_account",

@@ -262,7 +262,7 @@ class AccountStore:
 
     def _commit(self, lock: PriorityLock, before: Account | None, writes: list[Write]) -> None:
         if before:
-            lock.wait_for(before.lock_priority, before.revision)
+            lock.raise_if_locked(before.lock_priority, before.revision)
         self._table.commit(writes)
         lock.written()
 

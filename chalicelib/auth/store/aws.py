@@ -34,7 +34,7 @@ SES_CONFIG = Config(read_timeout=5, retries={"mode": "standard", "total_max_atte
 IDLE_SECONDS = 60
 
 SERVICES = ["dynamodb", "secretsmanager", "sesv2", "sqs"]  # all that `call` can reach
-SLIM = ".slim.json"  # see deployer/slim_models.py
+SLIM = ".slim.json"  # see deployer/slim_botocore_models.py
 
 _client_lock = threading.Lock()  # a session is not thread-safe, though its clients are
 _last_used: dict[str, float] = {}

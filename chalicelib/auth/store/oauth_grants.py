@@ -75,7 +75,7 @@ class GrantStore:
         if after == before:
             return result, []
         if item:
-            lock.wait_for(int(item.notes.get("held_by", 0)), item.revision)
+            lock.raise_if_locked(int(item.notes.get("held_by", 0)), item.revision)
         data, notes = _serialize(account, after)
         until = time.time() + oauth_grants.IDLE_SECONDS
         revision = item.revision if item else ""

@@ -295,7 +295,7 @@ class OrgStore:
         if not org.owners:  # a last defence: callers refuse this earlier, with a clearer error
             raise AuthError("An organisation would have been left without an owner.")
         if item:
-            lock.wait_for(int(item.notes.get("held_by", 0)), item.revision)
+            lock.raise_if_locked(int(item.notes.get("held_by", 0)), item.revision)
         org_write = self._table.put(
             _key(org.id), asdict(org), replaces=item.revision if item else ""
         )

@@ -69,7 +69,7 @@ class PriorityLock:
         )
         return item
 
-    def wait_for(self, lock_priority: int, revision: str) -> None:
+    def raise_if_locked(self, lock_priority: int, revision: str) -> None:
         """Call before overwriting what was read. Raises Conflict while another goes first."""
         if (
             lock_priority

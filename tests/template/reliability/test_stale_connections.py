@@ -16,7 +16,7 @@ from tools.local.aws import sent_mail
 from tools.local.events import HttpResponse
 from tools.local.server import Server
 
-from .fleet import forward
+from .load_balanced_instances import forward
 
 KEPT = 4  # more than any client's attempts
 

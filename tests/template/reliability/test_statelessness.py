@@ -7,7 +7,7 @@ from tools.local.system import SENDER
 
 from . import THOROUGH
 from .clients import signed_in
-from .fleet import Fleet
+from .load_balanced_instances import Fleet
 
 
 @pytest.fixture

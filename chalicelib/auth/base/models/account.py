@@ -15,9 +15,9 @@ from typing import Any, assert_never
 
 from .. import crypto
 from ..errors import InvalidRequest, Unauthorized
-from ..former_attributes import HasFormerAttributes
 from ..i18n.messages import Message, in_english, msg
 from ..invalidation import Revocable, SecurityEvent, revoked_by
+from ..renamed_attributes import HasFormerAttributes
 from ..settings import DAY, Settings
 from ..text.timestamps import timestamp
 
@@ -392,7 +392,7 @@ class Account(HasFormerAttributes):
         spared += [key.serial for key in self.api_keys.values()]
         return BlacklistEntry(self.serial, spared, list(self.scopes))
 
-    def session(self, session_id: str) -> Session:
+    def require_session(self, session_id: str) -> Session:
         """The caller's session, which may have ended since the authorizer allowed the request."""
         if session_id not in self.sessions:
             raise Unauthorized("The session has ended.")

@@ -39,7 +39,7 @@ def update_profile(
     new_language = None if language is None else valid_language(services, language)
 
     def change(account: Account) -> Account:
-        account.session(user.session_id)
+        account.require_session(user.session_id)
         if new_language:
             account.change_language(
                 new_language, default=services.translations.catalogue_for().language

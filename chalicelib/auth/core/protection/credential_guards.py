@@ -35,4 +35,4 @@ def record_session_mfa(
     account: Account, user: User, amr: Iterable[str], verified_with: Collection[str] = ()
 ) -> None:
     """Records that the session has completed MFA. Its next access token carries that claim."""
-    session_factors.record_mfa(account.session(user.session_id), list(amr), verified_with)
+    session_factors.record_mfa(account.require_session(user.session_id), list(amr), verified_with)

@@ -58,7 +58,7 @@ def end_session(services: Services, user: User, session_id: str) -> None:
 
 def end_all_sessions(services: Services, user: User) -> None:
     def clear(account: Account) -> None:
-        account.session(user.session_id)
+        account.require_session(user.session_id)
         account.revoke_all_tokens()
 
     services.accounts.update(user.id, clear, priority=Priority.REVOKE_ALL, action="sessions_ended")
@@ -76,7 +76,7 @@ def _remove_session(
 
     def remove(account: Account) -> None:
         if caller_session_id:
-            account.session(caller_session_id)
+            account.require_session(caller_session_id)
         if account.sessions.pop(session_id, None) is None:
             raise not_found
 

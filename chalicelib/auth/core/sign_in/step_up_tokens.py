@@ -62,7 +62,7 @@ def issue(
     token = ".".join([crypto.new_secret(), *(mfa_result.verified_with if mfa_result else ())])
 
     def store_token(account: Account) -> None:
-        session = account.session(user.session_id)
+        session = account.require_session(user.session_id)
         if not rate_limit.credentials_unchanged(account, loaded_account):
             raise primary.error_class(msg(f"error.{primary.field}_just_changed"))
         _require_all_factors(services, account, user, secret, mfa_response)
@@ -93,7 +93,7 @@ def _require_all_factors(
     mfa_response: MfaResponse | None,
 ) -> None:
     settings, primary = services.settings, first_factor(services)
-    session = account.session(user.session_id)
+    session = account.require_session(user.session_id)
     if mfa_response and mfa_response.method.is_enough_alone:
         return
     if secret is None:
@@ -115,7 +115,7 @@ def _require_all_factors(
 
 def save_enrolment(account: Account, user: User, kind: str, value: str, seconds: int) -> None:
     """Stores a pending enrolment, replacing any other of the same kind in the session."""
-    session = account.session(user.session_id)
+    session = account.require_session(user.session_id)
     session.step_ups = {
         entry: expires_at
         for entry, expires_at in session.step_ups.items()
@@ -126,14 +126,14 @@ def save_enrolment(account: Account, user: User, kind: str, value: str, seconds:
 
 def get_enrolment(account: Account, user: User, kind: str, if_none: AuthError) -> tuple[str, float]:
     """Returns the pending enrolment's value and expiry time."""
-    for entry, expires_at in account.session(user.session_id).step_ups.items():
+    for entry, expires_at in account.require_session(user.session_id).step_ups.items():
         if entry.startswith(f"{kind}:") and time.time() < expires_at:
             return entry.removeprefix(f"{kind}:"), expires_at
     raise if_none
 
 
 def take_enrolment(account: Account, user: User, kind: str, value: str, if_none: AuthError) -> None:
-    if time.time() >= account.session(user.session_id).step_ups.pop(f"{kind}:{value}", 0):
+    if time.time() >= account.require_session(user.session_id).step_ups.pop(f"{kind}:{value}", 0):
         raise if_none
 
 
@@ -156,7 +156,7 @@ def consume(account: Account, user: User, token: str | None) -> None:
     """Call inside the account's update, so the token is consumed only if the update commits."""
     if not token:
         raise StepUpRequired("Send a token from /auth/step-up in the X-Step-Up header.")
-    expires_at = account.session(user.session_id).step_ups.pop(crypto.digest(token), 0)
+    expires_at = account.require_session(user.session_id).step_ups.pop(crypto.digest(token), 0)
     if time.time() >= expires_at:
         raise StepUpRequired(msg("error.step_up_used"))
 

@@ -70,7 +70,7 @@ def unexpired_keys(account: Account) -> dict[str, ApiKey]:
 
 def delete(services: Services, user: User, key_id: str) -> None:
     def remove(account: Account) -> None:
-        account.session(user.session_id)
+        account.require_session(user.session_id)
         if account.api_keys.pop(key_id, None) is None:
             raise NotFound(msg("error.no_such_key"))
 

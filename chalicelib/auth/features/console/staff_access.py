@@ -29,7 +29,7 @@ def require_staff(ctx: RequestContext, scope: str) -> None:
     if not accepted_scopes & ctx.user.scopes:
         raise insufficient_scope
     account = ctx.services.accounts.require(ctx.user.id)
-    session = account.session(ctx.user.session_id)
+    session = account.require_session(ctx.user.session_id)
     if not accepted_scopes & set(account.scopes):
         raise insufficient_scope
     if not (ctx.user.mfa and "mfa" in session.amr):

@@ -162,7 +162,7 @@ def issue_code(services: Services, user: User, request: AuthorizationRequest) ->
 
     If the client asked for a different user, the URL may carry `login_required` instead.
     """
-    session = services.accounts.require(user.id).session(user.session_id)
+    session = services.accounts.require(user.id).require_session(user.session_id)
     is_other_user = request.subject not in (None, user.id)
     if is_other_user and (request.silent or session.created_at > request.at):
         return redirect_url(services, request.redirect_uri, request.state, error="login_required")

@@ -151,7 +151,7 @@ def revoke(services: Services, client: Client, unverified: str) -> None:
         else:
             claims = decode_jwt(services.settings, key_set.public_keys, unverified)
             user_id, session_id = claims["sub"], claims["sid"]
-        client_session = services.accounts.require(user_id).session(session_id).oauth_client
+        client_session = services.accounts.require(user_id).require_session(session_id).oauth_client
         if client_session and client_session.client_id == client.id:
             logout.end_if_present(services, user_id, session_id, "revoked by its app")
 

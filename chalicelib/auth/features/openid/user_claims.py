@@ -12,7 +12,7 @@ from .openid_scopes import GROUPS_CLAIM
 
 def token_scopes(account: Account, caller: User) -> list[str]:
     """All the scopes of the caller's token, including OpenID's standard scopes."""
-    client_session = account.session(caller.session_id).oauth_client
+    client_session = account.require_session(caller.session_id).oauth_client
     return (
         [scope for scope in client_session.scopes if scope not in caller.withheld.split()]
         if client_session

@@ -83,7 +83,7 @@ def send(
     sender = services.accounts.require(user.id)
     # The session must still exist. Then the sender's marks, which the invitation copies, are from
     # before any event that ends the session.
-    sender.session(user.session_id)
+    sender.require_session(user.session_id)
     # The invitation shows the sender's email address, so that address must be verified.
     credential_guards.require_verified_email(services.settings, sender)
     if role == OWNER and sender_membership.role != OWNER:
@@ -193,7 +193,7 @@ def accept(services: Services, user: User, token: str) -> Membership:
     link = _require_link(services, token)
 
     def change(draft: OrgDraft, account: Account) -> tuple[Membership, Account, bool, bool]:
-        account.session(user.session_id)
+        account.require_session(user.session_id)
         invitation = _invitation_for_link(services, draft.org, link)
         was_verified = account.email_verified
         _require_address(invitation, account.email)

@@ -46,7 +46,7 @@ def create(services: Services, actor: OrgActor, name: object, owner_id: str) -> 
 
     def add_owner(draft: OrgDraft, account: Account) -> Organisation:
         if actor.user:
-            account.session(actor.user.session_id)
+            account.require_session(actor.user.session_id)
         memberships.add_membership(services, draft, account, OWNER)
         return draft.org
 

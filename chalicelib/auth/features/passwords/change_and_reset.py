@@ -50,7 +50,7 @@ def change_password(
     new_hash = hashing.hash_password(new_password)
 
     def change(account: Account) -> None:
-        account.sessions = {user.session_id: account.session(user.session_id)}
+        account.sessions = {user.session_id: account.require_session(user.session_id)}
         if not rate_limit.credentials_unchanged(account, snapshot):
             raise WrongPassword(msg("error.password_just_changed"))
         # Email verification links stay valid: they give nothing to someone who knew the old

@@ -141,7 +141,7 @@ def confirm_enrolment(
 
     def change(account: Account) -> None:
         step_up_tokens.take_enrolment(account, user, "totp", encrypted_seed, no_enrolment)
-        account.sessions = {user.session_id: account.session(user.session_id)}
+        account.sessions = {user.session_id: account.require_session(user.session_id)}
         account.end_grants()
         with session_factors.changing_credentials(services.settings, account, by=user.session_id):
             account.totp = Totp(stored_seed, step)

@@ -1,1 +1,6 @@
-from tests.template.features.together.conftest import ada, settings, system, verify  # noqa: F401
+from tests.template.features.cross_feature.conftest import (
+    ada,  # noqa: F401
+    settings,  # noqa: F401
+    system,  # noqa: F401
+    verify,  # noqa: F401
+)

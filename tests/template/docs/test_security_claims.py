@@ -27,9 +27,9 @@ from tests.harness import (
     stored_items,
 )
 from tests.template.every_flow import EVERYTHING_ON
+from tests.template.features.cross_feature.test_mfa_at_login import callers_of
 from tests.template.features.openid.app import App
 from tests.template.features.providers.fake_provider import THEIR_EMAIL
-from tests.template.features.together.test_mfa_at_login import callers_of
 from tools.project import ROOT
 
 DEFAULTS, WEB = Settings("defaults"), ROOT / "chalicelib" / "web"
