@@ -186,12 +186,12 @@ def secure(tmp_path):
 
 
 @pytest.fixture
-def client_info(browser, api):
+def visitor(browser, api):
     """The account page, signed out."""
     return AccountPage(browser, f"{api.url}/")
 
 
 @pytest.fixture
-def ada(client_info):
+def ada(visitor):
     """The account page, signed in as Ada."""
-    return client_info.sign_in()
+    return visitor.sign_in()

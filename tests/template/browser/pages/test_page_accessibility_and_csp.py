@@ -83,11 +83,11 @@ def test_password_managers_are_told_what_each_field_is(ada):
     expect(ada.page.locator("#password-form [name=username]")).to_have_value(EMAIL)
 
 
-def test_the_policy_is_enforced_and_a_violation_would_fail_any_test(client_info, page_errors):
+def test_the_policy_is_enforced_and_a_violation_would_fail_any_test(visitor, page_errors):
     with (
-        client_info.page.context.expect_event("weberror"),
+        visitor.page.context.expect_event("weberror"),
         pytest.raises(Error, match="TrustedHTML"),
     ):
-        client_info.page.evaluate("document.body.innerHTML = '<b>markup</b>'")
-    client_info.expect_view("Sign in")
+        visitor.page.evaluate("document.body.innerHTML = '<b>markup</b>'")
+    visitor.expect_view("Sign in")
     assert page_errors.pop().startswith("CSP violation: require-trusted-types-for")

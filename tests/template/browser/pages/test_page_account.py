@@ -24,10 +24,10 @@ def create_key(user, name):
 
 
 @every_transport
-def test_listing_and_ending_sessions(client_info, browser, api):
+def test_listing_and_ending_sessions(visitor, browser, api):
     phone = api.other_device(user_agent=IPHONE, ip="203.0.113.7")
     odd = api.other_device(user_agent=MARKUP)
-    ada = client_info.sign_in()
+    ada = visitor.sign_in()
     expect(ada.sessions).to_have_count(3)
     ada.expect_states({"signed in": "3 sessions", "Email address": EMAIL, "API keys": "None"})
     expect(ada.sessions.first).to_contain_text("This device")
@@ -85,9 +85,9 @@ def test_signing_out_everywhere(ada, browser, api):
 
 
 @every_transport
-def test_changing_the_password(client_info, api):
+def test_changing_the_password(visitor, api):
     phone = api.other_device()
-    ada = client_info.sign_in()
+    ada = visitor.sign_in()
     ada.submit("Change password", Current_password="not it", New_password=NEW_PASSWORD)
     ada.expect_error("The password is wrong.")
     ada.submit("Change password", Current_password=PASSWORD)
@@ -141,10 +141,10 @@ def test_the_password_dialog_keeps_its_own_errors_and_hands_back_the_rest(ada, a
     expect(dialog).to_have_count(0)
 
 
-def test_creating_copying_and_revoking_an_api_key(client_info, browser, api):
+def test_creating_copying_and_revoking_an_api_key(visitor, browser, api):
     admin.change_scopes(api.system.services, api.ada["id"], grant=["admin", "reports"])
     browser.grant_permissions(["clipboard-read", "clipboard-write"])
-    ada = client_info.sign_in()
+    ada = visitor.sign_in()
     ada.open("API keys")
     ada.field("admin").check()
     ada.field("Expires in").select_option("7 days")

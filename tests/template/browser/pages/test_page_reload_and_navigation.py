@@ -167,12 +167,12 @@ def test_a_refused_person_can_choose_another_account_and_keeps_a_long_return_to(
 
 
 @pytest.mark.parametrize("settings", [{"AUTH_MFA": "required"}])
-def test_where_a_factor_is_required_a_mistyped_address_can_be_changed(api, client_info):
-    client_info.submit("Sign in", Email=EMAIL, Password=PASSWORD)
-    client_info.submit("Change email", New_email="ada@example.org")
-    client_info.confirm()
-    client_info.expect_status("Open the link we sent to ada@example.org")
-    expect(client_info.section("Delete account")).to_be_visible()
+def test_where_a_factor_is_required_a_mistyped_address_can_be_changed(api, visitor):
+    visitor.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    visitor.submit("Change email", New_email="ada@example.org")
+    visitor.confirm()
+    visitor.expect_status("Open the link we sent to ada@example.org")
+    expect(visitor.section("Delete account")).to_be_visible()
 
 
 WITHOUT_JSON = """

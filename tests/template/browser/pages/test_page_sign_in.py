@@ -56,51 +56,51 @@ def test_the_panel_shows_a_request_refused_without_its_proof(ada, api):
     assert api.statuses("POST /auth/step-up") == [401]
 
 
-def test_signing_in_by_keyboard_and_being_remembered(client_info, browser):
-    expect(client_info.page.get_by_role("heading", name="Sign in")).to_be_focused()
-    keyboard = client_info.page.keyboard
+def test_signing_in_by_keyboard_and_being_remembered(visitor, browser):
+    expect(visitor.page.get_by_role("heading", name="Sign in")).to_be_focused()
+    keyboard = visitor.page.keyboard
     for text in (EMAIL, PASSWORD):
         keyboard.press("Tab")
         keyboard.type(text)
     keyboard.press("Tab")
     keyboard.press("Space")
-    expect(client_info.field("Password")).to_have_attribute("type", "text")
+    expect(visitor.field("Password")).to_have_attribute("type", "text")
     for key in ("Tab", "Space", "Enter"):
         keyboard.press(key)
 
-    expect(client_info.page.get_by_role("heading", name="Your account")).to_be_focused()
+    expect(visitor.page.get_by_role("heading", name="Your account")).to_be_focused()
     assert next(c for c in browser.cookies() if c["name"] == REFRESH)["expires"] > 0
-    left_behind = client_info.page.locator("#sign-in-password")
+    left_behind = visitor.page.locator("#sign-in-password")
     expect(left_behind).to_have_value("")
     expect(left_behind).to_have_attribute("type", "password")
 
 
-def test_refusals_are_explained(clock, client_info, api):
-    client_info.submit("Sign in", Email=EMAIL)
-    expect(client_info.field("Password")).to_be_focused()
+def test_refusals_are_explained(clock, visitor, api):
+    visitor.submit("Sign in", Email=EMAIL)
+    expect(visitor.field("Password")).to_be_focused()
 
     for count in range(1, 6):
-        client_info.submit("Sign in", Password="not the password")
+        visitor.submit("Sign in", Password="not the password")
         api.wait_for("POST /auth/login", count)
-        client_info.expect_error("wrong")
-    client_info.submit("Sign in")
-    client_info.expect_error("Too many attempts. Try again in 1 second.")
+        visitor.expect_error("wrong")
+    visitor.submit("Sign in")
+    visitor.expect_error("Too many attempts. Try again in 1 second.")
     assert api.statuses("POST /auth/login") == [401] * 5 + [429]
 
-    client_info.follow("Create an account", "Create an account")
-    client_info.submit("Create account", Email=BOB, Password="short")
-    client_info.expect_error("15 characters")
-    client_info.submit("Create account", Email=EMAIL, Password=PASSWORD)
-    client_info.expect_error("already")
+    visitor.follow("Create an account", "Create an account")
+    visitor.submit("Create account", Email=BOB, Password="short")
+    visitor.expect_error("15 characters")
+    visitor.submit("Create account", Email=EMAIL, Password=PASSWORD)
+    visitor.expect_error("already")
 
 
-def test_a_second_click_sends_no_second_request(client_info, api):
+def test_a_second_click_sends_no_second_request(visitor, api):
     answer = api.hold_answer("POST /auth/login")
-    client_info.submit("Sign in", Email=EMAIL, Password=PASSWORD)
+    visitor.submit("Sign in", Email=EMAIL, Password=PASSWORD)
     answer.wait_until_reached()
-    client_info.submit("Sign in")
+    visitor.submit("Sign in")
     answer.release()
-    client_info.expect_account()
+    visitor.expect_account()
     assert api.statuses("POST /auth/login") == [200]
 
 
