@@ -28,7 +28,7 @@ class AuthError(HasFormerAttributes, Exception):
         return (str(self),)
 
     @property
-    def message(self) -> Message:
+    def response_message(self) -> Message:
         """The message in the HTTP response."""
         return self.logged
 
@@ -150,7 +150,7 @@ class ProviderRefused(AuthError):
         self._unlogged_suffix = shown
 
     @property
-    def message(self) -> Message:
+    def response_message(self) -> Message:
         return self.logged, self._unlogged_suffix
 
 

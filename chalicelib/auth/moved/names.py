@@ -534,9 +534,9 @@ NAMES = {
 
 # Methods and fields, by their current class.
 MEMBERS = {
-    "base.errors:AuthError": {"said": "message", "more": "extra_fields"},
+    "base.errors:AuthError": {"said": "response_message", "more": "extra_fields"},
     "base.errors:InvalidProof": {"more": "extra_fields"},
-    "base.errors:ProviderRefused": {"said": "message"},
+    "base.errors:ProviderRefused": {"said": "response_message"},
     "base.feature_interface:SignInMethod": {
         "read": "parse_request",
         "is_open_to": "is_usable_by",

@@ -76,14 +76,14 @@ def for_error(error: BaseException, ctx: RequestContext, for_middleware: bool = 
 
 
 def _translated_message(error: AuthError, ctx: RequestContext) -> str:
-    if isinstance(error.message, str) and error.code not in _GENERIC_MESSAGE_CODES:
-        return error.message
+    if isinstance(error.response_message, str) and error.code not in _GENERIC_MESSAGE_CODES:
+        return error.response_message
     catalogue, key = ctx.catalogue(by_account=error.status < 500), f"error.{error.code}"
-    if isinstance(error.message, str) and (
+    if isinstance(error.response_message, str) and (
         key in catalogue.app_entries or not catalogue.is_english
     ):
         return catalogue.render(msg(key))
-    return catalogue.render(error.message)
+    return catalogue.render(error.response_message)
 
 
 def for_status(status: int, message: str) -> Response:
