@@ -2,7 +2,7 @@
 //
 // Threats: token theft and cross-site request forgery (CSRF). By default the access token (a JWT) is kept in
 // memory and works only with an HttpOnly fingerprint cookie, as the OWASP JSON Web Token Cheat Sheet advises.
-// The refresh token is in an HttpOnly cookie and rotates on every use (RFC 9700, section 4.14).
+// The refresh token is in an HttpOnly cookie and rotates, with reuse detection (RFC 9700, section 4.14).
 //
 // The client guarantees that:
 // - Credentials are sent only to the origin of `baseUrl`.

@@ -8,10 +8,10 @@ programmers is a plain string.
 import time
 
 from .i18n.messages import Message, in_english, msg
-from .renamed_attributes import HasFormerAttributes
+from .renamed_attributes import FormerErrorMembers
 
 
-class AuthError(HasFormerAttributes, Exception):
+class AuthError(FormerErrorMembers, Exception):
     status = 500
     code = "internal_error"
 

@@ -6,6 +6,7 @@ Its tables, modules.py and names.py, are closed: paths added after commit 140eb7
 
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from inspect import isfunction
 from types import ModuleType
 from typing import Any
 
@@ -46,13 +47,17 @@ class _FormerModule(ModuleType):
             return super().__getattribute__(name)
         module, current_name, unpatched = own["__places__"][name][0]
         value = getattr(module, current_name)
-        return own["__unpatched__"][name] if value is unpatched else value
+        if value is unpatched:
+            return own["__unpatched__"][name]
+        return vars(value).get("replacement", value) if isfunction(value) else value
 
     def __setattr__(self, name: str, value: Any) -> None:
         places = [] if isinstance(value, _FormerModule) else self.__places__.get(name, [])
         for module, current_name, unpatched in places:
-            is_undoing_a_patch = value is self.__unpatched__[name]
-            setattr(module, current_name, unpatched if is_undoing_a_patch else value)
+            if value is self.__unpatched__[name]:  # a patch is being undone
+                setattr(module, current_name, unpatched)
+            else:
+                setattr(module, current_name, adapters.as_replacement_for(unpatched, value))
         super().__setattr__(name, value)
 
 

@@ -51,7 +51,7 @@ def test_a_program_of_the_former_paths_signs_in_and_steps_up(clock, system, sign
     user = User(signed_in.user_id, session_id, frozenset(), False, {})
     shown = former("factors").Shown(recovery_code=signed_in.recovery_codes[0])
     token = former("step_ups").issue(
-        services, user, password=PASSWORD, client_info=client_info, shown=shown
+        services, user, password=PASSWORD, visitor=client_info, shown=shown
     )
     assert signed_in.delete("/auth/mfa/totp", headers={"X-Step-Up": token}).status == 204
 
@@ -88,7 +88,7 @@ def run(code):
 
 def test_a_folder_that_a_merge_has_left_behind_hides_nothing():
     (project.ROOT / "chalicelib/auth/gate/__pycache__").mkdir(parents=True, exist_ok=True)
-    assert "admit" in run("from chalicelib.auth.gate import admit; print(admit)")
+    assert run("from chalicelib.auth.gate import admit; print(callable(admit))") == "True\n"
 
 
 def test_none_of_our_own_code_needs_the_table():

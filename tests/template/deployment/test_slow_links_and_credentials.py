@@ -56,8 +56,9 @@ def test_an_upload_outlasts_the_connections_time_out_and_shows_progress(capsys, 
 WITH_A_CHILD = """
 import subprocess, sys
 from chalicelib.auth.store import aws
-from tools import stacks, target
-print(target.find("dev").region)
+from tools import stacks
+from tools.deployment.deploy_target import resolve_target
+print(resolve_target("dev").region)
 stacks.client("sqs").list_queues()
 aws.call("dynamodb", "list_tables")
 subprocess.check_call([sys.executable, "-c", "import boto3; boto3.client('s3').list_buckets()"])

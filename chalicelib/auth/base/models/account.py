@@ -17,7 +17,7 @@ from .. import crypto
 from ..errors import InvalidRequest, Unauthorized
 from ..i18n.messages import Message, in_english, msg
 from ..invalidation import Revocable, SecurityEvent, revoked_by
-from ..renamed_attributes import HasFormerAttributes
+from ..renamed_attributes import FormerAccountFields, FormerSessionFields, HasFormerAttributes
 from ..settings import DAY, Settings
 from ..text.timestamps import timestamp
 
@@ -52,7 +52,7 @@ class OAuthClientSession:
 
 
 @dataclass
-class Session(HasFormerAttributes):
+class Session(FormerSessionFields):
     serial: int
     native: bool
     remember: bool
@@ -84,7 +84,7 @@ class Session(HasFormerAttributes):
 
 
 @dataclass
-class ApiKey:
+class ApiKey(HasFormerAttributes):
     serial: int
     digest: str
     name: str
@@ -111,7 +111,7 @@ class EmailLink:
 
 
 @dataclass
-class Totp:
+class Totp(HasFormerAttributes):
     seed: str  # encrypted; see core/protection/encryption.py
     last_step: int  # against replay: this time step and all earlier ones are used
     guesses: int = 0  # failed attempts since the last right code
@@ -130,7 +130,7 @@ class Totp:
 
 
 @dataclass
-class Passkey:
+class Passkey(HasFormerAttributes):
     name: str
     credential: str  # its id and public key, as WebAuthn's attested credential data
     count: int
@@ -146,7 +146,7 @@ class Passkey:
 
 
 @dataclass
-class Identity:
+class Identity(HasFormerAttributes):
     """A linked account at an identity provider."""
 
     provider: str
@@ -236,7 +236,7 @@ class BlacklistEntry:
 
 
 @dataclass
-class Account(HasFormerAttributes):
+class Account(FormerAccountFields):
     id: str
     email: str
     password_hash: str | None

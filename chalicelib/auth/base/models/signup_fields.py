@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass
 
 from ..errors import InvalidRequest
 from ..i18n.messages import Catalogue, Message, msg
+from ..renamed_attributes import HasFormerAttributes
 from ..settings import is_secure_url
 
 ByLanguage = str | Mapping[str, str]
@@ -16,7 +17,7 @@ _JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"  # Persian and Indic
 
 
 @dataclass(frozen=True)
-class Field:
+class Field(HasFormerAttributes):
     name: str
     _: KW_ONLY
     label: ByLanguage | None = None

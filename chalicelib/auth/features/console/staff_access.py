@@ -1,7 +1,7 @@
 """Authorization for the admin console, against privilege escalation and stolen staff sessions.
 
-Every request needs a staff scope and a session that has completed MFA, as OWASP ASVS asks of
-administrative interfaces. An admin action also needs a step-up and a reason for the audit log.
+Every request needs a staff scope and a session that has completed MFA (OWASP ASVS 5.0, 6.3.3 and
+8.4.2). An admin action also needs a step-up and a reason for the audit log.
 """
 
 import re

@@ -31,7 +31,7 @@ else:
     _third_party_browser = lazy_module(".third_party.browser_endpoints", __name__)
     _third_party_api = lazy_module(".third_party.endpoints", __name__)
     _oauth_grants = lazy_module("...core.session.oauth_grants", __name__)
-    shared = lazy_module("...moved.former", __name__).shared  # a released name
+    shared = lazy_module("...moved.old_lazy_import", __name__).shared  # a released name
 
 P = ParamSpec("P")
 

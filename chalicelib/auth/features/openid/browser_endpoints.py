@@ -39,7 +39,7 @@ def with_error_page(
                 ctx,
                 msg("page.common.failed", app_name=ctx.services.app_name),
                 page_data={},
-                message=error.message,
+                message=error.response_message,
                 status=400,
             )
 

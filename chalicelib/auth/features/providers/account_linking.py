@@ -249,7 +249,7 @@ def link_with_id_token(
         _, _, consume_nonce = mobile_id_tokens.verify(services, name, unverified, client_info)
         provider_user = consume_nonce()
     except InvalidCredentials as error:  # not a 401, since the caller's access token is valid
-        raise ProviderRefused(error.message) from None
+        raise ProviderRefused(error.response_message) from None
     _link(services, user, provider, provider_user, client_info, authorize)
 
 

@@ -186,7 +186,9 @@ def finish(ctx: RequestContext, name: str) -> Response:
             )
             extra_fields: dict[str, object] = {"fields": []}
             extra_fields |= error.extra_fields()
-            raise FieldsRequired(error.message, **extra_fields, sign_up_token=token) from None
+            raise FieldsRequired(
+                error.response_message, **extra_fields, sign_up_token=token
+            ) from None
     refresh_cookie = ctx.gateway_event.cookie(REFRESH_COOKIE)
     session = refresh_tokens.decode(services.signing_keys.get(), refresh_cookie)
     account_linking.finish_linking(services, session, flow, provider_user, ctx.client_info)

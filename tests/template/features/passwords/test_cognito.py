@@ -133,8 +133,10 @@ def test_each_error_is_a_no_or_an_outage(clock, pool, client, capsys):
             raise ClientError({"Error": raised[-1]}, call.operation)
 
     codes = {shape.name for shape in MODEL.operation_model("AdminInitiateAuth").error_shapes}
-    assert {"TooManyRequestsException", *helper._NO} <= codes
-    cases = {(code, OLD): code in {*helper._NO, "NotAuthorizedException"} for code in codes}
+    assert {"TooManyRequestsException", *helper._REJECTION_CODES} <= codes
+    cases = {
+        (code, OLD): code in {*helper._REJECTION_CODES, "NotAuthorizedException"} for code in codes
+    }
     for words in ("Password attempts exceeded", "Unable to verify secret hash for client 1"):
         cases["NotAuthorizedException", words] = False
     takes, ada = cognito(pool.id, pool.client["ClientId"]), users.find(EMAIL)

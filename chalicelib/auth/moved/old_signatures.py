@@ -1,9 +1,6 @@
 """Released names whose shape has changed, in the shape that they had."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import wraps
-from importlib import import_module
 from types import MappingProxyType
 from typing import Any
 
@@ -106,28 +103,3 @@ class Shown:
     def value(self) -> Any:
         value = getattr(self, self.method.field)
         return "" if value is None else value
-
-
-Code = Callable[..., Any]
-
-
-def later(package: str, name: str) -> Code:
-    """`later(__name__, "routes.add")` is `add` in the package's routes.py, imported lazily."""
-    module, _, function = name.rpartition(".")
-
-    def code(*args: Any) -> Any:
-        return getattr(import_module(f"{package}.{module}"), function)(*args)
-
-    code.__name__ = f"{package.rpartition('.')[2]}_{function}"
-    return code
-
-
-def shared(name: str) -> Code:
-    package = "chalicelib.auth.features.openid"
-    first_party, third_party = later(package, name), later(package, f"others.{name}")
-
-    @wraps(first_party)
-    def route(call: Any, *variables: str) -> Any:
-        return (third_party if call.services.hooks.resources else first_party)(call, *variables)
-
-    return route
