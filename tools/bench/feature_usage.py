@@ -40,8 +40,10 @@ def measure(variables: Mapping[str, str]) -> dict[str, Usage]:
         }
         return browser.post("/auth/mfa/verify", body)
 
+    # A stored time's digits count towards an item's size, so every run uses as many as possible.
+    now = int(time.time()) + 0.1234567
     with (
-        time_machine.travel(time.time(), tick=False) as clock,
+        time_machine.travel(now, tick=False) as clock,
         FakeProvider(variables["AUTH_NAMESPACE"]) as provider,
     ):
         browser.register(EMAIL)
