@@ -8,7 +8,7 @@ def _load_former_names() -> None:
     import_module("..moved", __package__)
 
 
-def _alias(name: str) -> property:
+def attribute_alias(name: str) -> property:
     return property(lambda self: getattr(self, name), lambda self, new: setattr(self, name, new))
 
 
@@ -26,13 +26,13 @@ class HasFormerAttributes:
 # Assigning to an unknown attribute would import nothing and be lost, so fields are listed here too.
 class FormerAccountFields(HasFormerAttributes):
     if not TYPE_CHECKING:
-        bound_to, taken_back_at = _alias("sso_provider"), _alias("recovered_at")
+        bound_to, taken_back_at = attribute_alias("sso_provider"), attribute_alias("recovered_at")
 
 
 class FormerSessionFields(HasFormerAttributes):
     if not TYPE_CHECKING:
-        app, rests_on = _alias("oauth_client"), _alias("verified_with")
-        proved_at = _alias("provider_auth_time")
+        app, rests_on = attribute_alias("oauth_client"), attribute_alias("verified_with")
+        proved_at = attribute_alias("provider_auth_time")
 
 
 class FormerErrorMembers(HasFormerAttributes):

@@ -16,14 +16,13 @@ from ..base.models.account import Account
 from ..base.models.client_info import ClientInfo
 from ..base.settings import Settings
 from ..core.services import Services
-from ..core.session.refresh import Tokens
-from ..core.sign_in.login import SessionOptions
 from ..core.sign_in.verified_credential import CompletedLogin, VerifiedCredential
 from ..core.tokens.verifier import User
 from ..store.email_outbox import EmailJob
 from ..store.table import Write
 from .request.context import RequestContext
 from .request.json_body import JsonBody
+from .routes.session_routes import LoginFunction
 
 Json = dict[str, Any]
 
@@ -38,8 +37,6 @@ AcceptsCrossSiteForm = Callable[[Services], bool] | Callable[[Services, str], bo
 
 # Sign-in methods
 
-# Verifies the credential that `ParseLogin` has read, and calls `login.complete`.
-LoginFunction = Callable[[ClientInfo, SessionOptions], Tokens]
 # Reads a sign-in method's fields from the body of POST /auth/login.
 ParseLogin = Callable[[Services, JsonBody], LoginFunction]
 # Takes an email address or an account.

@@ -9,6 +9,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
+from ..base.renamed_attributes import attribute_alias
 from .names import MEMBERS, PARAMETERS
 
 PACKAGE = __name__.rsplit(".", 2)[0]
@@ -120,9 +121,7 @@ def _alias(cls: type, name: str) -> Any:
         return getattr(cls, name)
     is_field = name in getattr(cls, "__dataclass_fields__", ())
     if is_field or not inspect.isfunction(member):
-        return property(
-            lambda self: getattr(self, name), lambda self, value: setattr(self, name, value)
-        )
+        return attribute_alias(name)
 
     @wraps(member)
     def method(self: Any, *args: Any, **kwargs: Any) -> Any:

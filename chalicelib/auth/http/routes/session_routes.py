@@ -28,6 +28,7 @@ from . import token_response
 if TYPE_CHECKING:
     from ...core.tokens.dpop import VerifiedProof
 
+# Verifies the credential that a sign-in method has read, and calls `login.complete`.
 LoginFunction = Callable[[ClientInfo, SessionOptions], Tokens]
 
 
